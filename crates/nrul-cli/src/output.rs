@@ -1,0 +1,65 @@
+//! Output files that appear whole or not at all.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::failure::{Failure, Outcome};
+
+/// Writes beside the target, and takes its name on [`Self::commit`]. Dropped before that, it leaves nothing.
+///
+/// A target that is not a regular file, such as a pipe or `/dev/null`, is written directly.
+pub struct OutputFile {
+    writer: BufWriter<File>,
+    temporary: Option<(TempPath, PathBuf)>,
+    path: PathBuf,
+}
+
+impl OutputFile {
+    pub fn create(path: &Path) -> Outcome<Self> {
+        Self::open(path).map_err(|error| cannot_write(path, &error))
+    }
+
+    /// Writes a whole file at once.
+    pub fn write_whole(path: &Path, bytes: &[u8]) -> Outcome {
+        let mut file = Self::create(path)?;
+        file.write_all(bytes).map_err(|error| cannot_write(path, &error))?;
+        file.commit()
+    }
+
+    pub fn commit(mut self) -> Outcome {
+        let renamed = self.writer.flush().and_then(|()| match self.temporary {
+            Some((temporary, target)) => temporary.persist(target).map_err(|failed| failed.error),
+            None => Ok(()),
+        });
+        renamed.map_err(|error| cannot_write(&self.path, &error))
+    }
+
+    fn open(path: &Path) -> io::Result<Self> {
+        let open = |path: &Path, new: bool| OpenOptions::new().write(true).create_new(new).open(path);
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            return Ok(Self { writer: BufWriter::new(open(path, false)?), temporary: None, path: path.into() });
+        }
+        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let folder = target.parent().unwrap_or(Path::new("."));
+        let (file, temporary) =
+            tempfile::Builder::new().prefix(".nrul-").make_in(folder, |path| open(path, true))?.into_parts();
+        Ok(Self { writer: BufWriter::new(file), temporary: Some((temporary, target)), path: path.into() })
+    }
+}
+
+impl Write for OutputFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
+    Failure::Failed(format!("cannot write {}: {error}; choose a folder that exists and has room", path.display()))
+}

@@ -1,0 +1,23 @@
+//! Numerology, slot time, identifiers and packed bits of 5G NR (TS 38.211 clause 4).
+
+mod allocation;
+pub mod bits;
+mod identifiers;
+mod modulation;
+mod numerology;
+mod sampling;
+pub mod simd;
+mod time;
+
+pub use allocation::{MAX_PRBS, PrbRange, PrbSet, SUBCARRIERS_PER_PRB, SymbolRange};
+pub use bits::{BitArray, BitCount, DciBits, UciBits};
+pub use identifiers::{CellIndex, HarqId, OutOfRange, Pci, Rnti, Rv};
+pub use modulation::Modulation;
+pub use numerology::{Numerology, SYMBOLS_PER_SLOT};
+pub use sampling::SampleLayout;
+pub use time::{SampleTime, Slot, Tc};
+
+/// One complex sample or resource element.
+pub type Cf32 = num_complex::Complex<f32>;
+/// One complex sample as a radio takes it.
+pub type Ci16 = num_complex::Complex<i16>;

@@ -1,0 +1,1 @@
+//! DCI sizes and fields, and what a grant means.

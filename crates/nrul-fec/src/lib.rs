@@ -1,0 +1,1 @@
+//! CRC, small-block, polar and LDPC codes of TS 38.212 clause 5.

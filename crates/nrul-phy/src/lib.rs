@@ -1,0 +1,1 @@
+//! 5G NR uplink PDUs to grid to samples, and SSB and PDCCH reception.

@@ -1,0 +1,1 @@
+//! Timed sample streams: SigMF, ZeroMQ, rfsimulator and SoapySDR.

@@ -1,0 +1,1 @@
+//! A loopback gNB, channel models and studies for nrul.

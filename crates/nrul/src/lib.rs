@@ -1,0 +1,1 @@
+//! The uplink Layer 1 of a 5G NR UE.
