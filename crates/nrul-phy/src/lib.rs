@@ -1,1 +1,10 @@
 //! 5G NR uplink PDUs to grid to samples, and SSB and PDCCH reception.
+
+mod carrier;
+mod error;
+mod grid;
+pub mod pdu;
+
+pub use carrier::Carrier;
+pub use error::PduError;
+pub use grid::{Grid, Region};

@@ -1,0 +1,14 @@
+//! What a MAC hands its PHY: one transmission each, with nothing left to decide.
+
+mod common;
+mod pdcch;
+mod prach;
+mod pucch;
+mod srs;
+
+pub use common::SequenceHopping;
+pub(crate) use common::{amplitude, check_symbols};
+pub use pdcch::{CceInterleaving, Coreset, PdcchPdu, SearchSpaceKind};
+pub use prach::{PrachFormat, PrachPdu, RestrictedSet};
+pub use pucch::{PucchFormat, PucchInterlace, PucchPdu};
+pub use srs::SrsPdu;
