@@ -2,11 +2,14 @@
 
 mod allocation;
 pub mod bits;
+pub mod dmrs;
 mod identifiers;
+pub mod mcs;
 mod modulation;
 mod numerology;
 mod sampling;
 pub mod simd;
+pub mod tbs;
 mod time;
 
 pub use allocation::{MAX_PRBS, PrbRange, PrbSet, SUBCARRIERS_PER_PRB, SymbolRange};
