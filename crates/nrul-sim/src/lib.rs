@@ -1,1 +1,3 @@
 //! A loopback gNB, channel models and studies for nrul.
+
+pub mod channel;
