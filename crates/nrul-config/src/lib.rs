@@ -1,1 +1,5 @@
-//! One validated 5G NR UE configuration, read from TOML or RRC.
+//! One validated 5G NR UE configuration, read from TOML or from RRC (TS 38.331).
+
+mod model;
+
+pub use model::*;

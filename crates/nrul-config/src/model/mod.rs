@@ -1,0 +1,15 @@
+//! The configuration as plain data, with the defaults of the specification filled in and references resolved.
+
+mod bwp;
+mod cell;
+mod csi;
+mod pdcch;
+mod pdsch;
+mod pucch;
+mod pusch;
+mod rach;
+mod srs;
+mod tdd;
+mod ue;
+
+pub use {bwp::*, cell::*, csi::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, srs::*, tdd::*, ue::*};
