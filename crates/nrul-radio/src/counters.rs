@@ -1,0 +1,81 @@
+//! Counts of what went wrong without ending the run.
+
+use std::ops::Index;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Something a radio survives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// A burst was dropped because it could not be on time.
+    Late,
+    /// The device ran out of samples within a burst.
+    Underflow,
+    /// Received samples were lost.
+    Overflow,
+    /// The driver took less than it was offered, and the rest was offered again.
+    ShortWrite,
+    /// A stream stopped or its peer went away, and it was started again.
+    Restart,
+    /// A sample that was not a number, or a damaged packet.
+    Corrupt,
+}
+
+const KINDS: usize = 6;
+
+impl Fault {
+    /// Every kind.
+    pub const ALL: &[Fault] =
+        &[Self::Late, Self::Underflow, Self::Overflow, Self::ShortWrite, Self::Restart, Self::Corrupt];
+
+    /// The name of its count, in JSON and for people.
+    pub const fn key(self) -> &'static str {
+        match self {
+            Self::Late => "late",
+            Self::Underflow => "underflows",
+            Self::Overflow => "overflows",
+            Self::ShortWrite => "short_writes",
+            Self::Restart => "restarts",
+            Self::Corrupt => "corrupt",
+        }
+    }
+
+    /// What to try when the count grows.
+    pub const fn advice(self) -> &'static str {
+        match self {
+            Self::Late => "bursts miss their time: give nrul cores of its own, or have the gNB use a larger k1 and k2",
+            Self::Underflow => "the device starves within a burst: lower the rate, or check the USB or Ethernet link",
+            Self::Overflow => "samples are not read in time: give nrul cores of its own, or lower the rate",
+            Self::ShortWrite => "the driver takes bursts in pieces: harmless unless bursts are late too",
+            Self::Restart => "the stream stopped and was started again: check the peer, or the cable and power",
+            Self::Corrupt => "damaged samples were replaced by zeros: check the source's sample format",
+        }
+    }
+}
+
+/// The live counts of one radio.
+#[derive(Debug, Default)]
+pub struct Counters([AtomicU64; KINDS]);
+
+impl Counters {
+    /// Counts faults of one kind.
+    pub fn add(&self, fault: Fault, count: u64) {
+        self.0[fault as usize].fetch_add(count, Ordering::Relaxed);
+    }
+
+    /// The counts now.
+    pub fn read(&self) -> Counts {
+        Counts(std::array::from_fn(|kind| self.0[kind].load(Ordering::Relaxed)))
+    }
+}
+
+/// The counts at one moment, indexed by [`Fault`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts([u64; KINDS]);
+
+impl Index<Fault> for Counts {
+    type Output = u64;
+    fn index(&self, fault: Fault) -> &u64 {
+        &self.0[fault as usize]
+    }
+}

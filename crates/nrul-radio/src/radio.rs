@@ -1,0 +1,150 @@
+//! The interface that every radio has.
+
+use std::sync::Arc;
+
+use nrul_core::{Cf32, SampleTime};
+
+use crate::{Burst, Counters, Error, MAX_PORTS, Result};
+
+/// A source of downlink samples and a sink of uplink bursts, opened and tuned but not yet streaming.
+pub trait Radio: Send {
+    /// What was opened.
+    fn info(&self) -> &Info;
+
+    /// Starts both streams.
+    fn start(self: Box<Self>) -> Result<Halves>;
+}
+
+/// A running radio.
+pub struct Halves {
+    /// The downlink.
+    pub receive: Box<dyn Receive>,
+    /// The uplink.
+    pub transmit: Box<dyn Transmit>,
+    /// Faults of both, readable from any thread.
+    pub counters: Arc<Counters>,
+}
+
+/// The receiving half of a radio.
+pub trait Receive: Send {
+    /// Fills the front of `buffer` with finite samples, full scale being 1. Waits a tenth of a second at most.
+    ///
+    /// A peer or device that stays silent through many calls becomes an error that names it.
+    fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received>;
+}
+
+/// The outcome of one [`Receive::receive`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Received {
+    /// Samples arrived, perhaps fewer than there was room for.
+    Samples {
+        /// When the first was taken. Time never runs backwards, and need not start at zero.
+        start: SampleTime,
+        /// How many.
+        len: usize,
+        /// Samples missing between the previous call's and these: an overflow, or a peer that restarted.
+        gap: u64,
+    },
+    /// Nothing yet: call again.
+    Nothing,
+    /// The recording is over.
+    End,
+}
+
+/// The transmitting half of a radio. Calls come in time order.
+pub trait Transmit: Send {
+    /// Sends a burst whose first sample leaves at `start`.
+    ///
+    /// If it overlaps what went before by up to 20 us it loses its head, as TS 38.213 4.2 has it for a timing advance.
+    /// One that is later than that is dropped and counted.
+    fn send(&mut self, start: SampleTime, burst: Burst<'_>) -> Result<Sent>;
+
+    /// Promises that no further burst starts before `time`. An earlier time than was promised before does nothing.
+    ///
+    /// Files and lock-step links fill up with zeros; hardware is polled for its status. A lock-step peer sends no more
+    /// downlink until the uplink has caught up, so call this for every stretch received, with or without sync.
+    fn idle_until(&mut self, time: SampleTime) -> Result<()>;
+
+    /// Ends the stream. Files take their names only now: a half that is dropped instead leaves none.
+    fn finish(self: Box<Self>) -> Result<()>;
+}
+
+/// What became of a burst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sent {
+    /// The radio took it.
+    Queued,
+    /// It could not be on time, and was dropped and counted as [`Fault::Late`](crate::Fault::Late).
+    Late,
+    /// The radio only listens.
+    Muted,
+}
+
+/// What sets the pace of the samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pacing {
+    /// The reader: nothing is ever late.
+    File,
+    /// A peer that waits for one uplink sample for each downlink sample: nothing is ever late.
+    LockStep,
+    /// A clock that waits for nobody.
+    RealTime,
+}
+
+/// What a radio is, as opened.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The file, endpoint or device, for messages.
+    pub name: String,
+    /// What sets the pace.
+    pub pacing: Pacing,
+    /// Samples in a second, both ways.
+    pub rate_hz: u32,
+    /// A burst sent for time t is received over a cable at t plus this. The caller sends that much earlier.
+    pub delay_samples: i64,
+    /// The gain of a hardware transmitter that is switched on.
+    pub tx_gain_db: Option<f64>,
+    /// Further facts for people, as label and value.
+    pub details: Vec<(&'static str, String)>,
+}
+
+impl Info {
+    /// A radio with no delay and no gain.
+    pub fn new(name: impl Into<String>, pacing: Pacing, rate_hz: u32) -> Self {
+        Self { name: name.into(), pacing, rate_hz, delay_samples: 0, tx_gain_db: None, details: Vec::new() }
+    }
+}
+
+/// What the UE needs of a radio.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Samples in a second.
+    pub rate_hz: u32,
+    /// The centre of the downlink carrier.
+    pub downlink_hz: f64,
+    /// The centre of the uplink carrier.
+    pub uplink_hz: f64,
+    /// The channel bandwidth, for analogue filters. Without it they keep the driver's setting.
+    pub bandwidth_hz: Option<f64>,
+    /// Transmit antenna ports.
+    pub ports: usize,
+    /// Whether hardware may radiate. Files and simulated links always take the uplink.
+    pub transmit: bool,
+}
+
+impl Settings {
+    /// One port, and hardware that only listens.
+    pub fn new(rate_hz: u32, downlink_hz: f64, uplink_hz: f64) -> Self {
+        Self { rate_hz, downlink_hz, uplink_hz, bandwidth_hz: None, ports: 1, transmit: false }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.rate_hz == 0 || !(1..=MAX_PORTS).contains(&self.ports) {
+            let Self { rate_hz, ports, .. } = self;
+            return Err(Error::Refused(format!("{ports} ports at {rate_hz} Hz: use 1 to {MAX_PORTS}, and a rate")));
+        }
+        Ok(())
+    }
+}

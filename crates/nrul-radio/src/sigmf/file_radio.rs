@@ -1,0 +1,185 @@
+//! A radio whose downlink is one recording and whose uplink is another.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use nrul_core::{Cf32, SampleTime};
+
+use super::{Description, Recording, Writer, writer};
+use crate::burst::zero_corrupt;
+use crate::continuous::{CHUNK, Continuous, Sink};
+use crate::resample::{MAX_RATIO, Resampler};
+use crate::{Burst, Counters, Error, Halves, Info, MAX_PORTS, Pacing, Radio, Receive, Received, Result, Settings};
+
+/// Reads a downlink recording and writes the uplink, so that sample i of both files is the same instant.
+///
+/// Time starts at zero. If the recording's rate is not the one asked for, both directions are resampled.
+pub struct FileRadio {
+    info: Info,
+    ports: usize,
+    downlink: Recording,
+    uplink: Option<Writer>,
+}
+
+impl FileRadio {
+    /// Without an `uplink` path, bursts are discarded.
+    pub fn new(downlink: Recording, uplink: Option<&Path>, settings: &Settings) -> Result<Self> {
+        settings.check()?;
+        let (stored, wanted) = (downlink.rate_hz(), settings.rate_hz);
+        if stored.max(wanted) / stored.min(wanted) >= MAX_RATIO {
+            return Err(Error::Refused(format!(
+                "{}: its rate of {stored} Hz is too far from the {wanted} Hz that the carrier needs; check the rate",
+                downlink.name()
+            )));
+        }
+        let is_input = |path: &Path| {
+            let path = path.canonicalize().ok();
+            path.is_some() && downlink.paths.iter().any(|input| input.canonicalize().ok() == path)
+        };
+        if let Some(path) = uplink.filter(|path| writer::pair(path).iter().any(|path| is_input(path))) {
+            return Err(Error::Refused(format!("{}: this is the downlink; name another output", path.display())));
+        }
+        let description = Description { ports: settings.ports, ..Description::new(stored, settings.uplink_hz) };
+        let uplink = uplink.map(|path| Writer::create(path, description)).transpose()?;
+        let mut info = Info::new(downlink.name(), Pacing::File, wanted);
+        if stored != wanted {
+            info.details.push(("resampled", format!("from {stored} Hz to {wanted} Hz, and back for the uplink")));
+        }
+        Ok(Self { info, ports: settings.ports, downlink, uplink })
+    }
+}
+
+impl Radio for FileRadio {
+    fn info(&self) -> &Info {
+        &self.info
+    }
+
+    fn start(self: Box<Self>) -> Result<Halves> {
+        let counters = Arc::<Counters>::default();
+        let (stored, wanted) = (self.downlink.rate_hz(), self.info.rate_hz);
+        let downlink = Downlink {
+            recording: self.downlink,
+            converter: (stored != wanted).then(|| (Converter::new(stored, wanted), vec![Cf32::ZERO; CHUNK])),
+            taken: 0,
+            ended: false,
+            now: SampleTime(0),
+            counters: counters.clone(),
+        };
+        let converted_ports = if stored == wanted { 0 } else { self.ports };
+        let converters = (0..converted_ports).map(|_| Converter::new(wanted, stored)).collect();
+        let uplink = Uplink { writer: self.uplink, converters };
+        let transmit = Continuous::new(uplink, SampleTime(0), wanted, self.ports, counters.clone());
+        Ok(Halves { receive: Box::new(downlink), transmit: Box::new(transmit), counters })
+    }
+}
+
+/// A resampler with its latest output.
+struct Converter {
+    resampler: Resampler,
+    output: Vec<Cf32>,
+}
+
+impl Converter {
+    fn new(from_hz: u32, to_hz: u32) -> Self {
+        let resampler = Resampler::new(from_hz, to_hz, CHUNK);
+        Self { output: Vec::with_capacity(resampler.max_output()), resampler }
+    }
+
+    /// No input marks the end of the stream.
+    fn convert(&mut self, input: &[Cf32]) {
+        self.output.clear();
+        match input {
+            [] => self.resampler.flush(&mut self.output),
+            _ => self.resampler.push(input, &mut self.output),
+        }
+    }
+}
+
+struct Downlink {
+    recording: Recording,
+    /// With room for its input.
+    converter: Option<(Converter, Vec<Cf32>)>,
+    /// How much of the converter's output has been handed on.
+    taken: usize,
+    ended: bool,
+    now: SampleTime,
+    counters: Arc<Counters>,
+}
+
+impl Downlink {
+    fn read(&mut self, buffer: &mut [Cf32]) -> Result<usize> {
+        let mut read_sound = |buffer: &mut [Cf32]| {
+            self.recording.read(buffer).inspect(|&len| zero_corrupt(&mut buffer[..len], &self.counters))
+        };
+        let Some((converter, input)) = &mut self.converter else { return read_sound(buffer) };
+        while self.taken == converter.output.len() && !self.ended {
+            let len = read_sound(input)?;
+            converter.convert(&input[..len]);
+            (self.taken, self.ended) = (0, len == 0);
+        }
+        let len = buffer.len().min(converter.output.len() - self.taken);
+        buffer[..len].copy_from_slice(&converter.output[self.taken..][..len]);
+        self.taken += len;
+        Ok(len)
+    }
+}
+
+impl Receive for Downlink {
+    fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
+        let mut len = 0;
+        while len < buffer.len() {
+            match self.read(&mut buffer[len..])? {
+                0 if len == 0 => return Ok(Received::End),
+                0 => break,
+                more => len += more,
+            }
+        }
+        let start = self.now;
+        self.now += len as i64;
+        Ok(Received::Samples { start, len, gap: 0 })
+    }
+}
+
+struct Uplink {
+    writer: Option<Writer>,
+    /// One for each port, or none.
+    converters: Vec<Converter>,
+}
+
+impl Uplink {
+    fn append(&mut self, ports: &[&[Cf32]]) -> Result<()> {
+        let Some(writer) = &mut self.writer else { return Ok(()) };
+        if self.converters.is_empty() {
+            return writer.write(Burst::Float(ports));
+        }
+        let mut converted: [&[Cf32]; MAX_PORTS] = Default::default();
+        let count = self.converters.len();
+        for ((converter, port), converted) in self.converters.iter_mut().zip(ports).zip(&mut converted) {
+            converter.convert(port);
+            *converted = &converter.output;
+        }
+        writer.write(Burst::Float(&converted[..count]))
+    }
+}
+
+impl Sink for Uplink {
+    fn write(&mut self, _: SampleTime, ports: &[&[Cf32]]) -> Result<()> {
+        self.append(ports)
+    }
+
+    fn silence(&mut self, _: SampleTime, len: u64) -> Result<()> {
+        static ZEROS: [Cf32; CHUNK] = [Cf32::ZERO; CHUNK];
+        match &mut self.writer {
+            None => Ok(()),
+            Some(writer) if self.converters.is_empty() => writer.write_zeros(len),
+            Some(_) => (0..len)
+                .step_by(CHUNK)
+                .try_for_each(|done| self.append(&[&ZEROS[..(len - done).min(CHUNK as u64) as usize]; MAX_PORTS])),
+        }
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.append(&[&[][..]; MAX_PORTS])?;
+        self.writer.map_or(Ok(()), Writer::finish)
+    }
+}

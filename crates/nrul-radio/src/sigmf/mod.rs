@@ -1,0 +1,13 @@
+//! Recordings: SigMF pairs and archives, and raw sample files.
+
+mod archive;
+mod datatype;
+mod file_radio;
+mod metadata;
+mod reader;
+mod writer;
+
+pub use datatype::Datatype;
+pub use file_radio::FileRadio;
+pub use reader::{Overrides, Recording};
+pub use writer::{Description, Writer};
