@@ -1,6 +1,7 @@
 //! 5G NR uplink PDUs to grid to samples, and SSB and PDCCH reception.
 
 mod carrier;
+pub mod downlink;
 mod error;
 mod grid;
 pub mod pdu;

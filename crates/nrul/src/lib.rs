@@ -1,1 +1,3 @@
 //! The uplink Layer 1 of a 5G NR UE.
+
+pub mod receive;

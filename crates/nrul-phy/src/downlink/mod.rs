@@ -1,0 +1,5 @@
+//! The downlink.
+
+mod ssb;
+
+pub use ssb::Mib;

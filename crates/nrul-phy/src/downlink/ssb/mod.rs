@@ -1,0 +1,6 @@
+//! The SS/PBCH block.
+#![allow(dead_code)]
+
+mod mib;
+
+pub use mib::Mib;
