@@ -1,1 +1,4 @@
 //! CRC, small-block, polar and LDPC codes of TS 38.212 clause 5.
+
+pub mod crc;
+pub mod ldpc;

@@ -4,6 +4,7 @@ mod common;
 mod pdcch;
 mod prach;
 mod pucch;
+mod pusch;
 mod srs;
 
 pub use common::SequenceHopping;
@@ -11,4 +12,5 @@ pub(crate) use common::{amplitude, check_symbols};
 pub use pdcch::{CceInterleaving, Coreset, PdcchPdu, SearchSpaceKind};
 pub use prach::{PrachFormat, PrachPdu, RestrictedSet};
 pub use pucch::{PucchFormat, PucchInterlace, PucchPdu};
+pub use pusch::{CodeBlockGroups, Ptrs, PuschDmrs, PuschPdu, PuschUci, UciScaling, UlSch};
 pub use srs::SrsPdu;

@@ -1,0 +1,111 @@
+//! Shortens a long message by carry-less multiplication, keeping its three UL-SCH parities.
+//!
+//! The fold is modulo g_CRC16 x g_CRC24A x g_CRC24B, so one pass serves the code block and the transport block.
+#![allow(unsafe_code)]
+
+use nrul_core::simd::{Isa, Level};
+
+use super::Crc;
+
+/// 128 bits that stand for the start of a message, and the rest of it.
+pub(crate) struct Folded<'a> {
+    head: [u64; 2],
+    tail: &'a [u64],
+    tail_len: usize,
+}
+
+impl<'a> Folded<'a> {
+    /// Folds the first `len` bits of `words`.
+    #[inline]
+    pub(crate) fn new(level: Level, words: &'a [u64], len: usize) -> Self {
+        let blocks = &words.as_chunks::<2>().0[..len / 128];
+        let (head, done) = match level.isa() {
+            // SAFETY: a `Level` holds only an instruction set that was detected.
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512 if blocks.len() >= 8 => (unsafe { x86::fold_avx512(blocks) }, blocks.len()),
+            // SAFETY: as above; AVX-512 includes the AVX2 level.
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2 | Isa::Avx512 if blocks.len() >= 4 => (unsafe { x86::fold_avx2(blocks) }, blocks.len()),
+            Isa::Portable | Isa::Avx2 | Isa::Avx512 => ([0; 2], 0),
+        };
+        Self { head, tail: &words[2 * done..], tail_len: len - 128 * done }
+    }
+
+    /// The message's parity under CRC16, CRC24A or CRC24B.
+    #[inline]
+    pub(crate) fn parity(&self, crc: Crc) -> u32 {
+        crc.resume(crc.parity(&self.head, 128), self.tail, self.tail_len)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    use super::Crc;
+
+    const fn product(a: u128, b: u32) -> u128 {
+        if b == 0 { 0 } else { (a * (b as u128 & 1)) ^ product(a << 1, b >> 1) }
+    }
+
+    const MODULUS: u128 =
+        product(product(Crc::Crc16.polynomial() as u128, Crc::Crc24A.polynomial()), Crc::Crc24B.polynomial());
+
+    const fn power(mut exponent: usize) -> u64 {
+        let mut value = 1u128;
+        while exponent > 0 {
+            value = (value << 1) ^ (MODULUS * (value >> 63));
+            exponent -= 1;
+        }
+        (value as u64).reverse_bits()
+    }
+
+    /// What moves the two words of a block `blocks` later. A product of reflected values gains a factor D.
+    const fn distance(blocks: usize) -> [u64; 2] {
+        [power(128 * blocks + 63), power(128 * blocks - 1)]
+    }
+
+    const BY: [[u64; 2]; 4] = [distance(1), distance(2), distance(3), distance(4)];
+
+    #[inline]
+    #[target_feature(enable = "avx2,pclmulqdq")]
+    fn step(sum: __m128i, by: [u64; 2], next: __m128i) -> __m128i {
+        let (low, high) = (_mm_clmulepi64_si128::<0>(sum, cast(by)), _mm_clmulepi64_si128::<0x11>(sum, cast(by)));
+        _mm_xor_si128(_mm_xor_si128(low, next), high)
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,pclmulqdq")]
+    fn finish([a, b, c, d]: [__m128i; 4], rest: &[[u64; 2]]) -> [u64; 2] {
+        let mut sum = step(a, BY[2], step(b, BY[1], step(c, BY[0], d)));
+        for &block in rest {
+            sum = step(sum, BY[0], cast(block));
+        }
+        cast(sum)
+    }
+
+    #[target_feature(enable = "avx2,pclmulqdq")]
+    pub(super) fn fold_avx2(blocks: &[[u64; 2]]) -> [u64; 2] {
+        let (groups, rest) = blocks.as_chunks::<4>();
+        let mut sums: [__m128i; 4] = cast(groups[0]);
+        for group in &groups[1..] {
+            for (sum, &block) in sums.iter_mut().zip(group) {
+                *sum = step(*sum, BY[3], cast(block));
+            }
+        }
+        finish(sums, rest)
+    }
+
+    #[target_feature(enable = "avx2,pclmulqdq,avx512f,vpclmulqdq")]
+    pub(super) fn fold_avx512(blocks: &[[u64; 2]]) -> [u64; 2] {
+        let (groups, rest) = blocks.as_chunks::<4>();
+        let (mut sum, by): (__m512i, __m512i) = (cast(groups[0]), cast([BY[3]; 4]));
+        for &group in &groups[1..] {
+            let (low, high) = (_mm512_clmulepi64_epi128::<0>(sum, by), _mm512_clmulepi64_epi128::<0x11>(sum, by));
+            sum = _mm512_ternarylogic_epi64::<0x96>(low, high, cast(group));
+        }
+        finish(cast(sum), rest)
+    }
+}

@@ -1,0 +1,11 @@
+//! The LDPC code of the shared channels (TS 38.212 5.2.2, 5.3.2 and 5.4.2).
+
+mod graph;
+mod graph1;
+mod graph2;
+mod rate_matching;
+mod segmentation;
+
+pub use graph::{BaseGraph, Edge, Lifting};
+pub use rate_matching::{BlockShare, CircularBuffer, CodeBlockGroups, RateMatching};
+pub use segmentation::Segmentation;
