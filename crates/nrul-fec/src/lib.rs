@@ -2,3 +2,6 @@
 
 pub mod crc;
 pub mod ldpc;
+pub mod polar;
+pub mod small_block;
+pub mod uci;

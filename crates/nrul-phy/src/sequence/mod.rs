@@ -3,3 +3,5 @@
 mod gold;
 
 pub use gold::Gold;
+pub mod low_papr;
+mod low_papr_tables;
