@@ -163,8 +163,14 @@ impl Dci {
     }
 
     /// The fields that it has, with their codepoints.
+    #[inline]
     pub fn fields(&self) -> impl Iterator<Item = (Field, u32)> + '_ {
-        Field::ALL.iter().filter_map(|&field| Some((field, self.get(field)?)))
+        let mut rest = self.present;
+        std::iter::from_fn(move || {
+            let field = *Field::ALL.get(rest.trailing_zeros() as usize)?;
+            rest &= rest - 1;
+            Some((field, self.or_zero(field)))
+        })
     }
 
     /// One of the DAI fields. Of a 4-bit uplink DAI this is the lower half: see [`Self::group_dai`].

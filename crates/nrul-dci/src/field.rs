@@ -66,9 +66,9 @@ fields! {
     ZpCsiRs = "zp_csi_rs", 2;
     /// Modulation and coding scheme.
     Mcs = "mcs", 5;
-    /// New data indicator; one bit for each PUSCH of a multi-PUSCH grant, the first in the highest bit.
+    /// New data indicator; one bit for each PUSCH of a multi-PUSCH grant, the last in the lowest bit.
     Ndi = "ndi", 8;
-    /// Redundancy version; one bit for each PUSCH of a multi-PUSCH grant, the first in the highest bit.
+    /// Redundancy version; one bit for each PUSCH of a multi-PUSCH grant, the last in the lowest bit.
     Rv = "rv", 8;
     /// Modulation and coding scheme of transport block 2.
     Mcs2 = "mcs2", 5;
@@ -134,16 +134,10 @@ fields! {
     UlSch = "ul_sch", 1;
     /// ChannelAccess-CPext, with CAPC in format 0_1.
     ChannelAccess = "channel_access", 6;
-    /// Open-loop power control parameter set indication.
-    OpenLoopSet = "open_loop_set", 2;
-    /// Priority indicator.
-    Priority = "priority", 1;
     /// Invalid symbol pattern indicator.
     InvalidSymbols = "invalid_symbols", 1;
-    /// Minimum applicable scheduling offset indicator.
-    MinOffset = "min_offset", 1;
-    /// SCell dormancy indication.
-    Dormancy = "dormancy", 5;
+    /// UL/SUL indicator of a PDCCH order, which is reserved without a supplementary uplink.
+    Sul = "sul", 1;
     /// Random access preamble index of a PDCCH order.
     Preamble = "preamble", 6;
     /// SS/PBCH index of a PDCCH order.

@@ -1,9 +1,27 @@
 //! DCI sizes and fields, and what a grant means.
+//!
+//! A [`DciCodec`] turns a payload into a [`Dci`] of raw codepoints and back, and resolves that into a
+//! [`DlAssignment`] or a [`UlGrant`] with its [`Pusch`]s.
 
+mod assignment;
+mod codec;
 mod dai;
 mod dci;
+mod error;
 mod field;
+mod frequency;
+mod layout;
+mod serving;
+mod tables;
+mod uplink;
+mod validation;
 
+pub use assignment::{DlAssignment, DlKind};
+pub use codec::{DciCodec, DciOptions, DciOrigin};
 pub use dai::{DaiCodepoint, DaiValue};
 pub use dci::{Dci, DciFormat, RntiKind};
+pub use error::DciError;
 pub use field::Field;
+pub use frequency::resource_indication;
+pub use layout::DciLayout;
+pub use uplink::{GrantDmrs, GrantSource, Precoding, Pusch, PuschSettings, RarGrant, UlCommand, UlGrant};

@@ -7,7 +7,10 @@ use nrul_core::bits::low_mask;
 pub const MAX_BITS: usize = 11;
 
 /// Table 5.3.3.3-1: bit i of entry k is M_i,k.
-pub const BASIS: [u32; MAX_BITS] = [0xffffffff, 0x4ba5a933, 0x7d910e5a, 0x6d26339c, 0x71c7c3e0, 0x7e0ffc00, 0x731d8e64, 0x6b44f5b0, 0x7dc218ec, 0x4da1b746, 0x42f0ffff];
+pub const BASIS: [u32; MAX_BITS] = [
+    0xffffffff, 0x4ba5a933, 0x7d910e5a, 0x6d26339c, 0x71c7c3e0, 0x7e0ffc00, 0x731d8e64, 0x6b44f5b0, 0x7dc218ec,
+    0x4da1b746, 0x42f0ffff,
+];
 
 /// The codewords of the first six bits, and of the other five.
 static HALVES: [[u32; 64]; 2] = {
@@ -100,7 +103,8 @@ mod tests {
     #[test]
     fn one_and_two_bits_follow_their_tables() {
         let rows = [(1, "a", "abc"), (2, "aa", "abcabc"), (4, "aaxx", "abxxcaxxbcxx")];
-        let rows = rows.into_iter().chain([(6, "aaxxxx", "abxxxxcaxxxxbcxxxx"), (8, "aaxxxxxx", "abxxxxxxcaxxxxxxbcxxxxxx")]);
+        let rows =
+            rows.into_iter().chain([(6, "aaxxxx", "abxxxxcaxxxxbcxxxx"), (8, "aaxxxxxx", "abxxxxxxcaxxxxxxbcxxxxxx")]);
         for (qm, one, two) in rows {
             for (len, row, bits) in (0..4).flat_map(|bits| [(1, one, bits & 1), (2, two, bits)]) {
                 let (a, b) = (bits & 1 == 1, bits & 2 == 2);

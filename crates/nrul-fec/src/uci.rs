@@ -31,7 +31,9 @@ impl UciError {
     pub const fn reason(self) -> &'static str {
         match self {
             Self::PayloadSize => "must have 1 to 1706 bits",
-            Self::TooFewCodedBits => "does not fit: it needs more coded bits than it gets; send fewer bits, or allocate more",
+            Self::TooFewCodedBits => {
+                "does not fit: it needs more coded bits than it gets; send fewer bits, or allocate more"
+            }
             Self::TooManyCodedBits => "would get more than the 8192 coded bits of a polar block; allocate less to it",
         }
     }
@@ -135,7 +137,13 @@ impl UciEncoder {
     /// # Panics
     /// If `out` is too short.
     #[inline]
-    pub fn encode(&mut self, payload: &UciBits, e: usize, modulation: Modulation, out: &mut [u64]) -> Result<(), UciError> {
+    pub fn encode(
+        &mut self,
+        payload: &UciBits,
+        e: usize,
+        modulation: Modulation,
+        out: &mut [u64],
+    ) -> Result<(), UciError> {
         if payload.len() > small_block::MAX_BITS {
             return self.encode_polar(payload, e, out);
         }
@@ -170,7 +178,8 @@ impl UciEncoder {
 
     #[inline]
     fn encoder_of(&mut self, blocks: &Segmentation) -> Result<&PolarEncoder, UciError> {
-        let known = self.recent.iter().position(|encoder| (encoder.code().k(), encoder.code().e()) == (blocks.k, blocks.e));
+        let known =
+            self.recent.iter().position(|encoder| (encoder.code().k(), encoder.code().e()) == (blocks.k, blocks.e));
         let index = known.unwrap_or(self.oldest);
         if known.is_none() {
             self.recent[index].set_code(blocks.code()?);

@@ -81,7 +81,9 @@ fn gather_avx2<const WORDS: usize>(plan: &[Sources], d: &[u64; WORDS], out: &mut
             }
         }
         let zeros = |found, mask| {
-            u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_and_si256(found, mask), _mm256_setzero_si256())) as u32)
+            u64::from(
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_and_si256(found, mask), _mm256_setzero_si256())) as u32
+            )
         };
         *word = !(zeros(found[0], mask_low) | zeros(found[1], mask_high) << 32);
     }

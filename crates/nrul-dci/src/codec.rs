@@ -1,0 +1,299 @@
+//! The entry point: DCI bits to fields and back, for one UE on its active BWPs.
+
+use nrul_config::{Cell, Scheduling, UeConfig};
+use nrul_core::{BitCount, CellIndex, DciBits, Numerology, Slot};
+
+use crate::layout::{CellLayouts, Fallback, monitors};
+use crate::serving::{CoresetZero, Defaults, Serving};
+use crate::tables::default_tdra;
+use crate::{Dci, DciError, DciFormat, DciLayout, Field, RntiKind};
+
+/// Departures from the published formats.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DciOptions {
+    /// Format 1_1 has a total DAI for each sub-codebook of the other PDSCH group.
+    pub other_group_dai_per_sub_codebook: bool,
+}
+
+/// Where a DCI was found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DciOrigin {
+    /// The scheduling cell.
+    pub cell: CellIndex,
+    /// The slot, in the numerology of that cell's active downlink BWP.
+    pub slot: Slot,
+    /// The first symbol of the monitoring occasion.
+    pub symbol: u8,
+    /// `searchSpaceId`.
+    pub search_space: u8,
+    /// What scrambled the CRC.
+    pub rnti: RntiKind,
+}
+
+impl DciOrigin {
+    /// An origin.
+    #[inline]
+    pub const fn new(cell: CellIndex, slot: Slot, symbol: u8, search_space: u8, rnti: RntiKind) -> Self {
+        Self { cell, slot, symbol, search_space, rnti }
+    }
+}
+
+/// The places of a cell's active BWPs in its lists.
+#[derive(Clone, Copy, Debug)]
+struct ActiveBwps {
+    downlink: usize,
+    uplink: usize,
+}
+
+/// A DCI's origin, looked up in the configuration.
+pub(crate) struct Site<'a> {
+    pub serving: Serving<'a>,
+    pub layouts: &'a CellLayouts,
+    pub common: bool,
+    pub coreset: u8,
+    /// The numerology of the PDCCH.
+    pub scs: Numerology,
+}
+
+impl<'a> Site<'a> {
+    pub fn fallback(&self) -> &'a Fallback {
+        if self.common { &self.layouts.common } else { &self.layouts.dedicated }
+    }
+
+    /// Whether it is a common search space in CORESET 0, where only the common tables apply.
+    pub fn in_coreset_zero(&self) -> bool {
+        self.common && self.coreset == 0
+    }
+
+    /// The layout of `format` as an ordinary assignment or grant.
+    fn usual_layout(&self, format: DciFormat) -> Result<&'a DciLayout, DciError> {
+        let (layouts, tci_bits) = (self.layouts, || usize::from(self.serving.tci_bits(self.coreset, format)));
+        let layout = match format {
+            DciFormat::F0_0 => self.fallback().uplink.as_ref(),
+            DciFormat::F0_1 => layouts.full.uplink.first(),
+            DciFormat::F0_2 => layouts.compact.uplink.first(),
+            DciFormat::F1_0 => Some(&self.fallback().downlink),
+            DciFormat::F1_1 => Some(&layouts.full.downlink[tci_bits()]),
+            DciFormat::F1_2 => Some(&layouts.compact.downlink[tci_bits()]),
+            DciFormat::F4_1 => Some(&layouts.multicast),
+        };
+        layout.ok_or(DciError::Unexpected("the scheduled cell has no uplink"))
+    }
+
+    /// The layout that the leading fields of `dci` select.
+    pub fn layout(&self, rnti: RntiKind, dci: &Dci) -> Result<&'a DciLayout, DciError> {
+        let usual = self.usual_layout(dci.format())?;
+        Ok(match (dci.format(), &self.layouts.feedback, self.layouts.full.uplink.get(1)) {
+            (DciFormat::F1_0, ..)
+                if rnti == RntiKind::C && dci.or_zero(Field::Fdra) + 1 == 1 << usual.width(Field::Fdra) =>
+            {
+                &self.fallback().order
+            }
+            (DciFormat::F0_1, Some(feedback), _) if rnti == RntiKind::Cs && dci.flag(Field::Dfi) => feedback,
+            (DciFormat::F0_1, _, Some(several)) if self.schedules_several(dci) => several,
+            _ => usual,
+        })
+    }
+
+    fn schedules_several(&self, dci: &Dci) -> bool {
+        let settings = self.serving.pusch_settings(DciFormat::F0_1);
+        let row = settings.and_then(|it| self.serving.pusch_rows(&it, false).get(dci.or_zero(Field::Tdra) as usize));
+        row.is_some_and(|row| row.puschs.len() > 1)
+    }
+}
+
+/// Packs, unpacks and interprets the DCIs of one UE. Only [`Self::new`] allocates.
+#[derive(Clone, Debug)]
+pub struct DciCodec {
+    ue: UeConfig,
+    options: DciOptions,
+    /// The lists below follow `ue.cells`.
+    active: Vec<ActiveBwps>,
+    defaults: Vec<Defaults>,
+    layouts: Vec<CellLayouts>,
+}
+
+impl DciCodec {
+    /// A codec on the first active BWPs.
+    ///
+    /// SIB1 leaves CORESET 0 and `dmrs-TypeA-Position` to the MIB. Until [`Self::set_mib`] gives them, the codec
+    /// assumes position 2 and the widest CORESET 0, up to 48 blocks, that fits the initial BWP.
+    pub fn new(ue: &UeConfig, options: DciOptions) -> Self {
+        let first_active = |cell: &Cell| ActiveBwps {
+            downlink: cell.downlink.bwps.iter().position(|bwp| bwp.id == cell.downlink.first_active_bwp).unwrap_or(0),
+            uplink: (cell.uplink.as_ref())
+                .and_then(|uplink| uplink.bwps.iter().position(|bwp| bwp.id == uplink.first_active_bwp))
+                .unwrap_or(0),
+        };
+        let active = ue.cells.iter().map(first_active).collect();
+        let defaults = ue.cells.iter().map(|cell| Defaults::new(cell, coreset_zero(cell))).collect();
+        let mut codec = Self { ue: ue.clone(), options, active, defaults, layouts: Vec::new() };
+        codec.layouts = (0..ue.cells.len()).map(|at| CellLayouts::new(&codec.serving(at))).collect();
+        codec
+    }
+
+    /// The configuration.
+    #[inline]
+    pub fn config(&self) -> &UeConfig {
+        &self.ue
+    }
+
+    /// Gives the primary cell what its MIB says: the blocks of CORESET 0, and `dmrs-TypeA-Position`.
+    pub fn set_mib(&mut self, coreset_zero_prbs: Option<u16>, type_a_position: u8) {
+        let defaults = &mut self.defaults[0];
+        defaults.coreset_zero = coreset_zero_prbs.map_or(CoresetZero::Absent, CoresetZero::Known);
+        defaults.type_a_position = type_a_position;
+        defaults.pdsch_rows = default_tdra::pdsch(type_a_position, self.ue.pcell().shared_spectrum);
+        self.refresh();
+    }
+
+    /// Makes these a cell's active BWPs, by `bwp-Id`. A BWP that the cell does not have changes nothing.
+    pub fn activate(&mut self, cell: CellIndex, downlink: u8, uplink: u8) {
+        let Some(at) = self.position(cell) else { return };
+        let (cell, active) = (&self.ue.cells[at], &mut self.active[at]);
+        active.downlink = cell.downlink.bwps.iter().position(|bwp| bwp.id == downlink).unwrap_or(active.downlink);
+        active.uplink = (cell.uplink.iter().flat_map(|uplink| &uplink.bwps))
+            .position(|bwp| bwp.id == uplink)
+            .unwrap_or(active.uplink);
+        self.refresh();
+    }
+
+    /// The layouts that a search space set is monitored for, for each cell that it schedules.
+    pub fn layouts(&self, cell: CellIndex, search_space: u8) -> impl Iterator<Item = (CellIndex, &DciLayout)> {
+        let origin = DciOrigin::new(cell, Slot(0), 0, search_space, RntiKind::C);
+        let sites = (0..8).filter_map(move |carrier| self.site(&origin, carrier).ok());
+        sites.flat_map(move |site| {
+            let (scheduled, formats) = (site.serving.cell.index, site.serving.pdcch.search_space(search_space));
+            let wanted = move |&&format: &&DciFormat| {
+                formats.map_or(format.is_fallback(), |space| monitors(space.formats, format))
+                    && (scheduled == cell || !format.is_fallback() && format != DciFormat::F4_1)
+            };
+            DciFormat::ALL.iter().filter(wanted).filter_map(move |&f| Some((scheduled, site.usual_layout(f).ok()?)))
+        })
+    }
+
+    /// The formats and payload sizes that a search space set is monitored for.
+    pub fn sizes(&self, cell: CellIndex, search_space: u8) -> impl Iterator<Item = (DciFormat, BitCount)> {
+        self.layouts(cell, search_space).map(|(_, layout)| (layout.format(), layout.size()))
+    }
+
+    /// The layout of `dci`: that of its format, scheduled cell and purpose.
+    pub fn layout(&self, origin: &DciOrigin, dci: &Dci) -> Result<&DciLayout, DciError> {
+        self.site(origin, dci.or_zero(Field::Carrier))?.layout(origin.rnti, dci)
+    }
+
+    /// `given` as it would be received: a field that the configuration leaves out is absent, and one that `given`
+    /// leaves out is 0 (the UL-SCH indicator 1).
+    #[inline]
+    pub fn complete(&self, origin: &DciOrigin, given: &Dci) -> Result<Dci, DciError> {
+        self.layout(origin, given)?.complete(given)
+    }
+
+    /// The payload of a DCI, completed as by [`Self::complete`].
+    pub fn pack(&self, origin: &DciOrigin, given: &Dci) -> Result<DciBits, DciError> {
+        let layout = self.layout(origin, given)?;
+        Ok(layout.pack(&layout.complete(given)?))
+    }
+
+    /// The fields of a payload of known format.
+    pub fn unpack(&self, origin: &DciOrigin, format: DciFormat, bits: &DciBits) -> Result<Dci, DciError> {
+        // The carrier indicator lies in the same place for every cell, and the fields that select a form for every form.
+        let carrier = bits.field(1, self.site(origin, 0)?.usual_layout(format).map_or(0, carrier_bits));
+        let site = self.site(origin, carrier as u32)?;
+        let usual = site.usual_layout(format)?;
+        usual.check_frame(bits)?;
+        let dci = usual.unpack(bits);
+        let layout = site.layout(origin.rnti, &dci)?;
+        Ok(if std::ptr::eq(layout, usual) { dci } else { layout.unpack(bits) })
+    }
+
+    /// A payload from the air, whose CRC may have passed by chance: its size and identifier must be those of a
+    /// monitored format, its padding zero, and each of its fields must mean something.
+    pub fn decode(&self, origin: &DciOrigin, bits: &DciBits) -> Result<Dci, DciError> {
+        let mut layouts = self.layouts(origin.cell, origin.search_space).map(|(_, layout)| layout);
+        let layout = layouts
+            .find(|layout| layout.check_frame(bits).is_ok() && origin.rnti.scrambles(layout.format()))
+            .ok_or(DciError::Unexpected("no monitored format has this size and identifier"))?;
+        let dci = self.unpack(origin, layout.format(), bits)?;
+        if !self.layout(origin, &dci)?.has_clean_padding(bits) {
+            return Err(DciError::Unexpected("the padding is not zero"));
+        }
+        match dci.format().is_uplink() {
+            true => self.grant(origin, &dci).map(|_| dci),
+            false => self.assignment(origin, &dci).map(|_| dci),
+        }
+    }
+
+    /// Looks up an origin, and the cell that the carrier indicator `carrier` names from there.
+    #[inline]
+    pub(crate) fn site(&self, origin: &DciOrigin, carrier: u32) -> Result<Site<'_>, DciError> {
+        let scheduler = self.position(origin.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
+        let scheduled = match carrier {
+            0 => Some(scheduler),
+            _ => (self.ue.cells.iter())
+                .position(|cell| cell.scheduling == Scheduling::Other { cell: origin.cell, cif: carrier as u8 }),
+        };
+        let at =
+            scheduled.ok_or(DciError::Field { field: Field::Carrier, codepoint: carrier, reason: "names no cell" })?;
+        let bwp = &self.ue.cells[scheduler].downlink.bwps[self.active[scheduler].downlink];
+        let (common, coreset) = match (origin.search_space, bwp.pdcch.search_space(origin.search_space)) {
+            (0, _) => (true, 0),
+            (_, Some(space)) => (space.common, space.coreset),
+            (_, None) => return Err(DciError::Unexpected("the active BWP has no such search space")),
+        };
+        Ok(Site { serving: self.serving(at), layouts: &self.layouts[at], common, coreset, scs: bwp.scs })
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, cell: CellIndex) -> Option<usize> {
+        self.ue.cells.iter().position(|candidate| candidate.index == cell)
+    }
+
+    /// The cell at place `at`, on its active BWPs.
+    #[inline]
+    pub(crate) fn serving(&self, at: usize) -> Serving<'_> {
+        let cells = &self.ue.cells;
+        let dl_bwp = |at: usize| &cells[at].downlink.bwps[self.active[at].downlink];
+        let ul_bwp = |at: usize| cells[at].uplink.as_ref().and_then(|uplink| uplink.bwps.get(self.active[at].uplink));
+        let scheduler = match cells[at].scheduling {
+            Scheduling::Other { cell, .. } => self.position(cell).unwrap_or(at),
+            Scheduling::Own { .. } => at,
+        };
+        Serving {
+            ue: &self.ue,
+            options: self.options,
+            cell: &cells[at],
+            defaults: &self.defaults[at],
+            dl_bwp: dl_bwp(at),
+            ul_bwp: ul_bwp(at),
+            pdcch: &dl_bwp(scheduler).pdcch,
+            scheduler: &cells[scheduler],
+            pucch_bwp: ul_bwp(0),
+        }
+    }
+
+    /// One cell's BWPs size the fields of others, so a change redoes them all.
+    fn refresh(&mut self) {
+        for at in 0..self.layouts.len() {
+            self.layouts[at] = CellLayouts::new(&self.serving(at));
+        }
+    }
+}
+
+fn carrier_bits(layout: &DciLayout) -> usize {
+    layout.width(Field::Carrier).into()
+}
+
+/// What the configuration alone says of CORESET 0.
+fn coreset_zero(cell: &Cell) -> CoresetZero {
+    let initial = &cell.downlink.bwps[0];
+    let assumed = CoresetZero::Assumed(if initial.crbs.len < 48 { 24 } else { 48 });
+    match initial.pdcch.coreset_zero {
+        Some(_) => assumed,
+        // Only SIB1 gives offsetToPointA, and a cell with SIB1 has CORESET 0.
+        None if cell.ssb.offset_to_point_a.is_some() => assumed,
+        None => CoresetZero::Absent,
+    }
+}

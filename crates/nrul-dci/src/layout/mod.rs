@@ -1,0 +1,154 @@
+//! Which bits of a DCI are which field (TS 38.212 7.3.1).
+
+mod alignment;
+mod downlink;
+mod uplink;
+
+use arrayvec::ArrayVec;
+use nrul_core::bits::low_mask;
+use nrul_core::{BitCount, DciBits};
+
+pub(crate) use alignment::{CellLayouts, Fallback, monitors};
+pub(crate) use downlink::non_fallback as downlink_fields;
+pub(crate) use uplink::non_fallback as uplink_fields;
+
+use crate::{Dci, DciError, DciFormat, Field};
+
+/// The fields of one format in one configuration, in the order in which they are sent.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DciLayout {
+    /// Every field, as 0.
+    blank: Dci,
+    order: ArrayVec<Field, 40>,
+    widths: [u8; Field::ALL.len()],
+    /// Bits to the end of the last field.
+    used: u32,
+    /// Whether what follows the fields is reserved, and so not known to be zero.
+    reserved_tail: bool,
+    size: BitCount,
+}
+
+impl DciLayout {
+    /// The shortest payload (7.3.1).
+    const MIN_SIZE: u32 = 12;
+
+    /// A format with only its identifier bit, which 4_1 lacks.
+    fn new(format: DciFormat) -> Self {
+        let used = u32::from(format != DciFormat::F4_1);
+        let size = BitCount(Self::MIN_SIZE);
+        Self { blank: Dci::new(format), order: ArrayVec::new(), widths: [0; _], used, reserved_tail: false, size }
+    }
+
+    /// Appends fields. One of no bits is absent.
+    fn with<const N: usize>(mut self, fields: [(Field, u8); N]) -> Self {
+        for (field, bits) in fields.into_iter().filter(|&(_, bits)| bits > 0) {
+            let bits = bits.min(field.max_bits());
+            self.blank.set(field, 0);
+            self.order.push(field);
+            self.widths[field as usize] = bits;
+            self.used += u32::from(bits);
+        }
+        self.pad_to(BitCount(self.used));
+        self
+    }
+
+    /// Appends reserved bits.
+    fn with_reserved_up_to(mut self, size: BitCount) -> Self {
+        self.reserved_tail = true;
+        self.pad_to(size);
+        self
+    }
+
+    fn pad_to(&mut self, size: BitCount) {
+        self.size = self.size.max(size);
+    }
+
+    /// The format.
+    #[inline]
+    pub const fn format(&self) -> DciFormat {
+        self.blank.format()
+    }
+
+    /// The payload size, after size alignment.
+    #[inline]
+    pub const fn size(&self) -> BitCount {
+        self.size
+    }
+
+    /// The width of `field`; 0 if it is absent.
+    #[inline]
+    pub const fn width(&self, field: Field) -> u8 {
+        self.widths[field as usize]
+    }
+
+    /// The fields and their widths, in order. The identifier bit comes before them and padding after.
+    pub fn fields(&self) -> impl Iterator<Item = (Field, u8)> + '_ {
+        self.order.iter().map(|&field| (field, self.width(field)))
+    }
+
+    fn identifier(&self) -> Option<bool> {
+        (self.format() != DciFormat::F4_1).then_some(!self.format().is_uplink())
+    }
+
+    /// The payload of a DCI that [`Self::complete`] has passed.
+    pub(crate) fn pack(&self, dci: &Dci) -> DciBits {
+        let mut bits: DciBits = self.identifier().into_iter().collect();
+        self.fields().for_each(|(field, width)| bits.push_field(dci.or_zero(field).into(), width.into()));
+        bits.resize(self.size.get());
+        bits
+    }
+
+    /// The fields of a payload of any length.
+    pub(crate) fn unpack(&self, bits: &DciBits) -> Dci {
+        let (mut dci, mut at) = (self.blank, usize::from(self.identifier().is_some()));
+        for (field, width) in self.fields() {
+            dci.set(field, bits.field(at, width.into()) as u32);
+            at += usize::from(width);
+        }
+        dci
+    }
+
+    /// Passes if the payload's length and identifier are this format's.
+    pub(crate) fn check_frame(&self, bits: &DciBits) -> Result<(), DciError> {
+        if bits.count() != self.size {
+            return Err(DciError::Size { expected: self.size, found: bits.count() });
+        }
+        match self.identifier() {
+            Some(bit) if bit != bits.get(0) => Err(DciError::Unexpected("the identifier bit is another format's")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the payload's padding is zero.
+    pub(crate) fn has_clean_padding(&self, bits: &DciBits) -> bool {
+        self.reserved_tail || !(self.used as usize..bits.len()).any(|at| bits.get(at))
+    }
+
+    /// `given` with just this layout's fields. One left out is 0, but for the UL-SCH indicator.
+    pub(crate) fn complete(&self, given: &Dci) -> Result<Dci, DciError> {
+        let mut dci = self.blank;
+        if dci.has(Field::UlSch) {
+            dci.set(Field::UlSch, 1);
+        }
+        for (field, codepoint) in given.fields() {
+            // These index a list, which has only its first entry when the field has no bits.
+            let selects = matches!(field, Field::Carrier | Field::Bwp | Field::Tdra | Field::HarqTiming);
+            if (dci.has(field) || selects) && codepoint >> self.width(field) != 0 {
+                return Err(given.invalid(field, "does not fit the field"));
+            }
+            if dci.has(field) {
+                dci.set(field, codepoint);
+            }
+        }
+        Ok(dci)
+    }
+
+    /// A DCI of another BWP with each field cut to this layout's width (TS 38.213 clause 12).
+    pub(crate) fn reinterpret(&self, received: &Dci) -> Dci {
+        let mut dci = *received;
+        for (field, codepoint) in received.fields() {
+            dci.set(field, codepoint & low_mask(self.width(field).into()) as u32);
+        }
+        dci
+    }
+}
