@@ -67,16 +67,6 @@ pub struct UplinkBwp {
     pub srs: SrsConfig,
 }
 
-/// The PDSCH or PUSCH mapping type.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum MappingType {
-    /// DM-RS counted from the start of the slot.
-    #[default]
-    A,
-    /// DM-RS counted from the start of the allocation.
-    B,
-}
-
 /// `resourceAllocation`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ResourceAllocation {
@@ -87,19 +77,4 @@ pub enum ResourceAllocation {
     Type1,
     /// The DCI chooses.
     DynamicSwitch,
-}
-
-/// `mcs-Table`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum McsTableName {
-    /// The field is absent.
-    #[default]
-    Qam64,
-    /// `qam256`.
-    Qam256,
-    /// `qam64LowSE`.
-    Qam64LowSe,
-    /// `qam1024`, in the downlink only.
-    Qam1024,
 }

@@ -12,4 +12,5 @@ mod srs;
 mod tdd;
 mod ue;
 
+pub use nrul_core::{dmrs::MappingType, mcs::McsTable};
 pub use {bwp::*, cell::*, csi::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, srs::*, tdd::*, ue::*};

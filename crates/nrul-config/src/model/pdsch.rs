@@ -2,7 +2,7 @@
 
 use nrul_core::SymbolRange;
 
-use super::{MappingType, McsTableName, ResourceAllocation};
+use super::{MappingType, McsTable, ResourceAllocation};
 
 /// `PDSCH-TimeDomainResourceAllocation`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -74,7 +74,7 @@ pub struct PdschFormatConfig {
     /// `resourceAllocationType1GranularityDCI-1-2`; otherwise 1.
     pub type1_granularity: u8,
     /// `mcs-Table`.
-    pub mcs_table: McsTableName,
+    pub mcs_table: McsTable,
     /// Whether `vrb-ToPRB-Interleaver` is given.
     pub vrb_interleaver: bool,
     /// `prb-BundlingType` is `dynamicBundling`.

@@ -2,7 +2,7 @@
 
 use nrul_core::SymbolRange;
 
-use super::{MappingType, McsTableName, ResourceAllocation};
+use super::{MappingType, McsTable, ResourceAllocation};
 
 /// One row of a PUSCH time domain allocation list.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -99,9 +99,9 @@ pub struct PuschFormatConfig {
     /// `frequencyHoppingOffsetLists`.
     pub hopping_offsets: Vec<u16>,
     /// `mcs-Table`.
-    pub mcs_table: McsTableName,
+    pub mcs_table: McsTable,
     /// `mcs-TableTransformPrecoder`.
-    pub mcs_table_transform_precoding: McsTableName,
+    pub mcs_table_transform_precoding: McsTable,
     /// `codebookSubset`.
     pub codebook_subset: CodebookSubset,
     /// `maxRank`; 1 without it.
@@ -321,9 +321,9 @@ pub struct ConfiguredGrant {
     /// `cg-DMRS-Configuration`.
     pub dmrs: UplinkDmrs,
     /// `mcs-Table`.
-    pub mcs_table: McsTableName,
+    pub mcs_table: McsTable,
     /// `mcs-TableTransformPrecoder`.
-    pub mcs_table_transform_precoding: McsTableName,
+    pub mcs_table_transform_precoding: McsTable,
     /// `transformPrecoder`, or else `msg3-transformPrecoder`.
     pub transform_precoding: bool,
     /// `uci-OnPUSCH`: one set if semi-static; never empty.
