@@ -5,3 +5,5 @@ mod gold;
 pub use gold::Gold;
 pub mod low_papr;
 mod low_papr_tables;
+mod reference;
+pub(crate) use reference::{dmrs_c_init, qpsk};

@@ -1,0 +1,24 @@
+//! OFDM modulation (TS 38.211 5.3.1) with the phase term of 5.4: a grid to one slot's samples.
+
+mod lanes;
+mod modulator;
+mod narrow;
+mod output;
+#[cfg(test)]
+mod tests;
+mod window;
+
+pub use modulator::{Modulated, Modulator, Tuning};
+pub use output::Sample;
+
+use crate::Carrier;
+
+/// The back-off at which the 16-bit samples of a full CP-OFDM carrier clip about once in 10^12 values.
+pub const DEFAULT_BACK_OFF_DB: f32 = 14.0;
+
+/// The [`Tuning::gain`] that puts the RMS of a carrier full of unit-power elements `back_off_db` below full scale.
+///
+/// Full scale is a magnitude of 1 in floating point, and of 32767 in 16 bits.
+pub fn back_off_gain(carrier: &Carrier, back_off_db: f32) -> f32 {
+    10f32.powf(-back_off_db / 20.0) * (carrier.fft_size() as f32 / carrier.subcarriers() as f32).sqrt()
+}

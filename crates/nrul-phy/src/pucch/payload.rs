@@ -1,0 +1,44 @@
+//! The UCI of formats 2 to 4 to scrambled bits (TS 38.212 6.3.1, TS 38.211 6.3.2.5.1 and 6.3.2.6.1).
+
+use nrul_core::bits;
+use nrul_fec::uci::{UciEncoder, UciError};
+
+use super::PucchLayout;
+use crate::PduError;
+use crate::pdu::PucchPdu;
+use crate::sequence::Gold;
+
+/// The most coded bits: format 3 on 20 PRBs and 12 data symbols.
+pub(super) type CodedBits = [u64; 20 * 24 * 12 / 64];
+
+pub(super) fn scrambled(encoder: &mut UciEncoder, pdu: &PucchPdu, layout: &PucchLayout) -> Result<CodedBits, PduError> {
+    let ([first, second], modulation) = (layout.coded_bits(), layout.modulation());
+    let refused = |key| move |error: UciError| PduError::new(key, error.reason());
+    let mut payload = pdu.harq_ack;
+    payload.append(&pdu.sr);
+    payload.append(&pdu.csi1);
+    let mut coded: CodedBits = [0; _];
+    encoder.encode(&payload, first.get(), modulation, &mut coded).map_err(refused("harq_ack"))?;
+    if second.get() > 0 {
+        let mut parts = [coded, [0; _]];
+        payload = pdu.csi2;
+        payload.resize(layout.payload_bits()[1].get());
+        encoder.encode(&payload, second.get(), modulation, &mut parts[1]).map_err(refused("csi2"))?;
+        multiplex(layout, &parts, &mut coded);
+    }
+    Gold::new(layout.c_init()).scramble(&mut coded[..(first + second).get().div_ceil(64)]);
+    Ok(coded)
+}
+
+/// TS 38.212 6.3.1.6.
+fn multiplex(layout: &PucchLayout, parts: &[CodedBits; 2], out: &mut CodedBits) {
+    let (counts, qm) = (layout.part1_elements(), layout.modulation().qm());
+    let mut read = [0; 2];
+    for symbol in (0..counts.len()).filter(|symbol| layout.data_symbols() >> symbol & 1 == 1) {
+        let first = usize::from(counts[symbol]);
+        for (part, elements) in [first, layout.elements_per_symbol() - first].into_iter().enumerate() {
+            bits::copy(&parts[part], read[part], out, read[0] + read[1], elements * qm);
+            read[part] += elements * qm;
+        }
+    }
+}
