@@ -1,0 +1,35 @@
+//! The bound on every wait.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+/// The longest that one call blocks, so that its caller can notice a request to stop.
+pub(crate) const TICK: Duration = Duration::from_millis(100);
+
+/// How long something has been waited for in vain. Time between a success and the next failure does not count.
+pub(crate) struct Patience {
+    limit: Duration,
+    since: Option<Instant>,
+}
+
+impl Patience {
+    pub fn new(limit: Duration) -> Self {
+        Self { limit, since: None }
+    }
+
+    /// The wait is over.
+    pub fn renew(&mut self) {
+        self.since = None;
+    }
+
+    /// Notes one more fruitless try, and says whether to give up.
+    pub fn is_spent(&mut self) -> bool {
+        self.since.get_or_insert_with(Instant::now).elapsed() >= self.limit
+    }
+}
+
+impl fmt::Display for Patience {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} s", self.limit.as_secs_f64())
+    }
+}

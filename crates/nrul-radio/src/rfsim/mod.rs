@@ -1,0 +1,93 @@
+//! OpenAirInterface's rfsimulator: timestamped blocks of 16-bit samples over one TCP connection to the gNB.
+//!
+//! The server greets with a block of one sample, which sets the clock. Gaps read as zeros, blocks in the past are
+//! dropped, and each side waits until the other's time has passed what it wants to read.
+
+mod deframer;
+mod downlink;
+mod header;
+mod uplink;
+
+use std::net::TcpStream;
+use std::sync::Arc;
+
+use nrul_core::SampleTime;
+
+pub use self::deframer::deframe_all;
+use self::downlink::Downlink;
+use self::header::Version;
+use self::uplink::Uplink;
+use crate::continuous::Continuous;
+use crate::spec::{Common, Keys};
+use crate::{Counters, Halves, Info, Pacing, Radio, Result, Settings};
+
+const DEFAULT_PORT: u16 = 4043;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Options {
+    address: String,
+    /// Told from the greeting if not given.
+    version: Option<Version>,
+}
+
+impl Options {
+    pub fn take(keys: &mut Keys) -> Result<Self> {
+        let address = |text: &str| match text.rsplit_once(':') {
+            Some((host, port)) => (!host.is_empty() && port.parse::<u16>().ok()? > 0).then(|| text.to_owned()),
+            None => (text.parse::<u32>().is_err() && !text.is_empty()).then(|| format!("{text}:{DEFAULT_PORT}")),
+        };
+        let version = |text: &str| Version::NAMES.iter().find(|(_, name)| *name == text).map(|&(version, _)| version);
+        let address = keys.take("address", "HOST:PORT", address)?;
+        Ok(Self {
+            address: address.ok_or_else(|| keys.refuse("name the gNB, as in rfsim:127.0.0.1:4043"))?,
+            version: keys.take("header", "interleaved, beam-map or gains", version)?,
+        })
+    }
+}
+
+/// One connection, as the downlink hands it to the uplink.
+struct Session {
+    stream: TcpStream,
+    version: Version,
+    /// Our time when it began.
+    origin: SampleTime,
+    /// The server's time less ours.
+    offset: i64,
+}
+
+struct Rfsim {
+    info: Info,
+    options: Options,
+    common: Common,
+    ports: usize,
+}
+
+pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> Box<dyn Radio> {
+    let info = common.info(format!("rfsim:{}", options.address), Pacing::LockStep, settings.rate_hz);
+    Box::new(Rfsim { info, options: options.clone(), common: common.clone(), ports: settings.ports })
+}
+
+pub(crate) fn probe(options: &Options, common: &Common) -> Result<Vec<(&'static str, String)>> {
+    let (version, greeting) = downlink::await_greeting(options, common.timeout)?;
+    Ok(vec![
+        ("server", options.address.clone()),
+        ("header", version.to_string()),
+        ("antennas", greeting.antennas.to_string()),
+        ("time", format!("sample {}", greeting.time)),
+    ])
+}
+
+impl Radio for Rfsim {
+    fn info(&self) -> &Info {
+        &self.info
+    }
+
+    fn start(self: Box<Self>) -> Result<Halves> {
+        let (counters, rate_hz, timeout) = (Arc::<Counters>::default(), self.info.rate_hz, self.common.timeout);
+        let (announce, sessions) = crossbeam_channel::unbounded();
+        let uplink = Uplink::new(&self.options.address, sessions, self.ports, timeout);
+        let downlink = Downlink::new(self.options, announce, counters.clone(), rate_hz, timeout)?;
+        let transmit = Continuous::new(uplink, SampleTime(0), rate_hz, self.ports, counters.clone());
+        Ok(Halves { receive: Box::new(downlink), transmit: Box::new(transmit), counters })
+    }
+}

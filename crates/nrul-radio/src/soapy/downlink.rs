@@ -1,0 +1,152 @@
+//! Reading a device: timestamps, overflows and stalls.
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use nrul_core::{Cf32, SampleTime};
+use soapysdr::{ErrorCode, RxStream};
+
+use super::clock::Clock;
+use crate::burst::zero_corrupt;
+use crate::patience::{Patience, TICK};
+use crate::{Counters, Error, Fault, Info, Receive, Received, Result};
+
+/// Silence after which the stream is stopped and started.
+const STALL: Duration = Duration::from_millis(500);
+/// A step in the device's time beyond this many seconds is a counter that was set, not lost samples.
+const LONGEST_GAP_S: i64 = 3600;
+/// Reads in a row whose timestamps are off by one factor, after which the rate is taken to be wrong.
+const WRONG_RATE_READS: u32 = 32;
+
+/// The read before this one.
+#[derive(Clone, Copy)]
+struct Previous {
+    device_ns: i64,
+    len: usize,
+    end: SampleTime,
+    at: Instant,
+}
+
+pub(super) struct Downlink {
+    name: String,
+    rate_hz: u32,
+    stream: RxStream<Cf32>,
+    previous: Option<Previous>,
+    /// The coming gap has been counted, as an overflow or a restart.
+    gap_counted: bool,
+    /// The rate that the timestamps imply, and for how many reads in a row.
+    implied_rate: (f64, u32),
+    stall: Patience,
+    patience: Patience,
+    clock: Arc<Clock>,
+    counters: Arc<Counters>,
+}
+
+impl Downlink {
+    pub fn new(info: &Info, stream: RxStream<Cf32>, clock: Arc<Clock>, counters: Arc<Counters>, timeout: Duration) -> Self {
+        Self {
+            name: info.name.clone(),
+            rate_hz: info.rate_hz,
+            stream,
+            previous: None,
+            gap_counted: false,
+            implied_rate: (0.0, 0),
+            stall: Patience::new(STALL),
+            patience: Patience::new(timeout),
+            clock,
+            counters,
+        }
+    }
+
+    /// The time of the samples just read, and the gap before them.
+    fn place(&mut self, device_ns: i64) -> Result<(SampleTime, u64)> {
+        let gap_counted = std::mem::take(&mut self.gap_counted);
+        let Some(previous) = self.previous else {
+            self.clock.set(device_ns, SampleTime(0));
+            return Ok((SampleTime(0), 0));
+        };
+        let step = self.clock.time_of(device_ns).0.saturating_sub(previous.end.0);
+        // One sample either way is the driver's rounding.
+        if (-1..=1).contains(&step) {
+            self.implied_rate.1 = 0;
+            return Ok((previous.end, 0));
+        }
+        let lost_samples = (0..LONGEST_GAP_S * i64::from(self.rate_hz)).contains(&step);
+        if !gap_counted {
+            self.check_rate(previous.len as f64 * 1e9 / device_ns.saturating_sub(previous.device_ns) as f64)?;
+            self.counters.add(if lost_samples { Fault::Overflow } else { Fault::Restart }, 1);
+        }
+        if lost_samples {
+            return Ok((previous.end + step, step as u64));
+        }
+        // The counter was reset, as a Lime's is with its stream. The host's clock says about how much was missed.
+        let gap = (previous.at.elapsed().as_secs_f64() * f64::from(self.rate_hz)) as i64 + 1;
+        self.clock.set(device_ns, previous.end + gap);
+        Ok((previous.end + gap, gap as u64))
+    }
+
+    fn check_rate(&mut self, implied_hz: f64) -> Result<()> {
+        let (before_hz, reads) = self.implied_rate;
+        let same = implied_hz == before_hz || (implied_hz / before_hz - 1.0).abs() < 1e-3;
+        self.implied_rate = (implied_hz, if same { reads + 1 } else { 1 });
+        if self.implied_rate.1 < WRONG_RATE_READS {
+            return Ok(());
+        }
+        let found = match implied_hz.is_finite() {
+            true => format!("its timestamps show {:.2} Msps", implied_hz / 1e6),
+            false => "its timestamps stand still".into(),
+        };
+        Err(Error::Failed(format!(
+            "{} claims {} Msps, but {found}; choose a rate that `nrul radio probe` lists, or another master clock",
+            self.name,
+            f64::from(self.rate_hz) / 1e6
+        )))
+    }
+
+    fn nothing_came(&mut self, code: ErrorCode) -> Result<()> {
+        match code {
+            ErrorCode::Timeout => {}
+            ErrorCode::Overflow | ErrorCode::Corruption => {
+                self.counters.add(if code == ErrorCode::Overflow { Fault::Overflow } else { Fault::Corrupt }, 1);
+                self.gap_counted = true;
+            }
+            // These come back at once.
+            _ => thread::sleep(TICK),
+        }
+        if self.patience.is_spent() {
+            return Err(Error::Failed(format!(
+                "{}: no samples for {} ({code:?}), and restarting the stream did not help; check its cable and power",
+                self.name, self.patience
+            )));
+        }
+        if self.stall.is_spent() {
+            self.stall.renew();
+            self.counters.add(Fault::Restart, 1);
+            self.gap_counted = true;
+            // If either fails, the silence goes on, and is tried again or reported.
+            let _ = self.stream.deactivate(None);
+            let _ = self.stream.activate(None);
+        }
+        Ok(())
+    }
+}
+
+impl Receive for Downlink {
+    fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
+        let len = match self.stream.read(&mut [buffer], TICK.as_micros() as i64) {
+            Ok(len @ 1..) => len.min(buffer.len()),
+            Ok(0) => return self.nothing_came(ErrorCode::Timeout).map(|()| Received::Nothing),
+            Err(error) => return self.nothing_came(error.code).map(|()| Received::Nothing),
+        };
+        self.stall.renew();
+        self.patience.renew();
+        let device_ns = self.stream.time_ns();
+        let (start, gap) = self.place(device_ns)?;
+        let end = start + len as i64;
+        self.previous = Some(Previous { device_ns, len, end, at: Instant::now() });
+        self.clock.observe(end, len);
+        zero_corrupt(&mut buffer[..len], &self.counters);
+        Ok(Received::Samples { start, len, gap })
+    }
+}

@@ -1,0 +1,132 @@
+//! Setting one channel, and holding the driver to what it was told.
+
+use std::fmt::Display;
+
+use soapysdr::{Args, Device, Direction, Range};
+
+use super::{Options, Side};
+use crate::{Error, Result, Settings};
+
+/// The rates at which 15 and 30 kHz carriers have a transform of 2^a or 3 x 2^a points.
+const NR_RATES_HZ: [u32; 14] = [
+    1_920_000, 3_840_000, 5_760_000, 7_680_000, 11_520_000, 15_360_000, 23_040_000, 30_720_000, 46_080_000, 61_440_000,
+    92_160_000, 122_880_000, 184_320_000, 245_760_000,
+];
+/// A tenth of the 0.1 ppm that TS 38.101-1 6.4.1 allows the uplink, at 3.5 GHz.
+const FREQUENCY_TOLERANCE_HZ: f64 = 35.0;
+/// Where in its range the receive gain lies unless given. The transmit gain lies at the bottom.
+const DEFAULT_RX_GAIN_SHARE: f64 = 0.3;
+
+#[derive(Clone, Copy)]
+pub(super) struct Channel<'a> {
+    pub device: &'a Device,
+    pub options: &'a Options,
+    pub direction: Direction,
+    pub index: usize,
+}
+
+impl Channel<'_> {
+    /// Sets everything, and returns the gain in force.
+    pub fn tune(&self, settings: &Settings) -> Result<f64> {
+        let (side, frequency_hz) = match self.direction {
+            Direction::Rx => (&self.options.rx, settings.downlink_hz),
+            Direction::Tx => (&self.options.tx, settings.uplink_hz),
+        };
+        self.set_rate(settings.rate_hz)?;
+        self.set_frequency(frequency_hz)?;
+        if let Some(antenna) = &side.antenna {
+            let known = self.device.antennas(self.direction, self.index).map_err(self.failed("antenna"))?;
+            if !known.contains(antenna) {
+                return Err(self.refused("antenna", antenna, known.join(", ")));
+            }
+            self.device.set_antenna(self.direction, self.index, antenna.as_str()).map_err(self.failed("antenna"))?;
+        }
+        if let Some(bandwidth_hz) = settings.bandwidth_hz {
+            self.set_bandwidth(bandwidth_hz + 2.0 * self.options.lo_offset_hz.unwrap_or(0.0).abs())?;
+        }
+        self.set_gain(side)
+    }
+
+    /// The NR rates that the device really takes, in Msps. Ranges promise more than dividers keep, so each is tried.
+    pub fn working_rates(&self) -> String {
+        let rates = NR_RATES_HZ.iter().filter(|&&rate_hz| self.takes_rate(rate_hz));
+        let rates: Vec<_> = rates.map(|&rate_hz| (f64::from(rate_hz) / 1e6).to_string()).collect();
+        if rates.is_empty() { "no NR rate".into() } else { format!("{} Msps", rates.join(", ")) }
+    }
+
+    fn takes_rate(&self, rate_hz: u32) -> bool {
+        let Self { device, direction, index, .. } = *self;
+        let rate_hz = f64::from(rate_hz);
+        // Drivers report the rate that their synthesiser reached, which can be a fraction of a hertz off.
+        device.set_sample_rate(direction, index, rate_hz).is_ok()
+            && device.sample_rate(direction, index).is_ok_and(|actual| (actual - rate_hz).abs() < 1.0)
+    }
+
+    fn set_rate(&self, rate_hz: u32) -> Result<()> {
+        if self.takes_rate(rate_hz) {
+            return Ok(());
+        }
+        let remedy = format!("{}: choose one that covers the carrier with rate=", self.working_rates());
+        Err(self.refused("rate", format_args!("{} Msps", f64::from(rate_hz) / 1e6), remedy))
+    }
+
+    fn set_frequency(&self, hz: f64) -> Result<()> {
+        let Self { device, direction, index, .. } = *self;
+        let asked = format!("{} MHz", hz / 1e6);
+        let ranges = device.frequency_range(direction, index).map_err(self.failed("frequency"))?;
+        if !ranges.is_empty() && !ranges.iter().any(|range| (range.minimum..=range.maximum).contains(&hz)) {
+            return Err(self.refused("frequency", asked, megahertz(&ranges)));
+        }
+        let args: Args = self.options.lo_offset_hz.iter().map(|offset| ("OFFSET", offset.to_string())).collect();
+        device.set_frequency(direction, index, hz, args).map_err(self.failed("frequency"))?;
+        let actual = device.frequency(direction, index).map_err(self.failed("frequency"))?;
+        if (actual - hz).abs() > FREQUENCY_TOLERANCE_HZ {
+            return Err(self.refused("frequency", asked, format_args!("{} MHz as the nearest", actual / 1e6)));
+        }
+        Ok(())
+    }
+
+    /// The narrowest filter that passes the carrier, or else the widest there is.
+    fn set_bandwidth(&self, hz: f64) -> Result<()> {
+        let ranges = self.device.bandwidth_range(self.direction, self.index).map_err(self.failed("bandwidth"))?;
+        let passing = ranges.iter().filter(|range| range.maximum >= hz).map(|range| range.minimum.max(hz));
+        let widest = ranges.iter().map(|range| range.maximum).reduce(f64::max);
+        let Some(chosen) = passing.reduce(f64::min).or(widest) else { return Ok(()) };
+        self.device.set_bandwidth(self.direction, self.index, chosen).map_err(self.failed("bandwidth"))
+    }
+
+    fn set_gain(&self, side: &Side) -> Result<f64> {
+        let Self { device, direction, index, .. } = *self;
+        let Range { minimum, maximum, .. } = device.gain_range(direction, index).map_err(self.failed("gain"))?;
+        let share = if direction == Direction::Rx { DEFAULT_RX_GAIN_SHARE } else { 0.0 };
+        let gain_db = side.gain_db.unwrap_or(minimum + (share * (maximum - minimum)).floor());
+        if !(minimum..=maximum).contains(&gain_db) {
+            return Err(self.refused("gain", format_args!("{gain_db} dB"), format_args!("{minimum} to {maximum} dB")));
+        }
+        if device.has_gain_mode(direction, index).unwrap_or(false) {
+            device.set_gain_mode(direction, index, false).map_err(self.failed("gain"))?;
+        }
+        device.set_gain(direction, index, gain_db).and_then(|()| device.gain(direction, index)).map_err(self.failed("gain"))
+    }
+
+    fn label(&self) -> String {
+        let direction = if self.direction == Direction::Rx { "RX" } else { "TX" };
+        format!("soapy:driver={}: {direction} channel {}", self.options.driver, self.index)
+    }
+
+    fn refused(&self, what: &str, value: impl Display, possible: impl Display) -> Error {
+        Error::Refused(format!("{} does not take the {what} {value}; it takes {possible}", self.label()))
+    }
+
+    fn failed(&self, what: &'static str) -> impl Fn(soapysdr::Error) -> Error {
+        move |error| Error::Failed(format!("{}: cannot set the {what}: {}", self.label(), error.message))
+    }
+}
+
+pub(super) fn megahertz(ranges: &[Range]) -> String {
+    let text = |range: &Range| match (range.minimum / 1e6, range.maximum / 1e6) {
+        (low, high) if low == high => low.to_string(),
+        (low, high) => format!("{low} to {high}"),
+    };
+    format!("{} MHz", ranges.iter().map(text).collect::<Vec<_>>().join(", "))
+}
