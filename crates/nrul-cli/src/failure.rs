@@ -48,3 +48,9 @@ impl From<io::Error> for Failure {
         }
     }
 }
+
+impl From<nrul_radio::Error> for Failure {
+    fn from(error: nrul_radio::Error) -> Self {
+        if error.is_refusal() { Self::refused(error) } else { Self::failed(error) }
+    }
+}

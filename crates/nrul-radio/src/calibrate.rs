@@ -55,7 +55,10 @@ pub fn calibrate(radio: Box<dyn Radio>) -> Result<Calibration> {
 /// The m-sequence of x^10 + x^3 + 1, whose correlation has one peak a sample wide.
 fn probe_sequence() -> Vec<Cf32> {
     let states = std::iter::successors(Some(1u16), |state| Some(state >> 1 | ((state ^ state >> 3) & 1) << 9));
-    states.take(PROBE_LEN).map(|state| Cf32::from(if state & 1 == 0 { PROBE_AMPLITUDE } else { -PROBE_AMPLITUDE })).collect()
+    states
+        .take(PROBE_LEN)
+        .map(|state| Cf32::from(if state & 1 == 0 { PROBE_AMPLITUDE } else { -PROBE_AMPLITUDE }))
+        .collect()
 }
 
 /// Sends one probe 20 ms from now, and returns what was received around then.

@@ -32,7 +32,9 @@ enum Action {
         spec: String,
     },
     /// Measure the delay from TX to RX, joined by a cable and a 30 dB attenuator
-    #[command(after_help = "Example:\n  nrul radio calibrate b210,rate=23.04e6,frequency=3489.42e6,tx_gain=30 --transmit")]
+    #[command(
+        after_help = "Example:\n  nrul radio calibrate b210,rate=23.04e6,frequency=3489.42e6,tx_gain=30 --transmit"
+    )]
     Calibrate {
         #[arg(help = spec_help())]
         spec: String,
@@ -93,7 +95,12 @@ fn calibrate(spec: &Spec, transmit: bool, as_json: bool) -> Outcome {
         });
         return Ok(writeln!(out, "{line}")?);
     }
-    writeln!(out, "delay   {delay} samples at {msps} Msps ({:.2} us), spread {}", delay as f64 / msps, found.spread_samples)?;
+    writeln!(
+        out,
+        "delay   {delay} samples at {msps} Msps ({:.2} us), spread {}",
+        delay as f64 / msps,
+        found.spread_samples
+    )?;
     writeln!(out, "probes  {} of {} heard, at {:.1} dBFS", found.heard, found.sent, found.level_dbfs)?;
     Ok(writeln!(out, "Add ,delay={delay} to the radio, or \"{msps}M\" = {delay} under [delay] in its device file.")?)
 }

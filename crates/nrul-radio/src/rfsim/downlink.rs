@@ -54,7 +54,8 @@ impl Link {
         let bytes = &self.buffer[self.unread.clone()];
         if self.framing.is_none() && !bytes.is_empty() {
             let complete = bytes.len() >= COMMON_BYTES + SAMPLE_BYTES && self.quiet_ticks >= GREETING_TICKS;
-            let version = self.options.version.or(Version::of_greeting(bytes)).or(complete.then_some(Version::Interleaved));
+            let version =
+                self.options.version.or(Version::of_greeting(bytes)).or(complete.then_some(Version::Interleaved));
             self.framing = version.map(|version| (version, Deframer::new(version)));
         }
         let Some((version, deframer)) = &mut self.framing else { return Ok(Piece::Incomplete) };
@@ -76,7 +77,9 @@ impl Link {
         self.unread = 0..self.unread.len();
         match stream.read(&mut self.buffer[self.unread.end..]) {
             Ok(len @ 1..) => (self.unread.end, self.quiet_ticks) = (self.unread.end + len, 0),
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) =>
+            {
                 self.quiet_ticks = self.quiet_ticks.saturating_add(1);
             }
             _ => {

@@ -67,10 +67,14 @@ impl Header {
         let Some((common, rest)) = bytes.split_first_chunk::<COMMON_BYTES>() else { return Ok(None) };
         let [len, antennas, ..]: [u32; 6] = bytemuck::cast(*common);
         let [_, time, _]: [u64; 3] = bytemuck::cast(*common);
-        if !(1..=MAX_ANTENNAS).contains(&antennas) || u64::from(len) * u64::from(antennas) > MAX_SAMPLES || time > MAX_TIME {
+        if !(1..=MAX_ANTENNAS).contains(&antennas)
+            || u64::from(len) * u64::from(antennas) > MAX_SAMPLES
+            || time > MAX_TIME
+        {
             return Err(format!("{len} samples on {antennas} antennas at time {time}"));
         }
-        let mut header = Self { len: len as usize, antennas: antennas as usize, time: time as i64, beams: 1, gain: 1.0 };
+        let mut header =
+            Self { len: len as usize, antennas: antennas as usize, time: time as i64, beams: 1, gain: 1.0 };
         let extra = match version {
             Version::Interleaved => 0,
             Version::BeamMap => {

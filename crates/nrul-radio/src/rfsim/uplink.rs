@@ -50,7 +50,9 @@ impl Sink for Uplink {
             Ok(()) => {}
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
                 let (address, seconds) = (&self.address, self.timeout.as_secs_f64());
-                return Err(Error::Failed(format!("rfsim: {address} has not read the uplink for {seconds} s; see its log")));
+                return Err(Error::Failed(format!(
+                    "rfsim: {address} has not read the uplink for {seconds} s; see its log"
+                )));
             }
             // The downlink notices too, and connects again.
             Err(_) => self.session = None,

@@ -58,11 +58,16 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
         let found = device.num_channels(direction).map_err(options.failed("count the channels"))?;
         if needed > 0 && options.channel + needed > found {
             let (device, first) = (options.name(), options.channel);
-            return Err(Error::Refused(format!("{device} has {found} {name} channels; {needed} from channel={first} on are needed")));
+            return Err(Error::Refused(format!(
+                "{device} has {found} {name} channels; {needed} from channel={first} on are needed"
+            )));
         }
     }
     if !device.has_hardware_time(None).unwrap_or(false) {
-        return Err(Error::Refused(format!("{} has no timestamps, without which no burst can be timed", options.name())));
+        return Err(Error::Refused(format!(
+            "{} has no timestamps, without which no burst can be timed",
+            options.name()
+        )));
     }
     set_sources(&device, options, common.timeout)?;
 
@@ -83,7 +88,11 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
 fn set_sources(device: &Device, options: &Options, timeout: Duration) -> Result<()> {
     let check = |key, source: &String, known: Vec<String>| match known.contains(source) {
         true => Ok(()),
-        false => Err(Error::Refused(format!("{}: {key} is `{source}`; the device has [{}]", options.name(), known.join(", ")))),
+        false => Err(Error::Refused(format!(
+            "{}: {key} is `{source}`; the device has [{}]",
+            options.name(),
+            known.join(", ")
+        ))),
     };
     if let Some(source) = &options.time_source {
         check("time_source", source, device.list_time_sources().unwrap_or_default())?;
@@ -97,7 +106,9 @@ fn set_sources(device: &Device, options: &Options, timeout: Duration) -> Result<
     while source != "internal" && has_sensor && !device.read_sensor("ref_locked").is_ok_and(|locked| locked == "true") {
         if patience.is_spent() {
             let name = options.name();
-            return Err(Error::Failed(format!("{name}: no lock to the {source} clock for {patience}; check its cable")));
+            return Err(Error::Failed(format!(
+                "{name}: no lock to the {source} clock for {patience}; check its cable"
+            )));
         }
         thread::sleep(TICK);
     }
@@ -114,7 +125,8 @@ impl Radio for Soapy {
         let (clock, counters) = (Arc::new(Clock::new(info.rate_hz)), Arc::<Counters>::default());
         let args = || to_args(&options.stream_args);
         // A Lime wants both streams set up before either is active.
-        let mut rx = device.rx_stream_args(&[options.channel], args()).map_err(options.failed("set up the RX stream"))?;
+        let mut rx =
+            device.rx_stream_args(&[options.channel], args()).map_err(options.failed("set up the RX stream"))?;
         let transmit: Box<dyn Transmit> = if tx_channels.is_empty() {
             Box::new(Muted)
         } else {

@@ -44,7 +44,13 @@ pub(super) struct Downlink {
 }
 
 impl Downlink {
-    pub fn new(info: &Info, stream: RxStream<Cf32>, clock: Arc<Clock>, counters: Arc<Counters>, timeout: Duration) -> Self {
+    pub fn new(
+        info: &Info,
+        stream: RxStream<Cf32>,
+        clock: Arc<Clock>,
+        counters: Arc<Counters>,
+        timeout: Duration,
+    ) -> Self {
         Self {
             name: info.name.clone(),
             rate_hz: info.rate_hz,

@@ -47,7 +47,8 @@ pub(crate) struct Options {
 impl Options {
     pub fn take(keys: &mut Keys) -> Result<Self> {
         let mut side = |gain, antenna| -> Result<Side> {
-            let decibels = |text: &str| text.trim_end_matches("dB").trim().parse().ok().filter(|db: &f64| db.is_finite());
+            let decibels =
+                |text: &str| text.trim_end_matches("dB").trim().parse().ok().filter(|db: &f64| db.is_finite());
             Ok(Side { gain_db: keys.take(gain, "a number of dB", decibels)?, antenna: keys.take_text(antenna) })
         };
         let (rx, tx) = (side("rx_gain", "rx_antenna")?, side("tx_gain", "tx_antenna")?);

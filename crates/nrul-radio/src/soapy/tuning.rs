@@ -9,8 +9,20 @@ use crate::{Error, Result, Settings};
 
 /// The rates at which 15 and 30 kHz carriers have a transform of 2^a or 3 x 2^a points.
 const NR_RATES_HZ: [u32; 14] = [
-    1_920_000, 3_840_000, 5_760_000, 7_680_000, 11_520_000, 15_360_000, 23_040_000, 30_720_000, 46_080_000, 61_440_000,
-    92_160_000, 122_880_000, 184_320_000, 245_760_000,
+    1_920_000,
+    3_840_000,
+    5_760_000,
+    7_680_000,
+    11_520_000,
+    15_360_000,
+    23_040_000,
+    30_720_000,
+    46_080_000,
+    61_440_000,
+    92_160_000,
+    122_880_000,
+    184_320_000,
+    245_760_000,
 ];
 /// A tenth of the 0.1 ppm that TS 38.101-1 6.4.1 allows the uplink, at 3.5 GHz.
 const FREQUENCY_TOLERANCE_HZ: f64 = 35.0;
@@ -106,7 +118,10 @@ impl Channel<'_> {
         if device.has_gain_mode(direction, index).unwrap_or(false) {
             device.set_gain_mode(direction, index, false).map_err(self.failed("gain"))?;
         }
-        device.set_gain(direction, index, gain_db).and_then(|()| device.gain(direction, index)).map_err(self.failed("gain"))
+        device
+            .set_gain(direction, index, gain_db)
+            .and_then(|()| device.gain(direction, index))
+            .map_err(self.failed("gain"))
     }
 
     fn label(&self) -> String {

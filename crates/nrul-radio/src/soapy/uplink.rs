@@ -102,7 +102,9 @@ impl Uplink {
     fn refused(&mut self, code: ErrorCode) -> Result<bool> {
         if self.patience.is_spent() {
             let (name, patience) = (&self.name, &self.patience);
-            return Err(Error::Failed(format!("{name} has taken no samples for {patience} ({code:?}); check its cable and power")));
+            return Err(Error::Failed(format!(
+                "{name} has taken no samples for {patience} ({code:?}); check its cable and power"
+            )));
         }
         self.counters.add(Fault::Restart, 1);
         self.burst_open = false;

@@ -56,7 +56,9 @@ fn flatten(prefix: &str, table: &Table, keys: &mut Keys) -> Result<()> {
     table.iter().try_for_each(|(key, value)| match value {
         Value::Table(inner) => flatten(&format!("{prefix}{key}."), inner, keys),
         Value::String(text) => keys.set(&format!("{prefix}{key}"), text),
-        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => keys.set(&format!("{prefix}{key}"), &value.to_string()),
+        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => {
+            keys.set(&format!("{prefix}{key}"), &value.to_string())
+        }
         _ => Err(keys.refuse(format_args!("{prefix}{key} is `{value}`; it must be a number or a string"))),
     })
 }

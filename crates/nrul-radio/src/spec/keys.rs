@@ -43,7 +43,12 @@ impl Keys {
     }
 
     /// Takes a key if it is there. `expected` completes "it must be".
-    pub fn take<T>(&mut self, key: &'static str, expected: &str, read: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+    pub fn take<T>(
+        &mut self,
+        key: &'static str,
+        expected: &str,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
         let Some(text) = self.take_text(key) else { return Ok(None) };
         read(&text).map(Some).ok_or_else(|| self.refuse(format_args!("{key} is `{text}`; it must be {expected}")))
     }

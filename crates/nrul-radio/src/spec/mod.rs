@@ -129,7 +129,9 @@ impl Common {
             rate_hz: keys.take("rate", RATE, rate)?,
             frequency_hz: keys.take("frequency", "in Hz, such as 3489.42e6", frequency)?,
             delay: keys.take("delay", DELAY, delay)?,
-            timeout: keys.take("timeout", "0.1 to 86400 seconds", seconds)?.map_or(DEFAULT_TIMEOUT, Duration::from_secs_f64),
+            timeout: keys
+                .take("timeout", "0.1 to 86400 seconds", seconds)?
+                .map_or(DEFAULT_TIMEOUT, Duration::from_secs_f64),
         })
     }
 

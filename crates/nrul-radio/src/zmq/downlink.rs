@@ -61,7 +61,9 @@ pub(super) fn await_handshake(context: &Arc<Context>, endpoint: &str, timeout: D
             None => {}
         }
     }
-    Err(Error::Failed(format!("zmq: nobody answered at {endpoint} for {patience}; start the gNB, or check its tx_port")))
+    Err(Error::Failed(format!(
+        "zmq: nobody answered at {endpoint} for {patience}; start the gNB, or check its tx_port"
+    )))
 }
 
 pub(super) struct Downlink {

@@ -154,7 +154,9 @@ impl Context {
 impl Drop for Context {
     fn drop(&mut self) {
         // SAFETY: every socket holds the context, so none is left. A signal interrupts the call, which is then repeated.
-        while unsafe { (self.api.zmq_ctx_term)(self.handle) } < 0 && self.api.error().kind() == io::ErrorKind::Interrupted {}
+        while unsafe { (self.api.zmq_ctx_term)(self.handle) } < 0
+            && self.api.error().kind() == io::ErrorKind::Interrupted
+        {}
     }
 }
 

@@ -34,7 +34,8 @@ impl Options {
         const ENDPOINT: &str = "an endpoint such as tcp://127.0.0.1:2000 or ipc:///tmp/downlink";
         let endpoint = |text: &str| {
             let port = |address: &str| address.rsplit_once(':')?.1.parse::<u16>().ok().filter(|&port| port > 0);
-            (text.starts_with("ipc://") || text.strip_prefix("tcp://").and_then(port).is_some()).then(|| text.to_owned())
+            (text.starts_with("ipc://") || text.strip_prefix("tcp://").and_then(port).is_some())
+                .then(|| text.to_owned())
         };
         let rx = keys.take("rx", ENDPOINT, endpoint)?;
         let mut tx = Vec::new();

@@ -46,7 +46,12 @@ pub(super) struct Uplink {
 }
 
 impl Uplink {
-    pub fn bind(context: &Arc<Context>, endpoints: &[String], session: &Arc<Session>, timeout: Duration) -> Result<Self> {
+    pub fn bind(
+        context: &Arc<Context>,
+        endpoints: &[String],
+        session: &Arc<Session>,
+        timeout: Duration,
+    ) -> Result<Self> {
         let mut uplink = Self { ports: Vec::new(), closing: Arc::default(), timeout };
         for endpoint in endpoints {
             let port = uplink.serve(context, endpoint, session).map_err(|error| {
