@@ -15,6 +15,7 @@ mod serving;
 mod tables;
 mod uplink;
 mod validation;
+pub mod monitoring;
 
 pub use assignment::{DlAssignment, DlKind};
 pub use codec::{DciCodec, DciOptions, DciOrigin};

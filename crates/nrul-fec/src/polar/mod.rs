@@ -3,6 +3,7 @@
 //! [`PolarCode`] describes one code, for encoders and decoders alike. [`PolarEncoder`] encodes it at speed.
 
 mod code;
+mod decoder;
 mod encoder;
 mod gather;
 mod rate_matching;
@@ -11,5 +12,6 @@ mod tables;
 mod tests;
 
 pub use code::{BitRole, PolarCode, PolarError};
+pub use decoder::{Decoded, DecodedBits, ListDecoder};
 pub use encoder::PolarEncoder;
 pub use rate_matching::Selection;

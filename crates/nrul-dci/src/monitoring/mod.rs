@@ -1,0 +1,175 @@
+//! Where a UE looks for PDCCHs: search space sets, their occasions and their candidates (TS 38.213 10.1).
+
+mod type0;
+
+use nrul_config::{Cell, Coreset, DciFormats, Scheduling, SearchSpace, TddConfig, UeConfig};
+use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};
+
+pub use type0::{coreset_zero, coreset_zero_size};
+
+/// The aggregation levels, in the order of `nrofCandidates`.
+pub const AGGREGATION_LEVELS: [u8; 5] = [1, 2, 4, 8, 16];
+
+/// Why a configuration's PDCCH cannot be monitored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MonitoringError {
+    /// The index has no row in its table.
+    #[error("controlResourceSetZero {0} is reserved at these subcarrier spacings: see TS 38.213 clause 13")]
+    ReservedCoresetZero(u8),
+    /// The row's offset is more than lies below the block.
+    #[error("controlResourceSetZero {0} puts CORESET 0 below point A: check it, and the carrier's centre frequency")]
+    CoresetZeroBelowPointA(u8),
+}
+
+/// Consecutive CCEs on which a PDCCH may be sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The aggregation level.
+    pub al: u8,
+    /// The first CCE.
+    pub cce: u16,
+}
+
+#[derive(Clone, Debug)]
+enum Occasions {
+    /// `searchSpaceZero`.
+    Zero(u8),
+    Configured(SearchSpace),
+}
+
+/// A search space set of the primary cell, as it serves one scheduled cell.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SearchSpaceSet {
+    /// `searchSpaceId`.
+    pub id: u8,
+    /// The cell that its DCIs schedule.
+    pub cell: CellIndex,
+    /// Whether it is a common search space.
+    pub common: bool,
+    /// The formats monitored.
+    pub formats: DciFormats,
+    /// Its CORESET.
+    pub coreset: Coreset,
+    scs: Numerology,
+    tdd: Option<TddConfig>,
+    occasions: Occasions,
+    /// M for this cell and the largest M of all cells, by aggregation level; and n_CI.
+    counts: [u8; 5],
+    most: [u8; 5],
+    carrier_indicator: u8,
+    /// Y for each slot of a frame.
+    hashes: Vec<u32>,
+}
+
+impl SearchSpaceSet {
+    /// Bit l is set if an occasion begins at symbol l of `slot`. None overlaps an uplink symbol (TS 38.213 11.1).
+    ///
+    /// Search space 0 follows the beam of the SS/PBCH block `ssb_index`.
+    #[inline]
+    pub fn symbols(&self, slot: Slot, ssb_index: u8) -> u16 {
+        let duration = self.coreset.duration;
+        let starts = match &self.occasions {
+            Occasions::Zero(index) => {
+                type0::first_symbol(*index, duration, self.scs, slot, ssb_index).map_or(0, |l| 1 << l)
+            }
+            Occasions::Configured(space) if space.is_monitored(slot) => space.symbols,
+            Occasions::Configured(_) => 0,
+        };
+        let uplink = self.tdd.as_ref().map_or(0, |tdd| tdd.slot(self.scs, slot).uplink);
+        let barred = uplink | !SymbolRange::SLOT.mask();
+        (0..duration).fold(starts, |starts, l| starts & !(barred >> l))
+    }
+
+    /// The candidates of each occasion in `slot`, by aggregation level and then by index. Two may coincide.
+    #[inline]
+    pub fn candidates(&self, slot: Slot) -> impl Iterator<Item = Candidate> + Clone + '_ {
+        let hash = self.hashes[slot.in_frame(self.scs) as usize] + u32::from(self.carrier_indicator);
+        let cces = u32::from(self.coreset.cces());
+        (0..5).filter(move |&level| cces >> level > 0).flat_map(move |level| {
+            let position = move |m: u32| (hash + ((m * cces) >> level) / u32::from(self.most[level])) % (cces >> level);
+            (0..self.counts[level].into())
+                .map(move |m| Candidate { al: 1 << level, cce: (position(m) << level) as u16 })
+        })
+    }
+}
+
+/// The search space sets of the primary cell's first active BWP.
+#[derive(Clone, Debug)]
+pub struct Monitoring {
+    sets: Vec<SearchSpaceSet>,
+}
+
+impl Monitoring {
+    /// The sets of `config`. Those on CORESET 0 are left out while [`coreset_zero`] cannot place it in the BWP.
+    pub fn new(config: &UeConfig) -> Result<Self, MonitoringError> {
+        let pcell = config.pcell();
+        let (bwp, initial) = (pcell.dl_bwp(), &pcell.downlink.bwps[0]);
+        let zero = coreset_zero(pcell)?.filter(|zero| {
+            let end = zero.first_crb + 6 * zero.groups.count_ones() as u16;
+            bwp.scs == initial.scs && zero.first_crb >= bwp.crbs.start && end <= bwp.crbs.end()
+        });
+        let set = |space: &SearchSpace, coreset: Coreset, occasions| {
+            let factor = [39827, 39829, 39839][usize::from(coreset.id % 3)];
+            let first = if space.common { 0 } else { u32::from(config.rnti.0) };
+            let hashes = std::iter::successors(Some(first), |y| Some(factor * y % 65537));
+            SearchSpaceSet {
+                id: space.id,
+                cell: pcell.index,
+                common: space.common,
+                formats: space.formats,
+                coreset,
+                scs: bwp.scs,
+                tdd: pcell.tdd.clone(),
+                occasions,
+                counts: space.candidates,
+                most: space.candidates,
+                carrier_indicator: 0,
+                hashes: hashes.skip(1).take(bwp.scs.slots_per_frame() as usize).collect(),
+            }
+        };
+
+        let mut sets = Vec::new();
+        if let (Some(zero), Some(index)) = (zero, initial.pdcch.search_space_zero) {
+            let mut space = SearchSpace::default();
+            // Table 10.1-1.
+            (space.common, space.candidates, space.formats.f0_0_and_1_0) = (true, [0, 0, 4, 2, 1], true);
+            sets.push(set(&space, zero, Occasions::Zero(index)));
+        }
+        for space in &bwp.pdcch.search_spaces {
+            let coreset = if space.coreset == 0 { zero } else { bwp.pdcch.coreset(space.coreset).copied() };
+            let Some(coreset) = coreset else { continue };
+            let first = sets.len();
+            let own = set(space, coreset, Occasions::Configured(*space));
+            sets.push(own.clone());
+            for (cell, carrier_indicator) in scheduled_cells(config).filter(|_| !space.common) {
+                // The set of the same identity in the scheduled cell gives the counts; only these formats have a CIF.
+                let Some(linked) = cell.dl_bwp().pdcch.search_space(space.id) else { continue };
+                let mut set =
+                    SearchSpaceSet { cell: cell.index, counts: linked.candidates, carrier_indicator, ..own.clone() };
+                (set.formats.f0_0_and_1_0, set.formats.f4_1) = (false, false);
+                sets.push(set);
+            }
+            let most =
+                std::array::from_fn(|level| sets[first..].iter().map(|set| set.counts[level]).max().unwrap_or(0));
+            sets[first..].iter_mut().for_each(|set| set.most = most);
+        }
+        Ok(Self { sets })
+    }
+
+    /// The sets by ascending identity, and those of one identity by scheduled cell.
+    #[inline]
+    pub fn sets(&self) -> &[SearchSpaceSet] {
+        &self.sets
+    }
+}
+
+/// The other cells that the primary cell schedules, each with its carrier indicator.
+fn scheduled_cells(config: &UeConfig) -> impl Iterator<Item = (&Cell, u8)> {
+    config.cells.iter().filter_map(|cell| match cell.scheduling {
+        Scheduling::Other { cell: scheduler, cif } if scheduler == config.pcell().index => Some((cell, cif)),
+        _ => None,
+    })
+}

@@ -1,0 +1,138 @@
+//! The channel within one span of equal precoding: a REG bundle, or six PRBs under wideband precoding.
+//!
+//! The DM-RS are averaged over the CORESET's symbols and fitted with a polynomial in frequency. Each term is weighted
+//! as a Wiener filter would, by the power that the delay spread gives it. What the fit leaves is the noise.
+
+use nrul_core::Cf32;
+
+/// The most terms, and the most PRBs.
+const TERMS: usize = 4;
+const MAX_PRBS: usize = 6;
+/// The data elements of a REG.
+pub(super) const DATA_PER_REG: usize = 9;
+
+/// The DM-RS of one span, reduced.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Fit {
+    terms: [Cf32; TERMS],
+    /// The power of the channel, without bias: it may be negative.
+    pub signal: f32,
+    /// The noise in a resource element.
+    pub noise: f32,
+}
+
+/// The polynomials of one span width.
+pub(super) struct Estimator {
+    symbols: usize,
+    /// Each term at each DM-RS, with a mean square of 1, and twice over for the real and imaginary parts.
+    at_pilots: [[f32; 2 * TERMS]; 3 * MAX_PRBS],
+    /// Each term at each subcarrier, likewise twice.
+    at_subcarriers: [[f32; 24 * MAX_PRBS]; TERMS],
+    /// The share of the channel's power that is expected in each term.
+    shares: [f32; TERMS],
+}
+
+/// The terms used for a span: few enough to leave DM-RS for the noise.
+const fn terms(prbs: usize) -> usize {
+    match prbs {
+        1 => 2,
+        2 | 3 => 3,
+        _ => TERMS,
+    }
+}
+
+impl Estimator {
+    pub fn new(prbs: usize, symbols: usize) -> Self {
+        let (at_pilots, at_subcarriers) = ([[0.0; _]; _], [[0.0; _]; _]);
+        let mut estimator = Self { symbols, at_pilots, at_subcarriers, shares: [1.0; _] };
+        let pilots = || (1..12 * prbs).step_by(4);
+        let mean_product = |a: &[f64], b: &[f64]| pilots().map(|k| a[k] * b[k]).sum::<f64>() / (3 * prbs) as f64;
+        // Gram-Schmidt over the DM-RS.
+        let mut basis: Vec<Vec<f64>> = Vec::new();
+        for order in 0..terms(prbs) {
+            let mut term: Vec<f64> =
+                (0..12 * prbs).map(|k| (k as f64 / (6 * prbs) as f64 - 1.0).powi(order as i32)).collect();
+            for lower in &basis {
+                let overlap = mean_product(&term, lower);
+                term.iter_mut().zip(lower).for_each(|(value, lower)| *value -= overlap * lower);
+            }
+            let norm = mean_product(&term, &term).sqrt();
+            for (k, value) in term.iter_mut().enumerate() {
+                *value /= norm;
+                estimator.at_subcarriers[order][2 * k..][..2].fill(*value as f32);
+                if k % 4 == 1 {
+                    estimator.at_pilots[k / 4][2 * order..][..2].fill(*value as f32);
+                }
+            }
+            basis.push(term);
+        }
+        estimator
+    }
+
+    /// Sets the delay spread, in bodies, for spans of `prbs`.
+    pub fn set_spread(&mut self, spread: f32, prbs: usize) {
+        // The floor allows for a PDCCH whose paths are not quite those of the SS/PBCH block.
+        let radians = std::f32::consts::TAU * (12 * prbs) as f32 * spread.max(0.001);
+        // The leading terms of the Legendre series of exp(j x f), over a Gaussian spread of x.
+        let x = radians * radians;
+        self.shares = [1.0, x / 12.0, x * x / 240.0, x * x * x / 6720.0].map(|share| share.min(1.0));
+    }
+
+    /// Fits `PRBS` PRBs. `rows` gives each symbol's subcarriers, and its DM-RS bits from the first of the span.
+    #[inline(always)]
+    pub fn fit<'a, const PRBS: usize>(&self, rows: impl Iterator<Item = (&'a [Cf32], u64)>) -> Fit {
+        const CONJUGATES: [Cf32; 4] = {
+            let a = std::f32::consts::FRAC_1_SQRT_2;
+            [Cf32::new(a, -a), Cf32::new(-a, -a), Cf32::new(a, a), Cf32::new(-a, a)]
+        };
+        let (mut sums, mut energy) = ([[0.0; 2 * TERMS]; 3], [Cf32::ZERO; 3]);
+        for (row, bits) in rows {
+            let row = &row[..12 * PRBS];
+            for prb in 0..PRBS {
+                for i in 0..3 {
+                    let n = 3 * prb + i;
+                    let h = row[4 * n + 1] * CONJUGATES[(bits >> (2 * n) & 3) as usize];
+                    energy[i] += Cf32::new(h.re * h.re, h.im * h.im);
+                    for (lane, sum) in sums[i].iter_mut().enumerate() {
+                        *sum += self.at_pilots[n][lane] * if lane % 2 == 0 { h.re } else { h.im };
+                    }
+                }
+            }
+        }
+        let pilots = (3 * PRBS * self.symbols) as f32;
+        let mean = |lane: usize| (sums[0][lane] + sums[1][lane] + sums[2][lane]) / pilots;
+        let fitted: [Cf32; TERMS] = std::array::from_fn(|m| Cf32::new(mean(2 * m), mean(2 * m + 1)));
+        let energy = energy[0] + energy[1] + energy[2];
+        let explained: f32 = fitted.iter().map(Cf32::norm_sqr).sum();
+        let noise = (energy.re + energy.im - pilots * explained).abs() / (pilots - terms(PRBS) as f32);
+        let power = |m: usize| (8.0 * self.shares[m]).min(1.0) * (fitted[m].norm_sqr() - noise / pilots);
+        Fit { terms: fitted, signal: (0..terms(PRBS)).map(power).sum(), noise }
+    }
+
+    /// Writes each data element times the conjugate of its channel. `rows` pairs each symbol with its output.
+    #[inline(always)]
+    pub fn equalise<'a, const PRBS: usize>(
+        &self,
+        fit: &Fit,
+        rows: impl Iterator<Item = (&'a [Cf32], &'a mut [[Cf32; DATA_PER_REG]])>,
+    ) {
+        let error = fit.noise / (3 * PRBS * self.symbols) as f32 + f32::MIN_POSITIVE;
+        let signal = fit.signal.max(0.0);
+        let mut channel = [[Cf32::ZERO; 12]; PRBS];
+        for m in 0..terms(PRBS) {
+            // The Wiener weight over that of term 0, which is the same for a whole candidate.
+            let term = fit.terms[m].conj() * (self.shares[m] * (signal + error) / (self.shares[m] * signal + error));
+            let basis = self.at_subcarriers[m].as_chunks::<2>().0;
+            for (h, b) in channel.as_flattened_mut().iter_mut().zip(basis) {
+                *h += Cf32::new(term.re * b[0], term.im * b[1]);
+            }
+        }
+        for (row, out) in rows {
+            let mut matched = channel;
+            matched.as_flattened_mut().iter_mut().zip(&row[..12 * PRBS]).for_each(|(h, y)| *h *= y);
+            for (out, z) in out[..PRBS].iter_mut().zip(&matched) {
+                *out = [z[0], z[2], z[3], z[4], z[6], z[7], z[8], z[10], z[11]];
+            }
+        }
+    }
+}

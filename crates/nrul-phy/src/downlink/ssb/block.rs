@@ -1,0 +1,129 @@
+//! The signals of an SS/PBCH block and their places (TS 38.211 7.3.3, 7.4.1.4, 7.4.2 and 7.4.3).
+
+use std::f32::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
+
+use nrul_core::{Cf32, Pci};
+
+use super::SsbPattern;
+use crate::sequence::Gold;
+
+/// The block's width.
+pub(in crate::downlink) const SUBCARRIERS: usize = 240;
+/// The subcarriers of the PSS and the SSS.
+pub(in crate::downlink) const SYNC: Range<usize> = 56..183;
+/// The PBCH's coded bits, E.
+pub(super) const PBCH_BITS: usize = 864;
+
+/// One symbol of a block.
+pub(in crate::downlink) type Row = [Cf32; SUBCARRIERS];
+/// A block's resource elements, by symbol and subcarrier.
+pub(in crate::downlink) type Block = [Row; 4];
+/// A block of zeros.
+pub(in crate::downlink) const EMPTY: Block = [[Cf32::ZERO; SUBCARRIERS]; 4];
+/// The PBCH's coded bits, packed.
+pub(super) type PbchBits = [u64; PBCH_BITS.div_ceil(64)];
+
+/// 1 - 2 x(n) for x(i + 7) = x(i + `tap`) + x(i), twice over so that any shift is a slice. Bit i of `state` is x(i).
+const fn m_sequence(mut state: u8, tap: u32) -> [f32; 254] {
+    let (mut signs, mut n) = ([0.0; 254], 0);
+    while n < signs.len() {
+        signs[n] = if state & 1 == 0 { 1.0 } else { -1.0 };
+        state = state >> 1 | ((state ^ state >> tap) & 1) << 6;
+        n += 1;
+    }
+    signs
+}
+
+/// d_PSS for N_ID^(2).
+pub(in crate::downlink) fn pss(sector: usize) -> &'static [f32] {
+    static X: [f32; 254] = m_sequence(0b111_0110, 4);
+    &X[43 * sector..][..127]
+}
+
+/// d_SSS.
+pub(in crate::downlink) fn sss(pci: Pci) -> impl Iterator<Item = f32> {
+    static X: [[f32; 254]; 2] = [m_sequence(1, 4), m_sequence(1, 1)];
+    let (group, sector) = (pci.index() / 3, pci.index() % 3);
+    X[0][15 * (group / 112) + 5 * sector..][..127].iter().zip(&X[1][group % 112..]).map(|(a, b)| a * b)
+}
+
+/// Which block of a cell's frame: all that its DM-RS and its second scrambling depend on.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::downlink) struct BlockId {
+    pub pci: Pci,
+    pub index: u8,
+    /// The index with, if L_max is 4, the half frame above it.
+    dmrs_index: u8,
+}
+
+impl BlockId {
+    pub fn new(pci: Pci, pattern: SsbPattern, index: u8, second_half_frame: bool) -> Self {
+        Self { pci, index, dmrs_index: index + 4 * u8::from(pattern.candidates() == 4 && second_half_frame) }
+    }
+
+    /// The eight blocks that the DM-RS tells apart.
+    pub fn all(pci: Pci, pattern: SsbPattern) -> impl Iterator<Item = Self> {
+        (0..8).map(move |dmrs_index| Self { pci, index: dmrs_index % pattern.candidates(), dmrs_index })
+    }
+
+    /// The PSS, the SSS and the DM-RS.
+    pub fn pilots(self) -> Block {
+        let mut block = EMPTY;
+        for (k, (&pss, sss)) in SYNC.zip(pss(self.pci.index() % 3).iter().zip(sss(self.pci))) {
+            (block[0][k], block[2][k]) = (pss.into(), sss.into());
+        }
+        let (i, cell) = (u32::from(self.dmrs_index) + 1, u32::from(self.pci.get()));
+        let mut gold = Gold::new(((i * (cell / 4 + 1)) << 11) + (i << 6) + cell % 4);
+        let mut words = [0; 5];
+        gold.scramble(&mut words);
+        let mut n = 0;
+        for_each_quad(|l, k| {
+            block[l][k + self.pci.index() % 4] = qpsk(&words, n);
+            n += 1;
+        });
+        block
+    }
+
+    /// The scrambling sequence of the coded bits.
+    pub(super) fn scrambling(self) -> PbchBits {
+        let mut words = PbchBits::default();
+        Gold::at(self.pci.get().into(), usize::from(self.index) * PBCH_BITS).scramble(&mut words);
+        words
+    }
+
+    /// Calls `visit` with the number, symbol and subcarrier of each PBCH modulation symbol.
+    #[inline]
+    pub(super) fn for_each_data_element(self, mut visit: impl FnMut(usize, usize, usize)) {
+        let (mut n, shift) = (0, self.pci.index() % 4);
+        for_each_quad(|l, k| {
+            for i in 0..3 {
+                visit(n + i, l, k + i + usize::from(i >= shift));
+            }
+            n += 3;
+        });
+    }
+
+    /// The whole block, with these coded bits.
+    pub(super) fn elements(self, mut coded: PbchBits) -> Block {
+        coded.iter_mut().zip(self.scrambling()).for_each(|(bits, scrambling)| *bits ^= scrambling);
+        let mut block = self.pilots();
+        self.for_each_data_element(|n, l, k| block[l][k] = qpsk(&coded, n));
+        block
+    }
+}
+
+/// Visits the PBCH's groups of four subcarriers in mapping order. Each holds one DM-RS element.
+#[inline]
+fn for_each_quad(mut visit: impl FnMut(usize, usize)) {
+    for (l, subcarriers) in [(1, 0..240), (2, 0..48), (2, 192..240), (3, 0..240)] {
+        subcarriers.step_by(4).for_each(|k| visit(l, k));
+    }
+}
+
+#[inline]
+fn qpsk(words: &[u64], n: usize) -> Cf32 {
+    let bits = (words[n / 32] >> (2 * (n % 32))) as u32;
+    let part = |bit: u32| f32::from_bits(FRAC_1_SQRT_2.to_bits() | bit << 31);
+    Cf32::new(part(bits & 1), part(bits >> 1 & 1))
+}

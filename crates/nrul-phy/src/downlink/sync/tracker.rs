@@ -1,0 +1,267 @@
+//! Follows a cell from burst to burst: timing, carrier offset, power and the strongest beam.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+
+use nrul_core::simd::Level;
+use nrul_core::{Cf32, Numerology, SampleLayout, SampleTime};
+use nrul_fft::Planner;
+
+use super::Acquisition;
+use super::filter::{OffsetFilter, TimingFilter};
+use crate::Carrier;
+use crate::downlink::demodulator::Window;
+use crate::downlink::dsp::phasor;
+use crate::downlink::ssb::bch::Bch;
+use crate::downlink::ssb::measure::{BlockReader, COHERENCE_LAG, Measurement, Place};
+use crate::downlink::ssb::{Mib, SsbPattern};
+
+/// The cell is lost after this many silent bursts in a row, if they also span [`MIN_SILENCE_MS`].
+const MAX_SILENT_BURSTS: u64 = 4;
+const MIN_SILENCE_MS: u64 = 50;
+/// Another beam takes over at this power over the serving one's.
+const BEAM_HYSTERESIS: f32 = 2.0;
+
+/// What a block's time brought.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The cell is still in sync.
+    Held,
+    /// It has been silent for too long.
+    Silent,
+    /// Its PBCH decodes, but not to the frame number or the MIB that should be there.
+    Changed,
+}
+
+/// What the demodulators need to know of the link.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LinkState {
+    /// How far above its nominal frequency the downlink is seen.
+    pub offset_hz: f64,
+    /// The centre of the paths' power, in seconds after the tracked timing.
+    pub mean_delay: f64,
+    /// Their RMS delay spread, in seconds.
+    pub delay_spread: f64,
+    /// How much faster than the cell's clock the sample clock runs, as a ratio.
+    pub drift: f64,
+    /// The serving block's index.
+    pub ssb_index: u8,
+    /// Its power per resource element, in dB over a tone of amplitude 1.
+    pub rsrp_db: f32,
+    /// That over the noise.
+    pub snr_db: f32,
+}
+
+/// The state of one period in sync.
+#[derive(Clone, Copy)]
+struct Lock {
+    found: Acquisition,
+    /// The stream's time of the cell's sample 0, but for the filtered delay.
+    origin: i64,
+    timing: TimingFilter,
+    offset: OffsetFilter,
+    /// The cell's time of each filter's last update.
+    timing_at: i64,
+    offset_at: i64,
+    /// The next block.
+    half_frame: u64,
+    index: u8,
+    heard_in_burst: bool,
+    seen_in_burst: bool,
+    silent_bursts: u64,
+    /// Each beam's filtered power, and the serving beam's noise and coherence.
+    powers: [f32; 8],
+    noise: f32,
+    coherence: [Cf32; 2],
+    link: LinkState,
+}
+
+/// Measures a cell's blocks as they come.
+pub struct Tracker {
+    carrier: Carrier,
+    /// For 15 and 30 kHz.
+    readers: [Option<BlockReader>; 2],
+    bch: Bch,
+}
+
+/// A cell that is being followed. A [`Tracker`] moves it on.
+#[derive(Clone, Copy)]
+pub struct Track {
+    lock: Lock,
+    layout: SampleLayout,
+    positions: u8,
+    period_ms: u64,
+}
+
+impl Tracker {
+    /// A tracker for the carrier's cell.
+    pub fn new(level: Level, carrier: &Carrier) -> Self {
+        let mut planner = Planner::new();
+        let readers = [Numerology::Khz15, Numerology::Khz30].map(|scs| {
+            let layout = SampleLayout::at_rate(scs, carrier.layout().rate_hz())?;
+            Some(BlockReader::new(level, layout, carrier.frequency_hz(), &mut planner))
+        });
+        Self { carrier: *carrier, readers, bch: Bch::new(level) }
+    }
+
+    /// Begins to follow what a search on the same carrier found.
+    ///
+    /// `half_frame` is the number of the block's half frame, unwrapped as the caller likes.
+    pub fn start(&self, found: &Acquisition, half_frame: u64, positions: u8, period_ms: u16) -> Option<Track> {
+        let layout = self.readers[found.pattern.scs().mu() as usize].as_ref()?.layout();
+        let (at, first) = (found.pattern.body_start(layout, half_frame, found.index), &found.measurement);
+        let offset_hz = found.place.offset_hz + first.offset_hz;
+        let lock = Lock {
+            found: *found,
+            origin: found.place.body.0 - at,
+            timing: TimingFilter::new(first.delay, first.delay_variance),
+            offset: OffsetFilter::new(self.carrier.frequency_hz() as f64, offset_hz, first.offset_variance),
+            timing_at: at,
+            offset_at: at,
+            half_frame,
+            index: found.index,
+            heard_in_burst: true,
+            seen_in_burst: true,
+            silent_bursts: 0,
+            powers: std::array::from_fn(|index| if index == usize::from(found.index) { first.signal } else { 0.0 }),
+            noise: first.noise,
+            coherence: [Cf32::ZERO; 2],
+            link: LinkState { ssb_index: found.index, ..LinkState::default() },
+        };
+        let positions = (positions & u8::MAX >> (8 - found.pattern.candidates())) | 1 << found.index;
+        let mut track = Track { lock, layout, positions, period_ms: period_ms.max(5).into() };
+        track.describe_link(first, first.delay);
+        track.advance();
+        Some(track)
+    }
+
+    /// Measures the block of [`Track::span`], or passes it by if `window` lacks it.
+    pub fn step(&mut self, track: &mut Track, window: Window<'_>) -> Verdict {
+        let Lock { found, half_frame, index, .. } = track.lock;
+        let (pci, at) = (self.carrier.cell_id(), track.next_block());
+        let place = Place { body: track.sample_time(at).0, offset_hz: track.lock.offset.hz, ..found.place };
+        let Some(reader) = &mut self.readers[found.pattern.scs().mu() as usize] else { return Verdict::Silent };
+        if let Some(block) = reader.read(window, place, 1..4) {
+            track.lock.seen_in_burst = true;
+            let mib = found.mib.in_half_frame(half_frame);
+            match reader.measure(&block, &self.bch.block(pci, found.pattern, index, mib), pci.index() % 4) {
+                Some(measurement) if measurement.as_expected => track.absorb(at, place, &measurement),
+                Some(measurement) => {
+                    let delay = measurement.delay * f64::from(found.pattern.scs().hz());
+                    if self.bch.decode(pci, found.pattern, &block, delay).is_some_and(|heard| heard != (index, mib)) {
+                        return Verdict::Changed;
+                    }
+                }
+                None => track.lock.powers[usize::from(index)] *= 0.5,
+            }
+        }
+        track.advance();
+        let silent = track.lock.silent_bursts;
+        if silent >= MAX_SILENT_BURSTS && silent * track.period_ms >= MIN_SILENCE_MS {
+            Verdict::Silent
+        } else {
+            Verdict::Held
+        }
+    }
+}
+
+impl Track {
+    /// The samples that the next block needs.
+    pub fn span(&self) -> Range<SampleTime> {
+        BlockReader::span(self.layout, self.sample_time(self.next_block()).0)
+    }
+
+    /// The latest estimates.
+    pub const fn link(&self) -> &LinkState {
+        &self.lock.link
+    }
+
+    /// The MIB that gave sync.
+    pub const fn mib(&self) -> Mib {
+        self.lock.found.mib
+    }
+
+    /// The pattern of the cell's blocks.
+    pub const fn pattern(&self) -> SsbPattern {
+        self.lock.found.pattern
+    }
+
+    /// When the cell's sample `at`, counted from SFN 0, arrives: the nearest sample, and how much later exactly.
+    #[inline]
+    pub fn sample_time(&self, at: i64) -> (SampleTime, f64) {
+        let late = self.lock.timing.predict(self.seconds(at - self.lock.timing_at)) * f64::from(self.layout.rate_hz());
+        (SampleTime(self.lock.origin + at + late.round() as i64), late - late.round())
+    }
+
+    fn seconds(&self, samples: i64) -> f64 {
+        samples as f64 / f64::from(self.layout.rate_hz())
+    }
+
+    fn next_block(&self) -> i64 {
+        self.pattern().body_start(self.layout, self.lock.half_frame, self.lock.index)
+    }
+
+    /// Moves on to the next block that is sent.
+    fn advance(&mut self) {
+        let lock = &mut self.lock;
+        let later = u32::from(self.positions) >> (lock.index + 1);
+        if later != 0 {
+            lock.index += 1 + later.trailing_zeros() as u8;
+            return;
+        }
+        // A burst in a gap of the stream says nothing of the cell.
+        lock.silent_bursts = if lock.heard_in_burst { 0 } else { lock.silent_bursts + u64::from(lock.seen_in_burst) };
+        (lock.heard_in_burst, lock.seen_in_burst) = (false, false);
+        (lock.half_frame, lock.index) = (lock.half_frame + self.period_ms / 5, self.positions.trailing_zeros() as u8);
+    }
+
+    fn absorb(&mut self, at: i64, place: Place, measurement: &Measurement) {
+        let (since_offset, since_timing) =
+            (self.seconds(at - self.lock.offset_at), self.seconds(at - self.lock.timing_at));
+        let read_at = self.seconds(place.body.0 - self.lock.origin - at);
+        let lock = &mut self.lock;
+        lock.heard_in_burst = true;
+        lock.offset.update(since_offset, measurement.offset_hz, measurement.offset_variance);
+        (lock.offset_at, lock.link.offset_hz) = (at, lock.offset.hz);
+
+        // The filter of TS 38.331 5.5.3.2 with its default coefficient.
+        let power = &mut lock.powers[usize::from(lock.index)];
+        *power = if *power > 0.0 { 0.5 * (*power + measurement.signal) } else { measurement.signal };
+        if *power > BEAM_HYSTERESIS * lock.powers[usize::from(lock.link.ssb_index)] {
+            lock.link.ssb_index = lock.index;
+        }
+        if lock.index == lock.link.ssb_index {
+            // Paths that fade in turn move the estimate within the spread.
+            let variance = measurement.delay_variance + lock.link.delay_spread.powi(2) / 4.0;
+            lock.timing.update(since_timing, read_at + measurement.delay, variance);
+            lock.timing_at = at;
+            lock.noise = 0.5 * (lock.noise + measurement.noise);
+            let early = lock.timing.predict(0.0) - read_at;
+            self.describe_link(measurement, early);
+        }
+    }
+
+    /// Renews the link state from a block that was read `early` seconds before the tracked timing.
+    fn describe_link(&mut self, measurement: &Measurement, early: f64) {
+        let (lock, scs) = (&mut self.lock, f64::from(self.layout.scs().hz()));
+        let lag_hz = COHERENCE_LAG as f64 * scs;
+        for ((mean, new), hz) in lock.coherence.iter_mut().zip(measurement.coherence).zip([scs, lag_hz]) {
+            *mean = *mean * 0.875 + new * phasor(early * hz) * 0.125;
+        }
+        // Over a short lag f, any profile's correlation falls as exp(-2 (pi f spread)^2).
+        let [near, far] = lock.coherence;
+        let fall = f64::from(far.norm() / near.norm()).clamp(0.05, 1.0);
+        let spread = (-fall.ln() / 2.0).sqrt() / (PI * lag_hz);
+        let power = lock.powers[usize::from(lock.link.ssb_index)];
+        lock.link = LinkState {
+            offset_hz: lock.offset.hz,
+            mean_delay: -f64::from(far.arg()) / (TAU * lag_hz),
+            delay_spread: if spread.is_finite() { spread } else { 0.0 },
+            drift: lock.timing.drift,
+            ssb_index: lock.link.ssb_index,
+            rsrp_db: 10.0 * power.log10(),
+            snr_db: 10.0 * (power / lock.noise).log10(),
+        };
+    }
+}
