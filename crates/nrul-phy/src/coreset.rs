@@ -22,10 +22,15 @@ impl Coreset {
         let Some(interleaving) = self.interleaving else { return Ok(()) };
         let (bundle, rows) = (interleaving.reg_bundle_size, interleaving.interleaver_size);
         if bundle != 6 && bundle != self.symbols.max(2) {
-            return Err(PduError::of("coreset.reg_bundle_size", bundle, "is not 6, nor 2 with 1 or 2 symbols, nor 3 with 3"));
+            return Err(PduError::of(
+                "coreset.reg_bundle_size",
+                bundle,
+                "is not 6, nor 2 with 1 or 2 symbols, nor 3 with 3",
+            ));
         }
         if !matches!(rows, 2 | 3 | 6) || !(SIX * self.cces()).is_multiple_of(u16::from(bundle * rows)) {
-            let reason = "must be 2, 3 or 6 and divide the REGs of frequency_resources and symbols over reg_bundle_size";
+            let reason =
+                "must be 2, 3 or 6 and divide the REGs of frequency_resources and symbols over reg_bundle_size";
             return Err(PduError::of("coreset.interleaver_size", rows, reason));
         }
         PduError::check_range("coreset.shift_index", interleaving.shift_index, 0..=1007)
@@ -81,7 +86,8 @@ mod tests {
         for _ in 0..600 {
             let mut coreset = Coreset::new(1, rng.u16(..6), rng.u64(..1 << 45), rng.u8(1..=3));
             let (reg_bundle_size, interleaver_size) = (rng.choice([2, 3, 6]).unwrap(), rng.choice([2, 3, 6]).unwrap());
-            coreset.interleaving = Some(CceInterleaving { reg_bundle_size, interleaver_size, shift_index: rng.u16(..1008) });
+            coreset.interleaving =
+                Some(CceInterleaving { reg_bundle_size, interleaver_size, shift_index: rng.u16(..1008) });
             if coreset.validate(&carrier).is_ok() {
                 valid += 1;
                 assert_eq!(coreset.prbs_of(0..coreset.cces()), coreset.prbs());

@@ -100,7 +100,8 @@ impl Modulator {
 
     /// Whether `slot` has samples even with an empty grid: those of a preamble, or a window's last.
     pub fn spills_into(&self, slot: Slot) -> bool {
-        self.preambles.within(slot).is_some() || self.symbols.window.tails.iter().any(|tail| tail.due == Some((slot, 0)))
+        self.preambles.within(slot).is_some()
+            || self.symbols.window.tails.iter().any(|tail| tail.due == Some((slot, 0)))
     }
 
     /// Writes one port's samples of `slot` to the start of `out`, from the slot's first sample to its last.
@@ -109,7 +110,14 @@ impl Modulator {
     ///
     /// # Panics
     /// If `out` is shorter than the slot, if the grid is another carrier's, or if there is no such port.
-    pub fn modulate<S: Sample>(&mut self, slot: Slot, grid: &Grid, port: usize, tuning: &Tuning, out: &mut [S]) -> Modulated {
+    pub fn modulate<S: Sample>(
+        &mut self,
+        slot: Slot,
+        grid: &Grid,
+        port: usize,
+        tuning: &Tuning,
+        out: &mut [S],
+    ) -> Modulated {
         let layout = self.symbols.layout;
         let out = &mut out[..layout.slot_len(slot)];
         self.symbols.output.set_offset(tuning.offset_hz / f64::from(layout.rate_hz()));
@@ -171,7 +179,14 @@ impl Symbols {
         }
     }
 
-    fn modulate<S: Sample>(&mut self, slot: Slot, grid: &Grid, port: usize, tuned: Rotation, out: &mut [S]) -> Modulated {
+    fn modulate<S: Sample>(
+        &mut self,
+        slot: Slot,
+        grid: &Grid,
+        port: usize,
+        tuned: Rotation,
+        out: &mut [S],
+    ) -> Modulated {
         let (layout, overlap) = (self.layout, self.window.len());
         let first_term = slot.in_subframe(layout.scs()) as usize * SYMBOLS_PER_SLOT;
         let mut modulated = Modulated { len: out.len(), ..Modulated::default() };
@@ -225,7 +240,8 @@ impl Symbols {
             tail.due = Some((slot + (next / SYMBOLS_PER_SLOT) as u64, next % SYMBOLS_PER_SLOT));
         }
         let (output, symbol) = (&self.output, &self.symbol);
-        clipped += output.write(&symbol[wrapped + overlap..], output.advance(rotation, overlap), &mut prefix[overlap..]);
+        clipped +=
+            output.write(&symbol[wrapped + overlap..], output.advance(rotation, overlap), &mut prefix[overlap..]);
         clipped + output.write(symbol, output.advance(rotation, len - size), body)
     }
 

@@ -51,7 +51,8 @@ impl NarrowTransform {
             #[inline(always)]
             || {
                 let elements = elements.map(|element| Factors::new(|_| element));
-                let turns: [_; POINTS] = std::array::from_fn(|p| Factors::new(|_| roots[first_bin * p % POINTS * step]));
+                let turns: [_; POINTS] =
+                    std::array::from_fn(|p| Factors::new(|_| roots[first_bin * p % POINTS * step]));
                 for (group, row) in twiddles.iter().enumerate() {
                     let mut bins = [Lanes::splat(0.0); SUBCARRIERS_PER_PRB];
                     for k in 0..SUBCARRIERS_PER_PRB {

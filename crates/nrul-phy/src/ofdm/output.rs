@@ -97,7 +97,12 @@ pub(super) struct Output {
 
 impl Output {
     pub fn new(level: Level) -> Self {
-        Self { level, offset: 0.0, ramp: Box::new([Factors::new(|_| Cf32::ONE); RAMP_BLOCKS]), ramp_turn: Complex64::ONE }
+        Self {
+            level,
+            offset: 0.0,
+            ramp: Box::new([Factors::new(|_| Cf32::ONE); RAMP_BLOCKS]),
+            ramp_turn: Complex64::ONE,
+        }
     }
 
     pub fn set_offset(&mut self, cycles_per_sample: f64) {
@@ -139,7 +144,9 @@ impl Output {
                     let stretch = BLOCK * RAMP_BLOCKS;
                     for (source, out) in source.chunks(stretch).zip(out.chunks_mut(stretch)) {
                         let factors = factors(first);
-                        map_blocks(source, out, &mut clipped, |at, x| factors.times(self.ramp[at % RAMP_BLOCKS].times(x)));
+                        map_blocks(source, out, &mut clipped, |at, x| {
+                            factors.times(self.ramp[at % RAMP_BLOCKS].times(x))
+                        });
                         first *= self.ramp_turn;
                     }
                 } else {

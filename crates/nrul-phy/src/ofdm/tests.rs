@@ -44,7 +44,8 @@ fn literal(carrier: &Carrier, slot: Slot, grid: &Grid, tuning: &Tuning) -> Vec<C
 fn every_spacing_size_and_level_follows_the_formula() {
     let mut rng = fastrand::Rng::with_seed(11);
     for (&scs, size) in Numerology::ALL.iter().flat_map(|scs| [128, 384, 768].map(|size| (scs, size))) {
-        let carrier = Carrier::new(scs, 9).and_then(|c| c.with_fft_size(size)?.with_frequency_hz(rng.u64(..30_000_000_000)));
+        let carrier =
+            Carrier::new(scs, 9).and_then(|c| c.with_fft_size(size)?.with_frequency_hz(rng.u64(..30_000_000_000)));
         let (carrier, slot) = (carrier.unwrap(), Slot(rng.u64(..1000)));
         let mut grid = Grid::new(&carrier, 1);
         for symbol in 0..14 {
@@ -72,7 +73,8 @@ fn sixteen_bits_round_and_count_what_they_limit() {
     let mut grid = Grid::new(&carrier, 1);
     (0..14).for_each(|symbol| fill(&mut grid, symbol, 0..612, &mut rng));
     for (level, back_off) in Level::available().flat_map(|level| [(level, DEFAULT_BACK_OFF_DB), (level, 3.0)]) {
-        let (mut modulator, tuning) = (Modulator::new(&carrier, 1, level), Tuning::new(back_off_gain(&carrier, back_off), 900.0, 0.0));
+        let (mut modulator, tuning) =
+            (Modulator::new(&carrier, 1, level), Tuning::new(back_off_gain(&carrier, back_off), 900.0, 0.0));
         let (mut float, mut fixed) = (vec![Cf32::ZERO; 15360], vec![Ci16::ZERO; 15360]);
         modulator.modulate(Slot(0), &grid, 0, &tuning, &mut float);
         let clipped = modulator.modulate(Slot(0), &grid, 0, &tuning, &mut fixed).clipped;
@@ -99,7 +101,8 @@ fn a_window_lowers_emission_and_touches_only_the_start_of_each_prefix() {
         }
         out
     });
-    let starts: Vec<_> = (0..=28).map(|symbol| symbol / 14 * 7680 + carrier.layout().symbol_start(Slot(0), symbol % 14)).collect();
+    let starts: Vec<_> =
+        (0..=28).map(|symbol| symbol / 14 * 7680 + carrier.layout().symbol_start(Slot(0), symbol % 14)).collect();
     for (n, (a, b)) in plain.iter().zip(&windowed).enumerate() {
         assert!((a - b).norm() < 1e-5 || starts.iter().any(|&start| (start..start + 18).contains(&n)));
     }
@@ -118,7 +121,10 @@ fn a_preamble_takes_the_tuning_of_the_grid_beside_it() {
     modulator.add_prach(Slot(3), &PrachPdu { symbol: 3, ..PrachPdu::new(PrachFormat::A2) }).unwrap();
     let len = carrier.layout().slot_len(Slot(3));
     let (mut plain, mut tuned) = (vec![Cf32::ZERO; len], vec![Ci16::ZERO; len]);
-    assert_eq!(modulator.modulate(Slot(3), &grid, 0, &Tuning::NONE, &mut plain).active, 3 * 548..3 * 548 + 144 + 4 * 512);
+    assert_eq!(
+        modulator.modulate(Slot(3), &grid, 0, &Tuning::NONE, &mut plain).active,
+        3 * 548..3 * 548 + 144 + 4 * 512
+    );
     modulator.modulate(Slot(3), &grid, 0, &Tuning::new(0.1, 6144.0, 0.5), &mut tuned);
     for (n, (plain, tuned)) in plain.iter().zip(tuned).enumerate() {
         let expected = plain * Cf32::from_polar(-3276.7, TAU as f32 * n as f32 / 10_000.0);

@@ -76,13 +76,23 @@ impl Shifts {
         let grouped = |room: i32, gap: i32, span: i32, rest: i32| {
             let (per_group, group_distance) = (room / n_cs, gap + room / n_cs * n_cs);
             let groups = span / group_distance;
-            Self { per_group, group_distance, groups, partial: ((rest - groups * group_distance) / n_cs).max(0), ..none }
+            Self {
+                per_group,
+                group_distance,
+                groups,
+                partial: ((rest - groups * group_distance) / n_cs).max(0),
+                ..none
+            }
         };
         let at_most_a_group = |shifts: Self| Self { partial: shifts.partial.min(shifts.per_group), ..shifts };
         if d < n_cs || 2 * d > l - n_cs {
             none
         } else if set == RestrictedSet::TypeA {
-            if 3 * d < l { grouped(d, 2 * d, l, l - 2 * d) } else { at_most_a_group(grouped(l - 2 * d, l - 2 * d, d, d)) }
+            if 3 * d < l {
+                grouped(d, 2 * d, l, l - 2 * d)
+            } else {
+                at_most_a_group(grouped(l - 2 * d, l - 2 * d, d, d))
+            }
         } else if 5 * d < l {
             grouped(d, 4 * d, l, l - 4 * d)
         } else if 4 * d <= l - n_cs {

@@ -79,7 +79,8 @@ impl Preambles {
     #[inline]
     pub fn within(&self, slot: Slot) -> Option<(usize, &[Cf32])> {
         let from = self.distance_to(slot)?;
-        let (start, end) = (self.filled.start.max(from), self.filled.end.min(from + self.carrier.layout().slot_len(slot)));
+        let (start, end) =
+            (self.filled.start.max(from), self.filled.end.min(from + self.carrier.layout().slot_len(slot)));
         (start < end).then(|| (start - from, &self.signal[start..end]))
     }
 

@@ -78,7 +78,8 @@ impl Occasion {
         };
         let key = if pdu.format.is_long() { "format" } else { "scs" };
         let row = COMBINATIONS.iter().find(|row| (row.0, row.1) == (spacing, scs.khz()));
-        let &(.., prbs, k_bar) = row.ok_or(PduError::new(key, "does not go with the carrier's scs (TS 38.211 Table 6.3.3.2-1)"))?;
+        let &(.., prbs, k_bar) =
+            row.ok_or(PduError::new(key, "does not go with the carrier's scs (TS 38.211 Table 6.3.3.2-1)"))?;
         let prbs = PrbRange::new(pdu.prb, prbs);
         let reason = "puts the occasion past the carrier's end; lower it, or use a carrier of more prbs";
         if prbs.end() > carrier.prbs() {
@@ -106,7 +107,8 @@ impl Occasion {
 
         let samples = |time: i64| {
             let scaled = time * i64::from(rate);
-            let reason = "is not a whole number of samples in its start or prefix at this carrier.fft_size; use a larger";
+            let reason =
+                "is not a whole number of samples in its start or prefix at this carrier.fft_size; use a larger";
             PduError::check(scaled % Tc::PER_SECOND == 0, "format", reason).map(|()| (scaled / Tc::PER_SECOND) as usize)
         };
         let k_1 = prbs.subcarriers().start as i64 - i64::from(carrier.prbs()) * SUBCARRIERS_PER_PRB as i64 / 2;

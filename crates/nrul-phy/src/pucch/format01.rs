@@ -55,7 +55,7 @@ pub(super) fn format1(sent: &Transmission, covers: &Covers, grid: &mut Grid) {
         for (value, kind) in values.iter().zip([sent.layout.data_symbols(), sent.layout.dmrs_symbols()]) {
             let len = (kind & symbols.mask()).count_ones() as usize;
             for (m, symbol) in symbols.indices().filter(|symbol| kind >> symbol & 1 == 1).enumerate() {
-let weight = covers.weight(len, sent.pdu.occ_index.into(), m);
+                let weight = covers.weight(len, sent.pdu.occ_index.into(), m);
                 map(sent, symbol, prbs, (u, shifts[symbol]), value * weight, grid);
             }
         }

@@ -14,7 +14,9 @@ impl Transmission<'_> {
         let (above, f_ss, half_slot) = (id / GROUPS as u32, id % GROUPS as u32, 2 * self.slot + hop);
         match self.pdu.hopping {
             SequenceHopping::Neither => (f_ss as usize, false),
-            SequenceHopping::Group => ((Gold::at(above, 8 * half_slot).next_bits(8) as usize + f_ss as usize) % GROUPS, false),
+            SequenceHopping::Group => {
+                ((Gold::at(above, 8 * half_slot).next_bits(8) as usize + f_ss as usize) % GROUPS, false)
+            }
             SequenceHopping::Sequence => (f_ss as usize, Gold::at(32 * above + f_ss, half_slot).next_bits(1) == 1),
         }
     }

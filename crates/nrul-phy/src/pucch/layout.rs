@@ -48,7 +48,10 @@ impl PucchLayout {
         };
         let mut layout = Self {
             format,
-            hops: [SymbolRange::new(symbols.start, first_len), SymbolRange::new(symbols.start + first_len, symbols.len - first_len)],
+            hops: [
+                SymbolRange::new(symbols.start, first_len),
+                SymbolRange::new(symbols.start + first_len, symbols.len - first_len),
+            ],
             resource: Resource::new(carrier, pdu)?,
             dmrs: dmrs << symbols.start & symbols.mask(),
             modulation: if pdu.pi2_bpsk && matches!(format, F3 | F4) { Modulation::Pi2Bpsk } else { Modulation::Qpsk },
@@ -68,7 +71,11 @@ impl PucchLayout {
     }
 
     fn check_sequence_format(&self, pdu: &PucchPdu) -> Result<(), PduError> {
-        PduError::check(pdu.harq_ack.len() <= 2, "harq_ack", "has more than the 2 bits of this format; use format 2, 3 or 4")?;
+        PduError::check(
+            pdu.harq_ack.len() <= 2,
+            "harq_ack",
+            "has more than the 2 bits of this format; use format 2, 3 or 4",
+        )?;
         PduError::check(pdu.sr.len() <= 1, "sr", "has more than the 1 bit of this format")?;
         PduError::check_range("initial_cyclic_shift", pdu.initial_cyclic_shift, 0..=11)?;
         if self.format == PucchFormat::F1 {

@@ -41,7 +41,12 @@ struct Transmission<'a> {
 impl PucchEncoder {
     /// An encoder for one carrier.
     pub fn new(carrier: &Carrier, level: Level) -> Self {
-        Self { carrier: *carrier, uci: UciEncoder::new(level), covers: format01::Covers::new(), precoder: format34::Precoder::new() }
+        Self {
+            carrier: *carrier,
+            uci: UciEncoder::new(level),
+            covers: format01::Covers::new(),
+            precoder: format34::Precoder::new(),
+        }
     }
 
     /// Adds `pdu` to port 0 of `grid`, which must be this carrier's. After an error the grid is unchanged.

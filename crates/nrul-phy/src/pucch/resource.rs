@@ -50,12 +50,18 @@ impl Resource {
         for (key, index) in [("interlace.first", Some(interlace.first)), ("interlace.second", second)] {
             let Some(index) = index.map(u16::from) else { continue };
             PduError::check_range(key, index, 0..=period - 1)?;
-            let lowest = pdu.prbs.start + (index + period - (pdu.prbs.start + carrier.offset_to_carrier()) % period) % period;
+            let lowest =
+                pdu.prbs.start + (index + period - (pdu.prbs.start + carrier.offset_to_carrier()) % period) % period;
             let own = (lowest..pdu.prbs.end()).step_by(period.into());
             if !matches!(own.len(), 10 | 11) {
-                return Err(PduError::of("prbs", pdu.prbs.len, "is not an RB set: an interlace must have 10 or 11 PRBs in it"));
+                return Err(PduError::of(
+                    "prbs",
+                    pdu.prbs.len,
+                    "is not an RB set: an interlace must have 10 or 11 PRBs in it",
+                ));
             }
-            own.take(if pdu.format == PucchFormat::F3 { 10 } else { 11 }).for_each(|prb| prbs.insert(PrbRange::new(prb, 1)));
+            own.take(if pdu.format == PucchFormat::F3 { 10 } else { 11 })
+                .for_each(|prb| prbs.insert(PrbRange::new(prb, 1)));
         }
         Ok(Self { prbs: [prbs; 2], count: prbs.len(), interlacing: Some((period, interlace.bwp_start)) })
     }

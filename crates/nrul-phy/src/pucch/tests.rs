@@ -62,7 +62,8 @@ fn an_interlace_repeats_one_prb_five_shifts_on() {
         let mut expected = Grid::new(&carrier(), 1);
         let mut encoder = PucchEncoder::new(&carrier(), Level::selected());
         for (n_irb, prb) in (11..).zip((58..106).step_by(5)) {
-            let one = PucchPdu { prbs: PrbRange::new(prb, 1), initial_cyclic_shift: 5 * n_irb % 12, ..pdu(format, "01") };
+            let one =
+                PucchPdu { prbs: PrbRange::new(prb, 1), initial_cyclic_shift: 5 * n_irb % 12, ..pdu(format, "01") };
             encoder.encode(Slot(13), &one, &mut expected).unwrap();
         }
         assert_eq!(whole.view(), expected.view());
@@ -82,7 +83,8 @@ fn format_3_takes_the_lowest_ten_of_each_interlace() {
 #[test]
 fn part_1_sits_nearest_the_dmrs() {
     // (20 + 11) / 0.25 = 124 bits, 62 symbols: the four next to a DM-RS are full, and the next four share 14.
-    let two_part = PucchPdu { csi1: UciBits::zeros(20), csi2: UciBits::zeros(1), max_code_rate: Some(25), ..pdu(F3, "") };
+    let two_part =
+        PucchPdu { csi1: UciBits::zeros(20), csi2: UciBits::zeros(1), max_code_rate: Some(25), ..pdu(F3, "") };
     let layout = PucchLayout::new(&carrier(), &two_part).unwrap();
     assert_eq!(layout.part1_elements(), [0, 4, 12, 0, 12, 4, 0, 0, 3, 12, 0, 12, 3, 0]);
     assert_eq!((layout.payload_bits()[1].get(), layout.coded_bits()[1].get()), (3, 288 - 124));
@@ -110,11 +112,15 @@ fn any_pdu_is_sent_or_refused_with_the_grid_untouched() {
             bwp_start: below(3),
         });
         let width = if interlace.is_some() { 50 + below(6) % 99 } else { 1 + below(2) % 2 * (below(17) % 99) };
-        let mut pdu = PucchPdu::new(format, SymbolRange::new(below(4) as u8, below(15) as u8), PrbRange::new(below(60), width));
-        [pdu.harq_ack, pdu.csi1, pdu.csi2] = [(); 3].map(|()| UciBits::zeros(usize::from(below(1729) % 1729) >> (below(14) % 14)));
+        let mut pdu =
+            PucchPdu::new(format, SymbolRange::new(below(4) as u8, below(15) as u8), PrbRange::new(below(60), width));
+        [pdu.harq_ack, pdu.csi1, pdu.csi2] =
+            [(); 3].map(|()| UciBits::zeros(usize::from(below(1729) % 1729) >> (below(14) % 14)));
         (pdu.interlace, pdu.second_hop_prb) = (interlace, (below(3) == 0).then(|| below(110)));
-        (pdu.occ_index, pdu.occ_length, pdu.max_code_rate) = (below(3) as u8, below(5) as u8, Some(5 * (below(17) % 17) as u8));
-        (pdu.pi2_bpsk, pdu.additional_dmrs, pdu.hopping_id, pdu.n_id) = (below(2) == 0, below(2) == 0, below(1024), below(1024));
+        (pdu.occ_index, pdu.occ_length, pdu.max_code_rate) =
+            (below(3) as u8, below(5) as u8, Some(5 * (below(17) % 17) as u8));
+        (pdu.pi2_bpsk, pdu.additional_dmrs, pdu.hopping_id, pdu.n_id) =
+            (below(2) == 0, below(2) == 0, below(1024), below(1024));
         match grid.refill(|grid| encoder.encode(Slot(below(20).into()), &pdu, grid)) {
             Ok(()) => sent[format as usize] += 1,
             Err(_) => assert_eq!(grid.used_symbols(0), 0),

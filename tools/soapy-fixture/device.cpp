@@ -1,0 +1,143 @@
+// A SoapySDR module for tests, `driver=nrul_fixture`: a two-channel radio whose TX is cabled to its RX.
+// options.hpp lists its arguments. It touches no hardware and no network.
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Formats.h>
+#include <SoapySDR/Registry.hpp>
+#include <mutex>
+#include <thread>
+
+#include "streams.hpp"
+
+namespace {
+
+using SoapySDR::Kwargs;
+using SoapySDR::RangeList;
+using Strings = std::vector<std::string>;
+using Lock = std::lock_guard<std::mutex>;
+
+class Fixture : public SoapySDR::Device {
+public:
+    explicit Fixture(const Kwargs &args) : options(args), streams(options) {}
+
+    std::string getDriverKey() const override { return "nrul_fixture"; }
+    std::string getHardwareKey() const override { return options.lime ? "like SoapyLMS7" : "like SoapyUHD"; }
+    size_t getNumChannels(int) const override { return CHANNELS; }
+
+    Strings listAntennas(int direction, size_t) const override {
+        return direction == SOAPY_SDR_RX ? Strings{"TX/RX", "RX2"} : Strings{"TX/RX"};
+    }
+
+    SoapySDR::Range getGainRange(int, size_t) const override { return {0, 70}; }
+    void setGain(int direction, size_t channel, double db) override { tuned[direction][channel].gain = db; }
+    double getGain(int direction, size_t channel) const override { return tuned[direction][channel].gain; }
+
+    RangeList getFrequencyRange(int, size_t) const override { return {{70e6, 6e9}}; }
+    void setFrequency(int direction, size_t channel, double hz, const Kwargs &) override {
+        tuned[direction][channel].frequency = hz;
+    }
+    double getFrequency(int direction, size_t channel) const override { return tuned[direction][channel].frequency; }
+    RangeList getBandwidthRange(int, size_t) const override { return {{1.4e6, 56e6}}; }
+
+    // Like UHD, it takes the nearest rate that it has and does not complain.
+    void setSampleRate(int direction, size_t channel, double hz) override {
+        const double clock = options.master_clock_rate;
+        hz = std::min(hz, MAX_RATE);
+        tuned[direction][channel].rate = clock > 0 ? clock / std::max(1.0, std::round(clock / hz)) : hz;
+    }
+    double getSampleRate(int direction, size_t channel) const override { return tuned[direction][channel].rate; }
+    RangeList getSampleRateRange(int, size_t) const override { return {{1e5, MAX_RATE}}; }
+
+    // Nothing is plugged into the external reference.
+    Strings listClockSources() const override { return {"internal", "external", "gpsdo"}; }
+    void setClockSource(const std::string &source) override { locked = source != "external"; }
+    Strings listTimeSources() const override { return {"internal", "gpsdo"}; }
+    Strings listSensors() const override { return {"ref_locked"}; }
+    std::string readSensor(const std::string &) const override { return locked ? "true" : "false"; }
+
+    bool hasHardwareTime(const std::string &) const override { return true; }
+    long long getHardwareTime(const std::string &) const override {
+        Lock lock(mutex);
+        return streams.hardware_ns();
+    }
+
+    SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &channels,
+                                  const Kwargs &) override {
+        if (format != SOAPY_SDR_CF32) throw std::invalid_argument("only CF32");
+        for (size_t channel : channels) {
+            if (channel >= CHANNELS || tuned[direction][channel].rate == 0) throw std::invalid_argument("not tuned");
+        }
+        handles[direction] = channels;
+        return reinterpret_cast<SoapySDR::Stream *>(&handles[direction]);
+    }
+
+    size_t getStreamMTU(SoapySDR::Stream *) const override { return size_t(streams.mtu()); }
+
+    int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
+        Lock lock(mutex);
+        if (is_rx(stream)) streams.activate_rx(tuned[SOAPY_SDR_RX][handles[SOAPY_SDR_RX].at(0)].rate);
+        return 0;
+    }
+
+    int deactivateStream(SoapySDR::Stream *stream, int, long long) override {
+        Lock lock(mutex);
+        if (is_rx(stream)) streams.deactivate_rx();
+        return 0;
+    }
+
+    int readStream(SoapySDR::Stream *, void *const *buffers, size_t len, int &flags, long long &time_ns,
+                   long timeout_us) override {
+        using namespace std::chrono;
+        // A Lime counts whole milliseconds.
+        const auto deadline = steady_clock::now() + microseconds(options.lime ? timeout_us / 1000 * 1000 : timeout_us);
+        flags = SOAPY_SDR_HAS_TIME;
+        for (;; std::this_thread::sleep_for(microseconds(200))) {
+            Lock lock(mutex);
+            if (const int result = streams.read(buffers, handles[SOAPY_SDR_RX], Ticks(len), time_ns)) return result;
+            if (steady_clock::now() >= deadline) return SOAPY_SDR_TIMEOUT;
+        }
+    }
+
+    int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t len, int &flags, long long time_ns,
+                    long) override {
+        Lock lock(mutex);
+        return streams.write(buffers, handles[SOAPY_SDR_TX], Ticks(len), flags, time_ns);
+    }
+
+    int readStreamStatus(SoapySDR::Stream *, size_t &, int &flags, long long &, long) override {
+        Lock lock(mutex);
+        const int code = streams.status();
+        flags = code == 0 ? SOAPY_SDR_END_BURST : 0;
+        return code;
+    }
+
+private:
+    static constexpr double MAX_RATE = 61.44e6;
+
+    struct Tuning {
+        double gain = 0, frequency = 0, rate = 0;
+    };
+
+    bool is_rx(SoapySDR::Stream *stream) const { return static_cast<const void *>(stream) == &handles[SOAPY_SDR_RX]; }
+
+    const Options options;
+    mutable std::mutex mutex;
+    Streams streams;
+    // By direction.
+    Tuning tuned[2][CHANNELS];
+    std::vector<size_t> handles[2];
+    bool locked = true;
+};
+
+// Found only by name. Each set of arguments is a device of its own.
+SoapySDR::KwargsList find(const Kwargs &args) {
+    const auto driver = args.find("driver");
+    if (driver == args.end() || driver->second != "nrul_fixture") return {};
+    return {args};
+}
+
+SoapySDR::Device *make(const Kwargs &args) { return new Fixture(args); }
+
+const SoapySDR::Registry registration("nrul_fixture", find, make, SOAPY_SDR_ABI_VERSION);
+
+}  // namespace

@@ -1,0 +1,54 @@
+// The device arguments of the fixture.
+#pragma once
+
+#include <SoapySDR/Types.hpp>
+#include <stdexcept>
+#include <string>
+
+struct Options {
+    // behaviour=uhd|lime: whose habits the streams have.
+    bool lime = false;
+    // Device seconds in a second of the host. At 0 the clock moves only as samples are read.
+    double speed = 1;
+    // Rates are this over a whole number. At 0 any rate is taken.
+    double master_clock_rate = 0;
+    // The samples and timestamps run at this multiple of the rate that the device reports.
+    double rate_factor = 1;
+
+    // What is sent on each channel comes back on the same, so many samples later and scaled by this.
+    long long loop_delay = 0;
+    double loop_gain = 0.5;
+    // A ci16_le file that is received once, by a sample clock that is fast by this much.
+    std::string downlink;
+    double drift_ppm = 0;
+
+    // Faults, in device seconds: 1 ms of samples is lost; nothing comes until the stream is restarted; nothing comes.
+    double overflow_at = -1;
+    double stall_at = -1;
+    double dead_at = -1;
+    // Every n-th burst arrives late, or runs dry.
+    long long late_every = 0;
+    long long underflow_every = 0;
+    // A write takes no more samples than this.
+    long long write_limit = 0;
+
+    explicit Options(const SoapySDR::Kwargs &args) {
+        for (const auto &[key, value] : args) {
+            if (key == "behaviour" && (value == "uhd" || value == "lime")) lime = value == "lime";
+            else if (key == "speed") speed = std::stod(value);
+            else if (key == "master_clock_rate") master_clock_rate = std::stod(value);
+            else if (key == "rate_factor") rate_factor = std::stod(value);
+            else if (key == "loop_delay") loop_delay = std::stoll(value);
+            else if (key == "loop_gain") loop_gain = std::stod(value);
+            else if (key == "downlink") downlink = value;
+            else if (key == "drift_ppm") drift_ppm = std::stod(value);
+            else if (key == "overflow_at") overflow_at = std::stod(value);
+            else if (key == "stall_at") stall_at = std::stod(value);
+            else if (key == "dead_at") dead_at = std::stod(value);
+            else if (key == "late_every") late_every = std::stoll(value);
+            else if (key == "underflow_every") underflow_every = std::stoll(value);
+            else if (key == "write_limit") write_limit = std::stoll(value);
+            else if (key != "driver" && key != "serial") throw std::invalid_argument("unknown: " + key + "=" + value);
+        }
+    }
+};
