@@ -1,5 +1,6 @@
 //! Numerology, slot time, identifiers and packed bits of 5G NR (TS 38.211 clause 4).
 
+mod aligned;
 mod allocation;
 pub mod bits;
 pub mod dmrs;
@@ -12,6 +13,7 @@ pub mod simd;
 pub mod tbs;
 mod time;
 
+pub use aligned::Aligned;
 pub use allocation::{MAX_PRBS, PrbRange, PrbSet, SUBCARRIERS_PER_PRB, SymbolRange};
 pub use bits::{BitArray, BitCount, DciBits, UciBits};
 pub use identifiers::{CellIndex, HarqId, OutOfRange, Pci, Rnti, Rv};

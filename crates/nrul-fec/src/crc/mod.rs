@@ -2,7 +2,6 @@
 //!
 //! The first bit is the lowest of its word, so every polynomial here is held with its highest power lowest.
 
-#[allow(dead_code)]
 mod fold;
 
 use nrul_core::bits::low_mask;

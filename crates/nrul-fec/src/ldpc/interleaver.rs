@@ -1,0 +1,174 @@
+//! Bit interleaving (TS 38.212 5.4.2.2) as a bit-matrix transpose: Q_m rows of bits in, a byte for each symbol out.
+#![allow(unsafe_code)]
+
+use nrul_core::Modulation;
+use nrul_core::simd::{Isa, Level};
+
+/// The most symbols that are made at once, and so the most that are written past the last.
+pub(super) const BATCH: usize = 512;
+
+/// Makes `symbols` labels from the bits e that begin at bit `start`. Bit i of label j is e(i x `symbols` + j).
+///
+/// `labels` has [`BATCH`] bytes to spare, and `bits` as many bits and a word.
+pub(super) fn interleave(
+    level: Level,
+    modulation: Modulation,
+    bits: &[u64],
+    start: usize,
+    symbols: usize,
+    labels: &mut [u8],
+) {
+    let kernel = match modulation.qm() {
+        1 => dispatch::<1>,
+        2 => dispatch::<2>,
+        4 => dispatch::<4>,
+        6 => dispatch::<6>,
+        _ => dispatch::<8>,
+    };
+    kernel(level, bits, start, symbols, labels);
+}
+
+fn dispatch<const QM: usize>(level: Level, bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
+    match level.isa() {
+        // SAFETY: a `Level` holds only an instruction set that was detected.
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx512 => unsafe { x86::avx512::<QM>(bits, start, symbols, labels) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx2 => unsafe { x86::avx2::<QM>(bits, start, symbols, labels) },
+        _ => portable::<QM>(bits, start, symbols, labels),
+    }
+}
+
+/// Calls `$swap!(a, b, distance, mask)` for the four pairs of rows that are `$rows` apart.
+macro_rules! stage {
+    ($swap:ident, 1, $($with:tt)+) => { $swap!(0, 1, $($with)+); $swap!(2, 3, $($with)+); $swap!(4, 5, $($with)+); $swap!(6, 7, $($with)+) };
+    ($swap:ident, 2, $($with:tt)+) => { $swap!(0, 2, $($with)+); $swap!(1, 3, $($with)+); $swap!(4, 6, $($with)+); $swap!(5, 7, $($with)+) };
+    ($swap:ident, 4, $($with:tt)+) => { $swap!(0, 4, $($with)+); $swap!(1, 5, $($with)+); $swap!(2, 6, $($with)+); $swap!(3, 7, $($with)+) };
+}
+
+fn portable<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
+    for (batch, out) in labels[..symbols.next_multiple_of(64)].as_chunks_mut::<64>().0.iter_mut().enumerate() {
+        let mut rows = [0; 8];
+        for (i, row) in rows[..QM].iter_mut().enumerate() {
+            let at = start + i * symbols;
+            *row = bits[at / 64 + batch] >> (at % 64) | bits[at / 64 + batch + 1] << 1 << (63 - at % 64);
+        }
+        macro_rules! swap {
+            ($a:literal, $b:literal, $distance:literal, $mask:literal) => {
+                let differ = (rows[$a] >> $distance ^ rows[$b]) & $mask;
+                rows[$a] ^= differ << $distance;
+                rows[$b] ^= differ;
+            };
+        }
+        stage!(swap, 1, 1, 0x5555_5555_5555_5555);
+        stage!(swap, 2, 2, 0x3333_3333_3333_3333);
+        stage!(swap, 4, 4, 0x0f0f_0f0f_0f0f_0f0f);
+        // Byte b of row k is now the label of symbol 8 b + k.
+        stage!(swap, 1, 8, 0x00ff_00ff_00ff_00ff);
+        stage!(swap, 2, 16, 0x0000_ffff_0000_ffff);
+        stage!(swap, 4, 32, 0x0000_0000_ffff_ffff);
+        *out = bytemuck::cast(rows.map(u64::to_le_bytes));
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::{Pod, cast, cast_slice, pod_read_unaligned};
+
+    /// The vector of a row for batch `batch`, and the one a word later.
+    #[inline(always)]
+    fn load<V: Pod>(row: &[u64], batch: usize) -> [V; 2] {
+        let bytes: &[u8] = &cast_slice(row)[batch * size_of::<V>()..][..size_of::<V>() + 8];
+        [pod_read_unaligned(&bytes[..size_of::<V>()]), pod_read_unaligned(&bytes[8..])]
+    }
+
+    /// Interleaves eight vectors by bytes: in each 128-bit lane, result m has bytes 2 m and 2 m + 1 of all eight.
+    macro_rules! weave {
+        ($r:expr, $lo8:ident, $hi8:ident, $lo16:ident, $hi16:ident, $lo32:ident, $hi32:ident) => {{
+            let [a, b, c, d, e, f, g, h] = $r;
+            let [a, b, c, d, e, f, g, h] =
+                [$lo8(a, b), $lo8(c, d), $lo8(e, f), $lo8(g, h), $hi8(a, b), $hi8(c, d), $hi8(e, f), $hi8(g, h)];
+            let [a, b, c, d, e, f, g, h] = [
+                $lo16(a, b),
+                $lo16(c, d),
+                $hi16(a, b),
+                $hi16(c, d),
+                $lo16(e, f),
+                $lo16(g, h),
+                $hi16(e, f),
+                $hi16(g, h),
+            ];
+            [$lo32(a, b), $hi32(a, b), $lo32(c, d), $hi32(c, d), $lo32(e, f), $hi32(e, f), $lo32(g, h), $hi32(g, h)]
+        }};
+    }
+
+    #[target_feature(enable = "avx2,bmi2")]
+    pub(super) fn avx2<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
+        for (batch, out) in labels[..symbols.next_multiple_of(256)].as_chunks_mut::<256>().0.iter_mut().enumerate() {
+            let mut rows = [_mm256_setzero_si256(); 8];
+            for (i, row) in rows[..QM].iter_mut().enumerate() {
+                let at = start + i * symbols;
+                let ([low, high], shift) = (load(&bits[at / 64..], batch), at as i64 % 64);
+                let high = _mm256_sllv_epi64(high, _mm256_set1_epi64x(64 - shift));
+                *row = _mm256_or_si256(_mm256_srlv_epi64(low, _mm256_set1_epi64x(shift)), high);
+            }
+            macro_rules! swap {
+                ($a:literal, $b:literal, $distance:literal, $mask:literal) => {
+                    let differ = _mm256_xor_si256(_mm256_srli_epi64::<$distance>(rows[$a]), rows[$b]);
+                    let differ = _mm256_and_si256(differ, _mm256_set1_epi8($mask));
+                    rows[$a] = _mm256_xor_si256(rows[$a], _mm256_slli_epi64::<$distance>(differ));
+                    rows[$b] = _mm256_xor_si256(rows[$b], differ);
+                };
+            }
+            stage!(swap, 1, 1, 0x55);
+            stage!(swap, 2, 2, 0x33);
+            stage!(swap, 4, 4, 0x0f);
+            let woven = weave!(
+                rows,
+                _mm256_unpacklo_epi8,
+                _mm256_unpackhi_epi8,
+                _mm256_unpacklo_epi16,
+                _mm256_unpackhi_epi16,
+                _mm256_unpacklo_epi32,
+                _mm256_unpackhi_epi32
+            );
+            let out = out.as_chunks_mut::<32>().0;
+            for (m, &[a, b]) in woven.as_chunks::<2>().0.iter().enumerate() {
+                out[m] = cast(_mm256_permute2x128_si256::<0x20>(a, b));
+                out[m + 4] = cast(_mm256_permute2x128_si256::<0x31>(a, b));
+            }
+        }
+    }
+
+    #[target_feature(enable = "avx2,bmi2,avx512f,avx512bw,avx512vbmi2,gfni")]
+    pub(super) fn avx512<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
+        // Undoes beforehand what weaving within lanes does to the order.
+        let order: __m512i = cast(std::array::from_fn::<u16, 32, _>(|i| (i % 8 * 4 + i / 8) as u16));
+        let identity = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+        for (batch, out) in labels[..symbols.next_multiple_of(512)].as_chunks_mut::<512>().0.iter_mut().enumerate() {
+            let mut rows = [_mm512_setzero_si512(); 8];
+            for i in 0..QM {
+                let at = start + i * symbols;
+                let [low, high] = load(&bits[at / 64..], batch);
+                // The affine instruction counts a matrix's rows from its last byte.
+                rows[7 - i] =
+                    _mm512_permutexvar_epi16(order, _mm512_shrdv_epi64(low, high, _mm512_set1_epi64(at as i64)));
+            }
+            let woven = weave!(
+                rows,
+                _mm512_unpacklo_epi8,
+                _mm512_unpackhi_epi8,
+                _mm512_unpacklo_epi16,
+                _mm512_unpackhi_epi16,
+                _mm512_unpacklo_epi32,
+                _mm512_unpackhi_epi32
+            );
+            for (out, matrices) in out.as_chunks_mut::<64>().0.iter_mut().zip(woven) {
+                *out = cast(_mm512_gf2p8affine_epi64_epi8::<0>(identity, matrices));
+            }
+        }
+    }
+}
