@@ -11,11 +11,11 @@ mod error;
 mod field;
 mod frequency;
 mod layout;
+pub mod monitoring;
 mod serving;
 mod tables;
 mod uplink;
 mod validation;
-pub mod monitoring;
 
 pub use assignment::{DlAssignment, DlKind};
 pub use codec::{DciCodec, DciOptions, DciOrigin};

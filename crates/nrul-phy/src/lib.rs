@@ -5,6 +5,7 @@ pub mod downlink;
 mod error;
 mod grid;
 pub mod pdu;
+pub mod pusch;
 pub mod sequence;
 
 pub use carrier::Carrier;

@@ -1,0 +1,81 @@
+//! A PDU and its transport block to the grid.
+
+use std::fmt;
+
+use nrul_core::simd::Level;
+use nrul_core::{Slot, SymbolRange};
+
+use super::PuschLayout;
+use super::codeword::Codeword;
+use super::mapper::Mapper;
+use crate::pdu::PuschPdu;
+use crate::{Carrier, Grid, PduError};
+
+/// Encodes any PUSCH of one carrier. Nothing is allocated after [`Self::new`], and nothing is kept between calls.
+pub struct PuschEncoder {
+    carrier: Carrier,
+    codeword: Codeword,
+    mapper: Mapper,
+}
+
+impl fmt::Debug for PuschEncoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PuschEncoder").field("carrier", &self.carrier).finish_non_exhaustive()
+    }
+}
+
+impl PuschEncoder {
+    /// Plans every transform that the carrier has room for.
+    pub fn new(carrier: &Carrier, level: Level) -> Self {
+        Self {
+            carrier: *carrier,
+            codeword: Codeword::new(level, carrier.subcarriers()),
+            mapper: Mapper::new(level, carrier),
+        }
+    }
+
+    /// Adds a PUSCH to `grid`; on an error the grid is as it was.
+    ///
+    /// `transport_block` has exactly the PDU's size, with a_0 as the most significant bit of its first byte. It is
+    /// not read when there is no UL-SCH.
+    pub fn encode(
+        &mut self,
+        slot: Slot,
+        pdu: &PuschPdu,
+        transport_block: &[u8],
+        grid: &mut Grid,
+    ) -> Result<(), PduError> {
+        self.encode_symbols(slot, pdu, transport_block, SymbolRange::SLOT, grid)
+    }
+
+    /// As [`Self::encode`], for only those of its symbols that lie in `symbols`.
+    ///
+    /// Only the code blocks in those symbols are encoded, so cores can share a slot, each with its own encoder and
+    /// grid, and exchange nothing. The elements are the same, bit for bit, however the slot is cut.
+    pub fn encode_symbols(
+        &mut self,
+        slot: Slot,
+        pdu: &PuschPdu,
+        transport_block: &[u8],
+        symbols: SymbolRange,
+        grid: &mut Grid,
+    ) -> Result<(), PduError> {
+        let layout = PuschLayout::new(&self.carrier, pdu)?;
+        if pdu.ul_sch.is_some_and(|ul_sch| ul_sch.tbs.bytes() != transport_block.len()) {
+            return Err(PduError::of(
+                "data",
+                transport_block.len(),
+                "bytes are not the size of the transport block, tbs / 8",
+            ));
+        }
+        PduError::check_range("antenna_ports", layout.precoder().ports(), 1..=grid.ports())?;
+        PduError::check(grid.subcarriers() == self.carrier.subcarriers(), "carrier.prbs", "differs from the grid's")?;
+        let symbols =
+            usize::from(symbols.start.max(pdu.symbols.start))..usize::from(symbols.end().min(pdu.symbols.end()));
+        if !symbols.is_empty() {
+            let points = self.codeword.encode(&layout, &pdu.uci, transport_block, symbols.clone())?;
+            self.mapper.map(slot, &layout, points, symbols, grid);
+        }
+        Ok(())
+    }
+}

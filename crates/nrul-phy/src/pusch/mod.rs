@@ -1,0 +1,27 @@
+//! The physical uplink shared channel.
+//!
+//! [`PuschLayout`] checks a PDU and works out, in closed form, what every resource element holds. [`PuschEncoder`]
+//! follows it. Between rate matching and modulation each modulation symbol is one byte, its *label*, so multiplexing
+//! and layer mapping move bytes, whatever the modulation.
+
+mod codeword;
+mod dmrs;
+mod encoder;
+mod layout;
+mod mapper;
+mod modulation;
+mod multiplex;
+mod precoding;
+mod ptrs;
+mod scrambling;
+#[cfg(test)]
+mod tests;
+mod uci_size;
+
+pub use encoder::PuschEncoder;
+pub use layout::{Content, Element, PuschLayout};
+pub use precoding::Precoder;
+pub use uci_size::{UciPart, UciSize};
+
+/// The most layers, and the most antenna ports.
+const MAX_LAYERS: usize = 4;
