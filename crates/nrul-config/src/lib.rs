@@ -1,6 +1,23 @@
 //! One validated 5G NR UE configuration, read from TOML or from RRC (TS 38.331).
+//!
+//! Every source becomes one tree of RRC fields, which one reader checks and turns into a [`UeConfig`].
+//!
+//! ```
+//! let config = nrul_config::UeConfig::parse("band = 78\nbandwidth = \"40 MHz\"")?;
+//! assert_eq!(config.pcell().downlink.carrier.prbs, 106);
+//! # Ok::<(), nrul_config::ConfigError>(())
+//! ```
 
+mod band;
+mod description;
+mod error;
+mod load;
 mod model;
+mod node;
+mod rrc;
+mod setting;
+mod short;
 pub mod text;
 
+pub use error::ConfigError;
 pub use model::*;

@@ -1,6 +1,6 @@
 //! The table of types.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::LazyLock;
 
 use serde::Deserialize;
@@ -16,6 +16,22 @@ impl Type {
     /// The type of this name, if the messages that nrul reads can hold it.
     pub fn named(name: &str) -> Option<Self> {
         TYPES.get(name).map(Self)
+    }
+
+    /// The name of every field that a value of this type can hold, at any depth.
+    pub fn field_names(self) -> BTreeSet<&'static str> {
+        let (mut names, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![self.0]);
+        while let Some(kind) = pending.pop() {
+            match kind {
+                Kind::Named(name) | Kind::Containing(name) => pending.extend(seen.insert(name).then(|| &TYPES[name])),
+                Kind::List(_, entry) => pending.push(entry),
+                _ => {
+                    names.extend(kind.fields().iter().map(|field| field.name.as_str()));
+                    pending.extend(kind.fields().iter().map(|field| &field.kind));
+                }
+            }
+        }
+        names
     }
 }
 

@@ -48,6 +48,8 @@ pub struct PucchConfig {
     pub k1: Vec<i8>,
     /// `dl-DataToUL-ACK-DCI-1-2`.
     pub k1_dci_1_2: Vec<i8>,
+    /// `dl-DataToUL-ACK-MulticastDCI-Format4-1`; empty without it.
+    pub k1_dci_4_1: Vec<i8>,
     /// `numberOfBitsForPUCCH-ResourceIndicatorDCI-1-2`; 0 without it.
     pub pri_bits_1_2: u8,
     /// The length of `ul-AccessConfigListDCI-1-1`.

@@ -30,6 +30,7 @@ pub struct UeConfig {
     pub rules: Vec<(String, String)>,
     /// The radio to run on.
     pub radio: RadioConfig,
+    pub(crate) source: crate::description::Source,
 }
 
 impl UeConfig {

@@ -1,0 +1,42 @@
+//! Why a configuration was refused.
+
+use std::fmt;
+
+use nrul_rrc::Fault;
+
+/// A refused configuration. It prints as the file, the line, the field, the cause and the remedy.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ConfigError {
+    /// The file, if it came from one.
+    pub file: Option<String>,
+    /// The line, counted from 1, if one is to blame.
+    pub line: Option<usize>,
+    /// The path of the field; empty if the whole text is at fault.
+    pub field: String,
+    /// The cause and the remedy.
+    pub message: String,
+}
+
+impl ConfigError {
+    pub(crate) fn new(message: impl fmt::Display) -> Self {
+        Self { message: message.to_string(), ..Self::default() }
+    }
+}
+
+impl From<Fault> for ConfigError {
+    fn from(fault: Fault) -> Self {
+        Self { field: fault.path.to_string(), ..Self::new(fault.message) }
+    }
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let line = self.line.map(|line| format!("line {line}"));
+        let places = [self.file.as_ref(), line.as_ref(), Some(&self.field)];
+        places.into_iter().flatten().filter(|place| !place.is_empty()).try_for_each(|place| write!(f, "{place}: "))?;
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for ConfigError {}

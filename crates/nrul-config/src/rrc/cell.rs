@@ -1,0 +1,150 @@
+//! `ServingCellConfigCommon`, its SIB1 form, and `ServingCellConfig`.
+
+use nrul_core::{CellIndex, Pci, Tc};
+
+use super::bwp::{self, BwpSource, Carriers};
+use super::tdd;
+use crate::band::{self, Band, Duplex};
+use crate::node::{Node, Result};
+use crate::{Cell, CsiConfig, Downlink, Scheduling, SsbConfig, Uplink};
+
+pub(super) fn read(index: CellIndex, pci: &Node, common: &Node, dedicated: &Node) -> Result<Cell> {
+    let pci = pci.clone().required("every scrambling sequence depends on it")?;
+    let pci = pci.number().and_then(Pci::new).unwrap_or_default();
+    let dl_info = common.get("downlinkConfigCommon.frequencyInfoDL").required("it places the carrier")?;
+    let ul_info = common.get("uplinkConfigCommon.frequencyInfoUL");
+    let band =
+        dl_info.list("frequencyBandList").first().and_then(|band| band.number().or(band.opt("freqBandIndicatorNR")));
+    let tdd = tdd::read(common, dedicated)?;
+    let paired = tdd.is_none() && band.and_then(Band::find).is_none_or(|band| band.duplex != Duplex::Tdd);
+    let fr2 = band.is_some_and(band::is_fr2);
+    let shared_spectrum = common.has("channelAccessMode-r16") || band.is_some_and(band::is_shared);
+
+    // Unpaired spectrum has one point A, which either direction may give.
+    let [dl_point_a, ul_point_a] =
+        [&dl_info, &ul_info].map(|info| info.opt("absoluteFrequencyPointA").map(band::arfcn_hz));
+    let dl_carriers = Carriers { info: dl_info.clone(), point_a_hz: dl_point_a.or(ul_point_a.filter(|_| !paired)) };
+    let ul_carriers = Carriers { info: ul_info, point_a_hz: ul_point_a.or(dl_point_a.filter(|_| !paired)) };
+
+    let mut cell = Cell {
+        index,
+        pci,
+        band,
+        paired,
+        fr2,
+        shared_spectrum,
+        tdd,
+        ssb: ssb(common, &dl_info)?,
+        dmrs_type_a_position: common.opt("dmrs-TypeA-Position"),
+        // The defaults are those of TS 38.133 Table 7.1.2-2.
+        timing_advance_offset: Tc(common.opt("n-TimingAdvanceOffset").unwrap_or(if fr2 { 13_792 } else { 25_600 })),
+        tag_id: dedicated.int("tag-Id"),
+        downlink: Downlink::default(),
+        uplink: None,
+        scheduling: scheduling(index, dedicated)?,
+        csi: CsiConfig::default(),
+    };
+    cell.downlink = downlink(&cell, &dl_carriers, common, dedicated)?;
+    if common.has("uplinkConfigCommon") {
+        cell.uplink = Some(uplink(&cell, &ul_carriers, common, dedicated)?);
+    }
+    Ok(cell)
+}
+
+fn ssb(common: &Node, info: &Node) -> Result<SsbConfig> {
+    let burst = common.get("ssb-PositionsInBurst");
+    let positions = if burst.has("inOneGroup") {
+        let groups = burst.get("groupPresence").present().map_or(1, |groups| groups.bits());
+        (0..8).filter(|group| groups >> group & 1 == 1).map(|group| burst.get("inOneGroup").bits() << (8 * group)).sum()
+    } else {
+        common.choice("ssb-PositionsInBurst").1.bits()
+    };
+    Ok(SsbConfig {
+        scs: common.scs("ssbSubcarrierSpacing")?,
+        frequency_hz: info.opt("absoluteFrequencySSB").map(band::arfcn_hz),
+        offset_to_point_a: info.opt("offsetToPointA"),
+        positions,
+        period_ms: common.opt("ssb-periodicityServingCell").or(common.opt("ssb-PeriodicityServingCell")).unwrap_or(5),
+        power_dbm: common.int("ss-PBCH-BlockPower"),
+    })
+}
+
+fn scheduling(index: CellIndex, dedicated: &Node) -> Result<Scheduling> {
+    match dedicated.choice("crossCarrierSchedulingConfig.schedulingCellInfo") {
+        ("other", other) => {
+            other.ensure(index != CellIndex::ZERO, || "nrul needs the primary cell to schedule itself".into())?;
+            let cell = CellIndex::new(other.int("schedulingCellId")).unwrap_or_default();
+            Ok(Scheduling::Other { cell, cif: other.int("cif-InSchedulingCell") })
+        }
+        (_, own) => Ok(Scheduling::Own { cif_present: own.has("cif-Presence") }),
+    }
+}
+
+/// The initial BWP, then those of the list.
+fn sources<'a>(common: Node<'a>, dedicated: &Node<'a>, initial: &str, list: &str) -> Result<Vec<BwpSource<'a>>> {
+    let mut sources = vec![BwpSource { id: 0, common: common.get(initial), dedicated: dedicated.get(initial) }];
+    for entry in dedicated.by_id(list, "bwp-Id")? {
+        let id = entry.int("bwp-Id");
+        entry.get("bwp-Id").ensure(id != 0, || "0 is the initial BWP: use 1 to 4".into())?;
+        sources.push(BwpSource { id, common: entry.get("bwp-Common"), dedicated: entry.get("bwp-Dedicated") });
+    }
+    Ok(sources)
+}
+
+/// The position of the first active BWP.
+fn first_active(id: Node, sources: &[BwpSource]) -> Result<usize> {
+    let id = id.present().map_or(Ok(0), |id| id.reference("BWP", sources.iter().map(|source| source.id)))?;
+    Ok(sources.iter().position(|source| source.id == id).unwrap_or_default())
+}
+
+fn max_cbgs(serving: &Node) -> Option<u8> {
+    serving.opt("codeBlockGroupTransmission.maxCodeBlockGroupsPerTransportBlock")
+}
+
+fn downlink(cell: &Cell, carriers: &Carriers, common: &Node, dedicated: &Node) -> Result<Downlink> {
+    let sources =
+        sources(common.get("downlinkConfigCommon"), dedicated, "initialDownlinkBWP", "downlinkBWP-ToAddModList")?;
+    let active = first_active(dedicated.get("firstActiveDownlinkBWP-Id"), &sources)?;
+    let mut bwps = Vec::new();
+    for source in &sources {
+        bwps.push(bwp::downlink(cell, carriers, source, bwps.first())?);
+    }
+    let serving = dedicated.get("pdsch-ServingCellConfig");
+    let processes = serving.get("nrofHARQ-ProcessesForPDSCH-v1700").or(serving.get("nrofHARQ-ProcessesForPDSCH"));
+    Ok(Downlink {
+        carrier: carriers.at(bwps[active].scs)?,
+        first_active_bwp: bwps[active].id,
+        bwps,
+        harq_processes: processes.number().unwrap_or(8),
+        max_cbgs: max_cbgs(&serving),
+        cbg_flush_indicator: serving.has("codeBlockGroupTransmission.codeBlockGroupFlushIndicator"),
+        processing_type2: serving.has("processingType2Enabled"),
+        fdmed_multicast: dedicated.has("fdmed-ReceptionMulticast-r17"),
+        cif_bits_1_2: dedicated
+            .int("crossCarrierSchedulingConfig.carrierIndicatorSize-r16.carrierIndicatorSizeDCI-1-2-r16"),
+    })
+}
+
+fn uplink(cell: &Cell, carriers: &Carriers, common: &Node, dedicated: &Node) -> Result<Uplink> {
+    let config = dedicated.get("uplinkConfig");
+    let sources = sources(common.get("uplinkConfigCommon"), &config, "initialUplinkBWP", "uplinkBWP-ToAddModList")?;
+    let active = first_active(config.get("firstActiveUplinkBWP-Id"), &sources)?;
+    let read = |source| bwp::uplink(cell, carriers, source, &sources[0], dedicated);
+    let bwps = sources.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let serving = config.get("pusch-ServingCellConfig");
+    Ok(Uplink {
+        carrier: carriers.at(bwps[active].scs)?,
+        first_active_bwp: bwps[active].id,
+        bwps,
+        p_max_dbm: carriers.info.opt("p-Max"),
+        harq_processes: serving.opt("nrofHARQ-ProcessesForPUSCH-r17").unwrap_or(16),
+        max_cbgs: max_cbgs(&serving),
+        limited_buffer: serving.has("rateMatching"),
+        x_overhead: serving.int("xOverhead"),
+        max_mimo_layers: serving.opt("maxMIMO-Layers"),
+        max_mimo_layers_0_2: serving.opt("maxMIMO-LayersDCI-0-2-r16"),
+        processing_type2: serving.has("processingType2Enabled"),
+        cif_bits_0_2: dedicated
+            .int("crossCarrierSchedulingConfig.carrierIndicatorSize-r16.carrierIndicatorSizeDCI-0-2-r16"),
+    })
+}

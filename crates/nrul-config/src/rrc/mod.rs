@@ -1,0 +1,116 @@
+//! From checked RRC trees to the model, with the defaults of TS 38.331 and the checks that span fields.
+
+mod bwp;
+mod cell;
+mod csi;
+mod pdcch;
+mod pdsch;
+mod pucch;
+mod pusch;
+mod srs;
+mod tdd;
+mod unsupported;
+
+use nrul_core::{CellIndex, Rnti};
+use serde_json::Value;
+
+use crate::node::{Node, Result};
+use crate::{Cell, Codebook, GroupRnti, HarqAckConfig, MulticastConfig, Scheduling, UeConfig};
+
+/// Reads `physCellId`, `sib1` or `servingCellConfigCommon`, and `cellGroupConfig`.
+pub(crate) fn read(tree: &Value) -> Result<UeConfig> {
+    let root = Node::root(tree);
+    unsupported::refuse(&root)?;
+    let group = root.get("cellGroupConfig");
+    let (physical, mac) = (group.get("physicalCellGroupConfig"), group.get("mac-CellGroupConfig"));
+    Ok(UeConfig {
+        cs_rnti: physical.opt("cs-RNTI").map(Rnti),
+        mcs_c_rnti: physical.opt("mcs-C-RNTI").map(Rnti),
+        cells: cells(&root, &group)?,
+        harq_ack: harq_ack(&physical),
+        multicast: multicast(&physical.get("multicastConfig-r17"), &mac),
+        p_nr_fr1_dbm: physical.opt("p-NR-FR1"),
+        skip_uplink_tx_dynamic: mac.has("skipUplinkTxDynamic"),
+        ..UeConfig::default()
+    })
+}
+
+fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
+    let common = root.get("servingCellConfigCommon").or(root.get("sib1.servingCellConfigCommon"));
+    let common = common.required("the primary cell needs it, alone or inside `sib1`")?;
+    let pci = root.get("physCellId");
+    if let (Some(inner), Some(outer)) = (common.opt::<u16>("physCellId"), pci.number::<u16>()) {
+        pci.ensure(inner == outer, || format!("{outer} differs from servingCellConfigCommon's {inner}: remove one"))?;
+    }
+    common.get("uplinkConfigCommon").required("the primary cell carries PUCCH")?;
+    let mut sources = vec![(CellIndex::ZERO, common, group.get("spCellConfig.spCellConfigDedicated"))];
+    for scell in group.by_id("sCellToAddModList", "sCellIndex")? {
+        let common = scell.get("sCellConfigCommon").required("a new cell needs it")?;
+        common.get("physCellId").required("a new cell needs it")?;
+        sources.push((
+            CellIndex::new(scell.int("sCellIndex")).unwrap_or_default(),
+            common,
+            scell.get("sCellConfigDedicated"),
+        ));
+    }
+    let read = |(index, common, dedicated): &(CellIndex, Node, Node)| {
+        cell::read(*index, &common.get("physCellId").or(pci.clone()), common, dedicated)
+    };
+    let mut cells = sources.iter().map(read).collect::<Result<Vec<_>>>()?;
+
+    let own = cells.iter().filter(|cell| matches!(cell.scheduling, Scheduling::Own { .. }));
+    let schedulers: Vec<u8> = own.map(|cell| cell.index.get()).collect();
+    let measured: Vec<_> =
+        sources.iter().map(|(index, _, dedicated)| (*index, dedicated.get("csi-MeasConfig"))).collect();
+    for (at, (index, _, dedicated)) in sources.iter().enumerate() {
+        if let Some(other) = dedicated.get("crossCarrierSchedulingConfig.schedulingCellInfo.other").present() {
+            other.get("schedulingCellId").reference("self-scheduled cell", schedulers.iter().copied())?;
+        }
+        cells[at].csi = csi::read(*index, &measured[at].1, &measured, &cells[0])?;
+    }
+    Ok(cells)
+}
+
+fn codebook(name: &str) -> Codebook {
+    match name {
+        "semiStatic" => Codebook::SemiStatic,
+        "enhancedDynamic" => Codebook::EnhancedDynamic,
+        _ => Codebook::Dynamic,
+    }
+}
+
+fn harq_ack(physical: &Node) -> HarqAckConfig {
+    let enhanced = physical.has("pdsch-HARQ-ACK-Codebook-r16");
+    HarqAckConfig {
+        codebook: codebook(physical.word(if enhanced {
+            "pdsch-HARQ-ACK-Codebook-r16"
+        } else {
+            "pdsch-HARQ-ACK-Codebook"
+        })),
+        dedicated: physical.has("pdsch-HARQ-ACK-Codebook"),
+        spatial_bundling_pucch: physical.has("harq-ACK-SpatialBundlingPUCCH"),
+        spatial_bundling_pusch: physical.has("harq-ACK-SpatialBundlingPUSCH"),
+        nfi_total_dai_included: physical.has("nfi-TotalDAI-Included-r16"),
+        ul_total_dai_included: physical.has("ul-TotalDAI-Included-r16"),
+        one_shot: physical.has("pdsch-HARQ-ACK-OneShotFeedback-r16"),
+        one_shot_ndi: physical.has("pdsch-HARQ-ACK-OneShotFeedbackNDI-r16"),
+        one_shot_cbg: physical.has("pdsch-HARQ-ACK-OneShotFeedbackCBG-r16"),
+        dai_in_0_2: physical.has("downlinkAssignmentIndexDCI-0-2-r16"),
+        dai_bits_1_2: physical.int("downlinkAssignmentIndexDCI-1-2-r16"),
+    }
+}
+
+fn multicast(config: &Node, mac: &Node) -> Option<MulticastConfig> {
+    let group_rnti = |entry: &Node| GroupRnti {
+        rnti: Rnti(entry.int("groupCommon-RNTI-r17.g-RNTI")),
+        feedback: entry.has("harq-FeedbackEnablerMulticast-r17"),
+        aggregation_factor: entry.opt("pdsch-AggregationFactor-r17").unwrap_or(1),
+    };
+    let g_rntis: Vec<_> = mac.list("g-RNTI-ConfigToAddModList-r17").iter().map(group_rnti).collect();
+    let codebooks = config.list("pdsch-HARQ-ACK-CodebookListMulticast-r17");
+    (!g_rntis.is_empty()).then(|| MulticastConfig {
+        g_rntis,
+        codebook: codebooks.first().and_then(|name| name.value()?.as_str()).map(codebook),
+        type1_generation_mode1: config.word("type1CodebookGenerationMode-r17") == "mode1",
+    })
+}
