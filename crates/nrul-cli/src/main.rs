@@ -1,6 +1,7 @@
 //! The `nrul` command.
 
 mod commands;
+mod config;
 mod failure;
 mod output;
 
