@@ -179,6 +179,11 @@ impl DciCodec {
         self.layouts(cell, search_space).map(|(_, layout)| (layout.format(), layout.size()))
     }
 
+    /// The cell that `dci` schedules.
+    pub fn scheduled_cell(&self, origin: &DciOrigin, dci: &Dci) -> Result<CellIndex, DciError> {
+        Ok(self.site(origin, dci.or_zero(Field::Carrier))?.serving.cell.index)
+    }
+
     /// The layout of `dci`: that of its format, scheduled cell and purpose.
     pub fn layout(&self, origin: &DciOrigin, dci: &Dci) -> Result<&DciLayout, DciError> {
         self.site(origin, dci.or_zero(Field::Carrier))?.layout(origin.rnti, dci)
@@ -291,7 +296,7 @@ fn coreset_zero(cell: &Cell) -> CoresetZero {
     let initial = &cell.downlink.bwps[0];
     let assumed = CoresetZero::Assumed(if initial.crbs.len < 48 { 24 } else { 48 });
     match initial.pdcch.coreset_zero {
-        Some(_) => assumed,
+        Some(_) => crate::monitoring::coreset_zero_size(cell).map_or(assumed, CoresetZero::Known),
         // Only SIB1 gives offsetToPointA, and a cell with SIB1 has CORESET 0.
         None if cell.ssb.offset_to_point_a.is_some() => assumed,
         None => CoresetZero::Absent,

@@ -25,4 +25,4 @@ pub use error::DciError;
 pub use field::Field;
 pub use frequency::resource_indication;
 pub use layout::DciLayout;
-pub use uplink::{GrantDmrs, GrantSource, Precoding, Pusch, PuschSettings, RarGrant, UlCommand, UlGrant};
+pub use uplink::{GrantDmrs, GrantSource, Precoding, Pusch, PuschSettings, RarGrant, UlCommand, UlGrant, ssb_symbols};

@@ -132,6 +132,7 @@ impl<'a> Serving<'a> {
         let configured: &[_] = match (format, self.pucch()) {
             (DciFormat::F1_1, Some(pucch)) => &pucch.k1,
             (DciFormat::F1_2, Some(pucch)) => &pucch.k1_dci_1_2,
+            (DciFormat::F4_1, Some(pucch)) => &pucch.k1_dci_4_1,
             _ => &[],
         };
         first_given([configured, &[1, 2, 3, 4, 5, 6, 7, 8]])

@@ -39,8 +39,9 @@ fn downlink_and_gap(tdd: &TddConfig, scs: Numerology, slot: Slot, gap: u8) -> u1
     ((0..=gap.min(42)).fold(0, |symbols, late| symbols | downlink << late) >> (3 * SYMBOLS)) as u16
 }
 
-/// The symbols that overlap an SS/PBCH block, taking the burst to be in the first half frame of its period.
-fn ssb_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> u16 {
+/// Bit l is set if symbol l of `slot` overlaps an SS/PBCH block of a cell in unpaired spectrum.
+/// The burst is taken to lie in the first half frame of its period.
+pub fn ssb_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> u16 {
     let ssb_scs = cell.ssb.scs.unwrap_or(scs);
     let period = u64::from(cell.ssb.period_ms.max(5)) * u64::from(scs.slots_per_subframe());
     let slot_start = slot.0 % period * SYMBOLS;

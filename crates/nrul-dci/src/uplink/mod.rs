@@ -9,5 +9,6 @@ mod resolve;
 mod settings;
 
 pub use grant::{GrantDmrs, GrantSource, Precoding, Pusch, UlCommand, UlGrant};
+pub use invalid_symbols::ssb_symbols;
 pub use random_access::RarGrant;
 pub use settings::PuschSettings;

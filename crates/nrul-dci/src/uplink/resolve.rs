@@ -1,7 +1,7 @@
 //! From the fields of an uplink DCI to its grant (TS 38.214 6.1.1 to 6.1.4 and 6.3).
 
 use nrul_config::{CsiQuantity, CsiReportKind, FrequencyHopping, MappingType, PuschTimeAllocation, TxConfig};
-use nrul_core::dmrs::{self, DmrsPositions};
+use nrul_core::dmrs::DmrsPositions;
 use nrul_core::mcs::McsTable;
 use nrul_core::{HarqId, PrbRange, PrbSet, Slot, SymbolRange};
 
@@ -290,7 +290,7 @@ impl<'a> Request<'a> {
             (12 / table.dmrs_type.subcarriers_per_group()) as u8
         };
         let positions = DmrsPositions {
-            mapping: if mapping == MappingType::A { dmrs::MappingType::A } else { dmrs::MappingType::B },
+            mapping,
             type_a_position: self.serving.defaults.type_a_position,
             additional: config.additional_position,
             double_symbol,

@@ -1,6 +1,6 @@
 //! Which parameters a PUSCH takes from `PUSCH-Config` and which from `ConfiguredGrantConfig` (TS 38.214 6.1).
 
-use nrul_config::{BetaOffsets, Cell, ConfiguredGrant, MappingType, McsTableName, PuschConfig, PuschFormatConfig};
+use nrul_config::{BetaOffsets, Cell, ConfiguredGrant, MappingType, PuschConfig, PuschFormatConfig};
 use nrul_config::{SrsResource, SrsUsage, TxConfig, Uplink, UplinkBwp, UplinkDmrs};
 use nrul_core::dmrs::DmrsType;
 use nrul_core::mcs::McsTable;
@@ -95,11 +95,7 @@ impl<'a> PuschSettings<'a> {
             Some(configured) => [configured.mcs_table, configured.mcs_table_transform_precoding],
             None => [self.own.mcs_table, self.own.mcs_table_transform_precoding],
         };
-        match names[usize::from(self.transform_precoding)] {
-            McsTableName::Qam256 => McsTable::Qam256,
-            McsTableName::Qam64LowSe => McsTable::Qam64LowSe,
-            _ => McsTable::Qam64,
-        }
+        names[usize::from(self.transform_precoding)]
     }
 
     /// How format 0_1 or 0_2 assigns blocks without interlaces.
