@@ -4,4 +4,5 @@ pub mod crc;
 pub mod ldpc;
 pub mod polar;
 pub mod small_block;
+pub mod small_block_decoder;
 pub mod uci;

@@ -1,5 +1,6 @@
 //! The LDPC code of the shared channels (TS 38.212 5.2.2, 5.3.2 and 5.4.2).
 
+mod decode;
 mod encoder;
 mod graph;
 mod graph1;
@@ -10,6 +11,7 @@ mod parity;
 mod rate_matching;
 mod segmentation;
 
+pub use decode::{SOFT_UNIT, SoftBuffer, TransportDecoder};
 pub use encoder::{Encoder, Transmission};
 pub use graph::{BaseGraph, Edge, Lifting};
 pub use rate_matching::{BlockShare, CircularBuffer, CodeBlockGroups, RateMatching};
