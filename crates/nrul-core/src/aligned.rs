@@ -9,14 +9,15 @@ const LINE: usize = 64;
 pub struct Aligned<T> {
     storage: Box<[T]>,
     start: usize,
+    len: usize,
 }
 
 impl<T: Copy + Default> Aligned<T> {
-    /// At least `len` default values.
+    /// `len` default values.
     pub fn new(len: usize) -> Self {
         let spare = LINE / size_of::<T>().max(1);
         let storage: Box<[T]> = vec![T::default(); len + spare].into();
-        Self { start: storage.as_ptr().align_offset(LINE).min(spare), storage }
+        Self { start: storage.as_ptr().align_offset(LINE).min(spare), storage, len }
     }
 }
 
@@ -24,13 +25,13 @@ impl<T> Deref for Aligned<T> {
     type Target = [T];
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        &self.storage[self.start..]
+        &self.storage[self.start..self.start + self.len]
     }
 }
 
 impl<T> DerefMut for Aligned<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..]
+        &mut self.storage[self.start..self.start + self.len]
     }
 }

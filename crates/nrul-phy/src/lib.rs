@@ -11,7 +11,6 @@ pub mod sequence;
 pub use carrier::Carrier;
 pub use error::PduError;
 pub use grid::{Grid, Region};
-mod aligned;
 mod coreset;
 pub mod ofdm;
 pub mod pdcch;

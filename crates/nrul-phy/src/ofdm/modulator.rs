@@ -12,10 +12,10 @@ use num_complex::Complex64;
 use super::narrow::NarrowTransform;
 use super::output::{Output, Rotation, Sample};
 use super::window::Window;
-use crate::aligned::Aligned;
 use crate::pdu::PrachPdu;
 use crate::prach::Preambles;
 use crate::{Carrier, Grid, PduError};
+use nrul_core::Aligned;
 
 /// What a radio needs done to the standard's baseband signal. The default changes nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,7 +70,7 @@ pub struct Modulator {
     symbols: Symbols,
     preambles: Preambles,
     /// A slot in which a preamble joins the grid's signal.
-    sum: Aligned,
+    sum: Aligned<Cf32>,
 }
 
 impl Modulator {
@@ -80,7 +80,7 @@ impl Modulator {
         Self {
             symbols: Symbols::new(carrier, ports, level, &mut planner),
             preambles: Preambles::new(carrier, &mut planner),
-            sum: Aligned::zeros(carrier.layout().max_slot_len()),
+            sum: Aligned::new(carrier.layout().max_slot_len()),
         }
     }
 
@@ -143,9 +143,9 @@ struct Symbols {
     phase_terms: Box<[Complex64]>,
     transform: Plan,
     narrow: NarrowTransform,
-    scratch: Aligned,
+    scratch: Aligned<Cf32>,
     /// The symbol in hand, without its prefix. Grid rows have bin -N/2 first, so every other sample is negated.
-    symbol: Aligned,
+    symbol: Aligned<Cf32>,
     output: Output,
     window: Window,
 }
@@ -171,9 +171,9 @@ impl Symbols {
             layout,
             phase_terms: slots.flat_map(|slot| (0..SYMBOLS_PER_SLOT).map(move |l| (slot, l))).map(phase_term).collect(),
             narrow: NarrowTransform::new(size, level),
-            scratch: Aligned::zeros(transform.get_immutable_scratch_len()),
+            scratch: Aligned::new(transform.get_immutable_scratch_len()),
             transform,
-            symbol: Aligned::zeros(size),
+            symbol: Aligned::new(size),
             output: Output::new(level),
             window: Window::new(0, ports),
         }

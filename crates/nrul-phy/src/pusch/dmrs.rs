@@ -8,7 +8,7 @@ use nrul_core::{Cf32, SYMBOLS_PER_SLOT};
 use super::Precoder;
 use crate::PduError;
 use crate::pdu::{PuschDmrs, PuschPdu, SequenceHopping};
-use crate::sequence::{Gold, low_papr};
+use crate::sequence::{self, Gold, low_papr};
 
 /// The subcarriers that share r(2 n) and r(2 n + 1): 4 for type 1, 6 for type 2.
 #[inline]
@@ -96,8 +96,7 @@ pub(super) fn amplitude(dmrs: &PuschDmrs) -> f32 {
 /// c_init for symbol `l` of slot n_s,f (6.4.1.1.1.1, and 6.4.1.2.1.2 with `n_scid` false).
 #[inline]
 pub(super) fn c_init(slot: u32, l: usize, n_id: u16, n_scid: bool) -> u32 {
-    let (symbol, n_id) = (slot * SYMBOLS_PER_SLOT as u32 + l as u32 + 1, u32::from(n_id));
-    (symbol << 17).wrapping_mul(2 * n_id + 1).wrapping_add(2 * n_id + u32::from(n_scid)) & 0x7fff_ffff
+    sequence::dmrs_c_init(slot as usize, l, n_id) | u32::from(n_scid)
 }
 
 /// The bits of c(n) that one resource block uses.
@@ -109,8 +108,7 @@ pub(super) const fn bits_per_prb(config_type: DmrsType) -> usize {
 /// r(m) from its two bits of c(n), the first lowest.
 #[inline]
 pub(super) fn qpsk(bits: u64) -> Cf32 {
-    let level = |bit: u64| if bit & 1 == 1 { -FRAC_1_SQRT_2 } else { FRAC_1_SQRT_2 };
-    Cf32::new(level(bits), level(bits >> 1))
+    sequence::qpsk(bits, FRAC_1_SQRT_2)
 }
 
 /// r(n) with transform precoding (6.4.1.1.1.2). `l` is the first symbol of a double-symbol DM-RS.
