@@ -1,6 +1,13 @@
 //! 5G NR uplink PDUs to grid to samples, and SSB and PDCCH reception.
 
 mod carrier;
+mod coreset;
+pub mod ofdm;
+pub mod pdcch;
+pub mod prach;
+pub mod pucch;
+pub mod srs;
+mod transmitter;
 pub mod downlink;
 mod error;
 mod grid;
@@ -17,3 +24,4 @@ pub mod pdcch;
 pub mod prach;
 pub mod pucch;
 pub mod srs;
+pub use transmitter::{SlotEncoder, SlotPdus, Transmitter};

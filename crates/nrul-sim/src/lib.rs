@@ -1,3 +1,4 @@
 //! A loopback gNB, channel models and studies for nrul.
 
 pub mod channel;
+pub mod bench;

@@ -1,12 +1,16 @@
 //! One module for each command.
 
+mod bench;
 mod completions;
+mod generate;
 mod radio;
 
 use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Generate(generate::Args),
+    Bench(bench::Args),
     Radio(radio::Args),
     Completions(completions::Args),
 }
@@ -14,6 +18,8 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Outcome {
         match self {
+            Self::Generate(args) => generate::run(&args),
+            Self::Bench(args) => bench::run(&args),
             Self::Radio(args) => radio::run(&args),
             Self::Completions(args) => completions::run(&args),
         }

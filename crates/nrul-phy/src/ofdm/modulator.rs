@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, SUBCARRIERS_PER_PRB, SYMBOLS_PER_SLOT, SampleLayout, Slot};
+use nrul_core::{Aligned, Cf32, SUBCARRIERS_PER_PRB, SYMBOLS_PER_SLOT, SampleLayout, Slot};
 use nrul_fft::{Plan, Planner};
 use num_complex::Complex64;
 
@@ -218,17 +218,18 @@ impl Symbols {
 
     fn transform(&mut self, grid: &Grid, port: usize, symbol: usize) {
         let (row, used) = (grid.padded_symbol(port, symbol), grid.used(port, symbol));
-        assert_eq!(row.len(), self.symbol.len(), "the grid is another carrier's");
+        assert_eq!(row.len(), self.layout.fft_size(), "the grid is another carrier's");
+let out = &mut self.symbol[..row.len()];
         let first_bin = (row.len() - grid.subcarriers()) / 2 + used.start;
         match row[first_bin..].first_chunk() {
-            Some(prb) if used.len() <= SUBCARRIERS_PER_PRB => self.narrow.run(first_bin, prb, &mut self.symbol),
-            _ => self.transform.process_immutable_with_scratch(row, &mut self.symbol, &mut self.scratch),
+            Some(prb) if used.len() <= SUBCARRIERS_PER_PRB => self.narrow.run(first_bin, prb, out),
+            _ => self.transform.process_immutable_with_scratch(row, out, &mut self.scratch),
         }
     }
 
     /// Writes the prefix and the symbol in hand; `rotation` is that of the prefix's first sample.
     fn write_symbol<S: Sample>(&mut self, port: usize, place: (Slot, usize), rotation: Rotation, out: &mut [S]) -> u32 {
-        let (size, len, overlap) = (self.symbol.len(), out.len(), self.window.len());
+        let (size, len, overlap) = (self.layout.fft_size(), out.len(), self.window.len());
         let (prefix, body) = out.split_at_mut(len - size);
         let (wrapped, mut clipped) = (size - prefix.len(), 0);
         if overlap > 0 {

@@ -20,6 +20,11 @@ use crate::{Carrier, PduError};
 /// The longest that a preamble lasts from the start of its slot: format 2 from the last symbol.
 const LONGEST_MS: usize = 5;
 
+/// Passes if `pdu` can be sent in `slot`.
+pub(crate) fn validate(carrier: &Carrier, slot: Slot, pdu: &PrachPdu) -> Result<(), PduError> {
+    Occasion::new(carrier, slot, pdu).and(Preamble::select(pdu)).and(pdu::amplitude(pdu.gain_db)).map(drop)
+}
+
 /// The samples of the preambles that are under way.
 pub(crate) struct Preambles {
     carrier: Carrier,

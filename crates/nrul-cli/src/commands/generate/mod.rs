@@ -1,0 +1,122 @@
+//! `nrul generate`: resolved PDUs in, one slot out.
+
+mod common;
+mod control;
+mod object;
+mod pusch;
+mod request;
+#[cfg(test)]
+mod tests;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use nrul_core::simd::Level;
+use nrul_core::{Cf32, Ci16};
+use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Tuning, back_off_gain};
+
+use self::request::Generated;
+use crate::failure::{Failure, Outcome};
+use crate::output::{OutputFile, cannot_write};
+
+const EXAMPLES: &str = r#"Examples:
+  echo '{"carrier": {"scs": 30, "prbs": 51, "cell_id": 1}, "slot": 7,
+         "pusch": [{"rnti": 17921, "prb": 4, "prbs": 20, "mcs": 9, "data": "c0ffee", "harq_ack": "101"}]}' > slot.json
+  nrul generate slot.json --grid grid.cf32 --iq slot.cf32
+  nrul generate slot.json --iq slot.ci16 --ci16 --window 16
+
+With neither --grid nor --iq the request is only validated. docs/generate.md lists its keys."#;
+
+/// Turn one slot's PUSCH, PUCCH, SRS, PRACH and PDCCH PDUs into a grid and samples
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The request as JSON, or - for standard input
+    request: PathBuf,
+    /// Write the resource grid, as complex f32 by port, symbol and subcarrier
+    #[arg(long, value_name = "FILE")]
+    grid: Option<PathBuf>,
+    /// Write the samples, as complex f32, one port after another
+    #[arg(long, value_name = "FILE")]
+    iq: Option<PathBuf>,
+    /// Write the samples as 16-bit integers instead, at a back-off of 14 dB unless --back-off is given
+    #[arg(long, requires = "iq")]
+    ci16: bool,
+    /// Scale the samples so that a full carrier is this far below full scale, 0 to 100 dB
+    #[arg(long, value_name = "DB", requires = "iq", value_parser = back_off, allow_negative_numbers = true)]
+    back_off: Option<f32>,
+    /// Overlap the symbols over this many samples, up to half a cyclic prefix
+    #[arg(long, value_name = "SAMPLES", requires = "iq")]
+    window: Option<usize>,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    check_paths(args)?;
+    let source = if args.request == Path::new("-") { "standard input".into() } else { args.request.display().to_string() };
+    let text = nrul_config::text::read_up_to(&args.request, MAX_REQUEST_BYTES);
+    let text = text.map_err(|error| Failure::refused(format!("{source}: {error}")))?;
+    let generated = Generated::new(&text, Level::selected());
+    let mut generated = generated.map_err(|invalid| Failure::refused(format!("{source}: {}", invalid.0)))?;
+    generated.modulator.set_window(args.window.unwrap_or(0)).map_err(|error| Failure::refused(format!("--{error}")))?;
+
+    // Both files are written in full before either takes its name.
+    let grid = args.grid.as_deref().map(|path| write(path, &float_bytes(&generated.elements()))).transpose()?;
+    let iq = args.iq.as_deref().map(|path| write(path, &sample_bytes(args, &mut generated))).transpose()?;
+    [grid, iq].into_iter().flatten().try_for_each(OutputFile::commit)
+}
+
+const MAX_REQUEST_BYTES: usize = 64 << 20;
+
+fn back_off(text: &str) -> Result<f32, &'static str> {
+    text.parse().ok().filter(|db| (0.0..=100.0).contains(db)).ok_or("use a number from 0 to 100")
+}
+
+/// Refuses an output that would replace the request or the other output.
+fn check_paths(args: &Args) -> Outcome {
+    let place = |path: &Path| {
+        let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        path.canonicalize().ok().or_else(in_folder).filter(|path| path.is_file() || !path.exists())
+    };
+    let mut taken = Vec::from_iter(place(&args.request));
+    for (flag, path) in [("--grid", &args.grid), ("--iq", &args.iq)] {
+        let Some(path) = path else { continue };
+        if path == Path::new("-") {
+            return Err(Failure::refused(format!("{flag} takes a file; for standard output, name /dev/stdout")));
+        }
+        match place(path) {
+            Some(place) if taken.contains(&place) => {
+                let reason = "is also the request or the other output; choose another name";
+                return Err(Failure::refused(format!("{flag} {} {reason}", path.display())));
+            }
+            place => taken.extend(place),
+        }
+    }
+    Ok(())
+}
+
+fn sample_bytes(args: &Args, generated: &mut Generated) -> Vec<u8> {
+    let back_off = args.back_off.or(args.ci16.then_some(DEFAULT_BACK_OFF_DB));
+    let tuning = Tuning::new(back_off.map_or(1.0, |db| back_off_gain(&generated.carrier, db)), 0.0, 0.0);
+    if !args.ci16 {
+        return float_bytes(&generated.samples(&tuning).0);
+    }
+    let (samples, clipped) = generated.samples::<Ci16>(&tuning);
+    if clipped > 0 {
+        // A warning that cannot be shown is no reason to stop.
+        let _ = writeln!(io::stderr(), "warning: {clipped} of {} values clipped; raise --back-off", 2 * samples.len());
+    }
+    bytemuck::cast_slice::<_, i16>(&samples).iter().flat_map(|value| value.to_le_bytes()).collect()
+}
+
+fn float_bytes(values: &[Cf32]) -> Vec<u8> {
+    bytemuck::cast_slice::<_, f32>(values).iter().flat_map(|value| value.to_le_bytes()).collect()
+}
+
+fn write(path: &Path, bytes: &[u8]) -> Outcome<OutputFile> {
+    let mut file = OutputFile::create(path)?;
+    file.write_all(bytes).and_then(|()| file.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => cannot_write(path, &error),
+    })?;
+    Ok(file)
+}

@@ -1,0 +1,31 @@
+//! The standard workloads, which `nrul bench` and the criterion benchmarks share. One file holds each area's.
+
+mod control;
+mod floor;
+mod measure;
+mod workload;
+
+pub use measure::{Timing, measure};
+pub use workload::{Prepared, SetUpError, Target, Workload};
+
+/// Every workload, the floors first.
+pub fn workloads() -> Vec<Workload> {
+    let mut all = floor::workloads();
+    all.extend(control::workloads());
+    all
+}
+
+#[cfg(test)]
+mod tests {
+    use nrul_core::simd::Level;
+
+    #[test]
+    fn every_workload_runs_and_has_its_reference() {
+        let all = super::workloads();
+        for workload in &all {
+            workload.prepare(Level::selected()).unwrap().run(2);
+            assert_eq!(all.iter().filter(|other| other.name() == workload.name()).count(), 1);
+            assert!(workload.target().is_none_or(|target| all.iter().any(|other| other.name() == target.reference)));
+        }
+    }
+}
