@@ -2,26 +2,20 @@
 
 mod carrier;
 mod coreset;
-pub mod ofdm;
-pub mod pdcch;
-pub mod prach;
-pub mod pucch;
-pub mod srs;
-mod transmitter;
 pub mod downlink;
 mod error;
 mod grid;
+pub mod ofdm;
+pub mod pdcch;
 pub mod pdu;
+pub mod prach;
+pub mod pucch;
 pub mod pusch;
 pub mod sequence;
+pub mod srs;
+mod transmitter;
 
 pub use carrier::Carrier;
 pub use error::PduError;
 pub use grid::{Grid, Region};
-mod coreset;
-pub mod ofdm;
-pub mod pdcch;
-pub mod prach;
-pub mod pucch;
-pub mod srs;
 pub use transmitter::{SlotEncoder, SlotPdus, Transmitter};

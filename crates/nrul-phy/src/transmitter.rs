@@ -51,7 +51,13 @@ impl SlotEncoder {
     }
 
     /// Adds a PUSCH.
-    pub fn pusch(&mut self, slot: Slot, pdu: &PuschPdu, transport_block: &[u8], grid: &mut Grid) -> Result<(), PduError> {
+    pub fn pusch(
+        &mut self,
+        slot: Slot,
+        pdu: &PuschPdu,
+        transport_block: &[u8],
+        grid: &mut Grid,
+    ) -> Result<(), PduError> {
         self.pusch.encode(slot, pdu, transport_block, grid)
     }
 

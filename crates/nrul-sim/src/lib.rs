@@ -1,4 +1,4 @@
 //! A loopback gNB, channel models and studies for nrul.
 
-pub mod channel;
 pub mod bench;
+pub mod channel;

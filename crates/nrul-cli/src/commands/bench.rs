@@ -63,7 +63,8 @@ pub fn run(args: &Args) -> Outcome {
         if args.json {
             let mut line = json!({"name": name, "median_us": median_us, "p99_us": p99_us, "simd": level.to_string()});
             if let Some((target, ratio)) = against {
-                (line["reference"], line["ratio"], line["target"]) = (json!(target.reference), json!(ratio), json!(target.at_most));
+                (line["reference"], line["ratio"], line["target"]) =
+                    (json!(target.reference), json!(ratio), json!(target.at_most));
             }
             writeln!(out, "{line}")?;
         } else {
@@ -92,7 +93,10 @@ fn pin(asked: Option<usize>) -> Outcome {
     let core = cores.iter().rfind(|core| asked.is_none_or(|id| id == core.id));
     if let (None, Some(id)) = (core, asked) {
         let ids: Vec<_> = cores.iter().map(|core| core.id.to_string()).collect();
-        return Err(Failure::refused(format!("--core {id} is not open to this process; use one of {}", ids.join(", "))));
+        return Err(Failure::refused(format!(
+            "--core {id} is not open to this process; use one of {}",
+            ids.join(", ")
+        )));
     }
     if !core.copied().is_some_and(core_affinity::set_for_current) {
         warn("could not pin to a core, so times may vary more");

@@ -15,7 +15,6 @@ use super::window::Window;
 use crate::pdu::PrachPdu;
 use crate::prach::Preambles;
 use crate::{Carrier, Grid, PduError};
-use nrul_core::Aligned;
 
 /// What a radio needs done to the standard's baseband signal. The default changes nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -219,7 +218,7 @@ impl Symbols {
     fn transform(&mut self, grid: &Grid, port: usize, symbol: usize) {
         let (row, used) = (grid.padded_symbol(port, symbol), grid.used(port, symbol));
         assert_eq!(row.len(), self.layout.fft_size(), "the grid is another carrier's");
-let out = &mut self.symbol[..row.len()];
+        let out = &mut self.symbol[..row.len()];
         let first_bin = (row.len() - grid.subcarriers()) / 2 + used.start;
         match row[first_bin..].first_chunk() {
             Some(prb) if used.len() <= SUBCARRIERS_PER_PRB => self.narrow.run(first_bin, prb, out),

@@ -36,7 +36,8 @@ fn payloads(bits: usize) -> Box<[UciBits; 64]> {
 fn pucch(name: &'static str, pdu: PucchPdu, bits: usize) -> Workload {
     Workload::new(name, move |level| {
         let carrier = Carrier::new(Numerology::Khz15, 52)?.with_fft_size(768)?.with_frequency_hz(FREQUENCY_HZ)?;
-        let (mut transmitter, mut pdu, payloads) = (Transmitter::new(&carrier, 1, level), [pdu.clone()], payloads(bits));
+        let (mut transmitter, mut pdu, payloads) =
+            (Transmitter::new(&carrier, 1, level), [pdu.clone()], payloads(bits));
         let mut samples = vec![Cf32::ZERO; carrier.layout().max_slot_len()];
         (pdu[0].rnti, pdu[0].n_id, pdu[0].dmrs_n_id, pdu[0].hopping_id) = (Rnti(0x4601), 1, 1, 1);
         Ok(move |call| {
@@ -55,7 +56,9 @@ fn coding(name: &'static str, bits: usize, e: usize) -> Workload {
         let (mut encoder, payloads, mut coded) = (UciEncoder::new(level), payloads(bits), [0; 8]);
         Ok(move |call| {
             let payload = &payloads[call as usize % payloads.len()];
-            encoder.encode(payload, black_box(e), Modulation::Qpsk, black_box(&mut coded)).expect("the sizes were checked");
+            encoder
+                .encode(payload, black_box(e), Modulation::Qpsk, black_box(&mut coded))
+                .expect("the sizes were checked");
         })
     })
 }

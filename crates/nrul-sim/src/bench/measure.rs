@@ -25,7 +25,8 @@ pub struct Timing {
 
 /// Times each workload for about `each`, on the calling thread.
 pub fn measure(workloads: &[Workload], level: Level, each: Duration) -> Result<Vec<Timing>, SetUpError> {
-    let mut timers = workloads.iter().map(|workload| workload.prepare(level).map(Timer::new)).collect::<Result<Vec<_>, _>>()?;
+    let mut timers =
+        workloads.iter().map(|workload| workload.prepare(level).map(Timer::new)).collect::<Result<Vec<_>, _>>()?;
     for _ in 0..each.as_nanos().div_ceil(TURN.as_nanos()).max(1) {
         timers.iter_mut().for_each(Timer::take_turn);
     }
@@ -66,7 +67,9 @@ impl Timer {
 
     fn summary(mut self, name: &'static str) -> Timing {
         self.samples.sort_unstable();
-        let percentile = |percent: usize| self.samples[self.samples.len() * percent / 100].as_nanos() as f64 / (1e3 * self.batch as f64);
+        let percentile = |percent: usize| {
+            self.samples[self.samples.len() * percent / 100].as_nanos() as f64 / (1e3 * self.batch as f64)
+        };
         Timing { name, median_us: percentile(50), p99_us: percentile(99) }
     }
 }

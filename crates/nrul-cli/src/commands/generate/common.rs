@@ -59,6 +59,7 @@ pub fn hopping(json: &Object) -> Parsed<SequenceHopping> {
 }
 
 pub fn gain_db(json: &Object) -> Parsed<f32> {
-    let gain = json.read("gain_db", "a number from -100 to 100", |value| value.as_f64().filter(|db| db.abs() <= 100.0))?;
+    let gain =
+        json.read("gain_db", "a number from -100 to 100", |value| value.as_f64().filter(|db| db.abs() <= 100.0))?;
     Ok(gain.unwrap_or(0.0) as f32)
 }

@@ -16,17 +16,20 @@ pub const PUCCH_KEYS: &str = "format symbol symbols prb prbs second_hop_prb inte
 const INTERLACE_KEYS: &str = "first second bwp_start";
 pub const SRS_KEYS: &str = "symbol symbols antenna_ports comb comb_offset cyclic_shift sequence_id group_hopping \
     sequence_hopping c_srs b_srs prb freq_position gain_db";
-pub const PRACH_KEYS: &str = "format scs root_sequence_index zero_correlation_zone restricted_set preamble prb symbol gain_db";
+pub const PRACH_KEYS: &str =
+    "format scs root_sequence_index zero_correlation_zone restricted_set preamble prb symbol gain_db";
 pub const PDCCH_KEYS: &str = "rnti bits al cce symbol search_space coreset gain_db";
 const CORESET_KEYS: &str = "id prb frequency_resources symbols interleaved reg_bundle_size interleaver_size \
     shift_index all_contiguous_rbs dmrs_scrambling_id";
 
 pub fn pucch(json: &Object, carrier: &Carrier) -> Parsed<PucchPdu> {
     let format = PucchFormat::ALL[json.required("format", json.integer::<usize>("format", 0..=4)?)?];
-    let interlace = json.has("interlace").then(|| interlace(&json.object("interlace", INTERLACE_KEYS)?, carrier)).transpose()?;
+    let interlace =
+        json.has("interlace").then(|| interlace(&json.object("interlace", INTERLACE_KEYS)?, carrier)).transpose()?;
     let start = common::prb(json, "prb", carrier)?.unwrap_or(0);
     let rest = carrier.prbs() - start;
-    let prbs = PrbRange::new(start, json.integer("prbs", 1..=rest)?.unwrap_or(if interlace.is_some() { rest } else { 1 }));
+    let prbs =
+        PrbRange::new(start, json.integer("prbs", 1..=rest)?.unwrap_or(if interlace.is_some() { rest } else { 1 }));
     let mut pdu = PucchPdu::new(format, common::symbols(json, None)?, prbs);
     pdu.interlace = interlace;
     pdu.second_hop_prb = common::prb(json, "second_hop_prb", carrier)?;
@@ -78,7 +81,8 @@ pub fn srs(json: &Object, carrier: &Carrier) -> Parsed<SrsPdu> {
 
 pub fn prach(json: &Object, carrier: &Carrier) -> Parsed<PrachPdu> {
     let formats = PrachFormat::ALL.map(|format| (format.name(), format));
-    let sets = [("unrestricted", RestrictedSet::Unrestricted), ("A", RestrictedSet::TypeA), ("B", RestrictedSet::TypeB)];
+    let sets =
+        [("unrestricted", RestrictedSet::Unrestricted), ("A", RestrictedSet::TypeA), ("B", RestrictedSet::TypeB)];
     let mut pdu = PrachPdu::new(json.required("format", json.named("format", &formats)?)?);
     pdu.scs = common::scs(json)?;
     pdu.root_sequence_index = json.integer("root_sequence_index", 0..=837)?.unwrap_or(0);

@@ -52,7 +52,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     check_paths(args)?;
-    let source = if args.request == Path::new("-") { "standard input".into() } else { args.request.display().to_string() };
+    let source =
+        if args.request == Path::new("-") { "standard input".into() } else { args.request.display().to_string() };
     let text = nrul_config::text::read_up_to(&args.request, MAX_REQUEST_BYTES);
     let text = text.map_err(|error| Failure::refused(format!("{source}: {error}")))?;
     let generated = Generated::new(&text, Level::selected());

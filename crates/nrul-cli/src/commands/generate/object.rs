@@ -67,8 +67,14 @@ impl<'a> Object<'a> {
     }
 
     /// The value of `key` if it is there, through `convert`; `expected` words what that accepts.
-    pub fn read<T>(&self, key: &str, expected: impl Display, convert: impl FnOnce(&'a Value) -> Option<T>) -> Parsed<Option<T>> {
-        let converted = |value| convert(value).ok_or_else(|| self.invalid(key, format_args!("{} is not {expected}", brief(value))));
+    pub fn read<T>(
+        &self,
+        key: &str,
+        expected: impl Display,
+        convert: impl FnOnce(&'a Value) -> Option<T>,
+    ) -> Parsed<Option<T>> {
+        let converted =
+            |value| convert(value).ok_or_else(|| self.invalid(key, format_args!("{} is not {expected}", brief(value))));
         self.get(key).map(converted).transpose()
     }
 
@@ -76,7 +82,9 @@ impl<'a> Object<'a> {
     where
         T: TryFrom<u64> + PartialOrd + Display,
     {
-        self.read(key, format_args!("an integer from {} to {}", range.start(), range.end()), |value| within(value, &range))
+        self.read(key, format_args!("an integer from {} to {}", range.start(), range.end()), |value| {
+            within(value, &range)
+        })
     }
 
     /// A list of integers whose length is in `len`.
@@ -84,7 +92,8 @@ impl<'a> Object<'a> {
     where
         T: TryFrom<u64> + PartialOrd + Display,
     {
-        let expected = format!("a list of {} to {} integers from {} to {}", len.start(), len.end(), range.start(), range.end());
+        let expected =
+            format!("a list of {} to {} integers from {} to {}", len.start(), len.end(), range.start(), range.end());
         self.read(key, expected, |value| {
             let list = value.as_array().filter(|list| len.contains(&list.len()))?;
             list.iter().map(|value| within(value, &range)).collect()
@@ -123,7 +132,8 @@ impl<'a> Object<'a> {
     /// An inner object, empty if it is left out.
     pub fn object(&self, key: &str, keys: &str) -> Parsed<Object<'a>> {
         let path = format!("{}{key}", self.prefix);
-        self.get(key).map_or(Ok(Self { prefix: format!("{path}."), entries: None }), |value| Self::new(&path, value, keys))
+        self.get(key)
+            .map_or(Ok(Self { prefix: format!("{path}."), entries: None }), |value| Self::new(&path, value, keys))
     }
 
     /// Visits each object of a list, which may be left out.
@@ -195,7 +205,10 @@ impl<'de> Visitor<'de> for UniqueKeys {
         let mut seen = HashSet::new();
         while let Some((key, Self)) = entries.next_entry::<String, Self>()? {
             if let Some(key) = seen.replace(key) {
-                return Err(de::Error::custom(format_args!("the key {} is given twice", shortened(&key.escape_debug()))));
+                return Err(de::Error::custom(format_args!(
+                    "the key {} is given twice",
+                    shortened(&key.escape_debug())
+                )));
             }
         }
         Ok(self)

@@ -42,7 +42,8 @@ pub fn pdu(json: &Object, carrier: &Carrier) -> Parsed<(PuschPdu, Vec<u8>)> {
     set_mcs(json, &mut pdu)?;
     pdu.ul_sch = ul_sch(json, &pdu)?;
 
-    let pattern = json.read("data", "hex digits for one byte or more, two to a byte", |value| from_hex(value.as_str()?))?;
+    let pattern =
+        json.read("data", "hex digits for one byte or more, two to a byte", |value| from_hex(value.as_str()?))?;
     let len = pdu.ul_sch.map_or(0, |ul_sch| ul_sch.tbs.bytes());
     Ok((pdu, pattern.unwrap_or(vec![0]).into_iter().cycle().take(len).collect()))
 }
@@ -62,10 +63,13 @@ fn prbs(json: &Object, carrier: &Carrier) -> Parsed<PrbSet> {
 
 fn set_mcs(json: &Object, pdu: &mut PuschPdu) -> Parsed<()> {
     let tables = [("qam64", McsTable::Qam64), ("qam256", McsTable::Qam256), ("qam64LowSE", McsTable::Qam64LowSe)];
-    let (table, index) = (json.named("mcs_table", &tables)?.unwrap_or_default(), json.integer("mcs", 0..=31)?.unwrap_or(0));
+    let (table, index) =
+        (json.named("mcs_table", &tables)?.unwrap_or_default(), json.integer("mcs", 0..=31)?.unwrap_or(0));
     let row = table.row(index, pdu.transform_precoding, json.flag("pi2_bpsk", false)?);
     let Some((modulation, rate)) = row.and_then(|row| Some((row.modulation, row.rate?))) else {
-        return Err(json.invalid("mcs", format_args!("{index} is reserved; give the first transmission's mcs and tbs, and qm")));
+        return Err(
+            json.invalid("mcs", format_args!("{index} is reserved; give the first transmission's mcs and tbs, and qm"))
+        );
     };
     let qm = json.one_of("qm", &[1, 2, 4, 6, 8])?.and_then(|qm| Modulation::from_qm(qm.into()));
     (pdu.modulation, pdu.code_rate) = (qm.unwrap_or(modulation), rate);
@@ -94,7 +98,9 @@ fn groups(json: &Object) -> Parsed<CodeBlockGroups> {
 
 fn uci(json: &Object) -> Parsed<PuschUci> {
     let mut uci = PuschUci::default();
-    for (key, bits) in [("harq_ack", &mut uci.harq_ack), ("cg_uci", &mut uci.cg_uci), ("csi1", &mut uci.csi1), ("csi2", &mut uci.csi2)] {
+    for (key, bits) in
+        [("harq_ack", &mut uci.harq_ack), ("cg_uci", &mut uci.cg_uci), ("csi1", &mut uci.csi1), ("csi2", &mut uci.csi2)]
+    {
         *bits = json.bits(key, common::MAX_UCI_BITS)?;
     }
     for (key, max, index) in [
@@ -119,7 +125,9 @@ fn dmrs(json: &Object, layers: u8, carrier: &Carrier) -> Parsed<PuschDmrs> {
     dmrs.cdm_groups_without_data = json.integer("cdm_groups_without_data", 1..=3)?.unwrap_or(2);
     if let Some(ports) = json.integers("ports", 1..=4, 0..=11)? {
         if ports.len() != usize::from(layers) {
-            return Err(json.invalid("ports", format_args!("lists {}, but needs one for each of {layers} layers", ports.len())));
+            return Err(
+                json.invalid("ports", format_args!("lists {}, but needs one for each of {layers} layers", ports.len()))
+            );
         }
         dmrs.ports[..ports.len()].copy_from_slice(&ports);
     }

@@ -28,7 +28,8 @@ impl Generated {
         let carrier = common::carrier(&json.object("carrier", common::CARRIER_KEYS)?)?;
         let slot = Slot(json.integer("slot", 0..=u32::MAX)?.unwrap_or(0).into());
 
-        let (mut encoder, mut modulator) = (SlotEncoder::new(&carrier, level), Modulator::new(&carrier, MAX_PORTS, level));
+        let (mut encoder, mut modulator) =
+            (SlotEncoder::new(&carrier, level), Modulator::new(&carrier, MAX_PORTS, level));
         let (mut grid, mut ports) = (Grid::new(&carrier, MAX_PORTS), 1);
         json.each("pusch", pusch::KEYS, |json| {
             let (pdu, transport_block) = pusch::pdu(json, &carrier)?;

@@ -32,7 +32,9 @@ fn valid_pdus() -> [(&'static str, &'static str, Value); 6] {
 fn every_key_is_read_and_refused_by_name() {
     for (list, keys, pdu) in valid_pdus() {
         assert_eq!(generate(list, &pdu).err(), None);
-        for (key, wrong) in keys.split_whitespace().zip([json!(null), json!(-101), json!("x"), json!(1e30)].iter().cycle()) {
+        for (key, wrong) in
+            keys.split_whitespace().zip([json!(null), json!(-101), json!("x"), json!(1e30)].iter().cycle())
+        {
             let mut pdu = pdu.clone();
             pdu[key] = wrong.clone();
             let message = generate(list, &pdu).err().unwrap_or_default();
@@ -43,7 +45,8 @@ fn every_key_is_read_and_refused_by_name() {
 
 #[test]
 fn refusals_say_where_and_why() {
-    let refusal = |text: &str| Generated::new(text, Level::selected()).err().map(|invalid| invalid.0).unwrap_or_default();
+    let refusal =
+        |text: &str| Generated::new(text, Level::selected()).err().map(|invalid| invalid.0).unwrap_or_default();
     let carrier = r#""carrier": {"scs": 15, "prbs": 24}"#;
     for (rest, start) in [
         (r#""pusch": [{"rnti": 1}, {"rnti": 1, "mcs": 29}]"#, "pusch[1].mcs: 29 is reserved"),
