@@ -2,3 +2,5 @@
 
 pub mod bench;
 pub mod channel;
+pub mod conformance;
+pub mod uplink;

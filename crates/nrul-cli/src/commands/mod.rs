@@ -3,6 +3,7 @@
 mod bench;
 mod completions;
 mod generate;
+mod conformance;
 mod radio;
 
 use crate::failure::Outcome;
@@ -12,6 +13,7 @@ pub enum Command {
     Generate(generate::Args),
     Bench(bench::Args),
     Radio(radio::Args),
+    Conformance(conformance::Args),
     Completions(completions::Args),
 }
 
@@ -21,6 +23,7 @@ impl Command {
             Self::Generate(args) => generate::run(&args),
             Self::Bench(args) => bench::run(&args),
             Self::Radio(args) => radio::run(&args),
+            Self::Conformance(args) => conformance::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -1,0 +1,147 @@
+//! `nrul conformance`.
+
+use std::io::{self, IsTerminal, Write};
+use std::num::NonZeroUsize;
+
+use nrul_sim::conformance::{Bound, Point, PointResult, Settings};
+
+use crate::failure::{Failure, Outcome};
+
+/// Measure the link and the transmitter against TS 38.104 and TS 38.101-1
+///
+/// A simulation of the digital baseband at 10 MHz and 30 kHz, not a certification. A point passes if its whole 95%
+/// interval meets the limit. The exit status is 1 if any does not.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  nrul conformance
+  nrul conformance pucch-f1 tx --seed 5 --json
+  nrul conformance pusch --snr-shift=-6,-3,0")]
+pub struct Args {
+    /// Points to run, or the beginnings of their names, such as pusch, uci, pucch-f0 or tx [default: all]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    /// List the points and their conditions, and run nothing
+    #[arg(long)]
+    list: bool,
+    /// Decides the payloads, the fading and the noise
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Add this to each point's SNR; a list runs the point at each
+    #[arg(long, value_name = "DB,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = shift)]
+    #[arg(default_value = "0")]
+    snr_shift: Vec<f64>,
+    /// Trials for each point, rounded up to whole batches [default: what its limit needs]
+    #[arg(long, value_name = "N", value_parser = trials)]
+    trials: Option<NonZeroUsize>,
+    /// Threads to use; the results do not depend on them [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Print a line of JSON for each point
+    #[arg(long)]
+    json: bool,
+}
+
+fn shift(text: &str) -> Result<f64, String> {
+    let most = Settings::MAX_SNR_SHIFT_DB;
+    text.parse().ok().filter(|db: &f64| db.abs() <= most).ok_or(format!("use a number of dB from -{most} to {most}"))
+}
+
+fn trials(text: &str) -> Result<NonZeroUsize, String> {
+    const MOST: usize = 100_000_000;
+    text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= MOST).ok_or(format!("use 1 to {MOST} trials"))
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let points = Point::select(&args.names).map_err(Failure::refused)?;
+    let mut out = io::stdout().lock();
+    if args.list {
+        return points.iter().try_for_each(|point| list(&mut out, point, args.json));
+    }
+    let results = measure(&mut out, &points, args)?;
+    let mut failed: Vec<&str> = results.iter().filter(|result| !result.pass).map(|result| result.name.as_str()).collect();
+    if !args.json {
+        writeln!(out, "\n{} of {} pass, with seed {}.", results.len() - failed.len(), results.len(), args.seed)?;
+    }
+    failed.dedup();
+    if failed.is_empty() { Ok(()) } else { Err(Failure::failed(format!("not shown to meet the limit: {}", failed.join(", ")))) }
+}
+
+fn list(out: &mut impl Write, point: &Point, json: bool) -> Outcome {
+    let (name, table, conditions) = (point.name(), point.table(), point.conditions());
+    if json {
+        writeln!(out, "{}", serde_json::json!({ "name": name, "table": table, "conditions": conditions }))?;
+    } else {
+        writeln!(out, "{name:<24} {table:<24} {conditions}")?;
+    }
+    Ok(())
+}
+
+/// Runs each point at each shift, and prints it as it ends.
+fn measure(out: &mut impl Write, points: &[Point], args: &Args) -> Outcome<Vec<PointResult>> {
+    let mut settings = Settings::default();
+    (settings.seed, settings.trials, settings.threads) = (args.seed, args.trials, args.threads.unwrap_or(settings.threads));
+    if !args.json {
+        row(out, ["point", "quantity", "SNR dB", "limit", "measured", "95% interval", "trials", "result"])?;
+    }
+    let mut results = Vec::new();
+    for (index, point) in points.iter().enumerate() {
+        for &shift in &args.snr_shift[..if point.snr_db().is_some() { args.snr_shift.len() } else { 1 }] {
+            settings.snr_shift_db = shift;
+            let label = format!("{}/{} {}", index + 1, points.len(), point.name());
+            let result = point.run(&settings, &|done, total| show_progress(&label, done, total));
+            clear_progress();
+            if args.json {
+                writeln!(out, "{}", serde_json::to_string(&result).map_err(Failure::failed)?)?;
+            } else {
+                print(out, &result)?;
+            }
+            results.push(result);
+        }
+    }
+    Ok(results)
+}
+
+fn print(out: &mut impl Write, result: &PointResult) -> io::Result<()> {
+    let (scale, unit) = if result.unit.is_empty() { (100.0, "%") } else { (1.0, result.unit) };
+    let decimals = if unit == "%" && result.bound == Bound::AtMost { 3 } else { 2 };
+    let number = |value: f64| format!("{:.decimals$}", value * scale);
+    let sign = if result.bound == Bound::AtLeast { ">=" } else { "<=" };
+    let verdict = match result.pass {
+        true => "pass",
+        false if (result.low..=result.high).contains(&result.limit) => "UNDECIDED: use more --trials",
+        false => "FAIL",
+    };
+    row(
+        out,
+        [
+            &result.name,
+            result.quantity,
+            &result.snr_db.map_or(String::new(), |db| format!("{db:.1}")),
+            &format!("{sign} {} {unit}", (result.limit * scale) as f32),
+            &format!("{} {unit}", number(result.measured)),
+            &format!("{} to {}", number(result.low), number(result.high)),
+            &result.trials.to_string(),
+            verdict,
+        ],
+    )
+}
+
+fn row(out: &mut impl Write, [name, quantity, snr, limit, measured, interval, trials, verdict]: [&str; 8]) -> io::Result<()> {
+    writeln!(out, "{name:<24}{quantity:<19}{snr:>6}{limit:>11}{measured:>11}{interval:>19}{trials:>8}  {verdict}")
+}
+
+fn show_progress(label: &str, done: usize, total: usize) {
+    const WIDTH: usize = 30;
+    on_terminal(&format!("\r[{:<WIDTH$}] {label}", "#".repeat(WIDTH * done / total)));
+}
+
+fn clear_progress() {
+    on_terminal("\r\x1b[K");
+}
+
+fn on_terminal(text: &str) {
+    if io::stderr().is_terminal() {
+        // Progress that cannot be shown is no reason to stop.
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+}
