@@ -4,3 +4,4 @@ pub mod bench;
 pub mod channel;
 pub mod conformance;
 pub mod uplink;
+pub mod downlink;

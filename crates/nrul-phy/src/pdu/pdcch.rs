@@ -57,6 +57,8 @@ pub enum SearchSpaceKind {
 pub struct PdcchPdu {
     /// Masks the CRC.
     pub rnti: Rnti,
+    /// Scrambles a UE-specific search space (TS 38.211 7.3.2.3); `rnti` without it.
+    pub c_rnti: Option<Rnti>,
     /// The DCI, already padded: 12 to 140 bits.
     pub bits: DciBits,
     /// The aggregation level: 1, 2, 4, 8 or 16 CCEs.
@@ -76,6 +78,6 @@ pub struct PdcchPdu {
 impl PdcchPdu {
     /// A PDCCH in a UE-specific search space at symbol 0.
     pub const fn new(coreset: Coreset, rnti: Rnti, bits: DciBits, al: u8, cce: u16) -> Self {
-        Self { rnti, bits, al, cce, symbol: 0, search_space: SearchSpaceKind::UeSpecific, coreset, gain_db: 0.0 }
+        Self { rnti, c_rnti: None, bits, al, cce, symbol: 0, search_space: SearchSpaceKind::UeSpecific, coreset, gain_db: 0.0 }
     }
 }

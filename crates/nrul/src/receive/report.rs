@@ -1,7 +1,8 @@
 //! What the receive stage yields.
 
+use nrul_config::UeConfig;
 use nrul_core::{DciBits, Numerology, Pci, Rnti, SampleTime, Slot};
-use nrul_dci::{Dci, DciFormat, RntiKind};
+use nrul_dci::{Dci, DciError, DciFormat, RntiKind};
 use nrul_phy::downlink::Mib;
 
 /// One step of the downlink, in the order of the samples.
@@ -31,6 +32,8 @@ pub struct CellSync {
     pub ssb_scs: Numerology,
     /// SS_REF: the frequency of the block's subcarrier 120.
     pub ssb_hz: u64,
+    /// Point A, by the stream's centre.
+    pub point_a_hz: u64,
     /// The first slot that will be reported.
     pub slot: Slot,
     /// When that slot begins.
@@ -39,6 +42,21 @@ pub struct CellSync {
     pub carrier_offset_hz: f64,
     /// The block's signal to noise ratio per resource element.
     pub snr_db: f32,
+}
+
+impl CellSync {
+    /// Fills in what SIB1 leaves to the cell search and the MIB: the block's place, CORESET 0, search space 0 and
+    /// `dmrs-TypeA-Position`. The stages that read DCIs need them.
+    pub fn complete(&self, config: &mut UeConfig) {
+        let cell = &mut config.cells[0];
+        (cell.ssb.scs, cell.ssb.frequency_hz) = (Some(self.ssb_scs), Some(self.ssb_hz));
+        cell.downlink.carrier.point_a_hz = Some(self.point_a_hz);
+        cell.dmrs_type_a_position = Some(self.mib.dmrs_type_a_position());
+        if self.mib.has_coreset_zero() {
+            let pdcch = &mut cell.downlink.bwps[0].pdcch;
+            (pdcch.coreset_zero, pdcch.search_space_zero) = (Some(self.mib.coreset_zero), Some(self.mib.search_space_zero));
+        }
+    }
 }
 
 /// Why sync ended.
@@ -76,8 +94,10 @@ pub struct SlotReport {
     pub rsrp_dbfs: f32,
     /// The index of the serving block, which is the strongest.
     pub ssb_index: u8,
-    /// False if a gap in the samples hid a monitoring occasion.
+    /// False if a gap in the samples hid a monitoring occasion, or if there were more DCIs than fit.
     pub complete: bool,
+    /// What was wrong with a DCI that passed its CRC and was dropped. Many of them point at a wrong configuration.
+    pub rejected: Option<DciError>,
     count: u8,
     dcis: [DetectedDci; Self::MAX_DCIS],
 }
@@ -98,6 +118,7 @@ impl SlotReport {
             rsrp_dbfs: 0.0,
             ssb_index: 0,
             complete: true,
+            rejected: None,
             count: 0,
             dcis: [DetectedDci::NONE; _],
         }
@@ -109,13 +130,9 @@ impl SlotReport {
         &self.dcis[..usize::from(self.count)]
     }
 
-    /// Adds a DCI in its place. One too many marks the report incomplete.
+    /// Adds a DCI in its place. There must be room for it.
     pub(super) fn insert(&mut self, dci: DetectedDci) {
         let count = usize::from(self.count);
-        if count == Self::MAX_DCIS {
-            self.complete = false;
-            return;
-        }
         let at = self.dcis().partition_point(|other| (other.symbol, other.cce) <= (dci.symbol, dci.cce));
         self.dcis.copy_within(at..count, at + 1);
         self.dcis[at] = dci;

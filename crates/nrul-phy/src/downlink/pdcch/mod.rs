@@ -87,7 +87,7 @@ pub struct Occasion<'a> {
 }
 
 impl Occasion<'_> {
-    /// One blind decode: `al` CCEs from `cce`, a multiple of it, as a DCI of one size for any of `rntis`.
+    /// One blind decode: `al` CCEs from `cce`, a multiple of it, as a DCI of one size for any RNTI that is `wanted`.
     ///
     /// Sizes tried one after another on the same candidate share its demodulation.
     pub fn decode(
@@ -96,7 +96,7 @@ impl Occasion<'_> {
         cce: u16,
         kind: SearchSpaceKind,
         size: &DciCodes,
-        rntis: &[Rnti],
+        wanted: impl Fn(Rnti) -> bool,
     ) -> Option<Detection> {
         let code = size.codes.get(al.checked_ilog2()? as usize)?.as_ref()?;
         let BlindDecoder { decoder, llrs } = self.decoder;
@@ -107,7 +107,7 @@ impl Occasion<'_> {
             self.demodulated = Some((al, cce, kind));
         }
         let decoded =
-            decoder.decode_calibrated(code, llrs, |bits| size.rnti(bits).is_some_and(|rnti| rntis.contains(&rnti)))?;
+            decoder.decode_calibrated(code, llrs, |bits| size.rnti(bits).is_some_and(&wanted))?;
         let bits = DciBits::from_words(decoded.bits.words(), size.size);
         let energy = super::dsp::energy(bytemuck::cast_slice(&llrs[..code.e()]));
         let cosine = decoded.correlation / (energy * code.e() as f32).sqrt();

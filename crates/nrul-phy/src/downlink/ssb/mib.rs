@@ -36,6 +36,11 @@ impl Mib {
         2 + self.dmrs_type_a_pos3 as u8
     }
 
+    /// Whether it gives a CORESET 0 (TS 38.213 4.1).
+    pub const fn has_coreset_zero(&self) -> bool {
+        self.k_ssb < 24
+    }
+
     /// The MIB of the half frame with this number, counted from SFN 0.
     #[must_use]
     pub const fn in_half_frame(self, half_frame: u64) -> Self {

@@ -14,7 +14,6 @@ use crate::downlink::demodulator::Window;
 use crate::downlink::dsp::phasor;
 use crate::downlink::ssb::bch::Bch;
 use crate::downlink::ssb::measure::{BlockReader, COHERENCE_LAG, Measurement, Place};
-use crate::downlink::ssb::{Mib, SsbPattern};
 
 /// The cell is lost after this many silent bursts in a row, if they also span [`MIN_SILENCE_MS`].
 const MAX_SILENT_BURSTS: u64 = 4;
@@ -129,8 +128,8 @@ impl Tracker {
             coherence: [Cf32::ZERO; 2],
             link: LinkState { ssb_index: found.index, ..LinkState::default() },
         };
-        let positions = (positions & u8::MAX >> (8 - found.pattern.candidates())) | 1 << found.index;
-        let mut track = Track { lock, layout, positions, period_ms: period_ms.max(5).into() };
+        let mut track = Track { lock, layout, positions: 0, period_ms: 0 };
+        track.set_bursts(positions, period_ms);
         track.describe_link(first, first.delay);
         track.advance();
         Some(track)
@@ -177,14 +176,10 @@ impl Track {
         &self.lock.link
     }
 
-    /// The MIB that gave sync.
-    pub const fn mib(&self) -> Mib {
-        self.lock.found.mib
-    }
-
-    /// The pattern of the cell's blocks.
-    pub const fn pattern(&self) -> SsbPattern {
-        self.lock.found.pattern
+    /// Sets which blocks are measured, beside the serving one, and how often.
+    pub fn set_bursts(&mut self, positions: u8, period_ms: u16) {
+        let candidates = u8::MAX >> (8 - self.lock.found.pattern.candidates());
+        (self.positions, self.period_ms) = (positions & candidates | 1 << self.lock.link.ssb_index, period_ms.max(5).into());
     }
 
     /// When the cell's sample `at`, counted from SFN 0, arrives: the nearest sample, and how much later exactly.
@@ -199,7 +194,7 @@ impl Track {
     }
 
     fn next_block(&self) -> i64 {
-        self.pattern().body_start(self.layout, self.lock.half_frame, self.lock.index)
+        self.lock.found.pattern.body_start(self.layout, self.lock.half_frame, self.lock.index)
     }
 
     /// Moves on to the next block that is sent.
