@@ -59,35 +59,14 @@ pub struct CoresetReceiver {
 impl CoresetReceiver {
     /// A receiver for the UE with this C-RNTI.
     pub fn new(level: Level, carrier: &Carrier, coreset: &Coreset, c_rnti: Rnti) -> Result<Self, PduError> {
-        let symbols = usize::from(coreset.symbols);
-        PduError::check_range("coreset.symbols", symbols, 1..=3)?;
-        let end = usize::from(coreset.prb)
-            + 6 * coreset.frequency_resources.checked_ilog2().map_or(0, |top| top as usize + 1);
-        if coreset.frequency_resources == 0 || end > usize::from(carrier.prbs()) {
-            return Err(PduError::new("coreset.frequency_resources", "must name PRBs, all inside the carrier"));
-        }
-        let groups = (0..45).filter(|group| coreset.frequency_resources >> group & 1 == 1);
-        let prbs: Vec<u16> = groups.flat_map(|group| 6 * group..6 * group + 6).collect();
-        let bundle_regs = coreset.interleaving.map_or(6, |mapping| usize::from(mapping.reg_bundle_size));
-        let rows = coreset.interleaving.map_or(1, |mapping| usize::from(mapping.interleaver_size));
-        if !matches!(bundle_regs, 2 | 3 | 6)
-            || !bundle_regs.is_multiple_of(symbols)
-            || !(prbs.len() * symbols).is_multiple_of(bundle_regs * rows)
-        {
-            return Err(PduError::new("coreset.interleaving", "does not divide the CORESET (TS 38.211 7.3.2.2)"));
-        }
-        let (bundles, bundle_prbs) = (prbs.len() * symbols / bundle_regs, bundle_regs / symbols);
-        let shift = coreset.interleaving.map_or(0, |mapping| usize::from(mapping.shift_index));
-        let interleave = |x: usize| (x % rows * (bundles / rows) + x / rows + shift) % bundles;
-        let cces = prbs.len() * symbols / 6;
+        coreset.validate(carrier)?;
+        let (symbols, cces) = (usize::from(coreset.symbols), coreset.cces());
+        let prbs: Vec<u16> = coreset.prbs().iter().collect();
         let columns = [1, 2, 4, 8, 16].map(|al| {
-            let mut all = Vec::new();
-            for cce in 0..cces / al * al {
-                let first_prbs = (0..6 / bundle_regs).map(|i| interleave(6 * cce / bundle_regs + i) * bundle_prbs);
-                let prbs = first_prbs.flat_map(|first| first..first + bundle_prbs);
-                all.extend(prbs.map(|prb| Column { prb: prb as u16, cce: (cce % al) as u8 }));
-            }
-            all.chunks_mut(6 * al / symbols).for_each(|candidate| candidate.sort_by_key(|column| column.prb));
+            let column = |cce: u16, prb| Column { prb: prbs.partition_point(|&lower| lower < prb) as u16, cce: (cce % al) as u8 };
+            let of_cce = |cce| coreset.prbs_of(cce..cce + 1).iter().map(move |prb| column(cce, prb));
+            let mut all: Vec<Column> = (0..cces / al * al).flat_map(of_cce).collect();
+            all.chunks_mut(6 * usize::from(al) / symbols).for_each(|candidate| candidate.sort_by_key(|column| column.prb));
             all
         });
 
@@ -97,7 +76,8 @@ impl CoresetReceiver {
             let mut gold = Gold::new(c_init);
             (0..MAX_BITS).map(|_| 1.0 - 2.0 * gold.next_bits(1) as f32).collect()
         });
-        let span_prbs = if coreset.all_contiguous_rbs { 6 } else { bundle_prbs };
+        let bundle_regs = coreset.interleaving.map_or(6, |mapping| usize::from(mapping.reg_bundle_size));
+        let span_prbs = if coreset.all_contiguous_rbs { 6 } else { bundle_regs / symbols };
         Ok(Self {
             level,
             coreset: *coreset,
@@ -109,7 +89,7 @@ impl CoresetReceiver {
             estimator: Estimator::new(span_prbs, symbols),
             first_symbol: 0,
             dmrs: [[0; _]; _],
-            spans: prbs.iter().step_by(span_prbs).map(|&prb| Span { prb, ..Span::default() }).collect(),
+            spans: prbs.iter().step_by(span_prbs).map(|&prb| Span { prb: prb - coreset.prb, ..Span::default() }).collect(),
             soft: vec![[Cf32::ZERO; _]; prbs.len() * symbols],
         })
     }
