@@ -92,7 +92,9 @@ fn scrambled(carrier: &Carrier, pdu: &PdcchPdu) -> Result<CodedBits, PduError> {
     let mut coded: CodedBits = [0; _];
     code.encode(block.words(), &mut coded);
     let c_init = match (pdu.search_space, pdu.coreset.dmrs_scrambling_id) {
-        (SearchSpaceKind::UeSpecific, Some(n_id)) => u32::from(pdu.c_rnti.unwrap_or(pdu.rnti).0) << 16 | u32::from(n_id),
+        (SearchSpaceKind::UeSpecific, Some(n_id)) => {
+            u32::from(pdu.c_rnti.unwrap_or(pdu.rnti).0) << 16 | u32::from(n_id)
+        }
         _ => carrier.cell_id().get().into(),
     };
     Gold::new(c_init).scramble(&mut coded[..code.e().div_ceil(64)]);

@@ -78,6 +78,16 @@ pub struct PdcchPdu {
 impl PdcchPdu {
     /// A PDCCH in a UE-specific search space at symbol 0.
     pub const fn new(coreset: Coreset, rnti: Rnti, bits: DciBits, al: u8, cce: u16) -> Self {
-        Self { rnti, c_rnti: None, bits, al, cce, symbol: 0, search_space: SearchSpaceKind::UeSpecific, coreset, gain_db: 0.0 }
+        Self {
+            rnti,
+            c_rnti: None,
+            bits,
+            al,
+            cce,
+            symbol: 0,
+            search_space: SearchSpaceKind::UeSpecific,
+            coreset,
+            gain_db: 0.0,
+        }
     }
 }

@@ -14,7 +14,9 @@ pub enum ReceiveError {
     #[error("the downlink of {0} cannot be received: give its DCIs as events instead")]
     Unsupported(&'static str),
     /// The rate is too low for the carrier, or gives no whole cyclic prefix.
-    #[error("a rate of {rate_hz} Hz does not fit {prbs} PRBs at {scs}: use a multiple of {step_hz} Hz from {lowest_hz} to {highest_hz}")]
+    #[error(
+        "a rate of {rate_hz} Hz does not fit {prbs} PRBs at {scs}: use a multiple of {step_hz} Hz from {lowest_hz} to {highest_hz}"
+    )]
     Rate {
         /// The stream's rate.
         rate_hz: u32,
@@ -64,7 +66,8 @@ pub fn carrier(cell: &Cell, rate_hz: u32, centre_hz: u64) -> Result<Carrier, Rec
     let carrier = Carrier::new(scs, prbs)?.with_offset_to_carrier(cell.downlink.carrier.offset_to_carrier)?;
     let carrier = carrier.with_frequency_hz(centre_hz)?.with_cell_id(cell.pci);
     let step_hz = 128 * scs.hz();
-    let (lowest_hz, highest_hz) = (carrier.subcarriers().div_ceil(128) as u32 * step_hz, SampleLayout::MAX_FFT_SIZE as u32 * scs.hz());
+    let (lowest_hz, highest_hz) =
+        (carrier.subcarriers().div_ceil(128) as u32 * step_hz, SampleLayout::MAX_FFT_SIZE as u32 * scs.hz());
     SampleLayout::at_rate(scs, rate_hz)
         .and_then(|layout| carrier.with_fft_size(layout.fft_size()).ok())
         .ok_or(ReceiveError::Rate { rate_hz, prbs, scs, step_hz, lowest_hz, highest_hz })
@@ -107,19 +110,27 @@ pub fn ssb_candidates(cell: &Cell, carrier: &Carrier) -> Vec<SsbCandidate> {
     let agreement = |scs: Numerology, frequency_hz: u64| {
         let from_point_a = frequency_hz.saturating_sub(point_a_hz(carrier) + 120 * u64::from(scs.hz()));
         // TS 38.211 7.4.3.1: the block begins k_SSB x 15 kHz, up to 23 of them, above the block of offsetToPointA.
-        let k_ssb = cell.ssb.offset_to_point_a.and_then(|prbs| (from_point_a / 15_000).checked_sub(12 * u64::from(prbs)));
-        (cell.ssb.frequency_hz == Some(frequency_hz), k_ssb.is_some_and(|k| k < 24), from_point_a.is_multiple_of(15_000))
+        let k_ssb =
+            cell.ssb.offset_to_point_a.and_then(|prbs| (from_point_a / 15_000).checked_sub(12 * u64::from(prbs)));
+        (
+            cell.ssb.frequency_hz == Some(frequency_hz),
+            k_ssb.is_some_and(|k| k < 24),
+            from_point_a.is_multiple_of(15_000),
+        )
     };
     let mut found = Vec::new();
     for scs in [Numerology::Khz15, Numerology::Khz30].into_iter().filter(|&scs| in_use(scs)) {
         let pattern = SsbPattern::new(scs, cell.band, cell.paired, centre_hz);
-        let (Some(pattern), Some(_)) = (pattern, SampleLayout::at_rate(scs, carrier.layout().rate_hz())) else { continue };
+        let (Some(pattern), Some(_)) = (pattern, SampleLayout::at_rate(scs, carrier.layout().rate_hz())) else {
+            continue;
+        };
         let range = fitting_frequencies(carrier, scs);
         let given = cell.ssb.frequency_hz.filter(|hz| range.contains(hz));
         let frequencies = given.into_iter().chain(sync_raster(range).filter(|&hz| Some(hz) != given));
         found.extend(frequencies.map(|hz| (agreement(scs, hz), pattern, hz)));
     }
     let best = found.iter().map(|(agreement, ..)| *agreement).max();
-    let candidate = |(agreement, pattern, frequency_hz)| SsbCandidate { pattern, frequency_hz, likely: Some(agreement) == best };
+    let candidate =
+        |(agreement, pattern, frequency_hz)| SsbCandidate { pattern, frequency_hz, likely: Some(agreement) == best };
     found.into_iter().map(candidate).collect()
 }

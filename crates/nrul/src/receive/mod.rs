@@ -94,7 +94,12 @@ impl Receiver {
     }
 
     /// As [`Self::new`], with other than the default options.
-    pub fn with_options(config: &UeConfig, rate_hz: u32, centre_hz: u64, options: Options) -> Result<Self, ReceiveError> {
+    pub fn with_options(
+        config: &UeConfig,
+        rate_hz: u32,
+        centre_hz: u64,
+        options: Options,
+    ) -> Result<Self, ReceiveError> {
         let (pcell, level) = (config.pcell(), options.level);
         let carrier = carrier(pcell, rate_hz, centre_hz)?;
         let search = CellSearch::new(level, &carrier, &ssb_candidates(pcell, &carrier), pcell.ssb.period_ms)
@@ -208,7 +213,8 @@ impl Receiver {
         let (layout, timing) = (self.carrier.layout(), self.slot_timing(track));
         let symbols = self.monitor.symbols(self.slot, track.link().ssb_index);
         let (slot, block) = (timing.span(layout, symbols), track.span());
-        let (task, end) = if slot.end <= block.end { (Task::Slot { timing, symbols }, slot.end) } else { (Task::Block, block.end) };
+        let (task, end) =
+            if slot.end <= block.end { (Task::Slot { timing, symbols }, slot.end) } else { (Task::Block, block.end) };
         // A block's measurement can move what follows it by up to two prefixes.
         let margin = layout.fft_size() as i64;
         self.due = Some(Due { task, span: slot.start.min(block.start) + -margin..end });
@@ -257,14 +263,16 @@ impl Receiver {
         let slots_per_half_frame = u64::from(layout.scs().slots_per_frame() / 2);
         // Of the half frames with this SFN: the nearest to where the old timing would be, but none in the past.
         let wrapped = 2 * u64::from(found.mib.sfn) + u64::from(found.mib.second_half_frame);
-        let expected = self.epoch.map_or(0, |epoch| now.0.saturating_sub(epoch).max(0) as u64 / u64::from(layout.rate_hz() / 200));
+        let expected =
+            self.epoch.map_or(0, |epoch| now.0.saturating_sub(epoch).max(0) as u64 / u64::from(layout.rate_hz() / 200));
         let cycles = (expected + SFN_CYCLE / 2).saturating_sub(wrapped) / SFN_CYCLE;
         let cycles = cycles.max((self.slot.0 / slots_per_half_frame).saturating_sub(wrapped).div_ceil(SFN_CYCLE));
         let half_frame = wrapped + cycles * SFN_CYCLE;
 
         let track = self.tracker.start(found, half_frame, ssb.positions as u8, ssb.period_ms)?;
         let slots = (self.slot.0.max(half_frame * slots_per_half_frame)..).map(Slot);
-        let (slot, start) = slots.map(|slot| (slot, track.sample_time(layout.slot_start(slot)).0)).find(|(_, start)| *start >= now)?;
+        let (slot, start) =
+            slots.map(|slot| (slot, track.sample_time(layout.slot_start(slot)).0)).find(|(_, start)| *start >= now)?;
         let sync = CellSync {
             pci: self.carrier.cell_id(),
             mib: found.mib,

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
 use nrul_core::simd::Level;
 use nrul_core::{BitCount, CellIndex, Rnti, SYMBOLS_PER_SLOT, Slot};
-use nrul_dci::monitoring::{Monitoring, SearchSpaceSet, coreset_zero_size};
+use nrul_dci::monitoring::{Monitoring, SearchSpaceSet};
 use nrul_dci::{DciCodec, DciFormat, DciOptions, DciOrigin, RntiKind};
 use nrul_phy::Carrier;
 use nrul_phy::downlink::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes};
@@ -43,11 +43,13 @@ pub(super) struct Monitor {
 
 impl Monitor {
     pub fn new(level: Level, options: DciOptions, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
-        let (pcell, mut codec) = (config.pcell(), DciCodec::new(config, options));
-        codec.set_mib(coreset_zero_size(pcell), pcell.dmrs_type_a_position.unwrap_or(2));
-        let unicast = [(Some(config.rnti), RntiKind::C), (config.cs_rnti, RntiKind::Cs), (config.mcs_c_rnti, RntiKind::McsC)];
-        let multicast = config.multicast.iter().flat_map(|multicast| &multicast.g_rntis).map(|group| (group.rnti, RntiKind::G));
-        let rntis: Vec<_> = unicast.into_iter().filter_map(|(rnti, kind)| Some((rnti?, kind))).chain(multicast).collect();
+        let (pcell, codec) = (config.pcell(), DciCodec::new(config, options));
+        let unicast =
+            [(Some(config.rnti), RntiKind::C), (config.cs_rnti, RntiKind::Cs), (config.mcs_c_rnti, RntiKind::McsC)];
+        let multicast =
+            config.multicast.iter().flat_map(|multicast| &multicast.g_rntis).map(|group| (group.rnti, RntiKind::G));
+        let rntis: Vec<_> =
+            unicast.into_iter().filter_map(|(rnti, kind)| Some((rnti?, kind))).chain(multicast).collect();
 
         let mut sets = Monitoring::new(config)?.sets().to_vec();
         sets.sort_by_key(|set| (set.coreset.id, !set.common));
@@ -84,20 +86,33 @@ impl Monitor {
             let starts = (0..spaces[0].set.coreset.duration).fold(starts, |starts, l| starts & loaded >> l);
             for symbol in (0..SYMBOLS_PER_SLOT as u8).filter(|symbol| starts >> symbol & 1 == 1) {
                 let mut occasion = self.decoder.occasion(receiver, symbols, symbol);
-                for Space { set, sizes } in spaces.iter().filter(|space| space.set.symbols(slot, ssb_index) >> symbol & 1 == 1) {
+                for Space { set, sizes } in
+                    spaces.iter().filter(|space| space.set.symbols(slot, ssb_index) >> symbol & 1 == 1)
+                {
                     let kind = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
                     let mut previous = None;
                     // The hash rises with the index, so candidates that coincide are neighbours.
-                    for candidate in set.candidates(slot).filter(|&candidate| previous.replace(candidate) != Some(candidate)) {
+                    for candidate in
+                        set.candidates(slot).filter(|&candidate| previous.replace(candidate) != Some(candidate))
+                    {
                         for size in sizes {
                             let wanted = |rnti| size.rntis.contains(&rnti) || size.temporary && temporary == Some(rnti);
-                            let Some(detection) = occasion.decode(candidate.al, candidate.cce, kind, &size.codes, wanted) else { continue };
+                            let Some(detection) =
+                                occasion.decode(candidate.al, candidate.cce, kind, &size.codes, wanted)
+                            else {
+                                continue;
+                            };
                             let (rnti, bits) = (detection.rnti, detection.bits);
-                            let rnti_kind = self.rntis.iter().find(|known| known.0 == rnti).map_or(RntiKind::Tc, |known| known.1);
-                            match self.codec.decode(&DciOrigin::new(self.cell, slot, symbol, set.id, rnti_kind), &bits) {
+                            let rnti_kind =
+                                self.rntis.iter().find(|known| known.0 == rnti).map_or(RntiKind::Tc, |known| known.1);
+                            match self.codec.decode(&DciOrigin::new(self.cell, slot, symbol, set.id, rnti_kind), &bits)
+                            {
                                 Ok(dci) => {
                                     let (search_space, al, cce) = (set.id, candidate.al, candidate.cce);
-                                    found.add(DetectedDci { symbol, search_space, cce, al, rnti, rnti_kind, bits, dci }, detection.fit);
+                                    found.add(
+                                        DetectedDci { symbol, search_space, cce, al, rnti, rnti_kind, bits, dci },
+                                        detection.fit,
+                                    );
                                 }
                                 Err(error) => report.rejected = Some(error),
                             }

@@ -54,7 +54,8 @@ impl CellSync {
         cell.dmrs_type_a_position = Some(self.mib.dmrs_type_a_position());
         if self.mib.has_coreset_zero() {
             let pdcch = &mut cell.downlink.bwps[0].pdcch;
-            (pdcch.coreset_zero, pdcch.search_space_zero) = (Some(self.mib.coreset_zero), Some(self.mib.search_space_zero));
+            (pdcch.coreset_zero, pdcch.search_space_zero) =
+                (Some(self.mib.coreset_zero), Some(self.mib.search_space_zero));
         }
     }
 }

@@ -63,10 +63,14 @@ impl CoresetReceiver {
         let (symbols, cces) = (usize::from(coreset.symbols), coreset.cces());
         let prbs: Vec<u16> = coreset.prbs().iter().collect();
         let columns = [1, 2, 4, 8, 16].map(|al| {
-            let column = |cce: u16, prb| Column { prb: prbs.partition_point(|&lower| lower < prb) as u16, cce: (cce % al) as u8 };
+            let column = |cce: u16, prb| Column {
+                prb: prbs.partition_point(|&lower| lower < prb) as u16,
+                cce: (cce % al) as u8,
+            };
             let of_cce = |cce| coreset.prbs_of(cce..cce + 1).iter().map(move |prb| column(cce, prb));
             let mut all: Vec<Column> = (0..cces / al * al).flat_map(of_cce).collect();
-            all.chunks_mut(6 * usize::from(al) / symbols).for_each(|candidate| candidate.sort_by_key(|column| column.prb));
+            all.chunks_mut(6 * usize::from(al) / symbols)
+                .for_each(|candidate| candidate.sort_by_key(|column| column.prb));
             all
         });
 
@@ -89,7 +93,11 @@ impl CoresetReceiver {
             estimator: Estimator::new(span_prbs, symbols),
             first_symbol: 0,
             dmrs: [[0; _]; _],
-            spans: prbs.iter().step_by(span_prbs).map(|&prb| Span { prb: prb - coreset.prb, ..Span::default() }).collect(),
+            spans: prbs
+                .iter()
+                .step_by(span_prbs)
+                .map(|&prb| Span { prb: prb - coreset.prb, ..Span::default() })
+                .collect(),
             soft: vec![[Cf32::ZERO; _]; prbs.len() * symbols],
         })
     }

@@ -106,8 +106,7 @@ impl Occasion<'_> {
             }
             self.demodulated = Some((al, cce, kind));
         }
-        let decoded =
-            decoder.decode_calibrated(code, llrs, |bits| size.rnti(bits).is_some_and(&wanted))?;
+        let decoded = decoder.decode_calibrated(code, llrs, |bits| size.rnti(bits).is_some_and(&wanted))?;
         let bits = DciBits::from_words(decoded.bits.words(), size.size);
         let energy = super::dsp::energy(bytemuck::cast_slice(&llrs[..code.e()]));
         let cosine = decoded.correlation / (energy * code.e() as f32).sqrt();

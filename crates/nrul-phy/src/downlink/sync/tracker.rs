@@ -179,7 +179,8 @@ impl Track {
     /// Sets which blocks are measured, beside the serving one, and how often.
     pub fn set_bursts(&mut self, positions: u8, period_ms: u16) {
         let candidates = u8::MAX >> (8 - self.lock.found.pattern.candidates());
-        (self.positions, self.period_ms) = (positions & candidates | 1 << self.lock.link.ssb_index, period_ms.max(5).into());
+        (self.positions, self.period_ms) =
+            (positions & candidates | 1 << self.lock.link.ssb_index, period_ms.max(5).into());
     }
 
     /// When the cell's sample `at`, counted from SFN 0, arrives: the nearest sample, and how much later exactly.
