@@ -3,5 +3,5 @@
 pub mod bench;
 pub mod channel;
 pub mod conformance;
-pub mod uplink;
 pub mod downlink;
+pub mod uplink;

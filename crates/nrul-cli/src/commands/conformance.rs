@@ -58,12 +58,17 @@ pub fn run(args: &Args) -> Outcome {
         return points.iter().try_for_each(|point| list(&mut out, point, args.json));
     }
     let results = measure(&mut out, &points, args)?;
-    let mut failed: Vec<&str> = results.iter().filter(|result| !result.pass).map(|result| result.name.as_str()).collect();
+    let mut failed: Vec<&str> =
+        results.iter().filter(|result| !result.pass).map(|result| result.name.as_str()).collect();
     if !args.json {
         writeln!(out, "\n{} of {} pass, with seed {}.", results.len() - failed.len(), results.len(), args.seed)?;
     }
     failed.dedup();
-    if failed.is_empty() { Ok(()) } else { Err(Failure::failed(format!("not shown to meet the limit: {}", failed.join(", ")))) }
+    if failed.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::failed(format!("not shown to meet the limit: {}", failed.join(", "))))
+    }
 }
 
 fn list(out: &mut impl Write, point: &Point, json: bool) -> Outcome {
@@ -79,7 +84,8 @@ fn list(out: &mut impl Write, point: &Point, json: bool) -> Outcome {
 /// Runs each point at each shift, and prints it as it ends.
 fn measure(out: &mut impl Write, points: &[Point], args: &Args) -> Outcome<Vec<PointResult>> {
     let mut settings = Settings::default();
-    (settings.seed, settings.trials, settings.threads) = (args.seed, args.trials, args.threads.unwrap_or(settings.threads));
+    (settings.seed, settings.trials, settings.threads) =
+        (args.seed, args.trials, args.threads.unwrap_or(settings.threads));
     if !args.json {
         row(out, ["point", "quantity", "SNR dB", "limit", "measured", "95% interval", "trials", "result"])?;
     }
@@ -126,7 +132,10 @@ fn print(out: &mut impl Write, result: &PointResult) -> io::Result<()> {
     )
 }
 
-fn row(out: &mut impl Write, [name, quantity, snr, limit, measured, interval, trials, verdict]: [&str; 8]) -> io::Result<()> {
+fn row(
+    out: &mut impl Write,
+    [name, quantity, snr, limit, measured, interval, trials, verdict]: [&str; 8],
+) -> io::Result<()> {
     writeln!(out, "{name:<24}{quantity:<19}{snr:>6}{limit:>11}{measured:>11}{interval:>19}{trials:>8}  {verdict}")
 }
 

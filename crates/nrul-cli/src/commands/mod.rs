@@ -2,8 +2,8 @@
 
 mod bench;
 mod completions;
-mod generate;
 mod conformance;
+mod generate;
 mod radio;
 
 use crate::failure::Outcome;

@@ -9,7 +9,9 @@ use super::{Description, Recording, Writer, writer};
 use crate::burst::zero_corrupt;
 use crate::continuous::{CHUNK, Continuous, Sink};
 use crate::resample::{MAX_RATIO, Resampler};
-use crate::{Burst, Counters, Error, Halves, Info, MAX_PORTS, Pacing, Radio, Receive, Received, Result, Settings};
+use crate::{
+    Burst, Counters, Error, Halves, Info, MAX_PORTS, Pacing, Radio, Receive, Received, Result, Settings, Transmit,
+};
 
 /// Reads a downlink recording and writes the uplink, so that sample i of both files is the same instant.
 ///
@@ -182,4 +184,12 @@ impl Sink for Uplink {
         self.append(&[&[][..]; MAX_PORTS])?;
         self.writer.map_or(Ok(()), Writer::finish)
     }
+}
+
+/// An uplink file with no recording behind it. Its first sample is time zero.
+pub fn transmitter(path: &Path, description: Description) -> Result<Box<dyn Transmit>> {
+    let Description { rate_hz, ports, frequency_hz, .. } = description;
+    Settings { ports, ..Settings::new(rate_hz, frequency_hz, frequency_hz) }.check()?;
+    let uplink = Uplink { writer: Some(Writer::create(path, description)?), converters: Vec::new() };
+    Ok(Box::new(Continuous::new(uplink, SampleTime(0), rate_hz, ports, Arc::default())))
 }

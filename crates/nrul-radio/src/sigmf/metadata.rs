@@ -60,8 +60,9 @@ impl Metadata {
         if bytes.len() as u64 > MAX_BYTES {
             return Err(format!("the metadata is larger than {} MiB; remove its annotations", MAX_BYTES >> 20));
         }
+        let text = nrul_config::text::decode(bytes).map_err(|error| error.to_string())?;
         let Document { global, captures } =
-            serde_json::from_slice(bytes).map_err(|error| format!("this is not SigMF metadata: {error}"))?;
+            serde_json::from_str(&text).map_err(|error| format!("this is not SigMF metadata: {error}"))?;
         let channels = global.num_channels.unwrap_or(1);
         if !(1..=MAX_CHANNELS).contains(&channels) {
             return Err(format!("core:num_channels is {channels}; it must be 1 to {MAX_CHANNELS}"));

@@ -8,6 +8,6 @@ mod reader;
 mod writer;
 
 pub use datatype::Datatype;
-pub use file_radio::FileRadio;
+pub use file_radio::{FileRadio, transmitter};
 pub use reader::{Overrides, Recording};
 pub use writer::{Description, Writer};

@@ -1,15 +1,11 @@
 //! Device files: a radio's keys as TOML.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use toml::{Table, Value};
 
 use super::Keys;
 use crate::{Error, Result};
-
-const MAX_BYTES: u64 = 64 << 10;
 
 pub(super) const BUILTIN: [(&str, &str); 6] = [
     ("b210", include_str!("../../devices/b210.toml")),
@@ -25,7 +21,9 @@ pub(super) fn load(name: &str) -> Result<(String, Keys)> {
     let mut keys = Keys::new(name);
     let text = match BUILTIN.iter().find(|&&(known, _)| known == name) {
         Some(&(_, text)) => text.into(),
-        None if Path::new(name).exists() => read(name).map_err(|reason| keys.refuse(reason))?,
+        None if Path::new(name).exists() => {
+            nrul_config::text::read(Path::new(name)).map_err(|reason| keys.refuse(reason))?
+        }
         None => {
             return Err(Error::Refused(format!(
                 "`{name}` is not a radio; write zmq:rx=ENDPOINT,tx=ENDPOINT, rfsim:HOST:PORT or soapy:driver=NAME, \
@@ -40,15 +38,6 @@ pub(super) fn load(name: &str) -> Result<(String, Keys)> {
     };
     flatten("", &table, &mut keys)?;
     Ok((kind, keys))
-}
-
-fn read(path: &str) -> std::result::Result<String, String> {
-    let mut bytes = Vec::new();
-    File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes)).map_err(|e| e.to_string())?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(format!("a device file holds at most {} KiB", MAX_BYTES >> 10));
-    }
-    String::from_utf8(bytes).map_err(|error| error.to_string())
 }
 
 /// `[stream]` with `spp = 1000` is the key `stream.spp`.

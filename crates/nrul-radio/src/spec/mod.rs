@@ -11,7 +11,7 @@ pub(crate) use keys::Keys;
 use crate::{Error, Info, Pacing, Radio, Result, Settings, rfsim, soapy, zmq};
 
 /// How long a peer or device may stay silent, unless `timeout=` says otherwise.
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(20);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(25);
 
 /// A live radio as `--radio` names it.
 ///

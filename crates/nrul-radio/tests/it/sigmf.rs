@@ -68,6 +68,10 @@ fn a_recording_opens_by_any_of_its_names_as_an_archive_and_raw() {
     for name in ["dl.v1.sigmf-meta", "dl.v1.sigmf-data", "dl.v1", "dl.sigmf"] {
         assert_eq!(read(&at(name)).unwrap(), samples, "{name}");
     }
+    let utf16 =
+        format!("\u{feff}{:#}\r\n", metadata("cf32_le")).encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    fs::write(at("dl.v1.sigmf-meta"), utf16).unwrap();
+    assert_eq!(read(&at("dl.v1")).unwrap(), samples);
     fs::write(at("cut.sigmf"), &fs::read(at("dl.sigmf")).unwrap()[..100_000]).unwrap();
     assert_says(&read(&at("cut.sigmf")).unwrap_err(), true, &["cut.sigmf", "archive"]);
 

@@ -42,12 +42,14 @@ impl Analyzer {
         }
         let inverse_gain = |k: usize| {
             let pairs = (0..SYMBOLS_PER_SLOT).map(|symbol| (received(symbol)[k], ideal.symbol(0, symbol)[k]));
-            pairs.clone().map(|(_, sent)| sent.norm_sqr()).sum::<f32>() / pairs.map(|(got, sent)| got * sent.conj()).sum::<Cf32>()
+            pairs.clone().map(|(_, sent)| sent.norm_sqr()).sum::<f32>()
+                / pairs.map(|(got, sent)| got * sent.conj()).sum::<Cf32>()
         };
         let equalizer: Vec<Cf32> = self.prbs.subcarriers().map(inverse_gain).collect();
         for symbol in (0..SYMBOLS_PER_SLOT).filter(|symbol| dmrs_symbols >> symbol & 1 == 0) {
             let first = self.symbols.len();
-            self.symbols.extend(received(symbol)[self.prbs.subcarriers()].iter().zip(&equalizer).map(|(got, by)| got * by));
+            self.symbols
+                .extend(received(symbol)[self.prbs.subcarriers()].iter().zip(&equalizer).map(|(got, by)| got * by));
             if let Some(transform) = &self.inverse_precoding {
                 transform.process(&mut self.symbols[first..]);
                 self.symbols[first..].iter_mut().for_each(|value| *value /= (equalizer.len() as f32).sqrt());

@@ -69,15 +69,23 @@ impl LinkTest {
         if matches!(self.scenario, Scenario::Throughput(_)) { 4000 } else { (100.0 / limit).round() as usize }
     }
 
-    pub fn run_batch(&self, shift_db: f64, rng: &mut fastrand::Rng, plots: Option<&mut Plots>) -> Result<Batch, PduError> {
+    pub fn run_batch(
+        &self,
+        shift_db: f64,
+        rng: &mut fastrand::Rng,
+        plots: Option<&mut Plots>,
+    ) -> Result<Batch, PduError> {
         let carrier = points::carrier();
         let mut config = ChannelConfig::new(self.profile, carrier.layout().rate_hz());
         config.antennas = 2;
         config.set_snr(self.snr_db.map_or(0.0, |snr_db| snr_db + shift_db), 1.0);
-        let mut trials = Trials { link: Link::new(&carrier, &config, rng.u64(..)), rng, plots, count: self.batch_len() };
+        let mut trials =
+            Trials { link: Link::new(&carrier, &config, rng.u64(..)), rng, plots, count: self.batch_len() };
         match &self.scenario {
             Scenario::Throughput(pdu) => trials.throughput(pdu),
-            Scenario::Csi { pdu, part, random } => trials.error_rate(|trials, slot| trials.csi(slot, pdu, *part, *random)),
+            Scenario::Csi { pdu, part, random } => {
+                trials.error_rate(|trials, slot| trials.csi(slot, pdu, *part, *random))
+            }
             Scenario::Pucch(pdu, error) => trials.error_rate(|trials, slot| trials.pucch(slot, pdu, *error)),
         }
     }
@@ -120,7 +128,8 @@ impl Trials<'_> {
         for index in 0..self.count as u64 {
             let score = trial(self, Slot(index * TRIAL_SPACING))?;
             self.keep_constellation();
-            (errors, chances, trials) = (errors + score.0 as u64, chances + score.1 as u64, trials + u64::from(score.1 > 0));
+            (errors, chances, trials) =
+                (errors + score.0 as u64, chances + score.1 as u64, trials + u64::from(score.1 > 0));
         }
         Ok(Batch::Errors { errors, chances, trials })
     }
@@ -141,7 +150,8 @@ impl Trials<'_> {
     fn pucch(&mut self, slot: Slot, expected: &PucchPdu, error: PucchError) -> Result<Score, PduError> {
         let mut sent = expected.clone();
         // One bit alone is always the kind that is counted; otherwise codewords are random.
-        sent.harq_ack = if sent.harq_ack.len() == 1 { UciBits::from_iter([true]) } else { self.random_bits(&sent.harq_ack) };
+        sent.harq_ack =
+            if sent.harq_ack.len() == 1 { UciBits::from_iter([true]) } else { self.random_bits(&sent.harq_ack) };
         let mut pdus = SlotPdus::default();
         pdus.pucch = if error == PucchError::DtxToAck { &[] } else { std::slice::from_ref(&sent) };
         self.link.send(slot, &pdus)?;

@@ -184,7 +184,8 @@ fn in_parallel(
 ) -> Vec<(Batch, Plots)> {
     let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let work = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count);
+        let indices =
+            std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count);
         let results = indices.map(|index| (index, batch(index)));
         results.inspect(|_| progress(done.fetch_add(1, Ordering::Relaxed) + 1, count)).collect::<Vec<_>>()
     };

@@ -15,7 +15,9 @@ pub(super) const PRBS: u16 = 24;
 const RNTI: Rnti = Rnti(0x4601);
 
 pub(super) fn carrier() -> Carrier {
-    Carrier::new(Numerology::Khz30, PRBS).and_then(|carrier| carrier.with_frequency_hz(3_500_010_000)).expect("in range")
+    Carrier::new(Numerology::Khz30, PRBS)
+        .and_then(|carrier| carrier.with_frequency_hz(3_500_010_000))
+        .expect("in range")
 }
 
 /// A fixed reference channel of TS 38.104 annex A.
@@ -95,7 +97,8 @@ fn uci_on_pusch(points: &mut Vec<Point>) {
         let random = csi1 == 20;
         let bits = |len: usize, first: usize| (0..len).map(|i| i % 2 == first).collect();
         (pdu.uci.csi1, pdu.uci.csi2) = (bits(csi1, 1), bits(csi2, 0));
-        let test = LinkTest { scenario: Scenario::Csi { pdu, part, random }, profile: Profile::Tdlc300, snr_db: Some(snr_db) };
+        let test =
+            LinkTest { scenario: Scenario::Csi { pdu, part, random }, profile: Profile::Tdlc300, snr_db: Some(snr_db) };
         let sent = format!("{} with {csi1} + {csi2} bits of CSI", A4_11.name);
         points.push(link(format!("uci-{name}-{}bit", csi1 + csi2), table, &sent, limit, test));
     }
@@ -131,9 +134,17 @@ fn push_pucch(points: &mut Vec<Point>, name: &str, pdu: &PucchPdu, errors: &[(Pu
 fn pucch_formats_0_and_1(points: &mut Vec<Point>) {
     for (symbols, snr_db) in [(1, 9.8), (2, 4.2)] {
         let pdu = pucch(PucchFormat::F0, SymbolRange::new(14 - symbols, symbols), 1, 1);
-        push_pucch(points, &format!("f0-{symbols}sym"), &pdu, &[(PucchError::MissedAck, "TS 38.104 8.3.2.2-2", snr_db)]);
+        push_pucch(
+            points,
+            &format!("f0-{symbols}sym"),
+            &pdu,
+            &[(PucchError::MissedAck, "TS 38.104 8.3.2.2-2", snr_db)],
+        );
     }
-    let errors = [(PucchError::NackToAck, "TS 38.104 8.3.3.1.2-2", -2.8), (PucchError::MissedAck, "TS 38.104 8.3.3.2.2-2", -3.9)];
+    let errors = [
+        (PucchError::NackToAck, "TS 38.104 8.3.3.1.2-2", -2.8),
+        (PucchError::MissedAck, "TS 38.104 8.3.3.2.2-2", -3.9),
+    ];
     push_pucch(points, "f1", &pucch(PucchFormat::F1, SymbolRange::SLOT, 1, 2), &errors);
 }
 
@@ -157,17 +168,18 @@ fn pucch_formats_2_to_4(points: &mut Vec<Point>) {
 
 fn transmitter(points: &mut Vec<Point>) {
     let full = PrbRange::new(0, PRBS);
-    let mut push = |name: &str, table, limit, measurement, (modulation, label): (Modulation, &str), prbs: PrbRange, precoded| {
-        let (waveform, suffix) = if precoded { ("DFT-s-OFDM", "-precoded") } else { ("CP-OFDM", "") };
-        let test = TransmitterTest { measurement, modulation, prbs, transform_precoding: precoded };
-        points.push(Point {
-            name: format!("tx-{name}{suffix}"),
-            table,
-            conditions: format!("{waveform}, {label}, {} PRB from PRB {}", prbs.len, prbs.start),
-            limit,
-            test: Test::Transmitter(test),
-        });
-    };
+    let mut push =
+        |name: &str, table, limit, measurement, (modulation, label): (Modulation, &str), prbs: PrbRange, precoded| {
+            let (waveform, suffix) = if precoded { ("DFT-s-OFDM", "-precoded") } else { ("CP-OFDM", "") };
+            let test = TransmitterTest { measurement, modulation, prbs, transform_precoding: precoded };
+            points.push(Point {
+                name: format!("tx-{name}{suffix}"),
+                table,
+                conditions: format!("{waveform}, {label}, {} PRB from PRB {}", prbs.len, prbs.start),
+                limit,
+                test: Test::Transmitter(test),
+            });
+        };
     let qpsk = (Modulation::Qpsk, "QPSK");
     for (name, modulation, limit) in [
         ("evm-pi2bpsk", (Modulation::Pi2Bpsk, "pi/2-BPSK"), 30.0),
@@ -182,10 +194,20 @@ fn transmitter(points: &mut Vec<Point>) {
     }
     for precoded in [false, true] {
         // By note 1 of the table no PRB's limit is below -30 dB, so that floor is the strictest form of it.
-        push("inband", "TS 38.101-1 6.4.2.3-1", -30.0, Measurement::InBandEmission, qpsk, PrbRange::new(1, 8), precoded);
+        push(
+            "inband",
+            "TS 38.101-1 6.4.2.3-1",
+            -30.0,
+            Measurement::InBandEmission,
+            qpsk,
+            PrbRange::new(1, 8),
+            precoded,
+        );
     }
     // Power class 3. One PRB at the edge puts all the power next to the adjacent channel.
-    for (name, prbs, precoded) in [("aclr", full, false), ("aclr", full, true), ("aclr-edge", PrbRange::new(0, 1), false)] {
+    for (name, prbs, precoded) in
+        [("aclr", full, false), ("aclr", full, true), ("aclr-edge", PrbRange::new(0, 1), false)]
+    {
         push(name, "TS 38.101-1 6.5.2.4.1-2", 30.0, Measurement::Aclr, qpsk, prbs, precoded);
     }
     push("obw", "TS 38.101-1 6.5.1-1", 10.0, Measurement::OccupiedBandwidth, qpsk, full, false);

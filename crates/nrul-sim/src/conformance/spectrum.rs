@@ -32,7 +32,9 @@ impl Periodogram {
 
     /// The power that a rectangular filter passes.
     pub fn power_in(&self, centre_hz: f64, width_hz: f64) -> f64 {
-        let inside = |bin: usize| ((width_hz / 2.0 - (self.frequency(bin) - centre_hz).abs()) / self.bin_hz + 0.5).clamp(0.0, 1.0);
+        let inside = |bin: usize| {
+            ((width_hz / 2.0 - (self.frequency(bin) - centre_hz).abs()) / self.bin_hz + 0.5).clamp(0.0, 1.0)
+        };
         self.power.iter().enumerate().map(|(bin, power)| power * inside(bin)).sum()
     }
 

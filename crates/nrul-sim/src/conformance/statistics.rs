@@ -25,12 +25,18 @@ impl Estimate {
         let (mut values, mut sums) = (Vec::new(), (0, 0, 0));
         for batch in batches {
             match batch {
-                Batch::Errors { errors, chances, trials } => sums = (sums.0 + errors, sums.1 + chances, sums.2 + trials),
+                Batch::Errors { errors, chances, trials } => {
+                    sums = (sums.0 + errors, sums.1 + chances, sums.2 + trials)
+                }
                 Batch::Value(value) => values.push(value),
             }
         }
         // The bits of one slot fade together, so the interval counts slots.
-        if values.is_empty() { Self::wilson(sums.0 as f64 / sums.1 as f64, sums.2 as f64) } else { Self::student(&values) }
+        if values.is_empty() {
+            Self::wilson(sums.0 as f64 / sums.1 as f64, sums.2 as f64)
+        } else {
+            Self::student(&values)
+        }
     }
 
     fn wilson(value: f64, trials: f64) -> Self {

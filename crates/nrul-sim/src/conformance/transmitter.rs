@@ -52,7 +52,12 @@ impl TransmitterTest {
         self.measure(DEFAULT_BACK_OFF_DB, rng, plots).map(Batch::Value)
     }
 
-    pub fn measure(&self, back_off_db: f32, rng: &mut fastrand::Rng, plots: Option<&mut Plots>) -> Result<f64, PduError> {
+    pub fn measure(
+        &self,
+        back_off_db: f32,
+        rng: &mut fastrand::Rng,
+        plots: Option<&mut Plots>,
+    ) -> Result<f64, PduError> {
         let carrier = points::carrier().with_fft_size(FFT_SIZE)?;
         // Table F.5.3-2: the EVM window is the middle half of the prefix. Emissions are read at its centre.
         let analyzer = |quarters: usize| {
@@ -73,7 +78,8 @@ impl TransmitterTest {
             Measurement::Evm => late.evm_percent().max(early.evm_percent()),
             Measurement::InBandEmission => centre.worst_emission_db(),
             Measurement::Aclr => {
-                let [below, own, above] = [-CHANNEL_HZ, 0.0, CHANNEL_HZ].map(|hz| spectrum.power_in(hz, ACLR_BANDWIDTH_HZ));
+                let [below, own, above] =
+                    [-CHANNEL_HZ, 0.0, CHANNEL_HZ].map(|hz| spectrum.power_in(hz, ACLR_BANDWIDTH_HZ));
                 10.0 * (own / below.max(above)).log10()
             }
             Measurement::OccupiedBandwidth => spectrum.occupied_bandwidth_hz() / 1e6,
@@ -89,7 +95,8 @@ impl TransmitterTest {
         analyzers: &mut [Analyzer],
     ) -> Result<Vec<Cf32>, PduError> {
         let mut pdu = points::A4_11.pdu();
-        (pdu.modulation, pdu.prbs, pdu.transform_precoding) = (self.modulation, self.prbs.into(), self.transform_precoding);
+        (pdu.modulation, pdu.prbs, pdu.transform_precoding) =
+            (self.modulation, self.prbs.into(), self.transform_precoding);
         let tbs = pdu.transport_block_size(0)?;
         pdu.ul_sch = Some(UlSch::new(tbs));
         let dmrs_symbols = pdu.dmrs.positions.symbols(pdu.symbols, false).unwrap_or(0);

@@ -176,7 +176,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for &modulation in &Modulation::ALL[1..] {
             let (qm, mut stream, mut expected) = (modulation.qm(), Stream::default(), Vec::new());
-            let point = |bits| Cf32::new(amplitude(bits, qm / 2), amplitude(bits >> 1, qm / 2)) * unit_amplitude(modulation);
+            let point =
+                |bits| Cf32::new(amplitude(bits, qm / 2), amplitude(bits >> 1, qm / 2)) * unit_amplitude(modulation);
             stream.reset(50);
             for _ in 0..50 {
                 let value = Cf32::new(rng.f32() - 0.5, rng.f32() - 0.5) * 3.0;

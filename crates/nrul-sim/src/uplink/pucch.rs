@@ -95,17 +95,26 @@ impl UplinkReceiver {
         (guess.harq_ack, guess.sr, guess.csi1) = (harq_ack, sr.iter().collect(), csi1);
         guess.csi2 = csi2.unwrap_or(UciBits::zeros(guess.csi2.len()));
         let choices_log2 = (first.len() + second.map_or(0, |bits| bits.len())).min(MOST_CHOICES_LOG2) as f64;
-        if !dmrs_seen && !self.match_waveform(&guess, layout)?.is_signal(FALSE_ALARM, choices_log2 + DELAY_CHOICES_LOG2) {
+        if !dmrs_seen && !self.match_waveform(&guess, layout)?.is_signal(FALSE_ALARM, choices_log2 + DELAY_CHOICES_LOG2)
+        {
             return Ok(undecoded);
         }
-        Ok(PucchReport { detected: true, harq_ack: filled(harq_ack), sr: filled(guess.sr), csi1: filled(csi1), csi2, snr_db })
+        Ok(PucchReport {
+            detected: true,
+            harq_ack: filled(harq_ack),
+            sr: filled(guess.sr),
+            csi1: filled(csi1),
+            csi2,
+            snr_db,
+        })
     }
 
     /// Fills the streams of the two UCI parts, and returns what the DM-RS showed and the SNR.
     fn demodulate_pucch(&mut self, format: PucchFormat, layout: &PucchLayout) -> (Match, f32) {
         let (spacing, offset) = if format == PucchFormat::F2 { (3, 1) } else { (1, 0) };
         let (mut evidence, mut signal, mut noise) = (Match::default(), 0.0, 0.0);
-        let (mut codeword, part1_elements) = (Codeword::new(layout.modulation(), layout.c_init()), layout.part1_elements());
+        let (mut codeword, part1_elements) =
+            (Codeword::new(layout.modulation(), layout.c_init()), layout.part1_elements());
         let (copies, count) = (layout.spreading_factor(), layout.elements_per_symbol());
         for ((hop, prbs), estimator) in layout.hops().zip(&mut self.estimators) {
             let pilots = Pilots {
@@ -127,7 +136,8 @@ impl UplinkReceiver {
                     for (rank, prb) in prbs.iter().enumerate() {
                         for subcarriers in [0, 2, 3, 5, 6, 8, 9, 11].chunks(copies) {
                             let places = subcarriers.iter().map(|k| rank * SUBCARRIERS_PER_PRB + k).enumerate();
-                            let (value, weight) = layer.combine(places.map(|(i, at)| (at, layout.format2_cover(prb, i).into())));
+                            let (value, weight) =
+                                layer.combine(places.map(|(i, at)| (at, layout.format2_cover(prb, i).into())));
                             self.control[0].push(codeword.next(value, weight));
                         }
                     }
@@ -137,7 +147,8 @@ impl UplinkReceiver {
                 for index in 0..count {
                     let places = (0..copies).map(|block| (block * count + index, layout.block_cover(block)));
                     let (value, weight) = self.equalizer.layer(0).combine(places);
-                    self.control[usize::from(index >= part1_elements[symbol].into())].push(codeword.next(value, weight));
+                    self.control[usize::from(index >= part1_elements[symbol].into())]
+                        .push(codeword.next(value, weight));
                 }
             }
         }

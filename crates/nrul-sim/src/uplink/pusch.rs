@@ -105,7 +105,14 @@ impl UplinkReceiver {
         }
     }
 
-    fn demodulate_hop(&mut self, pdu: &PuschPdu, layout: &PuschLayout, index: usize, hop: SymbolRange, codeword: &mut Codeword) {
+    fn demodulate_hop(
+        &mut self,
+        pdu: &PuschPdu,
+        layout: &PuschLayout,
+        index: usize,
+        hop: SymbolRange,
+        codeword: &mut Codeword,
+    ) {
         let (prbs, layers) = (layout.prbs(hop.start.into()), usize::from(pdu.layers));
         let places = Places::new(prbs, pdu.transform_precoding);
         let mut phase = 0.0;
@@ -168,7 +175,8 @@ impl UplinkReceiver {
             // CG-UCI goes first (TS 38.212 6.3.2.1.4), and padding last (6.3.2.1.1).
             let (cg_uci, rest) = split(&bits, pdu.uci.cg_uci.len());
             let harq_ack = split(&rest, pdu.uci.harq_ack.len()).0;
-            [report.cg_uci, report.harq_ack] = [cg_uci, harq_ack].map(|bits| Some(bits).filter(|bits| !bits.is_empty()));
+            [report.cg_uci, report.harq_ack] =
+                [cg_uci, harq_ack].map(|bits| Some(bits).filter(|bits| !bits.is_empty()));
         }
     }
 }

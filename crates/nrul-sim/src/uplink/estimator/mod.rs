@@ -166,7 +166,8 @@ impl Estimator {
         let occasions = self.occasions.len();
         let mut turns = [Cf32::ONE; SYMBOLS_PER_SLOT];
         for next in 1..occasions {
-            let step = |fits: &[Fit]| fits[next][0] * fits[next - 1][0].conj() + fits[next][1] * fits[next - 1][1].conj();
+            let step =
+                |fits: &[Fit]| fits[next][0] * fits[next - 1][0].conj() + fits[next][1] * fits[next - 1][1].conj();
             self.phases[next] = self.phases[next - 1] + self.fits.chunks_exact(occasions).map(step).sum::<Cf32>().arg();
             turns[next] = Cf32::cis(-self.phases[next]);
         }

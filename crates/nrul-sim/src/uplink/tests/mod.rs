@@ -25,7 +25,8 @@ fn link(snr_db: f64, change: impl FnOnce(&mut ChannelConfig)) -> Link {
 
 fn pusch(modulation: Modulation, change: impl FnOnce(&mut PuschPdu)) -> PuschPdu {
     let mut pdu = PuschPdu::default();
-    (pdu.prbs, pdu.modulation, pdu.code_rate) = (PrbRange::new(2, 20).into(), modulation, CodeRate::from_x2048(1024).unwrap());
+    (pdu.prbs, pdu.modulation, pdu.code_rate) =
+        (PrbRange::new(2, 20).into(), modulation, CodeRate::from_x2048(1024).unwrap());
     change(&mut pdu);
     pdu.ul_sch = Some(UlSch::new(pdu.transport_block_size(0).unwrap()));
     pdu
@@ -76,7 +77,10 @@ fn ptrs_follows_an_offset_that_one_dmrs_cannot_show() {
             (pdu.transform_precoding, pdu.ptrs) = (transform_precoding, ptrs);
             (pdu.dmrs.positions.mapping, pdu.dmrs.positions.additional) = (MappingType::B, 0);
         });
-        assert_eq!(receive(&mut link(30.0, |config| config.carrier_offset_hz = 600.0), &pdu, &pdu).crc_ok, ptrs.is_some());
+        assert_eq!(
+            receive(&mut link(30.0, |config| config.carrier_offset_hz = 600.0), &pdu, &pdu).crc_ok,
+            ptrs.is_some()
+        );
     }
 }
 
@@ -96,7 +100,10 @@ fn noise_silence_and_nan_are_dtx() {
         let receiver = &mut link.receiver;
         filling.into_iter().for_each(|value| receiver.load(Slot(0), &[vec![Cf32::new(value, value); 7000]]));
         let report = receiver.pusch(&pusch, &mut SoftBuffer::default()).unwrap();
-        assert!(!report.detected && !report.crc_ok && report.csi1.is_none() && report.snr_db.is_finite(), "{filling:?}");
+        assert!(
+            !report.detected && !report.crc_ok && report.csi1.is_none() && report.snr_db.is_finite(),
+            "{filling:?}"
+        );
         for (format, symbols, bits) in [(0, 2, 2), (1, 14, 1), (2, 2, 5), (3, 14, 14), (4, 10, 20)] {
             let mut pdu = PucchPdu::new(PucchFormat::ALL[format], SymbolRange::new(0, symbols), PrbRange::new(0, 1));
             pdu.harq_ack = UciBits::zeros(bits);

@@ -37,7 +37,8 @@ pub fn carrier(rng: &mut Rng) -> Carrier {
 /// A mild channel at 45 dB, late by up to 40 % of the prefix. It fades only where the antennas give diversity.
 pub fn channel(rng: &mut Rng, carrier: &Carrier, ports: u8, layers: u8) -> ChannelConfig {
     let fades = layers <= 2 && carrier.fft_size() >= 512 && carrier.scs() <= Numerology::Khz30 && rng.bool();
-    let mut config = ChannelConfig::new(if fades { Profile::Tdla30 } else { Profile::Awgn }, carrier.layout().rate_hz());
+    let mut config =
+        ChannelConfig::new(if fades { Profile::Tdla30 } else { Profile::Awgn }, carrier.layout().rate_hz());
     config.ports = ports.into();
     config.antennas = if fades { 4 } else { rng.usize(config.ports..=4) };
     config.delay_samples = rng.usize(..=carrier.layout().short_prefix() * 2 / 5) as f64;
@@ -48,7 +49,8 @@ pub fn channel(rng: &mut Rng, carrier: &Carrier, ports: u8, layers: u8) -> Chann
 
 pub fn pusch(rng: &mut Rng, carrier: &Carrier, layers: u8, transform_precoding: bool) -> Option<PuschPdu> {
     let mut pdu = PuschPdu::default();
-    (pdu.rnti, pdu.n_id, pdu.layers, pdu.transform_precoding) = (Rnti(rng.u16(..)), rng.u16(..1024), layers, transform_precoding);
+    (pdu.rnti, pdu.n_id, pdu.layers, pdu.transform_precoding) =
+        (Rnti(rng.u16(..)), rng.u16(..1024), layers, transform_precoding);
     let len = rng.u16(1..=carrier.prbs());
     let first = rng.u16(..=carrier.prbs() - len);
     let step = if one_in(rng, 4) { pick(rng, &[1, 5, 10]) } else { 0 };
@@ -97,7 +99,8 @@ fn randomize_reference_signals(rng: &mut Rng, pdu: &mut PuschPdu, type_b: bool) 
     }
     if one_in(rng, 3) {
         let mut ptrs = Ptrs::default();
-        (ptrs.time_density, ptrs.frequency_density, ptrs.re_offset) = (pick(rng, &[1, 2, 4]), pick(rng, &[2, 4]), rng.u8(..4));
+        (ptrs.time_density, ptrs.frequency_density, ptrs.re_offset) =
+            (pick(rng, &[1, 2, 4]), pick(rng, &[2, 4]), rng.u8(..4));
         (ptrs.power_ratio, ptrs.groups, ptrs.samples) = (rng.u8(1..=4), pick(rng, &[2, 4, 8]), pick(rng, &[2, 4]));
         ptrs.dmrs_ports = [Some(dmrs.ports[0]), (pdu.layers > 1 && rng.bool()).then_some(dmrs.ports[1])];
         pdu.ptrs = Some(ptrs);
@@ -114,7 +117,8 @@ pub fn pucch(rng: &mut Rng, carrier: &Carrier, format: PucchFormat) -> PucchPdu 
         pdu.second_hop_prb = Some(rng.u16(..=carrier.prbs() - prbs));
     } else if rng.bool() && carrier.prbs() > 50 {
         pdu.prbs = PrbRange::new(0, if carrier.scs() == Numerology::Khz15 { 106 } else { 51 });
-        pdu.interlace = Some(PucchInterlace { first: rng.u8(..5), second: rng.bool().then(|| rng.u8(..5)), bwp_start: 0 });
+        pdu.interlace =
+            Some(PucchInterlace { first: rng.u8(..5), second: rng.bool().then(|| rng.u8(..5)), bwp_start: 0 });
     }
     if matches!(format, F0 | F1) {
         pdu.harq_ack = (0..rng.usize(..=2)).map(|_| rng.bool()).collect();

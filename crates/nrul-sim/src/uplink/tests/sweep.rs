@@ -35,7 +35,9 @@ fn is_decodable(carrier: &Carrier, pdu: &PuschPdu) -> bool {
     let coded = |part| layout.uci(part).elements * usize::from(pdu.layers) * pdu.modulation.qm();
     let bits = |part| layout.uci(part).bits.get();
     let punctured = if bits(UciPart::HarqAck) <= 2 { coded(UciPart::HarqAck) } else { 0 };
-    let csi2_survives = punctured == 0 || bits(UciPart::Csi2) == 0 || coded(UciPart::Csi2) >= 4 * punctured + 4 * bits(UciPart::Csi2) + 32;
+    let csi2_survives = punctured == 0
+        || bits(UciPart::Csi2) == 0
+        || coded(UciPart::Csi2) >= 4 * punctured + 4 * bits(UciPart::Csi2) + 32;
     let blocks_fit = layout.rate_matching().is_none_or(|matching| {
         let (k, z) = (matching.segmentation().k_prime(), matching.segmentation().lifting().get());
         let needed = (k + k / 16).max(k + z + z / 2) + 8 * punctured;
@@ -61,7 +63,10 @@ fn pusch_in_every_mode() {
         let report = link.receiver.pusch(&expected, &mut buffer).unwrap();
         let uci = [pdu.uci.harq_ack, pdu.uci.cg_uci, pdu.uci.csi1, pdu.uci.csi2].map(sent);
         let right = report.detected && buffer.transport_block() == block && report.crc_ok == pdu.ul_sch.is_some();
-        assert!(right && [report.harq_ack, report.cg_uci, report.csi1, report.csi2] == uci, "{case}: {report:?} {carrier:?} {pdu:?}");
+        assert!(
+            right && [report.harq_ack, report.cg_uci, report.csi1, report.csi2] == uci,
+            "{case}: {report:?} {carrier:?} {pdu:?}"
+        );
     }
 }
 
@@ -77,7 +82,8 @@ fn pusch_retransmissions() {
             pdu.uci = Default::default();
             pdu
         };
-        let mut pdu = drawn.by_ref().map(without_uci).find(|pdu| pdu.ul_sch.is_some() && is_decodable(&carrier, pdu)).unwrap();
+        let mut pdu =
+            drawn.by_ref().map(without_uci).find(|pdu| pdu.ul_sch.is_some() && is_decodable(&carrier, pdu)).unwrap();
         let mut link = Link::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
         let (mut block, mut buffer) = (vec![0; pdu.ul_sch.unwrap().tbs.bytes()], SoftBuffer::default());
         rng.fill(&mut block);
@@ -101,8 +107,11 @@ fn pusch_retransmissions() {
 fn pucch_in_every_format() {
     for case in cases(400) {
         let rng = &mut Rng::with_seed(case);
-        let (carrier, slot, format) = (random::carrier(rng), Slot(rng.u64(..100_000)), PucchFormat::ALL[case as usize % 5]);
-        let is_decodable = |layout: PucchLayout| !(0..2).any(|i| is_ambiguous(layout.payload_bits()[i].get(), layout.coded_bits()[i].get()));
+        let (carrier, slot, format) =
+            (random::carrier(rng), Slot(rng.u64(..100_000)), PucchFormat::ALL[case as usize % 5]);
+        let is_decodable = |layout: PucchLayout| {
+            !(0..2).any(|i| is_ambiguous(layout.payload_bits()[i].get(), layout.coded_bits()[i].get()))
+        };
         let mut drawn = std::iter::repeat_with(|| random::pucch(rng, &carrier, format));
         let is_sent = |pdu: &nrul_phy::pdu::PucchPdu| !pdu.harq_ack.is_empty() || !pdu.csi1.is_empty() || pdu.sr.get(0);
         let pdu = drawn.find(|pdu| is_sent(pdu) && PucchLayout::new(&carrier, pdu).is_ok_and(is_decodable)).unwrap();

@@ -1,0 +1,387 @@
+// nrul: the uplink Layer 1 of a 5G NR UE.
+// Generated from the Rust source by `NRUL_UPDATE_HEADER=1 cargo test -p nrul-ffi`; do not edit.
+//
+// - A call that can fail returns NRUL_STATUS_OK or a negative code, and nrul_last_error() then says why.
+// - A struct opens with its size, so that later versions can add fields. Its init call sets that, and the defaults.
+// - Buffers belong to the caller. nrul keeps no pointer after a call returns.
+// - A handle serves one thread at a time. Only the calls that make one allocate.
+// - A pointer is null or points to as much as its type and count say. A null that is not allowed is an error.
+// - A flag is off when 0, and on otherwise.
+
+#ifndef NRUL_H
+#define NRUL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+// Marks an optional number as absent.
+#define NRUL_NONE 4294967295
+
+// How a call ended.
+typedef enum NrulStatus {
+  // It did what was asked.
+  NRUL_STATUS_OK = 0,
+  // A pointer is null, a struct's size is wrong, or calls came in the wrong order.
+  NRUL_STATUS_MISUSE = -1,
+  // A value is out of range, against the specification, or not supported.
+  NRUL_STATUS_INVALID = -2,
+  // A buffer is too small. Nothing was written to it.
+  NRUL_STATUS_TOO_SMALL = -3,
+  // A fault in nrul. The handle can only be freed.
+  NRUL_STATUS_INTERNAL = -4,
+} NrulStatus;
+
+// Encodes and modulates the slots of one carrier.
+typedef struct NrulTx NrulTx;
+
+// An uplink carrier (TS 38.211 4.4.2).
+typedef struct NrulCarrier {
+  // Set by nrul_carrier_init.
+  uint32_t size;
+  // The subcarrier spacing: 15, 30 (the default), 60 or 120.
+  uint32_t scs_khz;
+  // N_grid^size, 1 to 275. It has no default.
+  uint32_t prbs;
+  // N_ID^cell: the default of every identity marked "cell".
+  uint32_t cell_id;
+  // The common resource block of PRB 0.
+  uint32_t offset_to_carrier;
+  // A multiple of 128; by default the smallest power of two that the carrier fills to at most 85 %.
+  uint32_t fft_size;
+  // f_0 of TS 38.211 5.4, the centre. At 0 there is no phase term.
+  uint64_t frequency_hz;
+} NrulCarrier;
+
+// One preamble in one occasion (TS 38.211 6.3.3).
+typedef struct NrulPrach {
+  // Set by nrul_prach_init.
+  uint32_t size;
+  // 0 to 3 for the long formats; 4 to 12 for A1, A2, A3, B1, B2, B3, B4, C0 and C2.
+  uint32_t format;
+  // The spacing of a short format; by default the carrier's.
+  uint32_t scs_khz;
+  // The first logical root: 0 to 837, or 0 to 137.
+  uint32_t root_sequence_index;
+  // 0 to 15.
+  uint32_t zero_correlation_zone;
+  // 0 for unrestricted, 1 for type A, 2 for type B.
+  uint32_t restricted_set;
+  // 0 to 63.
+  uint32_t preamble;
+  // The occasion's first PRB.
+  uint32_t prb;
+  // l of TS 38.211 5.3.2, in symbols of the PRACH's spacing (15 kHz for the long formats).
+  uint32_t symbol;
+  // Scales all of it, -100 to 100 dB.
+  float gain_db;
+} NrulPrach;
+
+// A string of bits, one to a byte, first bit first.
+typedef struct NrulBits {
+  // Each is 0 or 1. It may be null if there are none.
+  const uint8_t *bits;
+  // How many.
+  size_t count;
+} NrulBits;
+
+// One slot's PUCCH (TS 38.211 6.3.2). A field that does not apply to the format is ignored.
+typedef struct NrulPucch {
+  // Set by nrul_pucch_init.
+  uint32_t size;
+  // 0 to 4.
+  uint32_t format;
+  // The first symbol.
+  uint32_t symbol;
+  // 1 or 2 for formats 0 and 2, else 4 to 14. It has no default.
+  uint32_t symbols;
+  // The first PRB, counted from the carrier's.
+  uint32_t prb;
+  // The PRBs actually used; 1 by default. With interlaces, those of the whole RB set.
+  uint32_t prbs;
+  // Turns on intra-slot hopping; NRUL_NONE by default.
+  uint32_t second_hop_prb;
+  // Turns on interlaced mapping; NRUL_NONE by default.
+  uint32_t interlace0;
+  // The second interlace of formats 2 and 3; NRUL_NONE by default.
+  uint32_t interlace1;
+  // With interlaces, the carrier's PRB at which the bandwidth part begins.
+  uint32_t bwp_start;
+  // HARQ-ACK.
+  struct NrulBits harq_ack;
+  // Formats 0 and 1: one bit, 1 for a positive SR. Otherwise up to 4 bits.
+  struct NrulBits sr;
+  // CSI part 1 (formats 2 to 4).
+  struct NrulBits csi1;
+  // CSI part 2 (formats 3 and 4).
+  struct NrulBits csi2;
+  // In hundredths: 8, 15, 25, 35, 45, 60 or 80. Only CSI part 2 needs it.
+  uint32_t max_code_rate;
+  // n_ID of the sequences (all formats but 2); cell.
+  uint32_t hopping_id;
+  // A flag: pucch-GroupHopping is enable.
+  uint32_t group_hopping;
+  // A flag: pucch-GroupHopping is disable.
+  uint32_t sequence_hopping;
+  // m_0 (formats 0 and 1).
+  uint32_t initial_cyclic_shift;
+  // The cover code.
+  uint32_t occ_index;
+  // N_SF; by default 2 for format 4, else 1.
+  uint32_t occ_length;
+  // Scrambles formats 2 to 4.
+  uint32_t rnti;
+  // n_ID of data scrambling (formats 2 to 4); cell.
+  uint32_t n_id;
+  // N_ID^0 of the DM-RS of format 2; cell.
+  uint32_t dmrs_n_id;
+  // A flag (formats 3 and 4).
+  uint32_t additional_dmrs;
+  // A flag (formats 3 and 4).
+  uint32_t pi2_bpsk;
+  // Scales all of it, -100 to 100 dB.
+  float gain_db;
+} NrulPucch;
+
+// One PUSCH in one slot (TS 38.211 6.3.1, TS 38.212 6.2). Repetition takes one for each repetition.
+typedef struct NrulPusch {
+  // Set by nrul_pusch_init.
+  uint32_t size;
+  // n_RNTI.
+  uint32_t rnti;
+  // n_ID of data scrambling; cell.
+  uint32_t n_id;
+  // The first PRB, counted from the carrier's.
+  uint32_t prb;
+  // How many from there. It has no default.
+  uint32_t prbs;
+  // Null by default. Else `prbs` bytes, of which each that is 0 leaves its PRB out: for type 0 and interlaces.
+  const uint8_t *prb_mask;
+  // Turns on intra-slot hopping; NRUL_NONE by default.
+  uint32_t second_hop_prb;
+  // The first symbol.
+  uint32_t symbol;
+  // How many; 14 by default.
+  uint32_t symbols;
+  // For an actual repetition of type B, the length of the nominal one; NRUL_NONE by default.
+  uint32_t nominal_symbols;
+  // A flag.
+  uint32_t mapping_type_b;
+  // A flag.
+  uint32_t transform_precoding;
+  // The MCS index, which gives Qm and R unless they are given themselves.
+  uint32_t mcs;
+  // 0 for qam64, 1 for qam256, 2 for qam64LowSE.
+  uint32_t mcs_table;
+  // A flag: tp-pi2BPSK.
+  uint32_t pi2_bpsk;
+  // 1, 2, 4, 6 or 8; by default that of `mcs`.
+  uint32_t qm;
+  // R times 2048, for a retransmission the first transmission's; by default that of `mcs`.
+  uint32_t code_rate_x2048;
+  // A flag, on by default. Off, there is UCI alone.
+  uint32_t ul_sch;
+  // The transport block, most significant bit first.
+  const uint8_t *data;
+  // Its length, which must be `tbs` / 8.
+  size_t data_bytes;
+  // In bits; by default that of TS 38.214 6.1.4.2.
+  uint32_t tbs;
+  // N_oh^PRB for that: 0, 6, 12 or 18.
+  uint32_t x_overhead;
+  // The redundancy version.
+  uint32_t rv;
+  // In bits; turns on limited-buffer rate matching. NRUL_NONE by default.
+  uint32_t tbs_lbrm;
+  // 2, 4, 6 or 8; turns on code block groups. NRUL_NONE by default.
+  uint32_t max_cbgs;
+  // Bit g, from the lowest, is set if group g is sent.
+  uint32_t cbgs_sent;
+  // 1 (the default) to 4.
+  uint32_t layers;
+  // 2 or 4 with a `tpmi`; by default as many as layers.
+  uint32_t antenna_ports;
+  // Selects W of TS 38.211 6.3.1.5. By default, NRUL_NONE, W is the identity.
+  uint32_t tpmi;
+  // HARQ-ACK.
+  struct NrulBits harq_ack;
+  // CG-UCI.
+  struct NrulBits cg_uci;
+  // CSI part 1.
+  struct NrulBits csi1;
+  // CSI part 2.
+  struct NrulBits csi2;
+  // The index in TS 38.213 Table 9.3-1; 11 by default.
+  uint32_t beta_offset_harq_ack;
+  // The same.
+  uint32_t beta_offset_cg_uci;
+  // The index in Table 9.3-2; 13 by default.
+  uint32_t beta_offset_csi1;
+  // The same.
+  uint32_t beta_offset_csi2;
+  // 50, 65, 80 or 100 (the default).
+  uint32_t alpha_percent;
+  // 1 (the default) or 2.
+  uint32_t dmrs_type;
+  // 1 (the default) or 2 symbols, as actually sent.
+  uint32_t dmrs_length;
+  // 2 (the default) or 3.
+  uint32_t dmrs_type_a_position;
+  // 0 to 3; 2 by default.
+  uint32_t dmrs_additional_position;
+  // 1 to 3; 2 by default.
+  uint32_t dmrs_cdm_groups_without_data;
+  // The port of each layer; 0, 1, 2, 3 by default.
+  uint32_t dmrs_ports[4];
+  // N_ID, or with transform precoding n_ID^RS; cell.
+  uint32_t dmrs_n_id;
+  // 0 or 1.
+  uint32_t dmrs_n_scid;
+  // A flag, with transform precoding.
+  uint32_t dmrs_group_hopping;
+  // A flag, with transform precoding.
+  uint32_t dmrs_sequence_hopping;
+  // L_PT-RS: 1, 2 or 4; turns on PT-RS. NRUL_NONE by default.
+  uint32_t ptrs_time_density;
+  // K_PT-RS: 2 (the default) or 4.
+  uint32_t ptrs_frequency_density;
+  // 0 to 3.
+  uint32_t ptrs_re_offset;
+  // The DM-RS ports that have a PT-RS port; with both NRUL_NONE, the default, the first layer's.
+  uint32_t ptrs_dmrs_ports[2];
+  // Beta squared: 1 (the default) to 4.
+  uint32_t ptrs_power_ratio;
+  // With transform precoding: 2 (the default), 4 or 8.
+  uint32_t ptrs_groups;
+  // With transform precoding: 2 (the default) or 4.
+  uint32_t ptrs_samples;
+  // Scales all of it, -100 to 100 dB.
+  float gain_db;
+} NrulPusch;
+
+// One SRS on one set of PRBs (TS 38.211 6.4.1.4). Frequency hopping takes one for each hop.
+typedef struct NrulSrs {
+  // Set by nrul_srs_init.
+  uint32_t size;
+  // The first symbol; 13 by default.
+  uint32_t symbol;
+  // 1 (the default), 2 or 4.
+  uint32_t symbols;
+  // 1 (the default), 2 or 4.
+  uint32_t antenna_ports;
+  // K_TC: 2 (the default) or 4.
+  uint32_t comb;
+  // Below `comb`.
+  uint32_t comb_offset;
+  // 0 to 7 with comb 2, 0 to 11 with comb 4.
+  uint32_t cyclic_shift;
+  // n_ID^SRS, 0 to 1023; cell.
+  uint32_t sequence_id;
+  // A flag.
+  uint32_t group_hopping;
+  // A flag.
+  uint32_t sequence_hopping;
+  // The row of Table 6.4.1.4.3-1.
+  uint32_t c_srs;
+  // Its column.
+  uint32_t b_srs;
+  // The carrier's PRB at which the m_SRS,0 PRBs begin.
+  uint32_t prb;
+  // n_RRC, 0 to 67.
+  uint32_t freq_position;
+  // Scales all of it, -100 to 100 dB.
+  float gain_db;
+} NrulSrs;
+
+// What a radio needs done to the standard's baseband signal. The defaults change nothing.
+typedef struct NrulTuning {
+  // Set by nrul_tuning_init.
+  uint32_t size;
+  // Scales the samples. At 1 the inverse DFT is unitary; for 16 bits, 0.2 leaves a full carrier about 14 dB of room.
+  float gain;
+  // Moves the signal up by this frequency.
+  double offset_hz;
+  // The phase of that offset at the slot's first sample, in cycles.
+  double phase_cycles;
+} NrulTuning;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The library's version, such as "0.1.0".
+const char *nrul_version(void);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_carrier_init(struct NrulCarrier *carrier, size_t size);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_prach_init(struct NrulPrach *prach, size_t size);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_pucch_init(struct NrulPucch *pucch, size_t size);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_pusch_init(struct NrulPusch *pusch, size_t size);
+
+// The transport block size of a PUSCH, in bits; 0 for UCI alone. `data` is not read.
+enum NrulStatus nrul_pusch_tbs(const struct NrulPusch *pusch, uint32_t *tbs);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_srs_init(struct NrulSrs *srs, size_t size);
+
+// Why this thread's last failed call failed; empty if none has. The text lasts until the next one fails.
+const char *nrul_last_error(void);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_tuning_init(struct NrulTuning *tuning, size_t size);
+
+// Makes a transmitter with 1 to 4 antenna ports. On failure `*tx` is null.
+enum NrulStatus nrul_tx_new(const struct NrulCarrier *carrier, uint32_t ports, struct NrulTx **tx);
+
+// Frees a transmitter. Null does nothing.
+void nrul_tx_free(struct NrulTx *tx);
+
+// The sample rate, and the samples in the longest slot.
+enum NrulStatus nrul_tx_layout(struct NrulTx *tx, uint32_t *rate_hz, size_t *max_samples);
+
+// Opens an empty slot, counted from SFN 0 slot 0. PDUs added to it sum; one that is refused adds nothing.
+enum NrulStatus nrul_tx_begin(struct NrulTx *tx, uint64_t slot);
+
+// Encodes a PUSCH into the open slot.
+enum NrulStatus nrul_tx_add_pusch(struct NrulTx *tx, const struct NrulPusch *pusch);
+
+// Encodes a PUCCH into the open slot.
+enum NrulStatus nrul_tx_add_pucch(struct NrulTx *tx, const struct NrulPucch *pucch);
+
+// Encodes an SRS into the open slot.
+enum NrulStatus nrul_tx_add_srs(struct NrulTx *tx, const struct NrulSrs *srs);
+
+// Adds a preamble to the samples of port 0, not to the grid. A long one goes on in the slots that follow.
+enum NrulStatus nrul_tx_add_prach(struct NrulTx *tx, const struct NrulPrach *prach);
+
+// Copies one port's grid: 14 symbols of 12 x `prbs` elements, lowest frequency first, each a float I and Q.
+// `capacity` counts elements.
+enum NrulStatus nrul_tx_grid(struct NrulTx *tx, uint32_t port, float *iq, size_t capacity);
+
+// Modulates one port of the open slot, as floats I and Q. `capacity` and `*count` count complex samples, and `*count`
+// is set even if they do not fit. `tuning` may be null.
+enum NrulStatus nrul_tx_samples_f32(struct NrulTx *tx,
+                                    uint32_t port,
+                                    const struct NrulTuning *tuning,
+                                    float *iq,
+                                    size_t capacity,
+                                    size_t *count);
+
+// The same in 16 bits, with 32767 for 1. What is larger clips.
+enum NrulStatus nrul_tx_samples_i16(struct NrulTx *tx,
+                                    uint32_t port,
+                                    const struct NrulTuning *tuning,
+                                    int16_t *iq,
+                                    size_t capacity,
+                                    size_t *count);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* NRUL_H */

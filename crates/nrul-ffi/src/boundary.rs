@@ -1,0 +1,174 @@
+//! From the caller's pointers to Rust values. Each function here is unsafe on the terms of the header.
+
+use std::slice;
+
+use nrul_core::BitArray;
+use nrul_phy::PduError;
+
+use crate::status::{Failed, NrulStatus, Outcome, guard};
+
+/// Marks an optional number as absent.
+pub const NRUL_NONE: u32 = 0xffff_ffff;
+
+/// No struct of any version will be larger; a size above it was never initialised.
+const MAX_STRUCT_BYTES: usize = 4096;
+
+/// A string of bits, one to a byte, first bit first.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct NrulBits {
+    /// Each is 0 or 1. It may be null if there are none.
+    pub bits: *const u8,
+    /// How many.
+    pub count: usize,
+}
+
+impl NrulBits {
+    pub(crate) const EMPTY: Self = Self { bits: std::ptr::null(), count: 0 };
+
+    pub(crate) unsafe fn read<const WORDS: usize>(self, key: &'static str) -> Outcome<BitArray<WORDS>> {
+        PduError::check_range(key, self.count, 0..=BitArray::<WORDS>::CAPACITY)?;
+        // SAFETY: the caller's promise.
+        let bits = unsafe { input(key, self.bits, self.count) }?;
+        match bits.iter().find(|&&bit| bit > 1) {
+            Some(&bit) => Err(PduError::of(key, bit, "is not a bit; give one bit in each byte").into()),
+            None => Ok(bits.iter().map(|&bit| bit == 1).collect()),
+        }
+    }
+}
+
+/// A struct that opens with its size as a `u32`.
+///
+/// # Safety
+/// It is `repr(C)`, opens so, and every bit pattern is a value of it.
+pub(crate) unsafe trait Versioned: Copy {
+    const NAME: &str;
+
+    /// With any `size`.
+    fn defaults() -> Self;
+}
+
+fn check_size<T: Versioned>(size: usize) -> Outcome {
+    if (size_of::<T>()..=MAX_STRUCT_BYTES).contains(&size) {
+        return Ok(());
+    }
+    let (name, ours) = (T::NAME, size_of::<T>());
+    Err(NrulStatus::Misuse
+        .because(format_args!("{name}: its size is {size}, not {ours}; give sizeof to its init call")))
+}
+
+/// The body of an init call. Fields of a later version than ours are zeroed.
+pub(crate) unsafe fn init<T: Versioned>(out: *mut T, size: usize) -> NrulStatus {
+    guard(|| {
+        check_pointer(T::NAME, out)?;
+        check_size::<T>(size)?;
+        // SAFETY: `out` has `size` bytes, which is enough for a T, and a T opens with a u32.
+        unsafe {
+            out.cast::<u8>().write_bytes(0, size);
+            out.write(T::defaults());
+            out.cast::<u32>().write(size as u32);
+        }
+        Ok(())
+    })
+}
+
+/// Copies a struct in. One of a later version is taken if it leaves alone what we do not know.
+pub(crate) unsafe fn read<T: Versioned>(from: *const T) -> Outcome<T> {
+    check_pointer(T::NAME, from)?;
+    // SAFETY: every version opens with its size.
+    let size = unsafe { from.cast::<u32>().read() } as usize;
+    check_size::<T>(size)?;
+    // SAFETY: it has `size` bytes, which is enough for a T, and its init call wrote those beyond.
+    let (value, later) =
+        unsafe { (from.read(), slice::from_raw_parts(from.add(1).cast::<u8>(), size - size_of::<T>())) };
+    if later.iter().any(|&byte| byte != 0) {
+        return Err(
+            NrulStatus::Misuse.because(format_args!("{}: it sets fields that this version of nrul lacks", T::NAME))
+        );
+    }
+    Ok(value)
+}
+
+pub(crate) fn check_pointer<T>(name: &str, pointer: *const T) -> Outcome {
+    match pointer {
+        _ if pointer.is_null() => Err(NrulStatus::Misuse.because(format_args!("{name} is null"))),
+        _ if !pointer.is_aligned() => {
+            Err(NrulStatus::Misuse.because(format_args!("{name} is not aligned for its type")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) unsafe fn input<'a, T>(name: &str, pointer: *const T, len: usize) -> Outcome<&'a [T]> {
+    if len == 0 {
+        return Ok(&[]);
+    }
+    check_pointer(name, pointer)?;
+    // SAFETY: the caller's promise.
+    Ok(unsafe { slice::from_raw_parts(pointer, len) })
+}
+
+/// The first `needed` elements of a buffer that has room for `capacity`.
+pub(crate) unsafe fn output<'a, T>(
+    name: &str,
+    pointer: *mut T,
+    capacity: usize,
+    needed: usize,
+) -> Outcome<&'a mut [T]> {
+    check_pointer(name, pointer)?;
+    if capacity < needed {
+        return Err(NrulStatus::TooSmall.because(format_args!("{name} has room for {capacity}; {needed} are needed")));
+    }
+    // SAFETY: the caller's promise.
+    Ok(unsafe { slice::from_raw_parts_mut(pointer, needed) })
+}
+
+pub(crate) unsafe fn store<T>(name: &str, pointer: *mut T, value: T) -> Outcome {
+    check_pointer(name, pointer)?;
+    // SAFETY: the caller's promise.
+    unsafe { pointer.write(value) };
+    Ok(())
+}
+
+/// What an opaque handle holds. After a panic its state cannot be trusted, so it refuses further work.
+pub(crate) struct Guarded<T> {
+    state: T,
+    broken: bool,
+}
+
+impl<T> Guarded<T> {
+    pub fn new(state: T) -> Self {
+        Self { state, broken: false }
+    }
+
+    pub fn with(handle: Option<&mut Self>, body: impl FnOnce(&mut T) -> Outcome) -> NrulStatus {
+        guard(|| {
+            let handle = handle.ok_or_else(|| NrulStatus::Misuse.because("the handle is null"))?;
+            if std::mem::replace(&mut handle.broken, true) {
+                return Err(NrulStatus::Internal.because("the handle met a fault in nrul earlier; free it"));
+            }
+            let outcome = body(&mut handle.state);
+            handle.broken = false;
+            outcome
+        })
+    }
+}
+
+/// A number in the narrower type of its field. Its real range is checked where it is used.
+pub(crate) fn narrow<T: TryFrom<u32>>(key: &'static str, value: u32) -> Outcome<T> {
+    T::try_from(value).map_err(|_| invalid(key, value, "is out of range"))
+}
+
+pub(crate) fn optional<T: TryFrom<u32>>(key: &'static str, value: u32) -> Outcome<Option<T>> {
+    (value != NRUL_NONE).then(|| narrow(key, value)).transpose()
+}
+
+/// The choice that a number stands for, counting from 0.
+pub(crate) fn choose<T: Copy>(key: &'static str, value: u32, choices: &[T]) -> Outcome<T> {
+    PduError::check_range(key, value as usize, 0..=choices.len() - 1)?;
+    Ok(choices[value as usize])
+}
+
+pub(crate) fn invalid(key: &'static str, value: u32, reason: &'static str) -> Failed {
+    PduError::of(key, value, reason).into()
+}
