@@ -5,7 +5,6 @@ use nrul_core::{BitCount, CellIndex, DciBits, Numerology, Slot};
 
 use crate::layout::{CellLayouts, Fallback, monitors};
 use crate::serving::{CoresetZero, Defaults, Serving};
-use crate::tables::default_tdra;
 use crate::{Dci, DciError, DciFormat, DciLayout, Field, RntiKind};
 
 /// Departures from the published formats.
@@ -118,7 +117,7 @@ pub struct DciCodec {
 impl DciCodec {
     /// A codec on the first active BWPs.
     ///
-    /// SIB1 leaves CORESET 0 and `dmrs-TypeA-Position` to the MIB. Until [`Self::set_mib`] gives them, the codec
+    /// SIB1 leaves CORESET 0 and `dmrs-TypeA-Position` to the MIB. If the configuration lacks them, the codec
     /// assumes position 2 and the widest CORESET 0, up to 48 blocks, that fits the initial BWP.
     pub fn new(ue: &UeConfig, options: DciOptions) -> Self {
         let first_active = |cell: &Cell| ActiveBwps {
@@ -140,15 +139,6 @@ impl DciCodec {
         &self.ue
     }
 
-    /// Gives the primary cell what its MIB says: the blocks of CORESET 0, and `dmrs-TypeA-Position`.
-    pub fn set_mib(&mut self, coreset_zero_prbs: Option<u16>, type_a_position: u8) {
-        let defaults = &mut self.defaults[0];
-        defaults.coreset_zero = coreset_zero_prbs.map_or(CoresetZero::Absent, CoresetZero::Known);
-        defaults.type_a_position = type_a_position;
-        defaults.pdsch_rows = default_tdra::pdsch(type_a_position, self.ue.pcell().shared_spectrum);
-        self.refresh();
-    }
-
     /// Makes these a cell's active BWPs, by `bwp-Id`. A BWP that the cell does not have changes nothing.
     pub fn activate(&mut self, cell: CellIndex, downlink: u8, uplink: u8) {
         let Some(at) = self.position(cell) else { return };
@@ -157,7 +147,10 @@ impl DciCodec {
         active.uplink = (cell.uplink.iter().flat_map(|uplink| &uplink.bwps))
             .position(|bwp| bwp.id == uplink)
             .unwrap_or(active.uplink);
-        self.refresh();
+        // One cell's BWPs size the fields of others, so a change redoes them all.
+        for at in 0..self.layouts.len() {
+            self.layouts[at] = CellLayouts::new(&self.serving(at));
+        }
     }
 
     /// The layouts that a search space set is monitored for, for each cell that it schedules.
@@ -276,13 +269,6 @@ impl DciCodec {
             pdcch: &dl_bwp(scheduler).pdcch,
             scheduler: &cells[scheduler],
             pucch_bwp: ul_bwp(0),
-        }
-    }
-
-    /// One cell's BWPs size the fields of others, so a change redoes them all.
-    fn refresh(&mut self) {
-        for at in 0..self.layouts.len() {
-            self.layouts[at] = CellLayouts::new(&self.serving(at));
         }
     }
 }

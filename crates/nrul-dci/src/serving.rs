@@ -28,7 +28,7 @@ pub(crate) enum CoresetZero {
     /// The cell has none.
     Absent,
     Known(u16),
-    /// Only the MIB can tell, and none has been given.
+    /// Only the MIB can tell.
     Assumed(u16),
 }
 

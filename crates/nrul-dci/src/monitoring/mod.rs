@@ -1,6 +1,6 @@
 //! Where a UE looks for PDCCHs: search space sets, their occasions and their candidates (TS 38.213 10.1).
 
-mod type0;
+pub(crate) mod type0;
 
 use nrul_config::{Cell, Coreset, DciFormats, Scheduling, SearchSpace, TddConfig, UeConfig};
 use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};

@@ -87,7 +87,7 @@ pub fn coreset_zero(cell: &Cell) -> Result<Option<Coreset>, MonitoringError> {
 }
 
 /// The first symbol of search space 0 in `slot` for the beam of one SS/PBCH block, by table 13-11.
-pub(super) fn first_symbol(index: u8, coreset_symbols: u8, scs: Numerology, slot: Slot, ssb_index: u8) -> Option<u8> {
+pub(crate) fn first_symbol(index: u8, coreset_symbols: u8, scs: Numerology, slot: Slot, ssb_index: u8) -> Option<u8> {
     const O: [u32; 16] = [0, 0, 2, 2, 5, 5, 7, 7, 0, 5, 0, 0, 2, 2, 5, 5];
     let (slots_after, symbol) = match index {
         0 | 2 | 4 | 6 => (ssb_index, 0),

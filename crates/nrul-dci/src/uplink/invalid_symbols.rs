@@ -4,6 +4,7 @@ use nrul_config::{Cell, InvalidSymbolPattern, TddConfig};
 use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
 use super::PuschSettings;
+use crate::monitoring::type0;
 
 const SYMBOLS: u64 = SYMBOLS_PER_SLOT as u64;
 
@@ -15,7 +16,9 @@ pub(super) fn invalid_symbols(settings: &PuschSettings, slot: Slot, pattern: boo
         invalid |= downlink_and_gap(tdd, scs, slot, settings.pusch.switching_gap_symbols);
     }
     if !cell.paired {
-        invalid |= ssb_symbols(cell, scs, slot);
+        // A gNB sends neither in symbols that it has made uplink.
+        let uplink = cell.tdd.as_ref().map_or(0, |tdd| tdd.slot(scs, slot).uplink);
+        invalid |= (ssb_symbols(cell, scs, slot) | coreset_zero_symbols(cell, scs, slot).unwrap_or(0)) & !uplink;
     }
     invalid & SymbolRange::SLOT.mask()
 }
@@ -50,11 +53,31 @@ pub fn ssb_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> u16 {
         Numerology::Khz120 => [4, 8, 16, 20][index as usize % 4] + 28 * (index / 4 + index / 16),
         _ => [2, 8][index as usize % 2] + SYMBOLS * (index / 2),
     };
-    let sent =
-        (0..64 - u64::from(cell.ssb.positions.leading_zeros())).filter(|index| cell.ssb.positions >> index & 1 == 1);
-    sent.map(first_symbol).fold(0, |mask, first| {
-        let edges = [(first << scs.mu()) >> ssb_scs.mu(), ((first + 4) << scs.mu()).div_ceil(1 << ssb_scs.mu())];
-        let [start, end] = edges.map(|symbol| symbol.saturating_sub(slot_start).min(SYMBOLS) as u8);
-        mask | SymbolRange::new(start, end - start).mask()
-    })
+    sent_blocks(cell).fold(0, |mask, index| mask | overlapped(first_symbol(index.into()), 4, ssb_scs, slot_start, scs))
+}
+
+/// The symbols of the Type0-PDCCH occasions of each SS/PBCH block that is sent.
+fn coreset_zero_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> Option<u16> {
+    let initial = &cell.downlink.bwps[0];
+    let (space, len) = (initial.pdcch.search_space_zero?, type0::coreset_zero(cell).ok()??.duration);
+    let first = slot.convert(scs, initial.scs).0;
+    let own_slots = first..(slot + 1).convert(scs, initial.scs).0.max(first + 1);
+    let starts = own_slots.flat_map(|own| {
+        let symbols =
+            sent_blocks(cell).filter_map(move |index| type0::first_symbol(space, len, initial.scs, Slot(own), index));
+        symbols.map(move |symbol| own * SYMBOLS + u64::from(symbol))
+    });
+    Some(starts.fold(0, |mask, start| mask | overlapped(start, len, initial.scs, slot.0 * SYMBOLS, scs)))
+}
+
+fn sent_blocks(cell: &Cell) -> impl Iterator<Item = u8> {
+    let positions = cell.ssb.positions;
+    (0..64 - positions.leading_zeros() as u8).filter(move |index| positions >> index & 1 == 1)
+}
+
+/// The symbols, of the slot of `scs` that begins at its symbol `slot_start`, that `len` symbols of `from` overlap.
+fn overlapped(first: u64, len: u8, from: Numerology, slot_start: u64, scs: Numerology) -> u16 {
+    let edges = [(first << scs.mu()) >> from.mu(), ((first + u64::from(len)) << scs.mu()).div_ceil(1 << from.mu())];
+    let [start, end] = edges.map(|symbol| symbol.saturating_sub(slot_start).min(SYMBOLS) as u8);
+    SymbolRange::new(start, end - start).mask()
 }

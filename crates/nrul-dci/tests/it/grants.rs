@@ -163,3 +163,13 @@ fn a_rar_grant_adds_delta_and_hops_by_its_own_table() {
     ul_bwp(&mut ue).crbs = PrbRange::new(0, 270);
     assert_eq!(msg3(&ue, rar(1, 1 << 12 | (2 * 270 + 20))), (16, 3, 20, Some(20 + 270 / 4), 3));
 }
+
+#[test]
+fn type_b_goes_around_the_ssb_and_coreset_zero_in_unpaired_spectrum() {
+    let mut ue = paired();
+    ue.cells[0].paired = false;
+    let own = &mut pusch(&mut ue).dci_0_1;
+    (own.repetition_type_b, own.time_allocations) = (true, vec![row(10, &[(0, 14, Some(3))])]);
+    // Slots 20 and 21 begin with CORESET 0, and the block is in symbols 2 to 5 of slot 20.
+    assert_eq!(times(&grant(&ue, F0_1, &[]).1), [(20, 6, 8, 0), (21, 2, 12, 2), (22, 0, 14, 3)]);
+}
