@@ -26,7 +26,8 @@ impl<'a> Folded<'a> {
             // SAFETY: as above; AVX-512 includes the AVX2 level.
             #[cfg(target_arch = "x86_64")]
             Isa::Avx2 | Isa::Avx512 if blocks.len() >= 4 => (unsafe { x86::fold_avx2(blocks) }, blocks.len()),
-            Isa::Portable | Isa::Avx2 | Isa::Avx512 => ([0; 2], 0),
+            _ if blocks.len() >= 4 => (fold_portable(blocks.as_flattened()), blocks.len()),
+            _ => ([0; 2], 0),
         };
         Self { head, tail: &words[2 * done..], tail_len: len - 128 * done }
     }
@@ -34,8 +35,57 @@ impl<'a> Folded<'a> {
     /// The message's parity under CRC16, CRC24A or CRC24B.
     #[inline]
     pub(crate) fn parity(&self, crc: Crc) -> u32 {
-        crc.resume(crc.parity(&self.head, 128), self.tail, self.tail_len)
+        crc.resume(if self.head == [0; 2] { 0 } else { crc.parity(&self.head, 128) }, self.tail, self.tail_len)
     }
+}
+
+/// The carry-less product of two values of up to 24 bits.
+#[inline]
+pub(super) fn multiply(level: Level, a: u32, b: u32) -> u64 {
+    match level.isa() {
+        // SAFETY: a `Level` holds only an instruction set that was detected.
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx2 | Isa::Avx512 => unsafe { x86::multiply(a, b) },
+        _ => (0..24).fold(0, |sum, i| sum ^ u64::from(a) << i & u64::from(b >> i & 1).wrapping_neg()),
+    }
+}
+
+const fn product(a: u128, b: u32) -> u128 {
+    if b == 0 { 0 } else { (a * (b as u128 & 1)) ^ product(a << 1, b >> 1) }
+}
+
+const MODULUS: u128 =
+    product(product(Crc::Crc16.polynomial() as u128, Crc::Crc24A.polynomial()), Crc::Crc24B.polynomial());
+
+/// The remainder of D^`exponent`, highest power lowest.
+const fn power(mut exponent: usize) -> u64 {
+    let mut value = 1u128;
+    while exponent > 0 {
+        value = (value << 1) ^ (MODULUS * (value >> 63));
+        exponent -= 1;
+    }
+    (value as u64).reverse_bits()
+}
+
+/// What each value of each byte of a word adds to the next word.
+static NEXT_WORD: [[u64; 256]; 8] = {
+    let (mut table, mut bit) = ([[0; 256]; 8], 0);
+    while bit < 64 {
+        let (remainder, mut value) = (power(127 - bit), 0);
+        while value < 256 {
+            table[bit / 8][value] ^= remainder * (value as u64 >> (bit % 8) & 1);
+            value += 1;
+        }
+        bit += 1;
+    }
+    table
+};
+
+fn fold_portable(words: &[u64]) -> [u64; 2] {
+    let step = |sum: u64, &next| {
+        NEXT_WORD.iter().zip(sum.to_le_bytes()).fold(next, |next, (table, byte)| next ^ table[usize::from(byte)])
+    };
+    [0, words.iter().fold(0, step)]
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -44,23 +94,7 @@ mod x86 {
 
     use bytemuck::cast;
 
-    use super::Crc;
-
-    const fn product(a: u128, b: u32) -> u128 {
-        if b == 0 { 0 } else { (a * (b as u128 & 1)) ^ product(a << 1, b >> 1) }
-    }
-
-    const MODULUS: u128 =
-        product(product(Crc::Crc16.polynomial() as u128, Crc::Crc24A.polynomial()), Crc::Crc24B.polynomial());
-
-    const fn power(mut exponent: usize) -> u64 {
-        let mut value = 1u128;
-        while exponent > 0 {
-            value = (value << 1) ^ (MODULUS * (value >> 63));
-            exponent -= 1;
-        }
-        (value as u64).reverse_bits()
-    }
+    use super::power;
 
     /// What moves the two words of a block `blocks` later. A product of reflected values gains a factor D.
     const fn distance(blocks: usize) -> [u64; 2] {
@@ -68,6 +102,11 @@ mod x86 {
     }
 
     const BY: [[u64; 2]; 4] = [distance(1), distance(2), distance(3), distance(4)];
+
+    #[target_feature(enable = "pclmulqdq")]
+    pub(super) fn multiply(a: u32, b: u32) -> u64 {
+        _mm_cvtsi128_si64(_mm_clmulepi64_si128::<0>(_mm_cvtsi32_si128(a as i32), _mm_cvtsi32_si128(b as i32))) as u64
+    }
 
     #[inline]
     #[target_feature(enable = "avx2,pclmulqdq")]

@@ -5,6 +5,7 @@
 mod fold;
 
 use nrul_core::bits::low_mask;
+use nrul_core::simd::Level;
 
 pub(crate) use fold::Folded;
 
@@ -102,27 +103,31 @@ impl Crc {
         let feedback = self.polynomial().reverse_bits() >> (32 - self.bits());
         value >> 1 ^ feedback & (value & 1).wrapping_neg()
     }
+}
 
-    /// The product of two remainders. With [`Self::power`], it moves a parity past the bits that follow its message.
-    #[inline]
-    pub(crate) fn multiply(self, a: u32, b: u32) -> u32 {
-        let product = (0..24).fold(0, |sum, i| sum ^ u64::from(a) << i & u64::from(b >> i & 1).wrapping_neg()) << 1;
-        self.of_word(product << (64 - self.bits())) ^ (product >> self.bits()) as u32
+/// The remainders of D^(8 i) under g_CRC24A, up to the longest code block.
+static POWERS: [u32; 1056] = {
+    let (mut powers, mut power, mut exponent) = ([0; 1056], 1 << 23, 0);
+    while exponent < 8 * powers.len() {
+        if exponent % 8 == 0 {
+            powers[exponent / 8] = power;
+        }
+        (power, exponent) = (Crc::Crc24A.times_x(power), exponent + 1);
     }
+    powers
+};
 
-    /// The remainder of D^`exponent`.
-    pub(crate) fn power(self, exponent: usize) -> u32 {
-        (0..usize::BITS - exponent.leading_zeros()).rev().fold(1 << (self.bits() - 1), |power, bit| {
-            let square = self.multiply(power, power);
-            if exponent >> bit & 1 == 1 { self.times_x(square) } else { square }
-        })
-    }
+/// The CRC24A of a message that has `parity`, once `zeros` zeros follow it: fewer than a code block's 8448.
+#[inline]
+pub(crate) fn crc24a_after_zeros(level: Level, parity: u32, zeros: usize) -> u32 {
+    let product = fold::multiply(level, parity, POWERS[zeros / 8]) << 1;
+    let parity = Crc::Crc24A.of_word(product << 40) ^ (product >> 24) as u32;
+    (0..zeros % 8).fold(parity, |parity, _| Crc::Crc24A.times_x(parity))
 }
 
 #[cfg(test)]
 mod tests {
     use nrul_core::bits::{read_word, write_word};
-    use nrul_core::simd::Level;
 
     use super::*;
 
@@ -161,9 +166,9 @@ mod tests {
     #[test]
     fn parities_of_parts_join() {
         let mut rng = fastrand::Rng::with_seed(4);
-        for crc in ALL {
-            let (words, rest) = ([(); 40].map(|()| rng.u64(..)), rng.usize(..2000));
-            let moved = crc.multiply(crc.parity(&words, 128), crc.power(rest));
+        for level in Level::available().cycle().take(100) {
+            let (crc, words, rest) = (Crc::Crc24A, [(); 134].map(|()| rng.u64(..)), rng.usize(..8448));
+            let moved = crc24a_after_zeros(level, crc.parity(&words, 128), rest);
             assert_eq!(moved ^ crc.parity(&words[2..], rest), crc.parity(&words, 128 + rest));
         }
     }

@@ -7,7 +7,7 @@ use nrul_core::simd::Level;
 
 use super::lifted::Columns;
 use super::{BlockShare, RateMatching, interleaver, parity};
-use crate::crc::{Crc, Folded};
+use crate::crc::{Crc, Folded, crc24a_after_zeros};
 
 /// The longest codeword.
 const MAX_CODEWORD: usize = 68 * 384;
@@ -50,7 +50,6 @@ impl Encoder {
             start: if start < len { start } else { 0 },
             checked: 0,
             parity: 0,
-            past_block: segmentation.block_crc().map_or(0, |_| Crc::Crc24A.power(segmentation.payload_bits())),
         }
     }
 }
@@ -67,8 +66,6 @@ pub struct Transmission<'a> {
     /// The transport block's CRC is `parity` after this many code blocks.
     checked: usize,
     parity: u32,
-    /// What moves a CRC past one block's payload.
-    past_block: u32,
 }
 
 impl Transmission<'_> {
@@ -110,7 +107,7 @@ impl Transmission<'_> {
         if index == last {
             let mut parity = own;
             if last > 0 {
-                parity ^= crc.multiply(self.parity, crc.power(len));
+                parity ^= crc24a_after_zeros(level, self.parity, len);
                 tail = Crc::Crc24B.resume(tail as u32, &[parity.into()], crc.bits()).into();
             }
             tail = u64::from(parity) | tail << crc.bits();
@@ -128,7 +125,8 @@ impl Transmission<'_> {
 
     /// Counts the next code block, whose payload alone has the parity `own`, into the transport block's CRC.
     fn check(&mut self, own: u32) {
-        self.parity = Crc::Crc24A.multiply(self.parity, self.past_block) ^ own;
+        self.parity =
+            crc24a_after_zeros(self.encoder.level, self.parity, self.plan.segmentation().payload_bits()) ^ own;
         self.checked += 1;
     }
 

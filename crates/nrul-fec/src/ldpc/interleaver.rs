@@ -76,13 +76,23 @@ fn portable<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels:
 mod x86 {
     use std::arch::x86_64::*;
 
-    use bytemuck::{Pod, cast, cast_slice, pod_read_unaligned};
+    use bytemuck::{cast, cast_slice};
 
-    /// The vector of a row for batch `batch`, and the one a word later.
-    #[inline(always)]
-    fn load<V: Pod>(row: &[u64], batch: usize) -> [V; 2] {
-        let bytes: &[u8] = &cast_slice(row)[batch * size_of::<V>()..][..size_of::<V>() + 8];
-        [pod_read_unaligned(&bytes[..size_of::<V>()]), pod_read_unaligned(&bytes[8..])]
+    /// The vectors of a row, those that begin a word later, and the row's offset in its first word.
+    struct Row<'a, const BYTES: usize>(&'a [[u8; BYTES]], &'a [[u8; BYTES]], u64);
+
+    impl<'a, const BYTES: usize> Row<'a, BYTES> {
+        #[inline(always)]
+        fn new(bits: &'a [u64], at: usize, batches: usize) -> Self {
+            let bytes = cast_slice(&bits[at / 64..][..batches * BYTES / 8 + 1]);
+            Self(&bytes.as_chunks().0[..batches], &bytes[8..].as_chunks().0[..batches], at as u64 % 64)
+        }
+    }
+
+    /// `[$each; 8]` with `$i` counting: unrolled, so that the rows stay in registers.
+    macro_rules! eight {
+        (|$i:ident| $each:expr) => { eight!($i, $each, 0 1 2 3 4 5 6 7) };
+        ($i:ident, $each:expr, $($n:literal)+) => { [$({ let $i: usize = $n; $each }),+] };
     }
 
     /// Interleaves eight vectors by bytes: in each 128-bit lane, result m has bytes 2 m and 2 m + 1 of all eight.
@@ -107,14 +117,16 @@ mod x86 {
 
     #[target_feature(enable = "avx2,bmi2")]
     pub(super) fn avx2<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
-        for (batch, out) in labels[..symbols.next_multiple_of(256)].as_chunks_mut::<256>().0.iter_mut().enumerate() {
-            let mut rows = [_mm256_setzero_si256(); 8];
-            for (i, row) in rows[..QM].iter_mut().enumerate() {
-                let at = start + i * symbols;
-                let ([low, high], shift) = (load(&bits[at / 64..], batch), at as i64 % 64);
-                let high = _mm256_sllv_epi64(high, _mm256_set1_epi64x(64 - shift));
-                *row = _mm256_or_si256(_mm256_srlv_epi64(low, _mm256_set1_epi64x(shift)), high);
-            }
+        let batches = &mut labels.as_chunks_mut::<256>().0[..symbols.div_ceil(256)];
+        let sources = eight!(|i| Row::<32>::new(bits, start + i % QM * symbols, batches.len()));
+        for (batch, out) in batches.iter_mut().enumerate() {
+            let mut rows = eight!(|i| if i < QM {
+                let Row(low, high, shift) = sources[i];
+                let high = _mm256_sllv_epi64(cast(high[batch]), cast([64 - shift; 4]));
+                _mm256_or_si256(_mm256_srlv_epi64(cast(low[batch]), cast([shift; 4])), high)
+            } else {
+                _mm256_setzero_si256()
+            });
             macro_rules! swap {
                 ($a:literal, $b:literal, $distance:literal, $mask:literal) => {
                     let differ = _mm256_xor_si256(_mm256_srli_epi64::<$distance>(rows[$a]), rows[$b]);
@@ -146,17 +158,24 @@ mod x86 {
     #[target_feature(enable = "avx2,bmi2,avx512f,avx512bw,avx512vbmi2,gfni")]
     pub(super) fn avx512<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
         // Undoes beforehand what weaving within lanes does to the order.
-        let order: __m512i = cast(std::array::from_fn::<u16, 32, _>(|i| (i % 8 * 4 + i / 8) as u16));
+        let order: __m512i = cast::<[u16; 32], _>([
+            0, 4, 8, 12, 16, 20, 24, 28, 1, 5, 9, 13, 17, 21, 25, 29, 2, 6, 10, 14, 18, 22, 26, 30, 3, 7, 11, 15, 19,
+            23, 27, 31,
+        ]);
         let identity = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
-        for (batch, out) in labels[..symbols.next_multiple_of(512)].as_chunks_mut::<512>().0.iter_mut().enumerate() {
-            let mut rows = [_mm512_setzero_si512(); 8];
-            for i in 0..QM {
-                let at = start + i * symbols;
-                let [low, high] = load(&bits[at / 64..], batch);
-                // The affine instruction counts a matrix's rows from its last byte.
-                rows[7 - i] =
-                    _mm512_permutexvar_epi16(order, _mm512_shrdv_epi64(low, high, _mm512_set1_epi64(at as i64)));
-            }
+        let batches = &mut labels.as_chunks_mut::<512>().0[..symbols.div_ceil(512)];
+        let sources = eight!(|i| Row::<64>::new(bits, start + i % QM * symbols, batches.len()));
+        for (batch, out) in batches.iter_mut().enumerate() {
+            // The affine instruction counts a matrix's rows from its last byte.
+            let rows = eight!(|i| if 7 - i < QM {
+                let Row(low, high, shift) = sources[7 - i];
+                _mm512_permutexvar_epi16(
+                    order,
+                    _mm512_shrdv_epi64(cast(low[batch]), cast(high[batch]), cast([shift; 8])),
+                )
+            } else {
+                _mm512_setzero_si512()
+            });
             let woven = weave!(
                 rows,
                 _mm512_unpacklo_epi8,

@@ -1,7 +1,7 @@
 //! Z_c bits as one value, and their circular shifts.
 //!
 //! Up to 64 bits are a word. Larger sizes are whole bytes; their columns are stored twice in a row, which makes a
-//! circular shift two loads and a funnel shift.
+//! circular shift a load and a funnel shift.
 
 use std::marker::PhantomData;
 
@@ -81,22 +81,35 @@ impl Lifted for Narrow {
     }
 }
 
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn load<V: Pod>(words: &[u64]) -> V {
+    pod_read_unaligned(&cast_slice(words)[..size_of::<V>()])
+}
+
 /// At least Z_c bits, in words.
 pub(super) trait Vector: Pod {
     fn xor(self, other: Self) -> Self;
-    /// Each word shifted down by `count` mod 64, and filled from the same word of `next`.
-    fn funnel(self, next: Self, count: u16) -> Self;
+    /// The bits of `words` from bit `count` mod 64 on.
+    fn shifted(words: &[u64; 9], count: u16) -> Self;
 }
 
 impl<const N: usize> Vector for [u64; N] {
     #[inline(always)]
-    fn xor(self, other: Self) -> Self {
-        std::array::from_fn(|i| self[i] ^ other[i])
+    fn xor(mut self, other: Self) -> Self {
+        for (a, b) in self.iter_mut().zip(&other) {
+            *a ^= b;
+        }
+        self
     }
 
     #[inline(always)]
-    fn funnel(self, next: Self, count: u16) -> Self {
-        std::array::from_fn(|i| self[i] >> (count % 64) | next[i] << 1 << (63 - count % 64))
+    fn shifted(words: &[u64; 9], count: u16) -> Self {
+        let mut row = [0; N];
+        for i in 0..N {
+            row[i] = words[i] >> (count % 64) | words[i + 1] << 1 << (63 - count % 64);
+        }
+        row
     }
 }
 
@@ -141,8 +154,7 @@ impl<V: Vector> Lifted for Wide<V> {
 
     #[inline(always)]
     fn rotated(self, columns: &Columns, place: u16) -> V {
-        let words = &columns.0[usize::from(place) / 64 % 512..];
-        self.read(words, 0).funnel(self.read(words, 64), place)
+        V::shifted(columns.0[usize::from(place) / 64 % 512..].first_chunk().unwrap_or(&[0; 9]), place)
     }
 }
 
@@ -154,7 +166,7 @@ pub(super) mod x86 {
 
     use bytemuck::cast;
 
-    use super::{Lifted, PhantomData, Vector, Wide};
+    use super::{Lifted, PhantomData, Vector, Wide, load};
 
     #[inline]
     #[target_feature(enable = "avx2")]
@@ -195,15 +207,19 @@ pub(super) mod x86 {
         }
 
         #[inline(always)]
-        fn funnel(mut self, next: Self, count: u16) -> Self {
+        fn shifted(words: &[u64; 9], count: u16) -> Self {
             let [down, up] = COUNTS[usize::from(count % 64)];
-            for (a, b) in self.iter_mut().zip(next) {
+            let mut row = [cast([0u64; 4]); N];
+            for (i, row) in row.iter_mut().enumerate() {
                 // SAFETY: as above.
-                *a = unsafe {
-                    _mm256_or_si256(_mm256_srlv_epi64(*a, cast([down; 4])), _mm256_sllv_epi64(b, cast([up; 4])))
+                *row = unsafe {
+                    // Half of a second vector is in use, so it holds its own next words.
+                    let low = load(&words[4 * i..]);
+                    let high = if i == 0 { load(&words[1..]) } else { _mm256_permute4x64_epi64::<0b1001>(low) };
+                    _mm256_or_si256(_mm256_srlv_epi64(low, cast([down; 4])), _mm256_sllv_epi64(high, cast([up; 4])))
                 };
             }
-            self
+            row
         }
     }
 
@@ -215,9 +231,10 @@ pub(super) mod x86 {
         }
 
         #[inline(always)]
-        fn funnel(self, next: Self, count: u16) -> Self {
+        fn shifted(words: &[u64; 9], count: u16) -> Self {
+            let low = load(words);
             // SAFETY: as above.
-            unsafe { _mm512_shrdv_epi64(self, next, _mm512_set1_epi16(count as i16)) }
+            unsafe { _mm512_shrdv_epi64(low, _mm512_alignr_epi64::<1>(low, low), _mm512_set1_epi16(count as i16)) }
         }
     }
 }

@@ -72,10 +72,8 @@ pub(super) struct Request {
 pub(super) fn encode(level: Level, request: Request, columns: &mut Columns, block: &mut [u64]) {
     let z = request.lifting.get();
     match level.isa() {
-        _ if z <= 64 => level.vectorize(
-            #[inline(always)]
-            || solve(Narrow(z), request, columns, block),
-        ),
+        // Rows of one word are too short for vectors to gain anything.
+        _ if z <= 64 => solve(Narrow(z), request, columns, block),
         // SAFETY: a `Level` holds only an instruction set that was detected.
         #[cfg(target_arch = "x86_64")]
         Isa::Avx512 => unsafe { solve_avx512(request, columns, block) },

@@ -78,31 +78,31 @@ impl Codeword {
         let ul_sch = parts.iter().map(|part| part.elements * layers).sum();
         let mut start = Cursor { codeword: 0, ul_sch, uci: self.encode_uci(layout, uci)? };
         layout.contents[..symbols.start].iter().for_each(|symbol| start.pass(symbol, layers));
-        let contents = &layout.contents[symbols];
-        let total = |count: fn(&SymbolContent) -> usize| layers * contents.iter().map(count).sum::<usize>();
+        let contents = &layout.contents[symbols.clone()];
+        let end = start.codeword + layers * contents.iter().map(|symbol| usize::from(symbol.elements)).sum::<usize>();
+        // After the last UCI, the UL-SCH is already in its place.
+        let moved = &contents[..layout.uci_end.saturating_sub(symbols.start).min(contents.len())];
 
         if let Some(plan) = layout.rate_matching() {
-            let wanted = start.ul_sch - ul_sch..start.ul_sch - ul_sch + total(SymbolContent::rest);
+            let uci = layers * moved.iter().map(|symbol| usize::from(symbol.elements) - symbol.rest()).sum::<usize>();
+            let (from, until) = (start.ul_sch - ul_sch, start.ul_sch - ul_sch + (end - start.codeword - uci));
             let mut transmission = self.ldpc.start(plan, transport_block);
-            for share in
-                plan.blocks().filter(|share| share.start < wanted.end && share.start + share.symbols > wanted.start)
-            {
-                transmission.encode(share, &mut self.labels[ul_sch + share.start..]);
+            for share in plan.blocks() {
+                if share.start < until && share.start + share.symbols > from {
+                    transmission.encode(share, &mut self.labels[ul_sch + share.start..]);
+                }
             }
         }
-        let with_uci = |symbol: &SymbolContent| UciPart::ALL.iter().any(|&part| symbol.count(part) > 0);
-        let last = if start.ul_sch > start.codeword + total(|symbol| usize::from(symbol.elements) - symbol.rest()) {
-            contents.len()
-        } else {
-            contents.iter().rposition(with_uci).map_or(0, |last| last + 1)
-        };
         let mut at = start;
-        for symbol in &contents[..last] {
-            self.multiplex(symbol, layers, at);
+        for symbol in moved {
+            if at.ul_sch > at.codeword {
+                self.multiplex(symbol, layers, at);
+            }
+            puncture(symbol, layers, &self.uci_labels[at.uci[0]..], &mut self.labels[at.codeword..]);
             at.pass(symbol, layers);
         }
-        self.scramble(layout, start.codeword..start.codeword + total(|symbol| symbol.elements.into()));
-        self.restore_placeholders(layout, &contents[..last], start.codeword);
+        self.scramble(layout, start.codeword..end);
+        self.restore_placeholders(layout, moved, start.codeword);
         Ok(&self.labels[start.codeword..])
     }
 
@@ -140,7 +140,7 @@ impl Codeword {
         Ok(starts)
     }
 
-    /// Steps 2 to 6 of 6.2.7 for one symbol, undone from the inside: each part is let into what it left for the next.
+    /// Steps 2 to 4 of 6.2.7 for one symbol, undone from the inside: each part is let into what it left for the next.
     fn multiplex(&mut self, symbol: &SymbolContent, layers: usize, at: Cursor) {
         let [ack, csi1, csi2] = at.uci.map(|start| &self.uci_labels[start..]);
         let [mut row, mut spare] = self.rows.each_mut().map(|row| &mut row[..]);
@@ -161,13 +161,8 @@ impl Codeword {
         let_in!(ack, symbol.ack.len(), symbol.ack.iter());
         if in_row {
             labels[at.codeword..][..len].copy_from_slice(&row[..len]);
-        } else if at.ul_sch > at.codeword {
+        } else {
             labels.copy_within(at.ul_sch..at.ul_sch + len, at.codeword);
-        }
-        for layer in 0..layers {
-            for (j, i) in symbol.punctured().iter().enumerate() {
-                labels[at.codeword + i * layers + layer] = ack[j * layers + layer];
-            }
         }
     }
 
@@ -204,6 +199,18 @@ impl Codeword {
                 points = &mut points[usize::from(symbol.elements) * layers..];
             }
         }
+    }
+}
+
+/// Step 5 of 6.2.7 for one symbol.
+#[inline]
+fn puncture(symbol: &SymbolContent, layers: usize, ack: &[u8], labels: &mut [u8]) {
+    let punctured = symbol.punctured();
+    if layers == 1 {
+        punctured.iter().zip(ack).for_each(|(i, &label)| labels[i] = label);
+    } else {
+        let elements = punctured.iter().zip(ack.chunks_exact(layers));
+        elements.for_each(|(i, element)| labels[i * layers..][..layers].copy_from_slice(element));
     }
 }
 

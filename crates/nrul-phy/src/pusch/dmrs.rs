@@ -151,7 +151,7 @@ impl Weights {
     #[inline(always)]
     pub(super) fn map_precoded(&self, sequence: &[Cf32], out: &mut [Cf32]) {
         for (out, r) in out.as_chunks_mut::<4>().0.iter_mut().zip(sequence.as_chunks::<2>().0) {
-            *out = std::array::from_fn(|k| self.0[k] * r[k / 2]);
+            *out = [self.0[0] * r[0], self.0[1] * r[0], self.0[2] * r[1], self.0[3] * r[1]];
         }
     }
 }
@@ -173,18 +173,14 @@ impl Periods {
             terms[2 * k_prime][offset] = weight;
             terms[2 * k_prime + 1][offset] = Cf32::new(-weight.im, weight.re);
         }
-        let terms: [[f32; 16]; 4] = bytemuck::cast(terms);
-        let signed = |a: &[f32; 16], b: &[f32; 16]| {
-            let mut sums = [[0.0; 16]; 4];
-            for k in 0..16 {
-                [sums[0][k], sums[1][k], sums[2][k], sums[3][k]] =
-                    [a[k] + b[k], b[k] - a[k], a[k] - b[k], -a[k] - b[k]];
+        let (terms, periods): ([[f32; 16]; 4], &mut [[f32; 16]; 16]) =
+            (bytemuck::cast(terms), bytemuck::cast_mut(&mut self.0));
+        for k in 0..16 {
+            let signed = |a: f32, b: f32| [a + b, b - a, a - b, -a - b];
+            let (first, second) = (signed(terms[0][k], terms[1][k]), signed(terms[2][k], terms[3][k]));
+            for (bits, period) in periods.iter_mut().enumerate() {
+                period[k] = first[bits % 4] + second[bits / 4];
             }
-            sums
-        };
-        let (first, second) = (signed(&terms[0], &terms[1]), signed(&terms[2], &terms[3]));
-        for (bits, out) in self.0.iter_mut().enumerate() {
-            *out = bytemuck::cast(std::array::from_fn::<f32, 16, _>(|k| first[bits % 4][k] + second[bits / 4][k]));
         }
     }
 

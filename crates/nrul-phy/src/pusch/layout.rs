@@ -53,6 +53,8 @@ pub struct PuschLayout {
     pub(super) ptrs: Option<(u16, ptrs::Pattern)>,
     pub(super) contents: Symbols,
     pub(super) uci: UciSizes,
+    /// The symbol after the last with UCI.
+    pub(super) uci_end: usize,
     dmrs_symbols: u16,
     precoder: Precoder,
     rate_matching: Option<RateMatching>,
@@ -99,7 +101,7 @@ impl PuschLayout {
 
         let span = pdu.symbols.indices();
         let second_hop = if pdu.second_hop_prb.is_some() { span.start + span.len() / 2 } else { span.end };
-        multiplex::place(
+        let uci_end = multiplex::place(
             &mut contents,
             [span.start..second_hop, second_hop..span.end],
             dmrs_symbols,
@@ -128,6 +130,7 @@ impl PuschLayout {
             ptrs: pattern.map(|pattern| (ptrs_symbols, pattern)),
             contents,
             uci,
+            uci_end,
             dmrs_symbols,
             precoder,
             rate_matching: buffer.map(share).transpose()?,

@@ -14,6 +14,7 @@ use super::layout::is_transform_size;
 use super::modulation::Constellation;
 use super::precoding::Feed;
 use super::{MAX_LAYERS, PuschLayout};
+use crate::pdu::SequenceHopping;
 use crate::{Carrier, Grid, Region};
 
 /// The transforms and the memory for mapping a symbol.
@@ -22,86 +23,90 @@ pub(super) struct Mapper {
     /// By PRB count.
     transforms: Vec<Option<Plan>>,
     transform_scratch: Aligned<Cf32>,
-    /// A symbol's points with gaps for the PT-RS, and those by layer.
+    /// A symbol's points with gaps for the PT-RS, and its points by layer.
     spaced: Aligned<u8>,
     by_layer: Aligned<u8>,
-    /// A symbol's layers, where ports need their sums; or the DM-RS sequence with transform precoding.
+    /// A symbol's layers, where they are transformed or ports need their sums.
     layers: Aligned<Cf32>,
-    /// A port's data that shares a symbol with DM-RS.
+    /// A port's data that shares a symbol with DM-RS; with transform precoding, the DM-RS sequence.
     beside_dmrs: Aligned<Cf32>,
     /// A port's symbol, where it cannot be made in the grid.
     staged: Aligned<Cf32>,
     dmrs_bits: Aligned<u64>,
     /// By l' and port.
     periods: Box<[[Periods; MAX_LAYERS]; 2]>,
+    /// The layer, position and value of the PT-RS in each symbol of the hop.
+    ptrs: Vec<(usize, usize, Cf32)>,
 }
 
-/// Where a symbol goes.
-struct Target<'a> {
-    grid: &'a mut Grid,
-    staged: &'a mut [Cf32],
+/// What the symbols of a hop share.
+struct Hop<'a> {
+    level: Level,
+    slot: Slot,
+    layout: &'a PuschLayout,
     prbs: &'a PrbSet,
     /// The subcarriers, if they are consecutive.
     span: Option<Range<usize>>,
-    l: usize,
+    /// The ports that send anything.
+    ports: &'a [(usize, Feed)],
+    /// Whether the layers are needed as values, rather than modulated straight into the ports.
+    indirect: bool,
+    /// The gain, the scale of W and that of the transform, which the constellation includes.
+    amplitude: f32,
+    constellation: &'a Constellation,
 }
 
-impl Target<'_> {
+impl Hop<'_> {
     /// Lets `fill` write every subcarrier of the allocation: in the grid itself if it can.
     #[inline(always)]
-    fn write(&mut self, port: usize, fill: impl FnOnce(&mut [Cf32])) {
-        let region = self.span.clone().map(|span| self.grid.claim(port, self.l, span));
-        let (out, used) = match region {
+    fn write(
+        &self,
+        grid: &mut Grid,
+        (port, l): (usize, usize),
+        staged: &mut Aligned<Cf32>,
+        fill: impl FnOnce(&mut [Cf32]),
+    ) {
+        let (out, used) = match self.span.clone().map(|span| grid.claim(port, l, span)) {
             Some(Region::Fresh(out)) => (out, None),
-            Some(Region::Used(used)) => (&mut *self.staged, Some(used)),
-            None => (&mut *self.staged, None),
+            Some(Region::Used(used)) => (&mut staged[..used.len()], Some(used)),
+            None => (&mut staged[..self.layout.subcarriers], None),
         };
         fill(out);
         if let Some(used) = used {
-            used.iter_mut().zip(&*self.staged).for_each(|(element, value)| *element += value);
+            used.iter_mut().zip(&staged[..]).for_each(|(element, value)| *element += value);
         } else if self.span.is_none() {
-            self.add_runs(port);
+            self.add_runs(grid, port, l, staged);
         }
     }
 
-    fn add_runs(&mut self, port: usize) {
-        let mut rest = &*self.staged;
+    fn add_runs(&self, grid: &mut Grid, port: usize, l: usize, mut values: &[Cf32]) {
         for run in self.prbs.runs().map(|run| run.subcarriers()) {
-            self.grid.add(port, self.l, run.start, &rest[..run.len()]);
-            rest = &rest[run.len()..];
+            grid.add(port, l, run.start, &values[..run.len()]);
+            values = &values[run.len()..];
         }
     }
-}
 
-/// One symbol's data, ready to be precoded.
-#[derive(Clone, Copy)]
-struct Data<'a> {
-    level: Level,
-    layout: &'a PuschLayout,
-    constellation: &'a Constellation,
-    /// Each layer has `len` points, and `len` values in `layers` if a port mixes them or they are transformed.
-    points: &'a [u8],
-    layers: &'a [Cf32],
-    len: usize,
-}
-
-impl Data<'_> {
+    /// A port's data, from the points of each layer or, if indirect, their values.
     #[inline(always)]
-    fn precode(&self, port: usize, out: &mut [Cf32]) {
-        match self.layout.precoder().feed(port) {
-            Feed::Layer(_) if self.layout.transform_precoding => out.copy_from_slice(&self.layers[..self.len]),
-            Feed::Layer(layer) => self.constellation.map(self.level, &self.points[layer * self.len..], out),
-            Feed::Nothing | Feed::Mix => self.layout.precoder().mix(port, self.layers, self.len, out),
+    fn precode(&self, (port, feed): (usize, Feed), points: &[u8], layers: &[Cf32], out: &mut [Cf32]) {
+        match feed {
+            Feed::Layer(layer) if self.indirect => out.copy_from_slice(&layers[layer * out.len()..][..out.len()]),
+            Feed::Layer(layer) => self.constellation.map(self.level, &points[layer * out.len()..], out),
+            Feed::Mix => self.layout.precoder().mix(self.level, port, layers, out),
         }
+    }
+
+    #[inline(always)]
+    fn dmrs_weights(&self, port: usize, l_prime: usize) -> Weights {
+        let layout = self.layout;
+        Weights::new(&layout.dmrs, layout.layers, layout.precoder(), port, l_prime, layout.gain)
     }
 }
 
 impl Mapper {
     pub(super) fn new(level: Level, carrier: &Carrier) -> Self {
         let mut planner = Planner::new();
-        let plan = |prbs| {
-            (prbs > 0 && is_transform_size(prbs)).then(|| planner.forward(usize::from(prbs) * SUBCARRIERS_PER_PRB))
-        };
+        let plan = |prbs| is_transform_size(prbs).then(|| planner.forward(usize::from(prbs) * SUBCARRIERS_PER_PRB));
         let transforms: Vec<_> = (0..=carrier.prbs()).map(plan).collect();
         let scratch = transforms.iter().flatten().map(|plan| plan.get_inplace_scratch_len()).max().unwrap_or(0);
         let width = carrier.subcarriers();
@@ -116,6 +121,8 @@ impl Mapper {
             staged: Aligned::new(width),
             dmrs_bits: Aligned::new(width.div_ceil(64)),
             periods: Box::new([[Periods::EMPTY; MAX_LAYERS]; 2]),
+            // Two ports in every other PRB, or eight groups of four.
+            ptrs: Vec::with_capacity(32.max(usize::from(carrier.prbs()) + 1)),
         }
     }
 
@@ -124,150 +131,197 @@ impl Mapper {
         &mut self,
         slot: Slot,
         layout: &PuschLayout,
-        points: &[u8],
+        mut points: &[u8],
         symbols: Range<usize>,
         grid: &mut Grid,
     ) {
-        self.level.vectorize(
-            #[inline(always)]
-            || self.map_symbols(slot, layout, points, symbols, grid),
-        );
+        let (level, precoder, transformed) = (self.level, layout.precoder(), layout.transform_precoding);
+        let mut ports = arrayvec::ArrayVec::<_, MAX_LAYERS>::new();
+        for port in 0..precoder.ports() {
+            precoder.feed(port).into_iter().for_each(|feed| ports.push((port, feed)));
+        }
+        let indirect = transformed || ports.iter().any(|&(_, feed)| feed == Feed::Mix);
+        let amplitude =
+            layout.gain * precoder.scale() / if transformed { (layout.subcarriers as f32).sqrt() } else { 1.0 };
+        let constellation = &Constellation::new(layout.modulation, amplitude);
+        let middle = layout.second_hop.clamp(symbols.start, symbols.end);
+        for symbols in [symbols.start..middle, middle..symbols.end].into_iter().filter(|hop| !hop.is_empty()) {
+            let prbs = layout.prbs(symbols.start);
+            let first = SUBCARRIERS_PER_PRB * usize::from(prbs.first().unwrap_or(0));
+            let span = Some(first..SUBCARRIERS_PER_PRB * usize::from(prbs.end()))
+                .filter(|span| span.len() == layout.subcarriers);
+            let hop = &Hop { level, slot, layout, prbs, span, ports: &ports, indirect, amplitude, constellation };
+
+            self.ptrs.clear();
+            if let Some(l) = layout.ptrs.and_then(|_| symbols.clone().find(|&l| layout.ptrs_in(l).is_some())) {
+                layout.ptrs_values(slot, l, |layer, k, value| self.ptrs.push((layer, k, value)));
+            }
+            points = level.vectorize(
+                #[inline(always)]
+                || self.map_hop(hop, points, symbols, grid),
+            );
+        }
     }
 
+    /// Returns the points that follow the hop.
     #[inline(always)]
-    fn map_symbols(
-        &mut self,
-        slot: Slot,
-        layout: &PuschLayout,
-        mut codeword: &[u8],
-        symbols: Range<usize>,
-        grid: &mut Grid,
-    ) {
-        let (level, precoder, config_type) = (self.level, layout.precoder(), layout.dmrs.config_type);
-        let (width, transformed) = (layout.subcarriers, layout.transform_precoding);
-        let ports = (0..precoder.ports()).filter(|&port| precoder.feed(port) != Feed::Nothing);
-        let mixes = ports.clone().any(|port| precoder.feed(port) == Feed::Mix);
-        let weights = |port, l_prime| Weights::new(&layout.dmrs, layout.layers, precoder, port, l_prime, layout.gain);
-        let amplitude = layout.gain * precoder.scale() / if transformed { (width as f32).sqrt() } else { 1.0 };
-        let constellation = &Constellation::new(layout.modulation, amplitude);
-        for l_prime in 0..usize::from(!transformed) << u8::from(layout.dmrs.positions.double_symbol) {
-            for port in ports.clone() {
-                self.periods[l_prime][port].set(config_type, &weights(port, l_prime));
+    fn map_hop<'a>(&mut self, hop: &Hop, mut codeword: &'a [u8], symbols: Range<usize>, grid: &mut Grid) -> &'a [u8] {
+        let layout = hop.layout;
+        if !layout.transform_precoding {
+            for l_prime in 0..1 + usize::from(layout.dmrs.positions.double_symbol) {
+                for &(port, _) in hop.ports {
+                    self.periods[l_prime][port].set(layout.dmrs.config_type, &hop.dmrs_weights(port, l_prime));
+                }
             }
         }
-        let span_of = |prbs: &PrbSet| prbs.contiguous().map(|range| range.subcarriers());
-        let mut span = span_of(layout.prbs(symbols.start));
-
+        let plain = layout.layers == 1 && !hop.indirect && layout.ptrs.is_none();
+        let mut have_sequence = false;
         for l in symbols {
-            if l == layout.second_hop {
-                span = span_of(layout.prbs(l));
-            }
-            let mut len = usize::from(layout.contents[l].elements);
-            let mut points = codeword;
+            let (points, len) = (codeword, usize::from(layout.contents[l].elements));
             codeword = &codeword[len * layout.layers..];
-            let ptrs = layout.ptrs_in(l);
-            if let Some(pattern) = ptrs {
-                // Any points will do for the gaps.
-                insert(
-                    points,
-                    len * layout.layers,
-                    &self.by_layer,
-                    layout.layers,
-                    pattern.positions(),
-                    &mut self.spaced,
-                );
-                (points, len) = (&self.spaced, width);
-            }
-            if layout.layers > 1 {
-                split_layers(&points[..len * layout.layers], layout.layers, &mut self.by_layer);
-                points = &self.by_layer;
-            }
-            if mixes || transformed {
-                constellation.map(level, points, &mut self.layers[..len * layout.layers]);
-            }
-            if let Some(transform) =
-                self.transforms[width / SUBCARRIERS_PER_PRB].as_ref().filter(|_| transformed && len > 0)
-            {
-                let samples = &mut self.layers[..width];
-                layout.ptrs_values(slot, l, |_, m, value| samples[m] = value * amplitude);
-                transform.process_with_scratch(samples, &mut self.transform_scratch);
-            }
-
-            let is_dmrs = layout.dmrs_symbols() >> l & 1 == 1;
-            let (prbs, per_prb) = (layout.prbs(l), dmrs::bits_per_prb(config_type));
-            let mut target = Target { grid, staged: &mut self.staged[..width], prbs, span: span.clone(), l };
-            if is_dmrs && transformed {
-                layout.precoded_dmrs(slot, l, &mut self.layers);
-                for port in ports.clone() {
-                    target.write(
-                        port,
+            if layout.dmrs_symbols() >> l & 1 == 0 && plain {
+                for &(port, _) in hop.ports {
+                    hop.write(
+                        grid,
+                        (port, l),
+                        &mut self.staged,
                         #[inline(always)]
-                        |out| weights(port, layout.l_prime(l)).map_precoded(&self.layers, out),
+                        |out| hop.constellation.map(hop.level, points, out),
                     );
                 }
-                continue;
-            }
-            let data = Data { level, layout, constellation, points, layers: &self.layers, len };
-            if is_dmrs {
-                let lowest = prbs.first().unwrap_or(0);
-                let words = (usize::from(prbs.end() - lowest) * per_prb).div_ceil(64);
-                layout.dmrs_bits(slot, l).fill(&mut self.dmrs_bits[..words]);
-                for port in ports.clone() {
-                    let (periods, bits) = (&self.periods[layout.l_prime(l)][port], cast_slice(&self.dmrs_bits));
-                    let beside = &mut self.beside_dmrs[..len];
-                    target.write(
-                        port,
+            } else if layout.dmrs_symbols() >> l & 1 == 0 {
+                self.data_symbol(hop, l, points, grid);
+            } else if layout.transform_precoding {
+                if !have_sequence || layout.dmrs.hopping != SequenceHopping::Neither {
+                    layout.precoded_dmrs(hop.slot, l, &mut self.beside_dmrs);
+                }
+                have_sequence = true;
+                for &(port, _) in hop.ports {
+                    let weights = hop.dmrs_weights(port, layout.l_prime(l));
+                    hop.write(
+                        grid,
+                        (port, l),
+                        &mut self.staged,
                         #[inline(always)]
-                        |out| {
-                            let mut done = 0;
-                            for run in prbs.runs() {
-                                let (first, count) =
-                                    (usize::from(run.start - lowest) * per_prb / 4, run.subcarriers().len());
-                                periods.map(config_type, bits, first, &mut out[done..][..count]);
-                                done += count;
-                            }
-                            if len > 0 {
-                                data.precode(port, beside);
-                                dmrs::insert_data(&layout.dmrs, beside, out);
-                            }
-                        },
+                        |out| weights.map_precoded(&self.beside_dmrs, out),
                     );
                 }
             } else {
-                for port in ports.clone() {
-                    target.write(
-                        port,
-                        #[inline(always)]
-                        |out| {
-                            data.precode(port, out);
-                            if ptrs.is_some() && !transformed {
-                                layout.ptrs_values(slot, l, |layer, k, value| {
-                                    out[k] = precoder.weight(port, layer) * value * layout.gain
-                                });
-                            }
-                        },
-                    );
-                }
+                self.dmrs_symbol(hop, l, &points[..len * layout.layers], grid);
             }
+        }
+        codeword
+    }
+
+    /// A symbol without DM-RS, in any mode.
+    fn data_symbol(&mut self, hop: &Hop, l: usize, points: &[u8], grid: &mut Grid) {
+        let mut points = points;
+        let (layout, width) = (hop.layout, hop.layout.subcarriers);
+        let ptrs = if layout.ptrs_in(l).is_some() { &self.ptrs[..] } else { &[] };
+        if !ptrs.is_empty() {
+            // Any points will do for the gaps.
+            let (len, gaps) = ((width - ptrs.len()) * layout.layers, ptrs.iter().map(|&(_, k, _)| k));
+            insert(points, len, &self.by_layer, layout.layers, gaps, &mut self.spaced);
+            points = &self.spaced;
+        }
+        let points = split_layers(hop.level, &points[..width * layout.layers], layout.layers, &mut self.by_layer);
+
+        if let Some(transform) =
+            self.transforms[width / SUBCARRIERS_PER_PRB].as_ref().filter(|_| layout.transform_precoding)
+        {
+            let mut spread = |samples: &mut [Cf32]| {
+                hop.constellation.map(hop.level, points, samples);
+                ptrs.iter().for_each(|&(_, m, value)| samples[m] = value * hop.amplitude);
+                transform.process_with_scratch(samples, &mut self.transform_scratch);
+            };
+            if let &[(port, Feed::Layer(_))] = hop.ports {
+                return hop.write(grid, (port, l), &mut self.staged, spread);
+            }
+            spread(&mut self.layers[..width]);
+        } else if hop.indirect {
+            hop.constellation.map(hop.level, points, &mut self.layers[..points.len()]);
+        }
+        for &(port, feed) in hop.ports {
+            hop.write(grid, (port, l), &mut self.staged, |out| {
+                hop.precode((port, feed), points, &self.layers, out);
+                if !layout.transform_precoding && !ptrs.is_empty() {
+                    let weights = [0, 1, 2, 3].map(|layer| layout.precoder().weight(port, layer) * layout.gain);
+                    ptrs.iter().for_each(|&(layer, k, value)| out[k] = weights[layer] * value);
+                }
+            });
+        }
+    }
+
+    /// A DM-RS symbol without transform precoding, and the `points` that share it.
+    #[inline(always)]
+    fn dmrs_symbol(&mut self, hop: &Hop, l: usize, points: &[u8], grid: &mut Grid) {
+        let (layout, config_type) = (hop.layout, hop.layout.dmrs.config_type);
+        let (lowest, per_prb) = (hop.prbs.first().unwrap_or(0), dmrs::bits_per_prb(config_type));
+        let words = (usize::from(hop.prbs.end() - lowest) * per_prb).div_ceil(64);
+        layout.dmrs_bits(hop.slot, l).fill(&mut self.dmrs_bits[..words]);
+        let points = split_layers(hop.level, points, layout.layers, &mut self.by_layer);
+        if hop.indirect {
+            hop.constellation.map(hop.level, points, &mut self.layers[..points.len()]);
+        }
+        for &(port, feed) in hop.ports {
+            let (periods, bits) = (&self.periods[layout.l_prime(l)][port], cast_slice(&self.dmrs_bits));
+            hop.write(
+                grid,
+                (port, l),
+                &mut self.staged,
+                #[inline(always)]
+                |out| {
+                    if hop.span.is_some() {
+                        periods.map(config_type, bits, 0, out);
+                    } else {
+                        let mut done = 0;
+                        for run in hop.prbs.runs() {
+                            let (first, count) =
+                                (usize::from(run.start - lowest) * per_prb / 4, run.subcarriers().len());
+                            periods.map(config_type, bits, first, &mut out[done..][..count]);
+                            done += count;
+                        }
+                    }
+                    if !points.is_empty() {
+                        let beside = &mut self.beside_dmrs[..layout.contents[l].elements.into()];
+                        hop.precode((port, feed), points, &self.layers, beside);
+                        dmrs::insert_data(&layout.dmrs, beside, out);
+                    }
+                },
+            );
         }
     }
 }
 
-/// Layer mapping (6.3.1.3): the points of each layer, one layer after another.
-#[inline(always)]
-fn split_layers(points: &[u8], layers: usize, out: &mut [u8]) {
+/// Layer mapping (6.3.1.3): the points of each layer, one layer after another. `out` has room for four.
+#[inline]
+fn split_layers<'a>(level: Level, points: &'a [u8], layers: usize, out: &'a mut [u8]) -> &'a [u8] {
     #[inline(always)]
     fn split<const N: usize>(points: &[u8], out: &mut [u8]) {
         let elements = points.as_chunks::<N>().0;
-        for layer in 0..N {
-            for (out, element) in out[layer * elements.len()..].iter_mut().zip(elements) {
-                *out = element[layer];
+        let (a, out) = out.split_at_mut(elements.len());
+        let (b, out) = out.split_at_mut(elements.len());
+        let (c, d) = out.split_at_mut(elements.len());
+        for ((((element, a), b), c), d) in elements.iter().zip(a).zip(b).zip(c).zip(d) {
+            (*a, *b) = (element[0], element[1]);
+            if N > 2 {
+                *c = element[2];
+            }
+            if N > 3 {
+                *d = element[3];
             }
         }
     }
-    match layers {
-        2 => split::<2>(points, out),
-        3 => split::<3>(points, out),
-        _ => split::<4>(points, out),
+    if layers == 1 || points.is_empty() {
+        return points;
     }
+    level.vectorize(
+        #[inline(always)]
+        || match layers {
+            2 => split::<2>(points, out),
+            3 => split::<3>(points, out),
+            _ => split::<4>(points, out),
+        },
+    );
+    &out[..points.len()]
 }

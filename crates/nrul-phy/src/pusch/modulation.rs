@@ -32,7 +32,9 @@ impl Constellation {
     pub(super) fn new(modulation: Modulation, amplitude: f32) -> Self {
         let depth = (modulation.qm() - 1) / 2;
         let unit = amplitude / [2f32, 10.0, 42.0, 170.0][depth].sqrt();
-        Self(LEVELS[depth].map(|level| level * unit))
+        let mut levels = LEVELS[depth];
+        levels.iter_mut().for_each(|level| *level *= unit);
+        Self(levels)
     }
 
     /// Maps the first points to `out`.
@@ -84,7 +86,7 @@ mod x86 {
     pub(super) fn avx2(levels: &[f32; 16], points: &[u8], out: &mut [Cf32]) {
         // Shifting the four bits to the top gives the sign. The other three come along, so the table cancels them.
         let magnitudes = _mm256_xor_si256(
-            cast(*levels.first_chunk::<8>().unwrap_or(&[0.0; 8])),
+            cast::<_, [__m256i; 2]>(*levels)[0],
             _mm256_slli_epi32::<28>(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)),
         );
         let shifts = _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28);
@@ -96,7 +98,8 @@ mod x86 {
 
     #[target_feature(enable = "avx512f,avx512vbmi")]
     pub(super) fn avx512(levels: &[f32; 16], points: &[u8], out: &mut [Cf32]) {
-        let (levels, shifts) = (cast(*levels), cast(std::array::from_fn::<u32, 16, _>(|i| 4 * i as u32)));
+        let (levels, shifts) =
+            (cast(*levels), _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60));
         in_steps::<8>(points, out, |points| {
             let bits = _mm512_multishift_epi64_epi8(shifts, _mm512_set1_epi64(i64::from_le_bytes(points)));
             cast(_mm512_permutexvar_ps(bits, levels))

@@ -104,7 +104,9 @@ pub(super) fn around<T: Iterator<Item = usize> + Clone>(
 
 pub(super) type Symbols = [SymbolContent; SYMBOLS_PER_SLOT];
 
-/// Places the UCI in `symbols`, whose `elements` are set. The second of `hops` is empty without hopping.
+/// Places the UCI in `symbols`, whose `elements` are set, and returns the symbol after its last.
+///
+/// The second of `hops` is empty without hopping.
 #[inline]
 pub(super) fn place(
     symbols: &mut Symbols,
@@ -112,10 +114,10 @@ pub(super) fn place(
     dmrs: u16,
     sizes: &UciSizes,
     ul_sch: bool,
-) -> Result<(), PduError> {
+) -> Result<usize, PduError> {
     let [ack, csi1, csi2] = sizes.parts.map(|part| part.elements);
     if ack + csi1 == 0 {
-        return Ok(());
+        return Ok(0);
     }
     let hopping = !hops[1].is_empty();
     // The symbols open to CSI, and those open to HARQ-ACK: from l_CSI^(i) and from l^(i).
@@ -156,7 +158,10 @@ pub(super) fn place(
             UciPart::Csi2,
         )?;
     }
-    Ok(())
+    Ok(symbols
+        .iter()
+        .rposition(|s| s.ack.count | s.puncturing.count | s.csi1.count | s.csi2.count != 0)
+        .map_or(0, |l| l + 1))
 }
 
 /// Fills the symbols of `mask` in turn, and spaces evenly what does not fill one. Tells whether all was placed.

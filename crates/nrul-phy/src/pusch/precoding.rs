@@ -1,6 +1,8 @@
 //! Precoding (TS 38.211 6.3.1.5).
 
+use arrayvec::ArrayVec;
 use nrul_core::Cf32;
+use nrul_core::simd::Level;
 
 use super::MAX_LAYERS;
 use crate::PduError;
@@ -119,29 +121,57 @@ impl Precoder {
         self.scale
     }
 
-    /// What a port sends.
+    /// What a port sends, if anything.
     #[inline]
-    pub(super) fn feed(&self, port: usize) -> Feed {
-        match &self.entries[port] {
+    pub(super) fn feed(&self, port: usize) -> Option<Feed> {
+        Some(match &self.entries[port] {
             b"+000" => Feed::Layer(0),
             b"0+00" => Feed::Layer(1),
             b"00+0" => Feed::Layer(2),
             b"000+" => Feed::Layer(3),
-            b"0000" => Feed::Nothing,
+            b"0000" => return None,
             _ => Feed::Mix,
-        }
+        })
     }
 
-    /// Writes a port's sum of `layers`, without the scale. Each layer is `stride` elements after the one before.
-    #[inline(always)]
-    pub(super) fn mix(&self, port: usize, layers: &[Cf32], stride: usize, out: &mut [Cf32]) {
-        let mut terms = (0..MAX_LAYERS).filter(|&layer| self.entries[port][layer] != b'0');
-        let term = |layer: usize| (self.unit(port, layer), &layers[layer * stride..]);
-        if let Some((weight, layer)) = terms.next().map(term) {
-            out.iter_mut().zip(layer).for_each(|(out, value)| *out = weight * value);
+    /// Writes a port's sum of `layers`, without the scale. The layers follow each other, each as long as `out`.
+    pub(super) fn mix(&self, level: Level, port: usize, layers: &[Cf32], out: &mut [Cf32]) {
+        let used = (0..MAX_LAYERS).filter(|&layer| self.entries[port][layer] != b'0');
+        let terms: ArrayVec<_, MAX_LAYERS> =
+            used.map(|layer| (self.unit(port, layer), &layers[layer * out.len()..])).collect();
+        // The weights of a row are all real or all imaginary, so at most the sum is turned.
+        let turned = terms.iter().any(|(weight, _)| weight.im != 0.0);
+        let term = |i: usize| (terms[i].0.re + terms[i].0.im, bytemuck::cast_slice(terms[i].1));
+        let out = bytemuck::cast_slice_mut(out);
+        level.vectorize(
+            #[inline(always)]
+            || match terms.len() {
+                1 => sum([term(0)], turned, out),
+                2 => sum([term(0), term(1)], turned, out),
+                3 => sum([term(0), term(1), term(2)], turned, out),
+                _ => sum([term(0), term(1), term(2), term(3)], turned, out),
+            },
+        );
+    }
+}
+
+/// The sum of `terms`, each with its sign, times j if `turned`.
+#[inline(always)]
+fn sum<const N: usize>(mut terms: [(f32, &[f32]); N], turned: bool, out: &mut [f32]) {
+    for (_, values) in &mut terms {
+        *values = &values[..out.len()];
+    }
+    for (i, out) in out.iter_mut().enumerate() {
+        *out = terms[0].0 * terms[0].1[i];
+        for (sign, values) in &terms[1..] {
+            *out += sign * values[i];
         }
-        for (weight, layer) in terms.map(term) {
-            out.iter_mut().zip(layer).for_each(|(out, value)| *out += weight * value);
+    }
+    if turned {
+        for value in bytemuck::cast_slice_mut::<_, [u8; 8]>(out) {
+            // As one word, so that the swap vectorises: the imaginary part, negated, becomes the real one.
+            *value =
+                (u64::from_ne_bytes(*value).rotate_left(32) ^ bytemuck::cast::<_, u64>([-0f32, 0.0])).to_ne_bytes();
         }
     }
 }
@@ -149,7 +179,6 @@ impl Precoder {
 /// A row of W.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Feed {
-    Nothing,
     /// One layer, unturned.
     Layer(usize),
     Mix,

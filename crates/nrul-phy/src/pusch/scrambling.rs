@@ -137,7 +137,8 @@ mod x86 {
     #[target_feature(enable = "avx2")]
     pub(super) fn avx2<const SCRAMBLE: bool>(qm: usize, bits: &[u8], labels: &mut [u8]) {
         let t = &TABLES[qm / 2];
-        let [pairs, factors, points] = [t.pairs, cast(t.factors), t.points].map(|two| two.map(|lane| cast([lane; 2])));
+        let both = |[a, b]: [__m128i; 2]| [_mm256_broadcastsi128_si256(a), _mm256_broadcastsi128_si256(b)];
+        let (pairs, factors, points) = (both(cast(t.pairs)), both(cast(t.factors)), both(cast(t.points)));
         let (mask, four) = (_mm256_set1_epi8((0xff_u16 >> (8 - qm)) as i8), _mm256_set1_epi8(15));
         let turn = _mm256_set1_epi64x(t.turn as i64);
         for (i, labels) in labels.as_chunks_mut::<32>().0.iter_mut().enumerate() {

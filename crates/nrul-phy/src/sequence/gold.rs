@@ -66,9 +66,17 @@ fn feedback<const WHICH: usize>(bits: u128, spread: u32) -> u64 {
 }
 
 /// The 64 bits that follow a window of 128: x(n + 124) from x(n + 4 i).
+///
+/// The halves are summed apart, because shifts across two words are slow on some processors.
 #[inline(always)]
 fn following<const WHICH: usize>(window: u128) -> u64 {
-    feedback::<WHICH>(window >> 4, 4)
+    let (low, high) = (window as u64, (window >> 64) as u64);
+    if WHICH == 0 {
+        (low ^ low >> 12) >> 4 ^ (high ^ high << 12) << 48
+    } else {
+        let (low, high) = (low ^ low >> 4, high ^ high << 4);
+        (low ^ low >> 8) >> 4 ^ (high ^ high << 8) << 48
+    }
 }
 
 /// The window `jump` later.
@@ -168,8 +176,13 @@ fn extend<const N: usize>(words: &mut [u64], from: usize) {
     let blocks = words.as_chunks_mut::<N>().0;
     for n in from..blocks.len() {
         let c = &mut blocks[n - 62..=n];
-        c[62] =
-            std::array::from_fn(|i| c[0][i] ^ c[1][i] ^ c[2][i] ^ c[4][i] ^ c[5][i] ^ c[6][i] ^ c[32][i] ^ c[33][i]);
+        let mut sum = c[0];
+        for tap in [1, 2, 4, 5, 6, 32, 33] {
+            for i in 0..N {
+                sum[i] ^= c[tap][i];
+            }
+        }
+        c[62] = sum;
     }
 }
 
