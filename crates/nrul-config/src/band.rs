@@ -101,11 +101,6 @@ impl Band {
     pub fn find(number: u16) -> Option<&'static Self> {
         BANDS.iter().find(|band| band.number == number)
     }
-
-    #[cfg(test)]
-    pub fn all() -> &'static [Self] {
-        BANDS
-    }
 }
 
 /// Whether a band lies in frequency range 2.

@@ -11,6 +11,7 @@
 mod band;
 mod description;
 mod error;
+mod json;
 mod load;
 mod model;
 mod node;

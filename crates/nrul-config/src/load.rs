@@ -4,10 +4,10 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use nrul_rrc::suggest;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::text::{self, TextError};
-use crate::{ConfigError, UeConfig, description, short};
+use crate::{ConfigError, UeConfig, description, json, short};
 
 macro_rules! built_in {
     ($($name:literal),+) => { &[$(($name, include_str!(concat!("../radio-configs/", $name, ".toml")))),+] };
@@ -59,7 +59,7 @@ impl UeConfig {
         let text = within_limit(text)?;
         match text.trim_start().chars().next() {
             None => Err(ConfigError::new("it is empty: write at least a band, such as `band = 78`")),
-            Some('{') => Ok(description::read(parse_json(text)?, None)?),
+            Some('{') => Ok(description::read(json::parse(text)?, None)?),
             Some(_) => short::read(text),
         }
     }
@@ -72,7 +72,7 @@ impl UeConfig {
     pub fn apply(&self, delta: &str) -> Result<Self, ConfigError> {
         let delta = within_limit(delta)?;
         let delta =
-            if delta.trim_start().starts_with('{') { parse_json(delta)? } else { json!({ "cellGroupConfig": delta }) };
+            if delta.trim_start().starts_with('{') { json::parse(delta)? } else { json!({ "cellGroupConfig": delta }) };
         Ok(description::read(delta, Some(self))?)
     }
 
@@ -87,15 +87,4 @@ fn within_limit(text: &str) -> Result<&str, ConfigError> {
         return Err(ConfigError::new(TextError::TooLarge(text::MAX_FILE_BYTES)));
     }
     Ok(text.trim_start_matches('\u{feff}'))
-}
-
-fn parse_json(text: &str) -> Result<Value, ConfigError> {
-    serde_json::from_str(text).map_err(|error| {
-        let message = error.to_string();
-        let cause = message.split(" at line ").next().unwrap_or_default();
-        ConfigError {
-            line: Some(error.line()),
-            ..ConfigError::new(format!("not JSON at column {}: {cause}", error.column()))
-        }
-    })
 }

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod bench;
+mod check;
 mod completions;
 mod conformance;
 mod generate;
@@ -14,6 +15,7 @@ pub enum Command {
     Bench(bench::Args),
     Radio(radio::Args),
     Conformance(conformance::Args),
+    Check(check::Args),
     Completions(completions::Args),
 }
 
@@ -24,6 +26,7 @@ impl Command {
             Self::Bench(args) => bench::run(&args),
             Self::Radio(args) => radio::run(&args),
             Self::Conformance(args) => conformance::run(&args),
+            Self::Check(args) => check::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

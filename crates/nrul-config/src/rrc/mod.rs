@@ -66,9 +66,26 @@ fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
         if let Some(other) = dedicated.get("crossCarrierSchedulingConfig.schedulingCellInfo.other").present() {
             other.get("schedulingCellId").reference("self-scheduled cell", schedulers.iter().copied())?;
         }
+        sps_resources(dedicated, &cells[0])?;
+        let has_pucch = cells[at].uplink.iter().flat_map(|uplink| &uplink.bwps).any(|bwp| bwp.pucch.is_some());
+        dedicated.get("uplinkConfig").ensure(at == 0 || !has_pucch, || "nrul does not support a second PUCCH cell: remove its pucch-Config".into())?;
         cells[at].csi = csi::read(*index, &measured[at].1, &measured, &cells[0])?;
     }
     Ok(cells)
+}
+
+/// Each `n1PUCCH-AN` of a cell names a resource of the primary cell.
+fn sps_resources(dedicated: &Node, pcell: &Cell) -> Result<()> {
+    let pucchs = pcell.uplink.iter().flat_map(|uplink| &uplink.bwps).filter_map(|bwp| bwp.pucch.as_ref());
+    let known = pucchs.flat_map(|pucch| &pucch.resources).map(|resource| resource.id);
+    let others = dedicated.list("downlinkBWP-ToAddModList").into_iter().map(|bwp| bwp.get("bwp-Dedicated"));
+    for bwp in others.chain([dedicated.get("initialDownlinkBWP")]) {
+        let configs = bwp.list("sps-ConfigToAddModList-r16").into_iter().chain([bwp.get("sps-Config")]);
+        for id in configs.filter_map(|sps| sps.get("n1PUCCH-AN").present()) {
+            id.reference("PUCCH resource", known.clone())?;
+        }
+    }
+    Ok(())
 }
 
 fn codebook(name: &str) -> Codebook {

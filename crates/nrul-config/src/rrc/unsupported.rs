@@ -15,6 +15,7 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("the 7.5 kHz uplink shift", &["frequencyShift7p5khz"]),
     ("a secondary cell group", &["spCellConfig.servCellIndex>0"]),
     ("a second PUCCH cell", &["pucch-Cell", "pucch-sSCell*"]),
+    ("a second timing advance group", &["tag-Id>0"]),
     ("cells with unaligned frames", &["ca-SlotOffset-r16"]),
     ("half-duplex collision handling", &["directionalCollisionHandling*"]),
     ("uplink switching", &["uplinkTxSwitching*", "carrierSwitching"]),

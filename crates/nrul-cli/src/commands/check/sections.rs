@@ -1,0 +1,205 @@
+//! What follows from a configuration, as named tables.
+
+use std::error::Error;
+
+use nrul_config::{CarrierConfig, Cell, Codebook, CsiReportKind, PucchConfig, SlotFormat, UeConfig};
+use nrul_core::{PrbRange, SymbolRange};
+use nrul_dci::monitoring::{Monitoring, coreset_zero_size};
+use nrul_dci::{DciCodec, DciOptions};
+use nrul_phy::Carrier;
+use serde_json::{Value, json};
+
+/// A name, and rows that have the same keys.
+type Section = (&'static str, Vec<Value>);
+
+pub fn all(ue: &UeConfig, rules: &[String]) -> Result<Vec<Section>, Box<dyn Error>> {
+    let options = DciOptions::default(); let _ = rules; // RULES
+    Monitoring::new(ue)?;
+    let codec = DciCodec::new(ue, options);
+    let each_cell = |rows: &dyn Fn(&Cell) -> Vec<Value>| ue.cells.iter().flat_map(rows).collect();
+    let pucch = ue.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
+    Ok(vec![
+        ("ue", vec![identity(ue)]),
+        ("cell", ue.cells.iter().map(cell).collect()),
+        ("carrier", each_cell(&carriers)),
+        ("tdd", each_cell(&tdd)),
+        ("search_space", each_cell(&search_spaces)),
+        ("dci", each_cell(&|cell| dcis(&codec, cell))),
+        ("pusch_time", each_cell(&pusch_rows)),
+        ("pucch_set", pucch.map(pucch_sets).unwrap_or_default()),
+        ("pucch_resource", pucch.map(pucch_resources).unwrap_or_default()),
+        ("periodic", periodic(ue, pucch)),
+    ])
+}
+
+fn identity(ue: &UeConfig) -> Value {
+    let codebook = match ue.harq_ack.codebook {
+        Codebook::SemiStatic => "type1",
+        Codebook::Dynamic => "type2",
+        Codebook::EnhancedDynamic => "enhanced-type2",
+    };
+    let k1 = ue.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref()).map(|pucch| &pucch.k1);
+    json!({ "rnti": ue.rnti.to_string(), "codebook": codebook, "one_shot": ue.harq_ack.one_shot, "k1": k1 })
+}
+
+fn mega(hz: u64) -> f64 {
+    hz as f64 / 1e6
+}
+
+fn blocks(range: PrbRange) -> String {
+    format!("{}-{}", range.start, range.end() - 1)
+}
+
+fn symbols(range: SymbolRange) -> String {
+    format!("{}-{}", range.start, range.end() - 1)
+}
+
+fn cell(cell: &Cell) -> Value {
+    json!({
+        "cell": cell.index.get(),
+        "pci": cell.pci.get(),
+        "band": cell.band.map(|band| format!("n{band}")),
+        "duplex": if cell.paired { "FDD" } else { "TDD" },
+        "ssb_mhz": cell.ssb.frequency_hz.map(mega),
+        "ssb_period_ms": cell.ssb.period_ms,
+        "coreset0_prbs": coreset_zero_size(cell),
+        "n_ta_offset_tc": cell.timing_advance_offset.0,
+    })
+}
+
+fn carriers(cell: &Cell) -> Vec<Value> {
+    let row = |link: &str, config: &CarrierConfig, bwp: PrbRange| {
+        let layout = Carrier::new(config.scs, config.prbs).ok().map(|carrier| carrier.layout());
+        json!({
+            "cell": cell.index.get(),
+            "link": link,
+            "centre_mhz": config.centre_hz().map(mega),
+            "spacing_khz": config.scs.khz(),
+            "prbs": config.prbs,
+            "active_bwp_crbs": blocks(bwp),
+            "fft_size": layout.map(|layout| layout.fft_size()),
+            "rate_msps": layout.map(|layout| mega(layout.rate_hz().into())),
+        })
+    };
+    let uplink = cell.uplink.as_ref().zip(cell.ul_bwp()).map(|(uplink, bwp)| row("uplink", &uplink.carrier, bwp.crbs));
+    [row("downlink", &cell.downlink.carrier, cell.dl_bwp().crbs)].into_iter().chain(uplink).collect()
+}
+
+fn tdd(cell: &Cell) -> Vec<Value> {
+    let letter = |slot: &SlotFormat| match (slot.downlink.count_ones(), slot.uplink.count_ones()) {
+        (14, _) => 'D',
+        (_, 14) => 'U',
+        (0, 0) => 'F',
+        _ => 'S',
+    };
+    let spelled = |slot: &SlotFormat| -> String {
+        let symbol = |l: u8| ['F', 'D', 'U'][usize::from(slot.downlink >> l & 1) + 2 * usize::from(slot.uplink >> l & 1)];
+        (0..14).map(symbol).collect()
+    };
+    let row = |tdd: &nrul_config::TddConfig| {
+        json!({
+            "cell": cell.index.get(),
+            "spacing_khz": tdd.reference_scs.khz(),
+            "slots": tdd.slots.iter().map(letter).collect::<String>(),
+            "symbols_of_s": tdd.slots.iter().filter(|slot| letter(slot) == 'S').map(spelled).collect::<Value>(),
+        })
+    };
+    cell.tdd.iter().map(row).collect()
+}
+
+fn search_spaces(cell: &Cell) -> Vec<Value> {
+    let pdcch = &cell.dl_bwp().pdcch;
+    let row = |space: &nrul_config::SearchSpace| {
+        json!({
+            "cell": cell.index.get(),
+            "id": space.id,
+            "type": if space.common { "common" } else { "ue" },
+            "coreset": space.coreset,
+            "cces": pdcch.coreset(space.coreset).map(|coreset| coreset.cces()),
+            "period": space.periodicity.period,
+            "offset": space.periodicity.offset,
+            "symbols": (0..14).filter(|l| space.symbols >> l & 1 == 1).collect::<Value>(),
+            "candidates_al_1_to_16": space.candidates,
+        })
+    };
+    pdcch.search_spaces.iter().map(row).collect()
+}
+
+fn dcis(codec: &DciCodec, cell: &Cell) -> Vec<Value> {
+    let mut rows = Vec::new();
+    for space in &cell.dl_bwp().pdcch.search_spaces {
+        for (scheduled, layout) in codec.layouts(cell.index, space.id) {
+            let fields = layout.fields().filter(|&(_, bits)| bits > 0).map(|(field, bits)| (field.name(), bits));
+            rows.push(json!({
+                "cell": cell.index.get(),
+                "search_space": space.id,
+                "schedules": scheduled.get(),
+                "format": layout.format().name(),
+                "bits": layout.size().0,
+                "fields": fields.collect::<Value>(),
+            }));
+        }
+    }
+    rows
+}
+
+/// The configured rows that DCI 0_1 chooses among.
+fn pusch_rows(cell: &Cell) -> Vec<Value> {
+    let Some(bwp) = cell.ul_bwp() else { return Vec::new() };
+    let dedicated = bwp.pusch.as_ref().map(|pusch| &pusch.dci_0_1.time_allocations).filter(|rows| !rows.is_empty());
+    let rows = dedicated.unwrap_or(&bwp.pusch_common.time_allocations).iter().enumerate();
+    rows.map(|(index, row)| {
+        json!({
+            "cell": cell.index.get(),
+            "row": index,
+            "k2": row.k2,
+            "mapping": row.puschs.iter().map(|pusch| format!("{:?}", pusch.mapping)).collect::<Value>(),
+            "symbols": row.puschs.iter().map(|pusch| symbols(pusch.symbols)).collect::<Value>(),
+        })
+    })
+    .collect()
+}
+
+fn pucch_sets(pucch: &PucchConfig) -> Vec<Value> {
+    pucch.resource_sets.iter().map(|set| json!({ "id": set.id, "max_bits": set.max_payload, "resources": set.resources })).collect()
+}
+
+fn pucch_resources(pucch: &PucchConfig) -> Vec<Value> {
+    let row = |resource: &nrul_config::PucchResource| {
+        let rate = pucch.formats[usize::from(resource.format.number())].max_code_rate_percent;
+        json!({
+            "id": resource.id,
+            "format": resource.format.number(),
+            "symbols": symbols(resource.symbols),
+            "prb": resource.starting_prb,
+            "prbs": resource.prbs,
+            "second_hop": resource.second_hop_prb,
+            "max_code_rate": rate.map(|percent| f64::from(percent) / 100.0),
+        })
+    };
+    pucch.resources.iter().map(row).collect()
+}
+
+/// Scheduling requests and CSI reports, with whether the TDD pattern lets them be sent.
+fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
+    let (Some(pucch), Some(bwp)) = (pucch, ue.pcell().ul_bwp()) else { return Vec::new() };
+    let requests = pucch.scheduling_requests.iter().map(|request| ("sr", request.id, request.periodicity, request.resource));
+    let reports = ue.cells.iter().flat_map(|cell| &cell.csi.reports).filter_map(|report| match &report.kind {
+        CsiReportKind::Periodic { periodicity, resources } => {
+            Some(("csi", report.id, *periodicity, resources.iter().find(|entry| entry.bwp == bwp.id)?.resource))
+        }
+        _ => None,
+    });
+    let pattern = ue.pcell().tdd.as_ref().map_or(1, |tdd| tdd.period(bwp.scs));
+    let rows = requests.chain(reports).map(|(kind, id, when, resource)| {
+        let symbols = pucch.resource(resource).map(|resource| resource.symbols).unwrap_or_default();
+        let slots = (0..pattern).map(|n| nrul_core::Slot((when.offset + n * when.period).into()));
+        let sent = match slots.filter(|&slot| ue.pcell().allows_uplink(bwp.scs, slot, symbols)).count() as u32 {
+            0 => "never",
+            count if count == pattern => "always",
+            _ => "sometimes",
+        };
+        json!({ "kind": kind, "id": id, "period": when.period, "offset": when.offset, "resource": resource, "in_uplink": sent })
+    });
+    rows.collect()
+}
