@@ -44,7 +44,9 @@ impl<'de> Visitor<'de> for StrictVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
-        std::iter::from_fn(|| entries.next_element().transpose()).map(|entry| entry.map(|Strict(value)| value)).collect()
+        std::iter::from_fn(|| entries.next_element().transpose())
+            .map(|entry| entry.map(|Strict(value)| value))
+            .collect()
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {

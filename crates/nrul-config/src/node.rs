@@ -1,5 +1,7 @@
 //! A place in a tree. In RRC the schema has vouched for types and ranges, so reading cannot fail.
 
+use std::rc::Rc;
+
 use nrul_core::{Numerology, PrbRange, SymbolRange};
 use nrul_rrc::{Fault, Path, Step};
 use serde_json::Value;
@@ -12,12 +14,15 @@ pub(crate) type Result<T> = std::result::Result<T, Fault>;
 #[derive(Clone)]
 pub(crate) struct Node<'a> {
     value: Option<&'a Value>,
-    path: Path,
+    trail: Option<Rc<Trail>>,
 }
+
+/// The last step to a node, and the steps before it, which its siblings share.
+struct Trail(Step, Option<Rc<Trail>>);
 
 impl<'a> Node<'a> {
     pub fn root(value: &'a Value) -> Self {
-        Self { value: Some(value), path: Path::default() }
+        Self { value: Some(value), trail: None }
     }
 
     /// The field at a dotted path, looking through `SetupRelease`.
@@ -36,7 +41,7 @@ impl<'a> Node<'a> {
 
     fn enter(&mut self, key: &str) {
         self.value = self.value.and_then(|value| value.get(key));
-        self.path.0.push(Step::Key(key.into()));
+        self.trail = Some(Rc::new(Trail(Step::Key(key.into()), self.trail.take())));
     }
 
     pub fn value(&self) -> Option<&'a Value> {
@@ -86,10 +91,9 @@ impl<'a> Node<'a> {
     }
 
     pub fn entries(&self) -> Vec<Self> {
-        let entry = |(index, value)| {
-            let mut path = self.path.clone();
-            path.0.push(Step::Index(index));
-            Self { value: Some(value), path }
+        let entry = |(index, value)| Self {
+            value: Some(value),
+            trail: Some(Rc::new(Trail(Step::Index(index), self.trail.clone()))),
         };
         self.value.and_then(Value::as_array).into_iter().flatten().enumerate().map(entry).collect()
     }
@@ -100,7 +104,7 @@ impl<'a> Node<'a> {
 
     /// The entries of a list, each with its entry of a parallel list.
     pub fn list_with(&self, keys: &str, parallel: &str) -> Vec<(Self, Self)> {
-        let absent = Self { value: None, path: self.get(parallel).path };
+        let absent = Self { value: None, ..self.get(parallel) };
         self.list(keys).into_iter().zip(self.list(parallel).into_iter().chain(std::iter::repeat(absent))).collect()
     }
 
@@ -167,7 +171,10 @@ impl<'a> Node<'a> {
     }
 
     pub fn fault(&self, message: impl Into<String>) -> Fault {
-        Fault { path: self.path.clone(), message: message.into() }
+        let steps = std::iter::successors(self.trail.as_deref(), |trail| trail.1.as_deref());
+        let mut steps: Vec<Step> = steps.map(|trail| trail.0.clone()).collect();
+        steps.reverse();
+        Fault { path: Path(steps), message: message.into() }
     }
 
     pub fn ensure(&self, holds: bool, message: impl FnOnce() -> String) -> Result<()> {

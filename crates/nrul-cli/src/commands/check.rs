@@ -24,9 +24,6 @@ pub struct Args {
     /// First apply the RRC reconfiguration in this file (UPER hex or JSON); may be repeated
     #[arg(long, value_name = "FILE")]
     apply: Vec<PathBuf>,
-    /// Set a rule switch; some change the size of a DCI
-    #[arg(long, value_name = "NAME=VALUE")]
-    rule: Vec<String>,
     /// Print every RRC field, defaults included, as a UE description
     #[arg(long, conflicts_with = "json")]
     rrc: bool,
@@ -42,7 +39,8 @@ pub fn run(args: &Args) -> Outcome {
         let delta = text::read(path).map_err(|error| refuse(error.to_string()))?;
         ue = ue.apply(&delta).map_err(|error| refuse(error.to_string()))?;
     }
-    let sections = sections::all(&ue, &args.rule).map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;
+    let sections =
+        sections::all(&ue).map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;
 
     let mut out = io::stdout().lock();
     if args.rrc {
@@ -71,14 +69,17 @@ fn write_table(out: &mut impl Write, name: &str, rows: &[Value]) -> io::Result<(
     const PER_LINE: usize = 8;
     let columns = |row| fields(row).filter(|(_, value)| !value.is_object());
     let header: Vec<String> = columns(&rows[0]).map(|(key, _)| key.clone()).collect();
-    let cells: Vec<Vec<String>> = rows.iter().map(|row| columns(row).map(|(_, value)| plain(value)).collect()).collect();
+    let cells: Vec<Vec<String>> =
+        rows.iter().map(|row| columns(row).map(|(_, value)| plain(value)).collect()).collect();
     let width = |column: usize| cells.iter().chain([&header]).map(|row| row[column].len()).max().unwrap_or(0);
-    let line = |row: &[String]| row.iter().enumerate().map(|(n, cell)| format!("  {cell:0$}", width(n))).collect::<String>();
+    let line =
+        |row: &[String]| row.iter().enumerate().map(|(n, cell)| format!("  {cell:0$}", width(n))).collect::<String>();
 
     writeln!(out, "{name}\n{}", line(&header).trim_end())?;
     for (row, cells) in rows.iter().zip(&cells) {
         writeln!(out, "{}", line(cells).trim_end())?;
-        let nested: Vec<String> = fields(row).flat_map(|(_, value)| fields(value)).map(|(key, value)| format!("{key} {value}")).collect();
+        let nested: Vec<String> =
+            fields(row).flat_map(|(_, value)| fields(value)).map(|(key, value)| format!("{key} {value}")).collect();
         nested.chunks(PER_LINE).try_for_each(|chunk| writeln!(out, "      {}", chunk.join(", ")))?;
     }
     writeln!(out)

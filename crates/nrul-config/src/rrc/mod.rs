@@ -68,7 +68,9 @@ fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
         }
         sps_resources(dedicated, &cells[0])?;
         let has_pucch = cells[at].uplink.iter().flat_map(|uplink| &uplink.bwps).any(|bwp| bwp.pucch.is_some());
-        dedicated.get("uplinkConfig").ensure(at == 0 || !has_pucch, || "nrul does not support a second PUCCH cell: remove its pucch-Config".into())?;
+        dedicated.get("uplinkConfig").ensure(at == 0 || !has_pucch, || {
+            "nrul does not support a second PUCCH cell: remove its pucch-Config".into()
+        })?;
         cells[at].csi = csi::read(*index, &measured[at].1, &measured, &cells[0])?;
     }
     Ok(cells)

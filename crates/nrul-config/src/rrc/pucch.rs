@@ -130,7 +130,9 @@ fn resource(node: &Node, ext: &Node, formats: &[PucchFormatConfig; 5], bwp: &Upl
             .ensure(occ_index < occ_length, || format!("use an index below the length, {occ_length}"))?;
     }
     let transformable = resource.format != PucchFormat::F3 || ![7, 11, 13, 14].contains(&resource.prbs);
-    fields.get("nrofPRBs").ensure(transformable, || format!("{} is no DFT size: use a product of 2, 3 and 5", resource.prbs))?;
+    fields
+        .get("nrofPRBs")
+        .ensure(transformable, || format!("{} is no DFT size: use a product of 2, 3 and 5", resource.prbs))?;
     if !bwp.interlaced {
         let format = &formats[usize::from(resource.format.number())];
         let hops = resource.intra_slot_hopping || (format.inter_slot_hopping && format.slots > 1);

@@ -2,6 +2,9 @@
 //!
 //! A field that is neither read nor listed here has no bearing on what Layer 1 sends.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use serde_json::Value;
 
 use crate::node::{Node, Result};
@@ -94,41 +97,60 @@ pub(super) fn refuse(node: &Node) -> Result<()> {
 
 fn walk(node: &Node, parent: &str) -> Result<()> {
     node.entries().iter().try_for_each(|entry| walk(entry, parent))?;
-    for (name, field) in node.fields().filter(|(name, _)| !name.contains("ToRelease") && !name.contains("RedCap")) {
+    for (name, field) in node.fields() {
         let Some(value) = field.value().filter(|&value| value != false) else { continue };
-        let applies = |rule: &&str| matches(rule, parent, name, &field, value);
-        if let Some((feature, _)) = FEATURES.iter().find(|(_, rules)| rules.iter().any(applies)) {
-            return Err(field.fault(format!("nrul does not support {feature}: configure the cell without it")));
+        let rules = name.get(..KEY_LEN).and_then(|key| RULES.get(key)).map_or(&[][..], Vec::as_slice);
+        if let Some(rule) = rules.iter().find(|rule| rule.applies(parent, name, &field, value)) {
+            return Err(field.fault(format!("nrul does not support {}: configure the cell without it", rule.feature)));
         }
-        walk(&field, name)?;
+        // nrul is no reduced-capability UE, so their BWPs are not its own.
+        if !name.contains("RedCap") {
+            walk(&field, name)?;
+        }
     }
     Ok(())
 }
 
-fn matches(rule: &str, parent: &str, name: &str, field: &Node, value: &Value) -> bool {
-    // Most rules fail on their first letter, which keeps a walk of the whole tree quick.
-    let first = rule.as_bytes().first();
-    if first != name.as_bytes().first() && first != parent.as_bytes().first() {
-        return false;
+/// Rules are filed under this many first letters of their name.
+const KEY_LEN: usize = 4;
+
+static RULES: LazyLock<HashMap<&str, Vec<Rule>>> = LazyLock::new(|| {
+    let mut rules: HashMap<_, Vec<_>> = HashMap::new();
+    for rule in FEATURES.iter().flat_map(|(feature, rules)| rules.iter().map(|text| Rule::new(feature, text))) {
+        rules.entry(&rule.pattern[..KEY_LEN]).or_default().push(rule);
     }
-    let (wanted_parent, pattern, condition) = parts(rule);
-    wanted_parent.is_none_or(|wanted| wanted == parent)
-        && is_named(pattern, name)
-        && match condition.split_at_checked(1) {
-            Some(("=", word)) => value == word,
-            Some((_, limit)) => value.as_array().map(Vec::len).or(field.number()) > limit.parse().ok(),
-            None => true,
-        }
+    rules
+});
+
+struct Rule {
+    feature: &'static str,
+    parent: Option<&'static str>,
+    pattern: &'static str,
+    condition: &'static str,
 }
 
-/// A rule's parent, name and condition.
-fn parts(rule: &str) -> (Option<&str>, &str, &str) {
-    let (path, condition) = rule.split_at(rule.find(['=', '>']).unwrap_or(rule.len()));
-    path.split_once('.').map_or((None, path, condition), |(parent, name)| (Some(parent), name, condition))
-}
+impl Rule {
+    fn new(feature: &'static str, text: &'static str) -> Self {
+        let (path, condition) = text.split_at(text.find(['=', '>']).unwrap_or(text.len()));
+        let (parent, pattern) = path.split_once('.').map_or((None, path), |(parent, name)| (Some(parent), name));
+        Self { feature, parent, pattern, condition }
+    }
 
-fn is_named(pattern: &str, name: &str) -> bool {
-    pattern.split_once('*').map_or(pattern == name, |(start, end)| name.starts_with(start) && name.ends_with(end))
+    fn names(&self, name: &str) -> bool {
+        self.pattern.split_once('*').map_or(self.pattern == name, |(start, end)| {
+            name.starts_with(start) && name.ends_with(end) && !name.contains("ToRelease")
+        })
+    }
+
+    fn applies(&self, parent: &str, name: &str, field: &Node, value: &Value) -> bool {
+        self.parent.is_none_or(|wanted| wanted == parent)
+            && self.names(name)
+            && match self.condition.split_at_checked(1) {
+                Some(("=", word)) => value == word,
+                Some((_, limit)) => value.as_array().map(Vec::len).or(field.number()) > limit.parse().ok(),
+                None => true,
+            }
+    }
 }
 
 #[cfg(test)]
@@ -138,8 +160,12 @@ mod tests {
     #[test]
     fn every_rule_names_a_field_that_uper_decodes() {
         let names = nrul_rrc::Type::named("DL-DCCH-Message").unwrap().field_names();
-        for rule in FEATURES.iter().flat_map(|(_, rules)| *rules) {
-            assert!(names.iter().any(|name| is_named(parts(rule).1, name)), "{rule}");
+        for rule in RULES.values().flatten() {
+            assert!(
+                names.iter().any(|name| name.starts_with(&rule.pattern[..KEY_LEN]) && rule.names(name)),
+                "{}",
+                rule.pattern
+            );
         }
     }
 }

@@ -55,17 +55,25 @@ fn a_delta_releases_a_cell_and_changes_the_identity() {
 fn an_extension_list_stays_with_its_entries() {
     let delta = |pdcch| {
         let serving = json!({ "tag-Id": 0, "initialDownlinkBWP": { "pdcch-Config": { "setup": pdcch } } });
-        json!({ "cellGroupConfig": { "cellGroupId": 0, "spCellConfig": { "spCellConfigDedicated": serving } } }).to_string()
+        json!({ "cellGroupConfig": { "cellGroupId": 0, "spCellConfig": { "spCellConfigDedicated": serving } } })
+            .to_string()
     };
     let config = reference();
     let pointer = "/cellGroupConfig/spCellConfig/spCellConfigDedicated/initialDownlinkBWP/pdcch-Config/setup/searchSpacesToAddModList/0";
     let mut space = tree(&config).pointer(pointer).unwrap().clone();
     space["searchSpaceId"] = 6.into();
     let multicast = json!({ "searchSpaceType-r17": { "common-r17": { "dci-Format4-1-r17": {} } } });
-    let added = config.apply(&delta(json!({ "searchSpacesToAddModList": [space], "searchSpacesToAddModListExt-v1700": [multicast] }))).unwrap();
-    let formats = |config: &UeConfig| -> Vec<_> { config.pcell().dl_bwp().pdcch.search_spaces.iter().map(|s| (s.id, s.formats.f4_1)).collect() };
+    let added = config
+        .apply(&delta(json!({ "searchSpacesToAddModList": [space], "searchSpacesToAddModListExt-v1700": [multicast] })))
+        .unwrap();
+    let formats = |config: &UeConfig| -> Vec<_> {
+        config.pcell().dl_bwp().pdcch.search_spaces.iter().map(|s| (s.id, s.formats.f4_1)).collect()
+    };
     assert_eq!(formats(&added), [(1, false), (2, false), (6, true)]);
-    assert_eq!(formats(&added.apply(&delta(json!({ "searchSpacesToReleaseList": [2] }))).unwrap()), [(1, false), (6, true)]);
+    assert_eq!(
+        formats(&added.apply(&delta(json!({ "searchSpacesToReleaseList": [2] }))).unwrap()),
+        [(1, false), (6, true)]
+    );
 }
 
 #[test]

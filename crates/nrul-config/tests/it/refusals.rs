@@ -21,7 +21,11 @@ fn an_error_gives_the_line_and_the_remedy() {
         ("[[scell]]\nband = 3\n[[scell]]\nband = 78\npci = 1008".into(), 6, "0 to 1007"),
         (format!("{pucch}\ndl-DataToUL-Ack = [4]"), 3, "did you mean `dl-DataToUL-ACK`?"),
         (format!("{pucch}\nresourceToReleaseList = [3]"), 2, "there is no PUCCH resource 3"),
-        (format!("{pucch}\nresourceToAddModList = [\n{{ pucch-ResourceId = 9, startingPRB = 50 }}]"), 4, "leave the BWP of 51"),
+        (
+            format!("{pucch}\nresourceToAddModList = [\n{{ pucch-ResourceId = 9, startingPRB = 50 }}]"),
+            4,
+            "leave the BWP of 51",
+        ),
         (format!("{pucch}\nsubslotLengthForPUCCH-r16.normalCP-r16 = 'n7'"), 3, "does not support PUCCH in sub-slots"),
         (format!("[{SERVING}]\nfirstActiveDownlinkBWP-Id = 2"), 3, "there is no BWP 2"),
     ] {
@@ -46,7 +50,9 @@ fn json_keys_are_known_and_given_once_but_later_releases_are_skipped() {
 
 #[test]
 fn limits_refuse() {
-    for text in [format!("{{\"a\":{}", "[".repeat(100_000)), format!("a = {}", "[".repeat(100_000)), " ".repeat(5 << 20)] {
+    for text in
+        [format!("{{\"a\":{}", "[".repeat(100_000)), format!("a = {}", "[".repeat(100_000)), " ".repeat(5 << 20)]
+    {
         let message = UeConfig::parse(&text).unwrap_err().message;
         assert!(message.contains("limit") || message.contains("depth"), "{message}");
     }
@@ -55,7 +61,9 @@ fn limits_refuse() {
 fn leaves(value: &Value, at: String, out: &mut Vec<String>) {
     match value {
         Value::Object(fields) => fields.iter().for_each(|(key, value)| leaves(value, format!("{at}/{key}"), out)),
-        Value::Array(entries) => entries.iter().take(2).enumerate().for_each(|(n, value)| leaves(value, format!("{at}/{n}"), out)),
+        Value::Array(entries) => {
+            entries.iter().take(2).enumerate().for_each(|(n, value)| leaves(value, format!("{at}/{n}"), out))
+        }
         _ => {}
     }
     out.push(at);
@@ -66,7 +74,8 @@ fn a_changed_field_is_refused_with_a_reason_or_reads_back() {
     let original = tree(&UeConfig::builtin("n78-two-cells").unwrap());
     let mut places = Vec::new();
     leaves(&original, String::new(), &mut places);
-    let values = [json!(0), json!(1), json!(13), json!(127), json!(275), json!(37949), json!(-1), json!({}), json!("kHz240")];
+    let values =
+        [json!(0), json!(1), json!(13), json!(127), json!(275), json!(37949), json!(-1), json!({}), json!("kHz240")];
     let mut rng = fastrand::Rng::with_seed(8);
     for _ in 0..100 {
         let mut changed = original.clone();

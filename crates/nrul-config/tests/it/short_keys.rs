@@ -42,7 +42,8 @@ fn a_band_alone_gives_a_cell_that_holds_its_ssb() {
     for band in [1, 5, 7, 8, 20, 28, 34, 38, 40, 41, 46, 48, 66, 71, 77, 79, 96, 104, 257, 260] {
         let config = parse(&format!("band = {band}"));
         let (cell, carrier) = (config.pcell(), config.pcell().downlink.carrier);
-        let room = 6 * u64::from(carrier.prbs) * u64::from(carrier.scs.hz()) - 120 * u64::from(cell.ssb.scs.unwrap().hz());
+        let room =
+            6 * u64::from(carrier.prbs) * u64::from(carrier.scs.hz()) - 120 * u64::from(cell.ssb.scs.unwrap().hz());
         assert!(cell.ssb.frequency_hz.unwrap().abs_diff(carrier.centre_hz().unwrap()) <= room, "n{band}");
         assert_eq!(cell.dl_bwp().pdcch.coreset_zero.is_none(), cell.shared_spectrum, "n{band}");
     }
@@ -57,7 +58,8 @@ fn default_timings_suit_the_pattern() {
         for slot in 40..60 {
             let uplink = config.pcell().allows_uplink(bwp.scs, Slot(slot as u64), SymbolRange::SLOT);
             assert_eq!(uplink, letter(slot) == b'U', "{pattern} {slot}");
-            let granted = bwp.pusch_common.time_allocations.iter().any(|row| letter(slot - usize::from(row.k2)) == b'D');
+            let granted =
+                bwp.pusch_common.time_allocations.iter().any(|row| letter(slot - usize::from(row.k2)) == b'D');
             let answered = bwp.pucch.as_ref().unwrap().k1.iter().any(|&k1| letter(slot + k1 as usize) == b'U');
             assert!(if uplink { granted } else { answered }, "{pattern} {slot}");
         }
@@ -72,7 +74,10 @@ fn a_pattern_stretches_to_a_wider_spacing_and_takes_dedicated_slots() {
         slotIndex = 3\nsymbols.explicit.nrofUplinkSymbols = 3"
     ));
     let at = |symbol| config.pcell().direction(Numerology::Khz60, Slot(17), symbol);
-    assert_eq!([3, 4, 7, 8].map(at), [Direction::Downlink, Direction::Flexible, Direction::Flexible, Direction::Uplink]);
+    assert_eq!(
+        [3, 4, 7, 8].map(at),
+        [Direction::Downlink, Direction::Flexible, Direction::Flexible, Direction::Uplink]
+    );
 }
 
 #[test]

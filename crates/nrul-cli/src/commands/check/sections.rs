@@ -5,15 +5,15 @@ use std::error::Error;
 use nrul_config::{CarrierConfig, Cell, Codebook, CsiReportKind, PucchConfig, SlotFormat, UeConfig};
 use nrul_core::{PrbRange, SymbolRange};
 use nrul_dci::monitoring::{Monitoring, coreset_zero_size};
-use nrul_dci::{DciCodec, DciOptions};
+use nrul_dci::{DciCodec, DciFormat, DciOptions};
 use nrul_phy::Carrier;
 use serde_json::{Value, json};
 
 /// A name, and rows that have the same keys.
 type Section = (&'static str, Vec<Value>);
 
-pub fn all(ue: &UeConfig, rules: &[String]) -> Result<Vec<Section>, Box<dyn Error>> {
-    let options = DciOptions::default(); let _ = rules; // RULES
+pub fn all(ue: &UeConfig) -> Result<Vec<Section>, Box<dyn Error>> {
+    let options = DciOptions::default();
     Monitoring::new(ue)?;
     let codec = DciCodec::new(ue, options);
     let each_cell = |rows: &dyn Fn(&Cell) -> Vec<Value>| ue.cells.iter().flat_map(rows).collect();
@@ -93,7 +93,8 @@ fn tdd(cell: &Cell) -> Vec<Value> {
         _ => 'S',
     };
     let spelled = |slot: &SlotFormat| -> String {
-        let symbol = |l: u8| ['F', 'D', 'U'][usize::from(slot.downlink >> l & 1) + 2 * usize::from(slot.uplink >> l & 1)];
+        let symbol =
+            |l: u8| ['F', 'D', 'U'][usize::from(slot.downlink >> l & 1) + 2 * usize::from(slot.uplink >> l & 1)];
         (0..14).map(symbol).collect()
     };
     let row = |tdd: &nrul_config::TddConfig| {
@@ -129,14 +130,19 @@ fn dcis(codec: &DciCodec, cell: &Cell) -> Vec<Value> {
     let mut rows = Vec::new();
     for space in &cell.dl_bwp().pdcch.search_spaces {
         for (scheduled, layout) in codec.layouts(cell.index, space.id) {
-            let fields = layout.fields().filter(|&(_, bits)| bits > 0).map(|(field, bits)| (field.name(), bits));
+            let fields = layout.fields().map(|(field, bits)| (field.name(), bits));
+            // A layout names only the fields that carry a choice.
+            let identifier = u8::from(layout.format() != DciFormat::F4_1);
+            let padding =
+                layout.size().0 - u32::from(identifier) - layout.fields().map(|(_, bits)| u32::from(bits)).sum::<u32>();
+            let fields = [("identifier", identifier)].into_iter().chain(fields).chain([("unused", padding as u8)]);
             rows.push(json!({
                 "cell": cell.index.get(),
                 "search_space": space.id,
                 "schedules": scheduled.get(),
                 "format": layout.format().name(),
                 "bits": layout.size().0,
-                "fields": fields.collect::<Value>(),
+                "fields": fields.filter(|&(_, bits)| bits > 0).collect::<Value>(),
             }));
         }
     }
@@ -161,7 +167,11 @@ fn pusch_rows(cell: &Cell) -> Vec<Value> {
 }
 
 fn pucch_sets(pucch: &PucchConfig) -> Vec<Value> {
-    pucch.resource_sets.iter().map(|set| json!({ "id": set.id, "max_bits": set.max_payload, "resources": set.resources })).collect()
+    pucch
+        .resource_sets
+        .iter()
+        .map(|set| json!({ "id": set.id, "max_bits": set.max_payload, "resources": set.resources }))
+        .collect()
 }
 
 fn pucch_resources(pucch: &PucchConfig) -> Vec<Value> {
@@ -183,7 +193,8 @@ fn pucch_resources(pucch: &PucchConfig) -> Vec<Value> {
 /// Scheduling requests and CSI reports, with whether the TDD pattern lets them be sent.
 fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
     let (Some(pucch), Some(bwp)) = (pucch, ue.pcell().ul_bwp()) else { return Vec::new() };
-    let requests = pucch.scheduling_requests.iter().map(|request| ("sr", request.id, request.periodicity, request.resource));
+    let requests =
+        pucch.scheduling_requests.iter().map(|request| ("sr", request.id, request.periodicity, request.resource));
     let reports = ue.cells.iter().flat_map(|cell| &cell.csi.reports).filter_map(|report| match &report.kind {
         CsiReportKind::Periodic { periodicity, resources } => {
             Some(("csi", report.id, *periodicity, resources.iter().find(|entry| entry.bwp == bwp.id)?.resource))
