@@ -5,11 +5,11 @@ use std::fmt;
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Aligned, Cf32, SUBCARRIERS_PER_PRB, SYMBOLS_PER_SLOT, SampleLayout, Slot};
+use nrul_core::{Aligned, Cf32, SYMBOLS_PER_SLOT, SampleLayout, Slot};
 use nrul_fft::{Plan, Planner};
 use num_complex::Complex64;
 
-use super::narrow::NarrowTransform;
+use super::narrow::{self, NarrowTransform};
 use super::output::{Output, Rotation, Sample};
 use super::window::Window;
 use crate::pdu::PrachPdu;
@@ -220,9 +220,10 @@ impl Symbols {
         assert_eq!(row.len(), self.layout.fft_size(), "the grid is another carrier's");
         let out = &mut self.symbol[..row.len()];
         let first_bin = (row.len() - grid.subcarriers()) / 2 + used.start;
-        match row[first_bin..].first_chunk() {
-            Some(prb) if used.len() <= SUBCARRIERS_PER_PRB => self.narrow.run(first_bin, prb, out),
-            _ => self.transform.process_immutable_with_scratch(row, out, &mut self.scratch),
+        if used.len() <= narrow::POINTS {
+            self.narrow.run(first_bin, &row[first_bin..][..used.len()], out);
+        } else {
+            self.transform.process_immutable_with_scratch(row, out, &mut self.scratch);
         }
     }
 

@@ -1,117 +1,118 @@
 //! The inverse DFT of a symbol that holds one PRB, as most PUCCHs do.
 //!
-//! With n = q + p N / 16, x(n) is a 16-point transform over p of the twelve a_k exp(j 2 pi k q / N). Neighbouring q
-//! are neighbouring samples, so they fill the lanes of a vector, and nothing is transposed.
+//! With n = q + p N / 16, x(n) is a 16-point transform over p whose input k mod 16 is a_k exp(j 2 pi k q / N).
+//! Neighbouring q are neighbouring samples, so they fill the lanes of a vector, and nothing is transposed.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::f64::consts::TAU;
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, SUBCARRIERS_PER_PRB};
+use nrul_core::{Aligned, Cf32};
 
-use super::lanes::{Factors, Lanes};
+use super::vector::{self, Factor, Kernel, MAX_LEN, Vector};
 
-const POINTS: usize = 16;
-/// Samples side by side.
-const WIDTH: usize = 4;
+/// The most bins that it takes.
+pub(super) const POINTS: usize = 16;
 
-type Samples = Lanes<{ 2 * WIDTH }>;
+/// exp(j 2 pi k q / N) for each input and some neighbouring q.
+type Twiddles = [[Cf32; MAX_LEN]; POINTS];
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct NarrowTransform {
     level: Level,
     /// exp(j 2 pi i / N).
     roots: Box<[Cf32]>,
     /// The lowest bin that `twiddles` was made for.
     first_bin: Option<usize>,
-    /// exp(j 2 pi k q / N) by group of q, then by k.
-    twiddles: Box<[[Samples; SUBCARRIERS_PER_PRB]]>,
+    twiddles: Aligned<Cf32>,
 }
 
 impl NarrowTransform {
     pub fn new(fft_size: usize, level: Level) -> Self {
         let root = |i: usize| (TAU * i as f64 / fft_size as f64).sin_cos();
-        Self {
-            level,
-            roots: (0..fft_size).map(root).map(|(im, re)| Cf32::new(re as f32, im as f32)).collect(),
-            first_bin: None,
-            twiddles: vec![[Lanes::splat(0.0); SUBCARRIERS_PER_PRB]; fft_size / POINTS / WIDTH].into(),
-        }
+        let roots = (0..fft_size).map(root).map(|(im, re)| Cf32::new(re as f32, im as f32)).collect();
+        Self { level, roots, first_bin: None, twiddles: Aligned::new(fft_size) }
     }
 
     /// The transform of `elements` on the bins from `first_bin`, and of zero on the others.
-    pub fn run(&mut self, first_bin: usize, elements: &[Cf32; SUBCARRIERS_PER_PRB], out: &mut [Cf32]) {
-        if self.first_bin != Some(first_bin) {
-            self.plan(first_bin);
+    pub fn run(&mut self, first_bin: usize, elements: &[Cf32], out: &mut [Cf32]) {
+        let twiddles = bytemuck::cast_slice_mut(&mut self.twiddles[..self.roots.len()]);
+        if self.first_bin.replace(first_bin) != Some(first_bin) {
+            plan(&self.roots, first_bin, twiddles);
         }
-        let (twiddles, out) = (&*self.twiddles, out.as_chunks_mut::<WIDTH>().0);
-        // The bins go in as 0 to 11. Their true place turns row p by exp(j 2 pi first_bin p / 16).
-        let (roots, step) = (&*self.roots, self.roots.len() / POINTS);
-        self.level.vectorize(
-            #[inline(always)]
-            || {
-                let elements = elements.map(|element| Factors::new(|_| element));
-                let turns: [_; POINTS] =
-                    std::array::from_fn(|p| Factors::new(|_| roots[first_bin * p % POINTS * step]));
-                for (group, row) in twiddles.iter().enumerate() {
-                    let mut bins = [Lanes::splat(0.0); SUBCARRIERS_PER_PRB];
-                    for k in 0..SUBCARRIERS_PER_PRB {
-                        bins[k] = elements[k].times(row[k]);
-                    }
-                    let rows = sixteen_points(&bins);
-                    for p in 0..POINTS {
-                        out[p * twiddles.len() + group] = bytemuck::cast(turns[p].times(rows[p]).0);
-                    }
-                }
-            },
-        );
+        let mut inputs = [Factor::of(Cf32::ZERO); POINTS];
+        (first_bin..).zip(elements).for_each(|(bin, &element)| inputs[bin % POINTS] = Factor::of(element));
+        vector::dispatch(self.level, Transform { inputs: &inputs, twiddles, out });
     }
+}
 
-    fn plan(&mut self, first_bin: usize) {
-        let size = self.roots.len();
-        let mut phases = [0; SUBCARRIERS_PER_PRB];
-        for row in &mut self.twiddles {
-            for (bin, (twiddles, phase)) in (first_bin..).zip(row.iter_mut().zip(&mut phases)) {
-                for twiddle in bytemuck::cast_slice_mut::<f32, Cf32>(&mut twiddles.0) {
-                    *twiddle = self.roots[*phase];
-                    *phase = (*phase + bin).min((*phase + bin).wrapping_sub(size));
+fn plan(roots: &[Cf32], first_bin: usize, twiddles: &mut [Twiddles]) {
+    let wrap = |index: usize| index.min(index.wrapping_sub(roots.len()));
+    let mut phases = [0; POINTS];
+    for group in twiddles {
+        for bin in first_bin..first_bin + POINTS {
+            let (phase, step) = (&mut phases[bin % POINTS], wrap(bin));
+            for twiddle in &mut group[bin % POINTS] {
+                (*twiddle, *phase) = (roots[*phase], wrap(*phase + step));
+            }
+        }
+    }
+}
+
+struct Transform<'a> {
+    inputs: &'a [Factor<Cf32>; POINTS],
+    twiddles: &'a [Twiddles],
+    out: &'a mut [Cf32],
+}
+
+impl Kernel for Transform<'_> {
+    type Output = ();
+
+    /// Sixteen points as four by four.
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        const COS: f32 = 0.923_879_5;
+        const SIN: f32 = 0.382_683_43;
+        const HALF: f32 = FRAC_1_SQRT_2;
+        let (groups, out) = (self.twiddles.len(), self.out.as_chunks_mut::<MAX_LEN>().0);
+        for (group, twiddles) in self.twiddles.iter().enumerate() {
+            for part in 0..MAX_LEN / V::LEN {
+                let lane = part * V::LEN;
+                let a = every_fourth::<V>(self.inputs, twiddles, lane, 0);
+                let b = every_fourth::<V>(self.inputs, twiddles, lane, 1);
+                let c = every_fourth::<V>(self.inputs, twiddles, lane, 2);
+                let d = every_fourth::<V>(self.inputs, twiddles, lane, 3);
+                let rows = [
+                    four_points(a[0], b[0], c[0], d[0]),
+                    four_points(a[1], turn(b[1], COS, SIN), turn(c[1], HALF, HALF), turn(d[1], SIN, COS)),
+                    four_points(a[2], turn(b[2], HALF, HALF), c[2].times_j(), turn(d[2], -HALF, HALF)),
+                    four_points(a[3], turn(b[3], SIN, COS), turn(c[3], -HALF, HALF), turn(d[3], -COS, -SIN)),
+                ];
+                for p in 0..POINTS {
+                    rows[p % 4][p / 4].store(&mut out[p * groups + group][lane..]);
                 }
             }
         }
-        self.first_bin = Some(first_bin);
     }
 }
 
-/// The inverse DFT of sixteen points whose last four are zero, as four by four.
+/// The four-point transform of every fourth input from `first`.
 #[inline(always)]
-fn sixteen_points(x: &[Samples; SUBCARRIERS_PER_PRB]) -> [Samples; POINTS] {
-    const COS: f32 = 0.923_879_5;
-    const SIN: f32 = 0.382_683_43;
-    let turn = |re, im, samples| Factors::new(|_| Cf32::new(re, im)).times(samples);
-    let [a, b, c, d] = [three_of_four(x, 0), three_of_four(x, 1), three_of_four(x, 2), three_of_four(x, 3)];
-    let half = FRAC_1_SQRT_2;
-    let p = four_points(a[0], b[0], c[0], d[0]);
-    let q = four_points(a[1], turn(COS, SIN, b[1]), turn(half, half, c[1]), turn(SIN, COS, d[1]));
-    let r = four_points(a[2], turn(half, half, b[2]), times_j(c[2]), turn(-half, half, d[2]));
-    let s = four_points(a[3], turn(SIN, COS, b[3]), turn(-half, half, c[3]), turn(-COS, -SIN, d[3]));
-    [p[0], q[0], r[0], s[0], p[1], q[1], r[1], s[1], p[2], q[2], r[2], s[2], p[3], q[3], r[3], s[3]]
-}
-
-/// The four-point transform of every fourth point from `first`.
-#[inline(always)]
-fn three_of_four(x: &[Samples; SUBCARRIERS_PER_PRB], first: usize) -> [Samples; 4] {
-    let (a, b, c) = (x[first], x[first + 4], x[first + 8]);
-    let (sum, difference, turned) = (a + c, a - c, times_j(b));
-    [sum + b, difference + turned, sum - b, difference - turned]
+fn every_fourth<V: Vector>(inputs: &[Factor<Cf32>; POINTS], twiddles: &Twiddles, lane: usize, first: usize) -> [V; 4] {
+    let mut points = [V::splat(Cf32::ZERO); 4];
+    for (i, point) in points.iter_mut().enumerate() {
+        *point = V::load(&twiddles[first + 4 * i][lane..]).times(inputs[first + 4 * i].splat());
+    }
+    four_points(points[0], points[1], points[2], points[3])
 }
 
 #[inline(always)]
-fn four_points(a: Samples, b: Samples, c: Samples, d: Samples) -> [Samples; 4] {
-    let (even_sum, even_difference, odd_sum, turned) = (a + c, a - c, b + d, times_j(b - d));
-    [even_sum + odd_sum, even_difference + turned, even_sum - odd_sum, even_difference - turned]
+fn four_points<V: Vector>(a: V, b: V, c: V, d: V) -> [V; 4] {
+    let (even_sum, even_difference, odd_sum, turned) = (a.plus(c), a.minus(c), b.plus(d), b.minus(d).times_j());
+    [even_sum.plus(odd_sum), even_difference.plus(turned), even_sum.minus(odd_sum), even_difference.minus(turned)]
 }
 
 #[inline(always)]
-fn times_j(samples: Samples) -> Samples {
-    samples.swap_pairs() * Lanes([-1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0])
+fn turn<V: Vector>(samples: V, cos: f32, sin: f32) -> V {
+    samples.times(Factor::of(Cf32::new(cos, sin)).splat())
 }

@@ -6,14 +6,10 @@ use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
 use num_complex::Complex64;
 
-use super::lanes::{Factors, Lanes};
+use super::vector::{self, Factor, Kernel, LIMIT, MAX_LEN, Vector};
 
-/// Samples that are computed side by side.
-const BLOCK: usize = 8;
-/// Blocks in the table of the frequency offset.
-const RAMP_BLOCKS: usize = 32;
-
-type Block = Lanes<{ 2 * BLOCK }>;
+/// Samples in the table of the frequency offset.
+const RAMP_LEN: usize = 256;
 
 /// A format of output samples: [`Cf32`], or [`Ci16`] with 32767 for 1.
 pub trait Sample: sealed::Sample {}
@@ -22,14 +18,12 @@ impl Sample for Cf32 {}
 impl Sample for Ci16 {}
 
 mod sealed {
-    use super::{BLOCK, Cf32, Ci16};
+    use super::{Cf32, Ci16, LIMIT, Vector};
 
     pub trait Sample: bytemuck::Pod {
         const FULL_SCALE: f32;
 
-        /// Converts a block, and counts each value that does not fit in its lane of `clipped`.
-        fn convert(values: [f32; 2 * BLOCK], clipped: &mut [u32; 2 * BLOCK]) -> [Self; BLOCK];
-
+        fn store<V: Vector>(samples: V, out: &mut [Self], clipped: &mut V);
         fn to_float(self) -> Cf32;
     }
 
@@ -37,8 +31,8 @@ mod sealed {
         const FULL_SCALE: f32 = 1.0;
 
         #[inline(always)]
-        fn convert(values: [f32; 2 * BLOCK], _: &mut [u32; 2 * BLOCK]) -> [Self; BLOCK] {
-            bytemuck::cast(values)
+        fn store<V: Vector>(samples: V, out: &mut [Self], _: &mut V) {
+            samples.store(out);
         }
 
         #[inline(always)]
@@ -48,25 +42,16 @@ mod sealed {
     }
 
     impl Sample for Ci16 {
-        const FULL_SCALE: f32 = i16::MAX as f32;
+        const FULL_SCALE: f32 = LIMIT;
 
         #[inline(always)]
-        fn convert(values: [f32; 2 * BLOCK], clipped: &mut [u32; 2 * BLOCK]) -> [Self; BLOCK] {
-            /// Adding 1.5 x 2^23 leaves the nearest integer in the low bits; a cast would not vectorise.
-            const ROUNDER: f32 = 12_582_912.0;
-            let mut fixed = [0i16; 2 * BLOCK];
-            for lane in 0..2 * BLOCK {
-                let below = if values[lane] < Self::FULL_SCALE { values[lane] } else { Self::FULL_SCALE };
-                let limited = if below > -Self::FULL_SCALE { below } else { -Self::FULL_SCALE };
-                clipped[lane] += u32::from(limited != values[lane]);
-                fixed[lane] = (limited + ROUNDER).to_bits() as i16;
-            }
-            bytemuck::cast(fixed)
+        fn store<V: Vector>(samples: V, out: &mut [Self], clipped: &mut V) {
+            samples.store_fixed(out, clipped);
         }
 
         #[inline(always)]
         fn to_float(self) -> Cf32 {
-            Cf32::new(self.re.into(), self.im.into()) * Self::FULL_SCALE.recip()
+            Cf32::new(self.re.into(), self.im.into()) * LIMIT.recip()
         }
     }
 }
@@ -86,35 +71,38 @@ impl Rotation {
     pub const NONE: Self = Self { first: Complex64::ONE, alternating: false, offset: false };
 }
 
-#[derive(Clone, Debug)]
+/// The turn of the frequency offset at each sample of a stretch.
+#[derive(Debug)]
+#[repr(C, align(64))]
+struct Ramp {
+    factors: Factor<[Cf32; RAMP_LEN]>,
+    /// The turn over the whole stretch.
+    whole: Complex64,
+}
+
+#[derive(Debug)]
 pub(super) struct Output {
     level: Level,
-    /// The frequency offset in cycles a sample, and its turn over each sample of a stretch and over the whole.
+    /// The frequency offset, in cycles a sample. `ramp` is not used while it is 0.
     offset: f64,
-    ramp: Box<[Factors<{ 2 * BLOCK }>; RAMP_BLOCKS]>,
-    ramp_turn: Complex64,
+    ramp: Box<Ramp>,
 }
 
 impl Output {
     pub fn new(level: Level) -> Self {
-        Self {
-            level,
-            offset: 0.0,
-            ramp: Box::new([Factors::new(|_| Cf32::ONE); RAMP_BLOCKS]),
-            ramp_turn: Complex64::ONE,
-        }
+        let factors = Factor { straight: [Cf32::ZERO; RAMP_LEN], crossed: [Cf32::ZERO; RAMP_LEN] };
+        Self { level, offset: 0.0, ramp: Box::new(Ramp { factors, whole: Complex64::ONE }) }
     }
 
     pub fn set_offset(&mut self, cycles_per_sample: f64) {
         if cycles_per_sample != self.offset {
             let (step, mut turn) = (Complex64::cis(TAU * cycles_per_sample), Complex64::ONE);
-            for block in self.ramp.iter_mut() {
-                *block = Factors::new(|_| {
-                    let next = turn * step;
-                    single(std::mem::replace(&mut turn, next))
-                });
+            let Factor { straight, crossed } = &mut self.ramp.factors;
+            for (straight, crossed) in straight.iter_mut().zip(crossed) {
+                Factor { straight: *straight, crossed: *crossed } = Factor::of(single(turn));
+                turn *= step;
             }
-            (self.offset, self.ramp_turn) = (cycles_per_sample, turn);
+            (self.offset, self.ramp.whole) = (cycles_per_sample, turn);
         }
     }
 
@@ -129,53 +117,82 @@ impl Output {
     }
 
     /// Fills `out` from the first samples of `source`, and returns how many values clipped.
+    #[inline]
     pub fn write<S: Sample>(&self, source: &[Cf32], rotation: Rotation, out: &mut [S]) -> u32 {
-        let source = &source[..out.len()];
-        self.level.vectorize(
-            #[inline(always)]
-            || {
-                let mut clipped = [0; 2 * BLOCK];
-                let mut first = rotation.first * f64::from(S::FULL_SCALE);
-                let factors = |first: Complex64| {
-                    let pair = [single(first), single(if rotation.alternating { -first } else { first })];
-                    Factors::new(|sample| pair[sample % 2])
-                };
-                if rotation.offset && self.offset != 0.0 {
-                    let stretch = BLOCK * RAMP_BLOCKS;
-                    for (source, out) in source.chunks(stretch).zip(out.chunks_mut(stretch)) {
-                        let factors = factors(first);
-                        map_blocks(source, out, &mut clipped, |at, x| {
-                            factors.times(self.ramp[at % RAMP_BLOCKS].times(x))
-                        });
-                        first *= self.ramp_turn;
-                    }
-                } else {
-                    let factors = factors(first);
-                    map_blocks(source, out, &mut clipped, |_, x| factors.times(x));
+        let ramp = Some(&*self.ramp).filter(|_| rotation.offset && self.offset != 0.0);
+        vector::dispatch(self.level, Pass { source: &source[..out.len()], rotation, ramp, out })
+    }
+}
+
+struct Pass<'a, S> {
+    source: &'a [Cf32],
+    rotation: Rotation,
+    ramp: Option<&'a Ramp>,
+    out: &'a mut [S],
+}
+
+impl<S: Sample> Kernel for Pass<'_, S> {
+    type Output = u32;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> u32 {
+        const ALTERNATE: [Cf32; MAX_LEN] = {
+            let (plus, minus) = (Cf32::new(1.0, 1.0), Cf32::new(-1.0, -1.0));
+            [plus, minus, plus, minus, plus, minus, plus, minus]
+        };
+        let signs = if self.rotation.alternating { V::load(&ALTERNATE) } else { V::splat(ALTERNATE[0]) };
+        let mut first = self.rotation.first * f64::from(S::FULL_SCALE);
+        let mut clipped = V::splat(Cf32::ZERO);
+        match self.ramp {
+            None => multiply(self.source, signed(first, signs), None, self.out, &mut clipped),
+            Some(ramp) => {
+                for (source, out) in self.source.chunks(RAMP_LEN).zip(self.out.chunks_mut(RAMP_LEN)) {
+                    multiply(source, signed(first, signs), Some(ramp), out, &mut clipped);
+                    first *= ramp.whole;
                 }
-                clipped.iter().sum()
-            },
-        )
+            }
+        }
+        if S::FULL_SCALE == 1.0 {
+            return 0;
+        }
+        let mut counts = [Cf32::ZERO; MAX_LEN];
+        clipped.store(&mut counts);
+        counts.iter().map(|count| count.re + count.im).sum::<f32>() as u32
     }
 }
 
 #[inline(always)]
-fn map_blocks<S: Sample>(
+fn signed<V: Vector>(factor: Complex64, signs: V) -> Factor<V> {
+    let Factor { straight, crossed } = Factor::of(single(factor)).splat::<V>();
+    Factor { straight: straight.scaled(signs), crossed: crossed.scaled(signs) }
+}
+
+/// With a ramp, `source` is no longer than that.
+#[inline(always)]
+fn multiply<V: Vector, S: Sample>(
     source: &[Cf32],
+    factor: Factor<V>,
+    ramp: Option<&Ramp>,
     out: &mut [S],
-    clipped: &mut [u32; 2 * BLOCK],
-    map: impl Fn(usize, Block) -> Block,
+    clipped: &mut V,
 ) {
-    let ((blocks, rest), (out_blocks, out_rest)) = (source.as_chunks::<BLOCK>(), out.as_chunks_mut::<BLOCK>());
-    for (at, (block, out)) in blocks.iter().zip(out_blocks).enumerate() {
-        *out = S::convert(map(at, Lanes(bytemuck::cast(*block))).0, clipped);
+    let whole = source.len() / V::LEN * V::LEN;
+    for (index, (source, out)) in source.chunks_exact(V::LEN).zip(out.chunks_exact_mut(V::LEN)).enumerate() {
+        S::store(ramped(V::load(source), ramp, index).times(factor), out, clipped);
     }
-    if !rest.is_empty() {
-        let mut last = [Cf32::ZERO; BLOCK];
-        last[..rest.len()].copy_from_slice(rest);
-        let last = S::convert(map(blocks.len(), Lanes(bytemuck::cast(last))).0, clipped);
-        out_rest.copy_from_slice(&last[..rest.len()]);
+    if whole < source.len() {
+        let (mut last, mut converted) = ([Cf32::ZERO; MAX_LEN], [S::zeroed(); MAX_LEN]);
+        last[..source.len() - whole].copy_from_slice(&source[whole..]);
+        S::store(ramped(V::load(&last), ramp, whole / V::LEN).times(factor), &mut converted, clipped);
+        out[whole..].copy_from_slice(&converted[..source.len() - whole]);
     }
+}
+
+#[inline(always)]
+fn ramped<V: Vector>(samples: V, ramp: Option<&Ramp>, index: usize) -> V {
+    let Some(Ramp { factors, .. }) = ramp else { return samples };
+    let at = index % (RAMP_LEN / V::LEN) * V::LEN;
+    samples.times(Factor { straight: V::load(&factors.straight[at..]), crossed: V::load(&factors.crossed[at..]) })
 }
 
 #[inline(always)]

@@ -49,7 +49,7 @@ fn every_spacing_size_and_level_follows_the_formula() {
         let (carrier, slot) = (carrier.unwrap(), Slot(rng.u64(..1000)));
         let mut grid = Grid::new(&carrier, 1);
         for symbol in 0..14 {
-            let (first, width) = (rng.usize(..=96), rng.choice([0, 5, 12, 12, 13, 40]).unwrap());
+            let (first, width) = (rng.usize(..=96), rng.choice([0, 5, 12, 16, 17, 40]).unwrap());
             fill(&mut grid, symbol, first..(first + width).min(108), &mut rng);
         }
         for tuning in [Tuning::NONE, Tuning::new(0.3, -2345.6, 17.25)] {
