@@ -3,6 +3,7 @@
 mod control;
 mod floor;
 mod measure;
+mod pusch;
 mod workload;
 
 pub use measure::{Timing, measure};
@@ -11,6 +12,7 @@ pub use workload::{Prepared, SetUpError, Target, Workload};
 /// Every workload, the floors first.
 pub fn workloads() -> Vec<Workload> {
     let mut all = floor::workloads();
+    all.extend(pusch::workloads());
     all.extend(control::workloads());
     all
 }

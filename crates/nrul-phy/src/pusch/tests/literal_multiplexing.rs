@@ -48,8 +48,10 @@ fn take(
     (g >= 0).then_some(taken)
 }
 
-/// For each element of each symbol: the part that steps 2 and 3 gave it, and whether step 5 overwrote it.
-fn multiplex(given: &Given) -> Option<Vec<Vec<(Option<UciPart>, bool)>>> {
+/// The part that steps 2 and 3 gave an element, and whether step 5 overwrote it.
+type Element = (Option<UciPart>, bool);
+
+fn multiplex(given: &Given) -> Option<Vec<Vec<Element>>> {
     let (n, unit) = (given.symbols.len(), given.unit);
     let mut g: Vec<_> = given.symbols.iter().map(|&(m, _)| vec![(None, false); m]).collect();
     let mut phi_uci: Vec<Vec<usize>> =
