@@ -34,8 +34,11 @@ impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!("line {line}"));
         let places = [self.file.as_ref(), line.as_ref(), Some(&self.field)];
-        places.into_iter().flatten().filter(|place| !place.is_empty()).try_for_each(|place| write!(f, "{place}: "))?;
-        f.write_str(&self.message)
+        let mut text: String =
+            places.into_iter().flatten().filter(|place| !place.is_empty()).map(|place| format!("{place}: ")).collect();
+        text += &self.message;
+        // Quoted input must not move the terminal's cursor.
+        text.chars().try_for_each(|c| if c.is_control() { write!(f, "{}", c.escape_debug()) } else { write!(f, "{c}") })
     }
 }
 

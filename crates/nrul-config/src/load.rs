@@ -56,10 +56,13 @@ impl UeConfig {
 
     /// Reads a UE description in JSON if the text starts with `{`, and TOML otherwise.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
-        let text = within_limit(text)?;
+        let text = &tidy(text)?;
         match text.trim_start().chars().next() {
             None => Err(ConfigError::new("it is empty: write at least a band, such as `band = 78`")),
             Some('{') => Ok(description::read(json::parse(text)?, None)?),
+            Some('/') => {
+                Err(ConfigError::new("it starts with a comment, which JSON cannot have and TOML writes with `#`"))
+            }
             Some(_) => short::read(text),
         }
     }
@@ -70,7 +73,7 @@ impl UeConfig {
     /// of a UE description. It changes the RRC fields that this configuration was read from, so edits made to `cells`
     /// since then are lost.
     pub fn apply(&self, delta: &str) -> Result<Self, ConfigError> {
-        let delta = within_limit(delta)?;
+        let delta = &tidy(delta)?;
         let delta =
             if delta.trim_start().starts_with('{') { json::parse(delta)? } else { json!({ "cellGroupConfig": delta }) };
         Ok(description::read(delta, Some(self))?)
@@ -82,9 +85,11 @@ impl UeConfig {
     }
 }
 
-fn within_limit(text: &str) -> Result<&str, ConfigError> {
+/// The text without what pasting from a page leaves: no-break spaces, and the fences of a code block.
+fn tidy(text: &str) -> Result<String, ConfigError> {
     if text.len() > text::MAX_FILE_BYTES {
         return Err(ConfigError::new(TextError::TooLarge(text::MAX_FILE_BYTES)));
     }
-    Ok(text.trim_start_matches('\u{feff}'))
+    let text = text.trim_start_matches('\u{feff}').replace('\u{a0}', " ");
+    Ok(text.lines().flat_map(|line| [if line.starts_with("```") { "" } else { line }, "\n"]).collect())
 }

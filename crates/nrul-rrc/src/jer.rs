@@ -33,17 +33,17 @@ fn check(kind: &'static Kind, value: &mut Value, presence: Presence) -> Result<(
         (Kind::Null, _) => return Err(wrong(value, "null (in TOML, {})")),
         (Kind::Boolean, _) => return Err(wrong(value, "true or false")),
         (&Kind::Integer((low, high)), _) => {
-            let whole = value.as_f64().filter(|n| n.fract() == 0.0).map(|n| n as i64);
+            let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
+            let whole = number.filter(|n| n.fract() == 0.0).map(|n| n as i64);
             let fits = whole.filter(|n| (low..=high).contains(n));
             *value = fits.ok_or_else(|| wrong(value, &format!("a whole number from {low} to {high}")))?.into();
         }
         (Kind::Enumerated(root, added), _) => {
             let names = root.iter().chain(added.iter().flatten()).map(String::as_str);
             let word = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-            if !names.clone().any(|name| name == word) {
-                return Err(Fault::new(format!("`{word:.60}` is not one of its values: {}", suggest(&word, names))));
-            }
-            *value = word.into();
+            let found = names.clone().find(|name| name.eq_ignore_ascii_case(word.trim()));
+            let unknown = || Fault::new(format!("`{word:.60}` is not one of its values: {}", suggest(&word, names)));
+            *value = found.ok_or_else(unknown)?.into();
         }
         (Kind::Bits(Some((low, high))), _) if low == high => *value = fixed_bits(value, *low as usize)?.into(),
         (Kind::Bits(_), Value::String(_) | Value::Object(_)) => {}
@@ -66,6 +66,11 @@ fn check(kind: &'static Kind, value: &mut Value, presence: Presence) -> Result<(
         (Kind::Sequence(root, groups, pruned), Value::Object(fields)) => {
             let skip = |key: &str| release(key).is_some_and(|n| *pruned || (groups.is_some() && n > RELEASE));
             fields.retain(|key, _| !skip(key) || root.iter().any(|field| field.name == *key));
+            // X.697 lets an absent field be written as null.
+            let is_null = |key: &str| {
+                kind.fields().iter().any(|field| field.name == key && matches!(field.kind.resolved(), Kind::Null))
+            };
+            fields.retain(|key, value| !value.is_null() || is_null(key));
             check_fields(kind, fields, presence)?;
             let missing = root.iter().find(|field| field.need == Need::Mandatory && !fields.contains_key(&field.name));
             if let (Some(field), Presence::Complete) = (missing, presence) {

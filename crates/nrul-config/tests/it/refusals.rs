@@ -44,6 +44,8 @@ fn json_keys_are_known_and_given_once_but_later_releases_are_skipped() {
     };
     assert_eq!(with("somethingNew-r19"), Ok(config.clone()));
     assert!(with("nfi-TotalDAI-Included").unwrap_err().message.contains("`nfi-TotalDAI-Included-r16`"));
+    let null = config.to_json().replace("\"cellGroupId\": 0", "\"cellGroupId\": \"0\", \"sCellToAddModList\": null");
+    assert_eq!(UeConfig::parse(&null), Ok(config.clone()));
     let twice = UeConfig::parse("{\"rnti\": 1,\n\"rnti\": 2}").unwrap_err();
     assert!(twice.line == Some(2) && twice.message.contains("twice"));
 }

@@ -31,6 +31,7 @@ fn every_spelling_gives_the_same_ue() {
         "band = 'n78'\nfrequency = '3489.42 MHz'\nbandwidth = 20\nspacing = 30\nrnti = '0X4601'",
         "\u{feff}band = 78\r\nfrequency = 3489.42\r\nbandwidth = '20mhz'\r\nrnti = 17921",
         "band = 78\nfrequency = 3489420000\nbandwidth = 20e6\nspacing = 30000\ntdd.pattern = 'dddddd s uuu'",
+        "```toml\nband =\u{a0}78\narfcn = '632628'\nrrc.servingCellConfigCommon.dmrs-TypeA-Position = 'POS2 '\n```",
         "band = 'N78'\nfrequency = '3.48942GHz'",
     ] {
         assert_eq!(parse(text), reference, "{text}");
