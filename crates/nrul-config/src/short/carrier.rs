@@ -115,7 +115,7 @@ impl Channel {
         let band = text.trim().trim_start_matches(['n', 'N']).parse().ok().and_then(Band::find);
         let band = band
             .filter(|band| !band.sync.is_empty())
-            .ok_or_else(|| key.misfit("an NR band with a downlink, such as 78 or \"n3\""))?;
+            .ok_or_else(|| key.misfit("an NR band with a downlink of 5 MHz or more, such as 78 or \"n3\""))?;
 
         let fr2 = band::is_fr2(band.number);
         let widest_ssb = band.sync.iter().map(|sync| sync.0).max().unwrap_or(15);
@@ -137,7 +137,7 @@ impl Channel {
         };
         let default = widths.clone().map(|(hz, _)| hz).filter(|&hz| hz <= usual.min(band.high_hz - band.low_hz)).max();
         let bandwidth = node.get("bandwidth");
-        let width_hz = bandwidth.quantity(HERTZ, 1e6..=999e6, "20 MHz")?.or(default).unwrap_or_default();
+        let width_hz = bandwidth.quantity(HERTZ, 1e6..=999e6, "20 MHz")?.or(default).unwrap_or(usual);
         let (_, prbs) = widths.clone().find(|&(hz, _)| hz == width_hz).ok_or_else(|| {
             let widths: Vec<_> = widths.map(|(hz, _)| (hz / 1_000_000).to_string()).collect();
             bandwidth.misfit(format_args!("one of {} MHz at {scs}", widths.join(", ")))
@@ -201,7 +201,7 @@ impl Channel {
         })
     }
 
-    /// The two-symbol rows of TS 38.213 Tables 13-1 to 13-8, widest first: index, resource blocks and offset.
+    /// The two-symbol rows of TS 38.213 Tables 13-1 to 13-6, widest first: index, resource blocks and offset.
     fn coreset_zero_rows(&self) -> &'static [(u8, u16, u16)] {
         match (self.sync.0, self.scs.khz(), matches!(self.band.number, 79 | 104)) {
             _ if band::is_shared(self.band.number) => &[],
@@ -212,7 +212,6 @@ impl Channel {
                 &[(13, 48, 12), (14, 48, 14), (15, 48, 16), (0, 24, 0), (1, 24, 1), (2, 24, 2), (3, 24, 3), (4, 24, 4)]
             }
             (30, 30, true) => &[(6, 48, 0), (7, 48, 28), (0, 24, 0), (1, 24, 4)],
-            (120, 120, _) => &[(3, 48, 14), (0, 24, 0), (1, 24, 4)],
             _ => &[],
         }
     }

@@ -46,7 +46,7 @@ fn a_band_alone_gives_a_cell_that_holds_its_ssb() {
         let room =
             6 * u64::from(carrier.prbs) * u64::from(carrier.scs.hz()) - 120 * u64::from(cell.ssb.scs.unwrap().hz());
         assert!(cell.ssb.frequency_hz.unwrap().abs_diff(carrier.centre_hz().unwrap()) <= room, "n{band}");
-        assert_eq!(cell.dl_bwp().pdcch.coreset_zero.is_none(), cell.shared_spectrum, "n{band}");
+        assert_eq!(cell.dl_bwp().pdcch.coreset_zero.is_none(), cell.shared_spectrum || cell.fr2, "n{band}");
     }
 }
 

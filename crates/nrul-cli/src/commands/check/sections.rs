@@ -214,3 +214,40 @@ fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
     });
     rows.collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rows(toml: &str, name: &str) -> Vec<Value> {
+        let sections = all(&UeConfig::parse(toml).unwrap()).unwrap();
+        sections.into_iter().find(|section| section.0 == name).unwrap().1
+    }
+
+    #[test]
+    fn the_fallback_formats_share_a_size_set_by_coreset_zero() {
+        // TS 38.212 7.3.1.2.1: 28 bits, and 11 to assign among 48 blocks.
+        let dcis = rows("band = 78", "dci");
+        assert_eq!([&dcis[0]["bits"], &dcis[1]["bits"], &dcis[0]["fields"]["unused"]], [39, 39, 8]);
+    }
+
+    #[test]
+    fn the_default_coreset_zero_is_one_that_the_receiver_places() {
+        for keys in
+            ["band = 3", "band = 3\nspacing = 30", "band = 7\nbandwidth = 5", "band = 78\nspacing = 15", "band = 79"]
+        {
+            let cell = UeConfig::parse(keys).unwrap();
+            let sets = Monitoring::new(&cell).unwrap();
+            assert!(sets.sets().iter().any(|set| set.id == 1), "{keys}");
+        }
+    }
+
+    #[test]
+    fn a_request_in_a_downlink_slot_is_shown() {
+        let toml = "band = 78
+            [rrc.cellGroupConfig.spCellConfig.spCellConfigDedicated.uplinkConfig.initialUplinkBWP.pucch-Config.setup]
+            schedulingRequestResourceToAddModList = [{ schedulingRequestResourceId = 1, periodicityAndOffset.sl20 = 2 }]";
+        let periodic = rows(toml, "periodic");
+        assert_eq!([&periodic[0]["in_uplink"], &periodic[1]["in_uplink"]], ["never", "always"]);
+    }
+}
