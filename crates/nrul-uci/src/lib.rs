@@ -1,1 +1,28 @@
 //! HARQ-ACK codebooks, PUCCH resources and PUSCH selection of TS 38.213 clause 9.
+//!
+//! A [`Planner`] takes [`Event`]s and gives, slot by slot, the [`Decision`]s on what to send. It knows no samples and
+//! no clock, and allocates only when it is made or reconfigured.
+
+mod bwp;
+mod codebook;
+mod decision;
+mod diagnostic;
+mod event;
+mod intake;
+mod planner;
+mod pucch;
+mod pusch;
+pub mod rules;
+mod setup;
+mod time;
+mod timeline;
+mod why;
+
+pub use codebook::Type2Codebook;
+pub use decision::{Channel, Decision, PucchDecision, PuschDecision, SlotPlan};
+pub use diagnostic::{Diagnostic, DiagnosticKind};
+pub use event::{Ack, BlockAck, DetectedDci, Event};
+pub use planner::Planner;
+pub use rules::{RuleError, Rules};
+pub use setup::Unsupported;
+pub use why::{BitRun, BitSource, CsiLoss, Precedence, Reason, Why};

@@ -1,0 +1,325 @@
+//! All HARQ-ACK that is owed: by slot, waiting for a slot (TS 38.213 9.1.3), by group and by process.
+
+use nrul_config::Codebook;
+use nrul_core::{CellIndex, HarqId, Slot};
+
+use super::feedback::insert_in_order;
+use super::{Carrier, Feedback, FeedbackId, Groups, Kind, Processes, Reported, Sources, UplinkDais};
+use crate::bwp::Bwps;
+use crate::diagnostic::{DiagnosticKind, Diagnostics};
+use crate::rules::{HarqProcessReuse, SpsAckResend};
+use crate::setup::Setup;
+use crate::time::Tick;
+use crate::{Ack, Rules};
+
+/// What points at one PUCCH slot.
+#[derive(Debug)]
+struct Due {
+    slot: Slot,
+    /// The configuration in force at its last DCI.
+    generation: u32,
+    /// In codebook order.
+    feedback: Vec<Feedback>,
+}
+
+/// A PDSCH or release with the inapplicable K1.
+#[derive(Clone, Copy, Debug)]
+struct Waiting {
+    feedback: Feedback,
+    /// The HARQ-ACK slot of a later SPS PDSCH, after which plain Type-2 cannot collect it.
+    until: Option<Slot>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Ledger {
+    /// The first `open` are in use; the rest lend their buffers.
+    slots: Vec<Due>,
+    open: usize,
+    /// What points at the slot being decided.
+    current: Vec<Feedback>,
+    waiting: Vec<Waiting>,
+    groups: Groups,
+    processes: Processes,
+    /// By cell and process: the start of the slot in which its HARQ-ACK is due.
+    busy_until: Vec<[Tick; HarqId::COUNT]>,
+    next_id: u64,
+    /// The first PUCCH slot that is not decided yet.
+    pub undecided: Slot,
+}
+
+impl Ledger {
+    const SLOTS: usize = 64;
+    const IN_A_SLOT: usize = 256;
+
+    pub fn new(setup: &Setup, rules: &Rules) -> Self {
+        let list = || Vec::with_capacity(Self::IN_A_SLOT);
+        Self {
+            slots: (0..Self::SLOTS).map(|_| Due { slot: Slot(0), generation: 0, feedback: list() }).collect(),
+            open: 0,
+            current: list(),
+            waiting: Vec::with_capacity(Self::IN_A_SLOT),
+            groups: Groups::new(),
+            processes: Self::processes_for(setup, rules),
+            busy_until: vec![[Tick::LONG_AGO; HarqId::COUNT]; CellIndex::COUNT],
+            next_id: 0,
+            undecided: Slot(0),
+        }
+    }
+
+    fn processes_for(setup: &Setup, rules: &Rules) -> Processes {
+        let enabled = setup.config.harq_ack.one_shot || rules.harq_process_reuse == HarqProcessReuse::WhenSent;
+        Processes::new(&setup.config, enabled)
+    }
+
+    pub fn reconfigure(&mut self, setup: &Setup, rules: &Rules) {
+        let mut earlier = std::mem::replace(&mut self.processes, Self::processes_for(setup, rules));
+        self.processes.inherit(&mut earlier);
+    }
+
+    pub fn clear(&mut self, setup: &Setup) {
+        (self.open, self.undecided) = (0, Slot(0));
+        self.waiting.clear();
+        self.groups.clear();
+        self.processes.clear();
+        setup.config.cells.iter().for_each(|cell| self.busy_until[cell.index.index()].fill(Tick::LONG_AGO));
+    }
+
+    #[inline]
+    pub fn new_id(&mut self) -> FeedbackId {
+        self.next_id += 1;
+        FeedbackId(self.next_id)
+    }
+
+    /// The slots that something points at, each with the generation of its configuration.
+    pub fn due_slots(&self) -> impl Iterator<Item = (Slot, u32)> + '_ {
+        self.slots[..self.open].iter().map(|due| (due.slot, due.generation))
+    }
+
+    /// Takes what a DCI or an SPS occasion gives. `start` is that of its PDSCH.
+    #[inline]
+    pub fn add(
+        &mut self,
+        feedback: &Feedback,
+        start: Tick,
+        setup: &Setup,
+        rules: &Rules,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let mut note = |kind| diagnostics.note(kind, feedback.run(0).slot, feedback.cell);
+        if feedback.is_pdsch() {
+            let busy_until = &mut self.busy_until[feedback.cell.index()][feedback.harq.index()];
+            if start < *busy_until {
+                note(DiagnosticKind::HarqProcessBusy);
+            }
+            *busy_until = feedback.due.map_or(Tick::LONG_AGO, |due| Tick::at(due, setup.scs, 1));
+            if self.processes.is_enabled() {
+                self.processes
+                    .add(feedback, Some(start).filter(|_| rules.harq_process_reuse == HarqProcessReuse::WhenSent));
+            }
+        }
+        let grouped = setup.config.harq_ack.codebook == Codebook::EnhancedDynamic;
+        if grouped
+            && matches!(feedback.kind, Kind::Pdsch | Kind::Release)
+            && !feedback.multicast
+            && !self.groups.add(feedback)
+        {
+            note(DiagnosticKind::CapacityExceeded);
+        }
+        if !self.waiting.is_empty() {
+            self.update_waiting(feedback, setup);
+        }
+        let fault = match feedback.due {
+            None => self.wait(feedback, setup),
+            Some(due) if due < self.undecided => Some(DiagnosticKind::SlotAlreadyDecided),
+            Some(due) => (!self.point_at(due, feedback, setup)).then_some(DiagnosticKind::CapacityExceeded),
+        };
+        fault.into_iter().for_each(note);
+        if let Some(due) = feedback.due.filter(|_| feedback.one_shot) {
+            let reported = Tick::at(due, setup.scs, 1);
+            let cells = setup.config.cells.iter();
+            cells.for_each(|cell| {
+                self.busy_until[cell.index.index()].iter_mut().for_each(|until| *until = reported.min(*until))
+            });
+        }
+    }
+
+    #[inline]
+    fn point_at(&mut self, slot: Slot, feedback: &Feedback, setup: &Setup) -> bool {
+        let index = self.slots[..self.open].iter().rposition(|due| due.slot == slot).unwrap_or(self.open);
+        let Some(due) = self.slots.get_mut(index) else { return false };
+        if index == self.open {
+            self.open += 1;
+            due.slot = slot;
+            due.feedback.clear();
+        }
+        if feedback.kind != Kind::Sps || due.feedback.is_empty() {
+            due.generation = setup.generation;
+        }
+        insert_in_order(&mut due.feedback, feedback)
+    }
+
+    #[cold]
+    fn wait(&mut self, feedback: &Feedback, setup: &Setup) -> Option<DiagnosticKind> {
+        let full = self.waiting.len() == self.waiting.capacity();
+        if full {
+            self.waiting.remove(0);
+        }
+        self.waiting.push(Waiting { feedback: *feedback, until: None });
+        let pdschs =
+            self.waiting.iter().map(|waiting| &waiting.feedback).filter(|it| it.is_pdsch() && it.cell == feedback.cell);
+        let processes = pdschs.fold(0u32, |mask, pdsch| mask | 1 << pdsch.harq.get()).count_ones();
+        let all = setup.cell(feedback.cell).is_some_and(|cell| processes >= cell.downlink.harq_processes.into());
+        match all && feedback.is_pdsch() && !setup.config.harq_ack.one_shot {
+            true => Some(DiagnosticKind::AllProcessesWaiting),
+            false => full.then_some(DiagnosticKind::CapacityExceeded),
+        }
+    }
+
+    /// The earliest DCI of a later occasion that asks for a waiting HARQ-ACK gives it its slot.
+    #[cold]
+    fn update_waiting(&mut self, later: &Feedback, setup: &Setup) {
+        let Some(slot) = later.due.filter(|&slot| slot >= self.undecided && !later.multicast) else { return };
+        let codebook = setup.config.harq_ack.codebook;
+        let mut index = 0;
+        while let Some(waiting) = self.waiting.get_mut(index) {
+            let Waiting { feedback, until } = *waiting;
+            index += 1;
+            if later.kind == Kind::Sps && !later.one_shot {
+                if later.end > feedback.end {
+                    waiting.until = Some(until.map_or(slot, |until| until.min(slot)));
+                }
+                continue;
+            }
+            let group = |dci: &Feedback| dci.group.map_or(0, |fields| fields.group);
+            let asked = match codebook {
+                Codebook::SemiStatic => false,
+                Codebook::Dynamic => true,
+                Codebook::EnhancedDynamic => {
+                    group(later) == group(&feedback) || later.group.is_some_and(|fields| fields.both)
+                }
+            };
+            if later.pdcch.start > feedback.pdcch.start && (asked || later.one_shot) {
+                index -= 1;
+                self.waiting.remove(index);
+                if asked && (codebook != Codebook::Dynamic || until.is_none_or(|until| slot <= until)) {
+                    self.point_at(slot, &Feedback { due: Some(slot), collected: true, ..feedback }, setup);
+                }
+            }
+        }
+    }
+
+    /// Gives an SPS PDSCH its outcome. False if it is not owed, or no longer.
+    pub fn set_sps_outcome(&mut self, is_it: impl Fn(&Feedback) -> bool, ack: Ack) -> bool {
+        let mut owed = self.slots[..self.open].iter_mut().flat_map(|due| &mut due.feedback);
+        let Some(reception) = owed.find(|feedback| feedback.kind == Kind::Sps && is_it(feedback)) else { return false };
+        reception.ack = ack;
+        self.processes
+            .get_mut((reception.cell, reception.harq, reception.id))
+            .into_iter()
+            .for_each(|held| held.ack = ack);
+        true
+    }
+
+    /// Forgets SPS PDSCHs that turn out not to be received.
+    pub fn cancel_sps(&mut self, is_cancelled: impl Fn(&Feedback) -> bool) {
+        for due in &mut self.slots[..self.open] {
+            for cancelled in
+                due.feedback.extract_if(.., |feedback| feedback.kind == Kind::Sps && is_cancelled(feedback))
+            {
+                self.processes.remove((cancelled.cell, cancelled.harq, cancelled.id));
+            }
+        }
+    }
+
+    /// Begins to decide `slot`, and gives the generation of its configuration if anything points at it.
+    #[inline]
+    pub fn begin(&mut self, slot: Slot) -> Option<u32> {
+        self.undecided = slot + 1;
+        self.current.clear();
+        let mut generation = None;
+        for index in (0..self.open).rev() {
+            if self.slots[index].slot == slot {
+                std::mem::swap(&mut self.current, &mut self.slots[index].feedback);
+                generation = Some(self.slots[index].generation);
+            }
+            if self.slots[index].slot <= slot {
+                self.open -= 1;
+                self.slots.swap(index, self.open);
+            }
+        }
+        generation
+    }
+
+    /// What points at the slot being decided.
+    #[inline]
+    pub fn current(&self) -> &[Feedback] {
+        &self.current
+    }
+
+    #[inline]
+    pub fn sources<'a>(&'a self, setup: &'a Setup, rules: &'a Rules, bwps: &'a Bwps, slot: Slot) -> Sources<'a> {
+        let sps = self.current.iter().rev().take_while(|feedback| feedback.kind == Kind::Sps).count();
+        let (dcis, sps) = self.current.split_at(self.current.len() - sps);
+        let (groups, processes, bundling) =
+            (&self.groups, &self.processes, setup.config.harq_ack.spatial_bundling_pucch);
+        Sources { setup, rules, bwps, slot, dcis, sps, groups, processes, bundling, dais: UplinkDais::default() }
+    }
+
+    /// Leaves something out of the slot being decided, but not out of its process.
+    pub fn pass_over(&mut self, is_passed: impl FnMut(&mut Feedback) -> bool) {
+        self.current.extract_if(.., is_passed).for_each(drop);
+    }
+
+    /// A DCI that points at the slot being decided counts as missed.
+    #[cold]
+    pub fn miss(&mut self, index: usize) {
+        let dci = self.current.remove(index);
+        self.groups.remove(dci.id);
+        self.processes.remove((dci.cell, dci.harq, dci.id));
+        // What it collected waits again, unless another DCI is left to ask for it.
+        if !self.current.iter().any(|other| other.kind != Kind::Sps && !other.collected) {
+            for feedback in self.current.extract_if(.., |other| other.collected) {
+                if self.waiting.len() < self.waiting.capacity() {
+                    self.waiting
+                        .push(Waiting { feedback: Feedback { due: None, collected: false, ..feedback }, until: None });
+                }
+            }
+        }
+    }
+
+    /// Under `harq-process-reuse=when-sent`, marks the PDSCHs up to `now` that the UE skips.
+    #[inline]
+    pub fn skip_blocked(&mut self, now: Tick) {
+        while let Some(id) = self.processes.next_skipped(now) {
+            let pointed = self.slots[..self.open].iter_mut().flat_map(|due| &mut due.feedback).chain(&mut self.current);
+            let copies = pointed
+                .chain(self.waiting.iter_mut().map(|waiting| &mut waiting.feedback))
+                .chain(self.groups.iter_mut());
+            copies.filter(|copy| copy.id == id).for_each(|copy| copy.skipped = true);
+        }
+    }
+
+    #[inline]
+    pub fn tracks_reports(&self) -> bool {
+        self.processes.is_enabled()
+    }
+
+    pub fn mark_reported(&mut self, pdschs: &[Reported], carrier: Carrier) {
+        pdschs.iter().for_each(|&pdsch| self.processes.mark_reported(pdsch, carrier));
+    }
+
+    pub fn unreport(&mut self, cell: CellIndex, slot: Slot) {
+        self.processes.unreport(cell, slot);
+    }
+
+    /// Ends the slot being decided.
+    #[inline]
+    pub fn end(&mut self, setup: &Setup, rules: &Rules, bwps: &Bwps, slot: Slot) {
+        if setup.config.harq_ack.codebook == Codebook::EnhancedDynamic && !self.current.is_empty() {
+            let sources = self.sources(setup, rules, bwps, slot);
+            let (closing, dcis) = (self.groups.closing(&sources), sources.dcis.len());
+            let resent = rules.sps_ack_resend == SpsAckResend::On && !sources.is_one_shot();
+            self.groups.close(closing, slot, if resent { &self.current[dcis..] } else { &[] });
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The PUSCHs of an uplink grant (TS 38.214 6.1.2.1 and 6.4, TS 38.213 11.1).
+
+use nrul_config::{Cell, Codebook, MappingType};
+use nrul_core::dmrs::DmrsType;
+use nrul_dci::{DciError, DciFormat, Field, GrantSource, Pusch, UlCommand, UlGrant};
+
+use super::{Intake, Received};
+use crate::bwp::{Change, Link};
+use crate::codebook::UplinkDais;
+use crate::pusch::{Scheduled, Uci};
+use crate::setup::Setup;
+use crate::time::{Pdcch, Span, Tick};
+use crate::{DiagnosticKind, PuschDecision, timeline};
+
+impl Intake {
+    #[inline]
+    pub(super) fn take_grant(&mut self, setup: &Setup, received: &Received<'_>) -> Result<(), DciError> {
+        let (detected, pdcch) = (received.detected, received.pdcch);
+        let command = self.codec.grant(&detected.origin(), &received.dci)?;
+        let grant = match &command {
+            UlCommand::Grant(grant) | UlCommand::Activation(grant) => grant,
+            UlCommand::Release(index) => {
+                let cell = self.scheduled_cell(setup, received);
+                self.release_grant(setup, cell, *index, pdcch);
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        let cell = setup.cell(grant.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
+        let start = Tick::at(grant.slot, grant.scs, grant.symbol);
+        let scs = pdcch.scs.min(grant.scs);
+        // d2,1 is at most 1, and most grants are in time with it.
+        let in_time =
+            |extra_symbols| start >= pdcch.end() + timeline::preparation(has_capability2(cell), extra_symbols, scs);
+        if !in_time(1) && !in_time(self.codec.puschs(grant).next().map_or(1, |first| extra_symbols(&first))) {
+            self.diagnostics.note(DiagnosticKind::PuschPreparationTime, detected.slot, detected.cell);
+            return Ok(());
+        }
+        if received.dci.has(Field::Bwp) {
+            self.indicate_bwp(cell, Link::Up, Change { to: grant.bwp, at: Tick::slot(grant.slot, grant.scs), pdcch });
+        }
+        match command {
+            UlCommand::Activation(_) => self.activate_grant(setup, cell, grant, pdcch),
+            _ => self.schedule(setup, grant, Some(pdcch)),
+        }
+        Ok(())
+    }
+
+    /// The cell that a DCI's carrier indicator names.
+    fn scheduled_cell(&self, setup: &Setup, received: &Received<'_>) -> nrul_core::CellIndex {
+        let named = nrul_config::Scheduling::Other {
+            cell: received.detected.cell,
+            cif: received.dci.or_zero(Field::Carrier) as u8,
+        };
+        setup
+            .config
+            .cells
+            .iter()
+            .find(|cell| cell.scheduling == named)
+            .map_or(received.detected.cell, |cell| cell.index)
+    }
+
+    /// Queues each PUSCH of a grant, or of one occasion of a configured grant.
+    pub(super) fn schedule(&mut self, setup: &Setup, grant: &UlGrant, pdcch: Option<Pdcch>) {
+        let Some(cell) = setup.cell(grant.cell) else { return };
+        let configured = match grant.source {
+            GrantSource::Configured(index) => {
+                let bwp = cell.uplink.as_ref().and_then(|uplink| uplink.bwp(grant.bwp));
+                bwp.and_then(|bwp| bwp.configured_grants.iter().find(|config| config.index == index))
+            }
+            _ => None,
+        };
+        let granted = configured.is_none();
+        let several = grant.repetitions() > 1 || grant.blocks() > 1;
+        // Aperiodic CSI goes on the first repetition, the second of two PUSCHs, or the last but one (TS 38.214 5.2.3).
+        let csi_index = if grant.blocks() == 2 { 1 } else { grant.blocks().saturating_sub(2) };
+        let mut csi_trigger = grant.csi_trigger().filter(|_| granted).map(|state| state as u8);
+        let (id, undecided) = (self.queue.new_grant(), Tick::slot(self.ledger.undecided, setup.scs));
+        let dais = if granted { uplink_dais(setup, grant) } else { UplinkDais::default() };
+        for pusch in self.codec.puschs(grant) {
+            let span = Span::new(pusch.slot, grant.scs, pusch.symbols);
+            let fault = if !cell.allows_uplink(grant.scs, pusch.slot, pusch.symbols) {
+                (granted && !several).then_some(DiagnosticKind::UplinkOnDownlinkSymbol)
+            } else if span.start < undecided {
+                granted.then_some(DiagnosticKind::SlotAlreadyDecided)
+            } else {
+                let scheduled = Scheduled {
+                    span,
+                    cell: grant.cell,
+                    scs: grant.scs,
+                    grant: id,
+                    granted,
+                    pdcch,
+                    dais,
+                    capability2: has_capability2(cell),
+                    extra_symbols: extra_symbols(&pusch),
+                    csi_trigger: csi_trigger.take_if(|_| pusch.index >= csi_index),
+                    several: several || pusch.symbols.len < pusch.nominal_symbols,
+                    type_b: grant.is_type_b(),
+                    multi_pusch: grant.blocks() > 1,
+                    ul_sch: grant.ul_sch,
+                    takes: match configured {
+                        _ if grant.source == GrantSource::RandomAccess
+                            || grant.is_type_b() && pusch.symbols.len == 1 =>
+                        {
+                            Uci::None
+                        }
+                        Some(config) if config.retransmission_timer.is_some() && !config.cg_uci_multiplexing => {
+                            Uci::CsiOnly
+                        }
+                        _ => Uci::All,
+                    },
+                };
+                self.queue.add(scheduled, &PuschDecision { grant: *grant, pusch, tbs: self.sizes.size(grant, &pusch) })
+            };
+            fault.into_iter().for_each(|kind| self.diagnostics.note(kind, pusch.slot, grant.cell));
+        }
+    }
+}
+
+fn has_capability2(cell: &Cell) -> bool {
+    cell.uplink.as_ref().is_some_and(|uplink| uplink.processing_type2)
+}
+
+/// d2,1: 0 if the first symbol holds DM-RS alone.
+#[inline]
+fn extra_symbols(pusch: &Pusch) -> u8 {
+    let all_groups = if pusch.dmrs.dmrs_type == DmrsType::Type1 { 2 } else { 3 };
+    u8::from(pusch.mapping == MappingType::A || pusch.dmrs.cdm_groups < all_groups)
+}
+
+#[inline]
+fn uplink_dais(setup: &Setup, grant: &UlGrant) -> UplinkDais {
+    let (dci, config) = (&grant.dci, &setup.config.harq_ack);
+    let for_each_group =
+        config.codebook == Codebook::EnhancedDynamic && config.ul_total_dai_included && dci.format() == DciFormat::F0_1;
+    let values =
+        |field| if for_each_group { [0, 1].map(|group| dci.group_dai(field, group)) } else { [dci.dai(field), None] };
+    UplinkDais { unicast: [Field::Dai1, Field::Dai2].map(values), multicast: dci.dai(Field::Dai3) }
+}

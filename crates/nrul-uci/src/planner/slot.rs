@@ -1,0 +1,337 @@
+//! One PUCCH slot, in the order of TS 38.213 clause 9: its HARQ-ACK, then its PUCCHs, then the PUSCHs they meet.
+
+use nrul_config::Codebook;
+use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};
+
+use super::Planner;
+use super::carrier::{Occasion, SlotFeedback};
+use super::window::{Open, Window};
+use crate::codebook::{Feedback, Sources};
+use crate::decision::Decisions;
+use crate::pucch::{HarqRequest, Overlap, Pucch, Pucchs, Repetitions, Selector};
+use crate::pusch::Queue;
+use crate::setup::Setup;
+use crate::time::{Span, Tick};
+use crate::timeline::{self, OverlapGroup};
+use crate::{DiagnosticKind, Reason};
+
+/// Everything that deciding one slot reads and changes.
+pub(super) struct SlotContext<'a> {
+    pub setup: &'a Setup,
+    pub span: Span,
+    pub feedback: SlotFeedback<'a>,
+    pub uci: Overlap<'a>,
+    pub window: &'a mut Window,
+    pub queue: &'a Queue,
+    pub decisions: &'a mut Decisions,
+    repetitions: &'a mut Repetitions,
+}
+
+impl Planner {
+    /// Decides `first`, and each slot after it that one of its PUSCHs reaches into.
+    #[inline]
+    pub(super) fn decide_window(&mut self, first: Slot, decisions: &mut Decisions) {
+        let mut slot = first;
+        loop {
+            let span = Span::new(slot, self.setup.scs, SymbolRange::SLOT);
+            self.decide_slot(slot, span, decisions);
+            if self.window.open.iter().all(|open| open.pusch.span.end <= span.end) {
+                return self.window.close(decisions);
+            }
+            slot += 1;
+        }
+    }
+
+    #[inline]
+    fn decide_slot(&mut self, slot: Slot, span: Span, decisions: &mut Decisions) {
+        let (setup, intake) = (&self.setup, &mut self.intake);
+        intake.ledger.undecided = slot;
+        intake.advance_sps(setup, &self.rules, span.end - Tick::ONE);
+        intake.advance_grants(setup, span.end);
+        self.csi.advance(slot);
+        self.open_puschs(span, decisions);
+
+        let (setup, intake) = (&self.setup, &mut self.intake);
+        let generation = intake.ledger.begin(slot);
+        intake.ledger.skip_blocked(span.start);
+        let pucch = setup.pucch(intake.bwps.uplink(CellIndex::ZERO, span.start));
+        let mut positive = 0;
+        for (asked, id) in self.requests.extract_if(.., |&mut (asked, _)| asked <= slot) {
+            match pucch.request_place(id, asked) {
+                Some(place) => positive |= u8::from(asked == slot) << place,
+                None => intake.diagnostics.note(DiagnosticKind::NoSuchOccasion, asked, CellIndex::ZERO),
+            }
+        }
+        let feedback = SlotFeedback {
+            setup: self.retired.iter().find(|retired| Some(retired.generation) == generation).unwrap_or(setup),
+            rules: &self.rules,
+            bwps: &intake.bwps,
+            slot,
+            ledger: &mut intake.ledger,
+            diagnostics: &mut intake.diagnostics,
+            reported: &mut self.reported,
+            blocked: &self.blocked,
+            passed_over: None,
+        };
+        let uci = Overlap {
+            setup: pucch,
+            cell: setup.config.pcell(),
+            scs: setup.scs,
+            slot,
+            csi: &self.csi,
+            harq: None,
+            positive,
+        };
+        let (window, queue, repetitions) = (&mut self.window, &intake.queue, &mut self.repetitions);
+        SlotContext { setup, span, feedback, uci, window, queue, decisions, repetitions }.decide();
+    }
+
+    /// Gives each PUSCH that starts in the slot its decision and its aperiodic CSI.
+    #[inline]
+    fn open_puschs(&mut self, span: Span, decisions: &mut Decisions) {
+        let intake = &mut self.intake;
+        while let Some((pusch, details)) = intake.queue.first().filter(|(pusch, _)| pusch.span.start < span.end) {
+            let mut fits = true;
+            if pusch.span.start >= span.start {
+                let reports =
+                    pusch.csi_trigger.map_or(&[][..], |state| self.setup.triggered_reports(pusch.cell, state));
+                fits = self.window.open(pusch, details, decisions).is_some_and(|decision| {
+                    reports.iter().all(|&report| {
+                        decision.why.add(Reason::AperiodicCsi { report });
+                        self.csi.append(report, true, decision)
+                    })
+                });
+            }
+            if !fits {
+                intake.diagnostics.note(DiagnosticKind::CapacityExceeded, details.pusch.slot, pusch.cell);
+            }
+            intake.queue.remove_first();
+        }
+    }
+}
+
+impl<'a> SlotContext<'a> {
+    #[inline]
+    fn decide(&mut self) {
+        if !self.feedback.ledger.current().is_empty() {
+            self.pass_over_earlier_bwps();
+            self.miss_late_overrides();
+        }
+        let mut pucchs = Pucchs::new();
+        let mut has_harq_pucch = false;
+        // A DCI that counts as missed may change the resource, and with it the PUSCH, so the slot starts over.
+        let all_placed = loop {
+            self.uci.harq = self.harq_request(self.feedback.ledger.current().len());
+            let mut all_placed = self.uci.gather(&mut pucchs);
+            if !self.repetitions.is_idle() || pucchs.iter().any(|pucch| pucch.resource.format.slots > 1) {
+                has_harq_pucch = self.repeat(&mut pucchs);
+                break all_placed & self.uci.merge(&mut pucchs);
+            }
+            all_placed &= self.uci.merge(&mut pucchs);
+            let carrier = pucchs.iter().find(|pucch| pucch.harq_ack).and_then(|pucch| self.select(pucch));
+            if !carrier.is_some_and(|open| self.miss_dcis_after(self.window.open[open].pusch.granted_at())) {
+                break all_placed;
+            }
+        };
+        if !all_placed {
+            self.note(DiagnosticKind::NoPucchResource);
+        }
+        pucchs.iter().filter(|pucch| pucch.has_positive_sr()).for_each(|pucch| self.cancel_puschs_without_data(pucch));
+        for pucch in &pucchs {
+            has_harq_pucch |= pucch.harq_ack;
+            if !self.move_to_pusch(pucch) {
+                self.send(pucch);
+            }
+        }
+        if !self.window.open.is_empty() {
+            if !has_harq_pucch {
+                self.follow_uplink_dai();
+            }
+            self.write_reports();
+        }
+        let SlotFeedback { setup, rules, bwps, slot, .. } = self.feedback;
+        self.feedback.ledger.end(setup, rules, bwps, slot);
+    }
+
+    /// Notes a fault of this slot on the PCell.
+    pub fn note(&mut self, kind: DiagnosticKind) {
+        self.feedback.diagnostics.note(kind, self.uci.slot, CellIndex::ZERO);
+    }
+
+    #[inline]
+    pub fn pucch_span(&self, symbols: SymbolRange) -> Span {
+        Span::new(self.uci.slot, self.setup.scs, symbols)
+    }
+
+    #[inline]
+    fn sources(&self) -> Sources<'_> {
+        let SlotFeedback { setup, rules, bwps, slot, .. } = self.feedback;
+        self.feedback.ledger.sources(setup, rules, bwps, slot)
+    }
+
+    /// The HARQ-ACK of the SPS PDSCHs and the first `dcis` DCIs, if they call for a PUCCH.
+    #[inline]
+    fn harq_request(&self, dcis: usize) -> Option<HarqRequest<'a>> {
+        let mut sources = self.sources();
+        sources.dcis = &sources.dcis[..dcis.min(sources.dcis.len())];
+        // Beside unicast feedback, the last unicast DCI names the resource (clause 18).
+        let mut own = sources.dcis.iter().rev().filter(|dci| !dci.collected);
+        let trigger = || sources.sps.iter().find(|activation| activation.one_shot);
+        let selector = match own.clone().find(|dci| !dci.multicast).or_else(|| own.next()).or_else(trigger) {
+            Some(last) => Selector::Dci(last.indicator),
+            None => {
+                let first = sources.sps.first()?;
+                Selector::Sps((
+                    first.cell,
+                    self.feedback.bwps.downlink(first.cell, first.end - Tick::ONE),
+                    first.sps_config,
+                ))
+            }
+        };
+        let setup = self.feedback.setup.pucch(self.uci.setup.bwp);
+        Some(HarqRequest { setup, selector, bits: sources.size() }).filter(|request| request.bits > 0)
+    }
+
+    /// A BWP change ends the assignments from before it (9.1.2.1, 9.1.3.1). Type-3 is not affected.
+    #[inline]
+    fn pass_over_earlier_bwps(&mut self) {
+        let SlotFeedback { setup, bwps, .. } = self.feedback;
+        if !bwps.have_changed() || self.sources().is_one_shot() {
+            return;
+        }
+        let (now, passed_over) = (self.span.start, &mut self.feedback.passed_over);
+        self.feedback.ledger.pass_over(|feedback| {
+            let passed = match is_type1(setup, feedback) {
+                true => bwps.last_change_for(feedback.cell, now).is_some_and(|at| feedback.end <= at),
+                false => bwps.passes_over(feedback, now),
+            };
+            *passed_over = passed.then_some(feedback.cell).or(*passed_over);
+            passed
+        });
+    }
+
+    /// A further DCI must end N3 before the resource that the earlier ones gave (9.2.3).
+    #[inline]
+    fn miss_late_overrides(&mut self) {
+        let surely_early = self.span.start - timeline::pucch_change(false, Numerology::Khz15);
+        let mut index = self.sources().dcis.iter().position(|dci| dci.pdcch.end() > surely_early).unwrap_or(usize::MAX);
+        while let Some(&dci) = self.sources().dcis.get(index) {
+            let dcis = self.sources().dcis;
+            let earlier = dcis.partition_point(|other| other.pdcch.start < dci.pdcch.start);
+            let scs = dcis[..=index].iter().fold(self.setup.scs, |scs, dci| scs.min(dci.pdcch.scs));
+            let capability2 = self.feedback.ledger.current().iter().all(|feedback| feedback.decoding.capability2);
+            let ready = dci.pdcch.end() + timeline::pucch_change(capability2, scs);
+            let is_known = earlier > 0 || self.sources().sps.iter().any(|sps| sps.pdcch.start < dci.pdcch.start);
+            let so_far = (is_known && ready > self.span.start).then(|| self.harq_request(earlier)).flatten();
+            let resource = so_far.and_then(|request| request.resource(request.bits));
+            if resource.is_some_and(|resource| ready > self.pucch_span(resource.config.symbols).start) {
+                self.feedback.diagnostics.note(DiagnosticKind::PucchOverrideTooLate, dci.pdcch.slot(), dci.cell);
+                self.feedback.ledger.miss(index);
+                index = earlier.min(self.sources().dcis.len());
+            } else {
+                index += 1;
+            }
+        }
+    }
+
+    /// DCIs that follow a PUSCH's grant count as missed, but for those that Type-1 gives as NACK. True if any did.
+    #[inline]
+    fn miss_dcis_after(&mut self, grant: Tick) -> bool {
+        let setup = self.feedback.setup;
+        let mut any = false;
+        while let Some(index) = self.feedback.ledger.current().iter().rposition(|dci| {
+            dci.pdcch.start > grant && dci.has_pdcch && (!is_type1(setup, dci) || self.sources().is_one_shot())
+        }) {
+            let dci = self.feedback.ledger.current()[index];
+            self.feedback.diagnostics.note(DiagnosticKind::DlDciAfterUlGrant, dci.pdcch.slot(), dci.cell);
+            self.feedback.ledger.miss(index);
+            any = true;
+        }
+        any
+    }
+
+    /// The conditions of 9.2.5 for a PUCCH, if any, and the PUSCHs for which `in_group` holds.
+    pub fn check_timeline(&mut self, pucch: Option<&Pucch<'_>>, in_group: impl Fn(&Open) -> bool + Copy) {
+        let group = OverlapGroup {
+            pucch_start: pucch
+                .map_or(Tick::NEVER, |pucch| Tick::at(self.uci.slot, self.setup.scs, pucch.first_symbol())),
+            pucch_scs: self.setup.scs,
+            pucch_capability2: self.uci.cell.uplink.as_ref().is_some_and(|uplink| uplink.processing_type2),
+            feedback: if pucch.is_some_and(|pucch| pucch.harq_ack) { self.feedback.ledger.current() } else { &[] },
+            puschs: self.window.open.iter().filter(move |open| in_group(open)).map(|open| &open.pusch),
+        };
+        if !group.is_in_time() {
+            self.note(DiagnosticKind::MultiplexingTimeline);
+        }
+    }
+
+    /// Sends a PUCCH that meets no PUSCH.
+    #[inline]
+    fn send(&mut self, pucch: &Pucch<'_>) {
+        if pucch.merged_from.is_some() && pucch.harq_ack {
+            self.check_timeline(Some(pucch), |_| false);
+        }
+        if self.uci.cell.allows_uplink(self.setup.scs, self.uci.slot, pucch.symbols) {
+            if self.add_pucch(pucch).is_some() && pucch.harq_ack {
+                self.explain_unused_dais();
+            }
+        } else if pucch.harq_ack {
+            self.note(DiagnosticKind::UplinkOnDownlinkSymbol);
+        }
+    }
+
+    /// Gives the place of the new decision.
+    #[inline]
+    fn add_pucch(&mut self, pucch: &Pucch<'_>) -> Option<usize> {
+        let start = self.pucch_span(pucch.symbols).start;
+        let Some((index, decision)) = self.decisions.add() else {
+            self.note(DiagnosticKind::CapacityExceeded);
+            return None;
+        };
+        (decision.slot, decision.scs, decision.symbols) = (self.uci.slot, self.setup.scs, pucch.symbols);
+        (decision.cell, decision.bwp) = (CellIndex::ZERO, self.uci.setup.bwp);
+        let mut n_harq_ack = 0;
+        if pucch.harq_ack {
+            n_harq_ack = self
+                .feedback
+                .write(Occasion { start, scs: self.setup.scs, dais: None, granted: Tick::NEVER }, decision);
+            self.feedback.check_bwp_switches_for_pucch(start);
+        }
+        self.uci.fill(pucch, n_harq_ack, decision);
+        Some(index)
+    }
+
+    /// Takes the PUCCHs with repetitions out of `pucchs`, and sends this slot's repetitions (9.2.6). They are never
+    /// multiplexed, and a PUSCH that they overlap is not sent. True if the slot has a HARQ-ACK PUCCH.
+    #[cold]
+    fn repeat(&mut self, pucchs: &mut Pucchs<'a>) -> bool {
+        let mut has_harq_pucch = pucchs.iter().any(|pucch| pucch.harq_ack);
+        while let Some(place) = pucchs.iter().position(|pucch| pucch.resource.format.slots > 1) {
+            let pucch = pucchs.remove(place);
+            if pucch.has_content()
+                && let Some(index) = self.add_pucch(&pucch)
+            {
+                if !self.repetitions.add(&pucch, &self.decisions.as_slice()[index]) {
+                    self.note(DiagnosticKind::CapacityExceeded);
+                }
+                self.decisions.remove(index);
+            }
+        }
+        let (Overlap { cell, slot, scs, .. }, decisions, window) = (self.uci, &mut *self.decisions, &mut *self.window);
+        self.repetitions.contend(cell, slot, pucchs, |symbols, fill| {
+            let Some((_, decision)) = decisions.add() else { return };
+            fill(decision);
+            has_harq_pucch |= !decision.harq_ack.is_empty();
+            for open in window.open.iter_mut().filter(|open| open.meets(Span::new(slot, scs, symbols))) {
+                open.cancelled = true;
+                decision.why.add(Reason::PuschYields { cell: open.pusch.cell });
+            }
+        });
+        has_harq_pucch
+    }
+}
+
+fn is_type1(setup: &Setup, feedback: &Feedback) -> bool {
+    let codebook = if feedback.multicast { setup.multicast } else { Some(setup.config.harq_ack.codebook) };
+    codebook == Some(Codebook::SemiStatic)
+}

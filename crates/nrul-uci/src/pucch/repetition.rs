@@ -1,0 +1,105 @@
+//! PUCCH over several slots (TS 38.213 9.2.6).
+
+use arrayvec::ArrayVec;
+use nrul_config::Cell;
+use nrul_core::{Slot, SymbolRange};
+
+use super::{Pucch, Pucchs};
+use crate::{Channel, Decision, Reason};
+
+/// The priority of a PUCCH that is not multiplexed, lowest first: HARQ-ACK, SR, then CSI by its own priority.
+type Priority = (bool, bool, usize);
+
+fn priority(pucch: &Pucch<'_>) -> Priority {
+    (!pucch.harq_ack, !pucch.has_positive_sr(), pucch.reports.iter().next().unwrap_or(0))
+}
+
+#[derive(Debug)]
+struct Repeated {
+    /// As it is in the slot indicated.
+    decision: Decision,
+    priority: Priority,
+    sent: u8,
+    count: u8,
+}
+
+/// The PUCCHs that have repetitions to come.
+#[derive(Debug)]
+pub(crate) struct Repetitions(Vec<Repeated>);
+
+impl Repetitions {
+    const CAPACITY: usize = 16;
+    /// One that finds too few uplink slots within this many is given up.
+    const PATIENCE_SLOTS: i64 = 1280;
+
+    pub fn new() -> Self {
+        Self(Vec::with_capacity(Self::CAPACITY))
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    #[inline]
+    pub fn is_idle(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Begins the repetitions of `pucch`. False if there are too many.
+    pub fn add(&mut self, pucch: &Pucch<'_>, decision: &Decision) -> bool {
+        let fits = self.0.len() < Self::CAPACITY;
+        if fits {
+            self.0.push(Repeated {
+                decision: decision.clone(),
+                priority: priority(pucch),
+                sent: 0,
+                count: pucch.resource.format.slots,
+            });
+        }
+        fits
+    }
+
+    /// Lets the repetitions of `slot` contend with each other and with `single`, the slot's other PUCCHs, which are
+    /// never multiplexed with them. `send` gets each that wins, and makes a decision of it by the function given.
+    pub fn contend(
+        &mut self,
+        cell: &Cell,
+        slot: Slot,
+        single: &mut Pucchs<'_>,
+        mut send: impl FnMut(SymbolRange, &dyn Fn(&mut Decision)),
+    ) {
+        // The weightiest first; of equals, the one that began earlier.
+        self.0.sort_unstable_by_key(|repeated| (repeated.priority, repeated.decision.slot));
+        let mut taken = ArrayVec::<SymbolRange, { Self::CAPACITY }>::new();
+        for repeated in &mut self.0 {
+            let Decision { symbols, scs, slot: first, .. } = repeated.decision;
+            if !cell.allows_uplink(scs, slot, symbols) {
+                continue;
+            }
+            repeated.sent += 1;
+            let outranks = |pucch: &Pucch<'_>| {
+                pucch.symbols.overlaps(symbols) && pucch.has_content() && priority(pucch) < repeated.priority
+            };
+            if taken.iter().any(|other| other.overlaps(symbols)) || single.iter().any(outranks) {
+                continue;
+            }
+            taken.push(symbols);
+            single.retain(|pucch| !pucch.symbols.overlaps(symbols));
+            send(symbols, &|decision| {
+                decision.clone_from(&repeated.decision);
+                decision.slot = slot;
+                decision.why.add(Reason::PucchRepetition { number: repeated.sent, of: repeated.count });
+                if let Channel::Pucch(pucch) = &mut decision.channel
+                    && pucch.format.inter_slot_hopping
+                {
+                    let resource = &mut pucch.resource;
+                    let other = resource.second_hop_prb.take().filter(|_| (slot - first) % 2 == 1);
+                    (resource.starting_prb, resource.intra_slot_hopping) =
+                        (other.unwrap_or(resource.starting_prb), false);
+                }
+            });
+        }
+        self.0
+            .retain(|repeated| repeated.sent < repeated.count && slot - repeated.decision.slot < Self::PATIENCE_SLOTS);
+    }
+}
