@@ -4,6 +4,7 @@ mod commands;
 mod config;
 mod failure;
 mod output;
+mod rules;
 
 use std::process::ExitCode;
 

@@ -26,6 +26,13 @@ impl Why {
         &self.bits
     }
 
+    /// All of it in words: the reasons, then the bits.
+    pub fn lines(&self) -> impl Iterator<Item = impl fmt::Display> {
+        let runs =
+            self.bits.iter().scan(0, |next, &run| Some(Line::Bits(std::mem::replace(next, *next + run.len), run)));
+        self.reasons.iter().copied().map(Line::Reason).chain(runs)
+    }
+
     pub(crate) fn clear(&mut self) {
         self.reasons.clear();
         self.bits.clear();
@@ -59,6 +66,22 @@ impl Why {
         match self.bits.last_mut() {
             Some(last) if (last.source, last.cell) == (run.source, run.cell) => last.len += run.len,
             _ => self.add_bits(run),
+        }
+    }
+}
+
+enum Line {
+    Reason(Reason),
+    /// A run, and the place of its first bit.
+    Bits(u16, BitRun),
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Reason(reason) => reason.fmt(f),
+            Self::Bits(first, run @ BitRun { len: 1, .. }) => write!(f, "bit {first}: {run}"),
+            Self::Bits(first, run) => write!(f, "bits {first} to {}: {run}", first + run.len - 1),
         }
     }
 }

@@ -4,7 +4,9 @@ mod bench;
 mod check;
 mod completions;
 mod conformance;
+mod explain;
 mod generate;
+mod plan;
 mod radio;
 
 use crate::failure::Outcome;
@@ -16,6 +18,8 @@ pub enum Command {
     Radio(radio::Args),
     Conformance(conformance::Args),
     Check(check::Args),
+    Plan(plan::Args),
+    Explain(explain::Args),
     Completions(completions::Args),
 }
 
@@ -27,6 +31,8 @@ impl Command {
             Self::Radio(args) => radio::run(&args),
             Self::Conformance(args) => conformance::run(&args),
             Self::Check(args) => check::run(&args),
+            Self::Plan(args) => plan::run(&args),
+            Self::Explain(args) => explain::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

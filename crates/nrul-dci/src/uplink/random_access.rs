@@ -19,6 +19,11 @@ impl RarGrant {
         if bits >> 27 == 0 { Some(Self(bits)) } else { None }
     }
 
+    /// Its 27 bits.
+    pub const fn bits(self) -> u32 {
+        self.0
+    }
+
     /// The TPC command delta_msg2 (Table 8.2-2). Shared spectrum has two more bits after it.
     pub const fn tpc_db(self, shared_spectrum: bool) -> i8 {
         2 * (self.0 >> Self::tail(shared_spectrum) & 7) as i8 - 6

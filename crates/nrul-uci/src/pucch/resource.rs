@@ -52,10 +52,11 @@ impl Resource {
         if let Some(interlace) = config.interlace {
             let set = bwp.rb_sets.get(usize::from(interlace.rb_set)).copied().unwrap_or(bwp.crbs);
             let crbs = |m: u8| (set.start..set.end()).filter(move |crb| crb % interlace_count(bwp) == u16::from(m));
-            config.starting_prb = crbs(interlace.interlace0).next().unwrap_or(0).saturating_sub(bwp.crbs.start);
+
             // Format 3 uses ten PRBs of each interlace (TS 38.211 6.3.2.6.3).
             let used = |m| if config.format == PucchFormat::F3 { 10 } else { crbs(m).count() as u16 };
             first_interlace = used(interlace.interlace0);
+            config.starting_prb = crbs(interlace.interlace0).next().unwrap_or(0).saturating_sub(bwp.crbs.start);
             prbs = (first_interlace + interlace.interlace1.map_or(0, used)).max(1);
         }
         Self { config, format, common: false, prbs, first_interlace, coded_bits_per_prb }
