@@ -22,3 +22,10 @@ pub const DEFAULT_BACK_OFF_DB: f32 = 14.0;
 pub fn back_off_gain(carrier: &Carrier, back_off_db: f32) -> f32 {
     10f32.powf(-back_off_db / 20.0) * (carrier.fft_size() as f32 / carrier.subcarriers() as f32).sqrt()
 }
+
+/// The longest [`Modulator::set_window`] that stays clear of the EVM window of TS 38.101-1 annex F.
+///
+/// Without a window, a narrow allocation at the carrier's edge misses the ACLR of TS 38.101-1 6.5.2.4.
+pub fn default_window(carrier: &Carrier) -> usize {
+    carrier.layout().short_prefix() / 4
+}

@@ -184,6 +184,13 @@ impl PuschLayout {
         self.c_init
     }
 
+    /// Whether every allocated element of symbol `l` carries UL-SCH, so that [`Self::elements`] has nothing to tell.
+    #[inline]
+    pub fn is_all_ul_sch(&self, l: usize) -> bool {
+        let Some(symbol) = self.contents.get(l).filter(|_| self.rate_matching.is_some()) else { return false };
+        symbol.rest() == self.subcarriers && symbol.count(UciPart::HarqAck) == 0
+    }
+
     /// Visits the codeword's elements in symbol `l` of the slot, in order.
     pub fn elements(&self, l: usize, mut visit: impl FnMut(Element)) {
         let Some(symbol) = self.contents.get(l).filter(|symbol| symbol.elements > 0) else { return };

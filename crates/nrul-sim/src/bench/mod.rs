@@ -2,6 +2,7 @@
 
 mod control;
 mod floor;
+mod gnb;
 mod measure;
 mod pusch;
 mod workload;
@@ -14,6 +15,7 @@ pub fn workloads() -> Vec<Workload> {
     let mut all = floor::workloads();
     all.extend(pusch::workloads());
     all.extend(control::workloads());
+    all.extend(gnb::workloads());
     all
 }
 

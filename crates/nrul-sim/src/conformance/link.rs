@@ -142,8 +142,11 @@ impl Trials<'_> {
         let block = self.random_block(&sent);
         self.send_pusch(slot, &sent, &block)?;
         let report = self.link.receiver.pusch_control(expected)?;
-        // Part 1 tells a gNB the size of part 2, so part 2 is lost with it.
-        let right = report.csi1 == Some(sent.uci.csi1) && (part == CsiPart::One || report.csi2 == Some(sent.uci.csi2));
+        // 8.2.3.1 counts each part by itself, and the test fixes the size of part 2.
+        let right = match part {
+            CsiPart::One => report.csi1 == Some(sent.uci.csi1),
+            CsiPart::Two => report.csi2 == Some(sent.uci.csi2),
+        };
         Ok((usize::from(!right), 1))
     }
 

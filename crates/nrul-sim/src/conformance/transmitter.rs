@@ -1,8 +1,8 @@
-//! The transmitter points (TS 38.101-1 6.4.2 and 6.5), measured on 16-bit samples at the default back-off.
+//! The transmitter points (TS 38.101-1 6.4.2 and 6.5), measured on 16-bit samples at the default back-off and window.
 
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16, Modulation, PrbRange, Slot};
-use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Modulator, Tuning, back_off_gain};
+use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Modulator, Tuning, back_off_gain, default_window};
 use nrul_phy::pdu::UlSch;
 use nrul_phy::{Carrier, Grid, PduError, SlotEncoder};
 
@@ -103,6 +103,7 @@ impl TransmitterTest {
 
         let (mut encoder, mut grid) = (SlotEncoder::new(carrier, Level::selected()), Grid::new(carrier, 1));
         let mut modulator = Modulator::new(carrier, 1, Level::selected());
+        modulator.set_window(default_window(carrier))?;
         let tuning = Tuning::new(back_off_gain(carrier, back_off_db), 0.0, 0.0);
         let (mut block, mut samples) = (vec![0; tbs.bytes()], vec![Ci16::ZERO; carrier.layout().max_slot_len()]);
         let mut recording = Vec::new();

@@ -8,6 +8,8 @@ use nrul_fec::ldpc::SOFT_UNIT;
 use nrul_fec::small_block::Placeholders;
 use nrul_phy::sequence::Gold;
 
+use super::equalizer::Layer;
+
 /// No soft bit is surer than this, which also turns NaN into a number.
 const LARGEST_LLR: f32 = 60.0;
 
@@ -38,16 +40,32 @@ impl Codeword {
     /// The next symbol, with pi/2-BPSK turned onto the real axis.
     #[inline(always)]
     pub fn next(&mut self, mut value: Cf32, weight: f32) -> SoftSymbol {
+        if self.modulation == Modulation::Pi2Bpsk {
+            value *= Cf32::new(if self.left.is_multiple_of(2) { 1.0 } else { -1.0 }, -1.0) * FRAC_1_SQRT_2;
+        }
+        SoftSymbol { value, weight, scrambling: self.next_scrambling() }
+    }
+
+    #[inline(always)]
+    fn next_scrambling(&mut self) -> u8 {
         let qm = self.modulation.qm();
         if self.left == 0 {
             (self.bits, self.left) = (self.sequence.next_bits(8 * qm), 8);
         }
-        if self.modulation == Modulation::Pi2Bpsk {
-            value *= Cf32::new(if self.left.is_multiple_of(2) { 1.0 } else { -1.0 }, -1.0) * FRAC_1_SQRT_2;
-        }
         let scrambling = self.bits as u8;
         (self.bits, self.left) = (self.bits >> qm, self.left - 1);
-        SoftSymbol { value, weight, scrambling }
+        scrambling
+    }
+
+    fn fill_scrambling(&mut self, out: &mut [u8]) {
+        let (head, rest) = out.split_at_mut(self.left.min(out.len()));
+        let ((eights, tail), qm) = (rest.as_chunks_mut::<8>(), self.modulation.qm());
+        head.fill_with(|| self.next_scrambling());
+        for eight in eights {
+            let bits = self.sequence.next_bits(8 * qm);
+            *eight = std::array::from_fn(|i| (bits >> (i * qm)) as u8);
+        }
+        tail.fill_with(|| self.next_scrambling());
     }
 }
 
@@ -78,6 +96,27 @@ impl Stream {
         self.len += 1;
     }
 
+    /// Appends the first `count` elements of each layer, element by element, as the next symbols of `codeword`.
+    pub fn extend(&mut self, layers: &[Layer], count: usize, codeword: &mut Codeword) {
+        let new = self.len..self.len + count * layers.len();
+        if codeword.modulation == Modulation::Pi2Bpsk {
+            return (0..count).for_each(|at| self.push(codeword.next(layers[0].values.get(at), layers[0].weights[at])));
+        }
+        let [re, im] = &mut self.axes;
+        for (index, layer) in layers.iter().enumerate() {
+            for (to, from) in
+                [(&mut *re, &layer.values.re), (im, &layer.values.im), (&mut self.weights, &layer.weights)]
+            {
+                match &mut to[new.clone()] {
+                    to if layers.len() == 1 => to.copy_from_slice(&from[..count]),
+                    to => to.chunks_exact_mut(layers.len()).zip(from).for_each(|(to, from)| to[index] = *from),
+                }
+            }
+        }
+        codeword.fill_scrambling(&mut self.scrambling[new.clone()]);
+        self.len = new.end;
+    }
+
     pub fn values(&self) -> impl Iterator<Item = Cf32> {
         self.axes[0][..self.len].iter().zip(&self.axes[1]).map(|(&re, &im)| Cf32::new(re, im))
     }
@@ -102,7 +141,13 @@ impl Stream {
         out.resize((qm + 1) * self.len, 0.0);
         let (ordered, plane) = out.split_at_mut(qm * self.len);
         for bit in 0..qm {
-            self.demap(modulation, bit, plane, |llr| llr);
+            if bit < 2 && placeholders.x != 0 {
+                // The placeholders x leave only the corners of the constellation.
+                let corner = ((1 << (qm / 2)) - 1) as f32 * unit_amplitude(modulation);
+                self.demap_axis::<1, 1, f32>(corner, bit, plane, |llr| llr);
+            } else {
+                self.demap(modulation, bit, plane, |llr| llr);
+            }
             ordered.iter_mut().skip(bit).step_by(qm).zip(&*plane).for_each(|(out, llr)| *out = *llr);
         }
         out.truncate(qm * self.len);

@@ -44,8 +44,8 @@ impl Equalizer {
         Self { level, planner, antennas, layers, len: 0, spread: Vec::new(), scratch: Vec::new() }
     }
 
-    pub fn layer(&self, layer: usize) -> &Layer {
-        &self.layers[layer]
+    pub fn layers(&self) -> &[Layer] {
+        &self.layers
     }
 
     /// Separates the layers on `prbs`, which `channel` was estimated on.

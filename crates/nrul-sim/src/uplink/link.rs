@@ -39,6 +39,11 @@ impl Link {
         }
     }
 
+    /// The samples of the latest slot, with the channel's latency.
+    pub fn antennas(&self) -> &[Vec<Cf32>] {
+        &self.antennas
+    }
+
     /// Sends a slot, later than the last, and loads it into the receiver. The channel's own latency is taken out.
     pub fn send(&mut self, slot: Slot, pdus: &SlotPdus) -> Result<(), PduError> {
         self.encoder.encode(slot, pdus, &mut self.grid)?;

@@ -132,7 +132,7 @@ impl UplinkReceiver {
             for symbol in hop.indices().filter(|symbol| layout.data_symbols() >> symbol & 1 == 1) {
                 self.equalizer.equalize(&self.received, estimator, prbs, symbol);
                 if format == PucchFormat::F2 {
-                    let layer = self.equalizer.layer(0);
+                    let layer = &self.equalizer.layers()[0];
                     for (rank, prb) in prbs.iter().enumerate() {
                         for subcarriers in [0, 2, 3, 5, 6, 8, 9, 11].chunks(copies) {
                             let places = subcarriers.iter().map(|k| rank * SUBCARRIERS_PER_PRB + k).enumerate();
@@ -146,7 +146,7 @@ impl UplinkReceiver {
                 self.equalizer.undo_transform_precoding();
                 for index in 0..count {
                     let places = (0..copies).map(|block| (block * count + index, layout.block_cover(block)));
-                    let (value, weight) = self.equalizer.layer(0).combine(places);
+                    let (value, weight) = self.equalizer.layers()[0].combine(places);
                     self.control[usize::from(index >= part1_elements[symbol].into())]
                         .push(codeword.next(value, weight));
                 }

@@ -131,10 +131,14 @@ impl UplinkReceiver {
                 phase = self.common_phase_error(layout, symbol, &places).unwrap_or(phase);
                 (0..layers).for_each(|layer| self.equalizer.rotate(layer, Cf32::cis(-phase)));
             }
-            let Self { equalizer, data, control, .. } = self;
+            let (equalized, data, control) = (&self.equalizer.layers()[..layers], &mut self.data, &mut self.control);
+            if layout.is_all_ul_sch(symbol) {
+                data.extend(equalized, usize::from(prbs.len()) * SUBCARRIERS_PER_PRB, codeword);
+                continue;
+            }
             layout.elements(symbol, |element| {
                 let at = places.of(element.subcarrier);
-                for layer in (0..layers).map(|layer| equalizer.layer(layer)) {
+                for layer in equalized {
                     let mut received = codeword.next(layer.values.get(at), layer.weights[at]);
                     if element.punctured {
                         control[UciPart::HarqAck as usize].push(received);
@@ -153,7 +157,7 @@ impl UplinkReceiver {
     fn common_phase_error(&self, layout: &PuschLayout, symbol: usize, places: &Places) -> Option<f32> {
         let (mut sum, mut snr) = (Cf32::ZERO, 0.0);
         layout.ptrs(self.slot, symbol, |layer, subcarrier, sent| {
-            let (layer, at) = (self.equalizer.layer(layer), places.of(subcarrier));
+            let (layer, at) = (&self.equalizer.layers()[layer], places.of(subcarrier));
             sum += layer.values.get(at) * sent.conj() * layer.weights[at];
             snr += sent.norm_sqr() * layer.weights[at];
         });

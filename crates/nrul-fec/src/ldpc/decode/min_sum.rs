@@ -1,12 +1,11 @@
 //! Layered min-sum decoding of one code block (TS 38.212 5.3.2), a whole lifted row at a time.
 
+use nrul_core::Aligned;
 use nrul_core::simd::Level;
 
 use super::SOFT_UNIT;
+use super::vector::{self, Kernel, LANES, Lanes, Vector};
 use crate::ldpc::{Edge, Segmentation};
-
-const LANES: usize = 32;
-type Lanes = [i16; LANES];
 
 /// The largest soft bit and the largest message. A column has at most 30 edges, so no sum leaves an `i16`.
 pub(super) const CERTAIN: i16 = 1000;
@@ -27,34 +26,33 @@ struct Link {
 }
 
 /// The working memory of the decoder.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct MinSum {
     level: Level,
     lifting: usize,
     /// The belief in each column, stored twice over so that any rotation of it is a slice.
-    beliefs: Vec<i16>,
+    beliefs: Aligned<i16>,
     /// How far each column's stored belief is rotated: it stays as its latest row left it.
     rotations: [usize; MAX_COLUMNS],
     links: Vec<Link>,
     degrees: Vec<usize>,
     /// From checks to bits, in the order that the rows are visited.
-    messages: Vec<Lanes>,
+    messages: Aligned<i16>,
     /// From bits to the checks of the current row.
-    extrinsic: Vec<Lanes>,
+    extrinsic: Aligned<i16>,
 }
 
 impl MinSum {
     pub fn new(level: Level) -> Self {
-        const VECTORS: usize = MAX_LIFTING / LANES;
         Self {
             level,
             lifting: 0,
-            beliefs: vec![0; MAX_COLUMNS * 2 * MAX_LIFTING],
+            beliefs: Aligned::new(MAX_COLUMNS * 2 * MAX_LIFTING),
             rotations: [0; MAX_COLUMNS],
             links: Vec::with_capacity(MAX_EDGES),
             degrees: Vec::with_capacity(MAX_COLUMNS),
-            messages: vec![[0; LANES]; MAX_EDGES * VECTORS],
-            extrinsic: vec![[0; LANES]; MAX_DEGREE * VECTORS],
+            messages: Aligned::new(MAX_EDGES * MAX_LIFTING),
+            extrinsic: Aligned::new(MAX_DEGREE * MAX_LIFTING),
         }
     }
 
@@ -69,20 +67,7 @@ impl MinSum {
         bits: &mut [u64; BLOCK_WORDS],
         accept: &dyn Fn(&[u64]) -> bool,
     ) -> Option<u32> {
-        self.level.vectorize(
-            #[inline(always)]
-            || {
-                self.load(code, soft);
-                for iteration in 1..=max_iterations {
-                    self.iterate();
-                    let settled = iteration == max_iterations || self.core_checks_hold();
-                    if settled && self.decide(code.k_prime(), bits) && accept(bits) {
-                        return Some(iteration);
-                    }
-                }
-                None
-            },
-        )
+        vector::dispatch(self.level, Decoding { decoder: self, code, soft, max_iterations, bits, accept })
     }
 
     #[inline(always)]
@@ -132,21 +117,21 @@ impl MinSum {
                 self.degrees.push(graph.rows()[row].len());
             }
         }
-        let used = self.links.len() * self.vectors();
-        self.messages[..used].fill([0; LANES]);
+        let used = self.links.len() * self.vectors() * LANES;
+        self.messages[..used].fill(0);
     }
 
     #[inline(always)]
-    fn iterate(&mut self) {
+    fn iterate<V: Vector>(&mut self) {
         let mut first = 0;
         for row in 0..self.degrees.len() {
-            self.update_row(first, self.degrees[row]);
+            self.update_row::<V>(first, self.degrees[row]);
             first += self.degrees[row];
         }
     }
 
     #[inline(always)]
-    fn update_row(&mut self, first: usize, degree: usize) {
+    fn update_row<V: Vector>(&mut self, first: usize, degree: usize) {
         let (z, vectors, stride) = (self.lifting, self.vectors(), self.stride());
         let (mut reads, mut writes) = ([0; MAX_DEGREE], [0; MAX_DEGREE]);
         for edge in 0..degree {
@@ -154,17 +139,16 @@ impl MinSum {
             (reads[edge], writes[edge]) = (self.position(link), link.column * stride);
             self.rotations[link.column] = link.shift;
         }
-        let messages = &mut self.messages[first * vectors..][..degree * vectors];
-        let (beliefs, extrinsics) = (&mut self.beliefs[..], &mut self.extrinsic[..degree * vectors]);
-        let mut checks = [Checks::EMPTY; MAX_LIFTING / LANES];
+        let messages = &mut self.messages.as_chunks_mut::<LANES>().0[first * vectors..];
+        let (beliefs, extrinsics) = (&mut self.beliefs[..], self.extrinsic.as_chunks_mut::<LANES>().0);
+        let mut checks = [Checks::<V>::empty(); MAX_LIFTING / LANES];
         for (vector, checks) in checks[..vectors].iter_mut().enumerate() {
-            let mut running = Checks::EMPTY;
+            let mut running = Checks::empty();
             let edges = messages[vector * degree..].iter().zip(&mut extrinsics[vector * degree..]);
-            for (read, (&message, extrinsic)) in reads[..degree].iter().zip(edges) {
-                let belief = *lanes(beliefs, read + vector * LANES);
-                let to_check = each(|i| belief[i].wrapping_sub(message[i]));
+            for (read, (message, extrinsic)) in reads[..degree].iter().zip(edges) {
+                let to_check = V::load(lanes(beliefs, read + vector * LANES)).sub(V::load(message));
                 running.take(to_check);
-                *extrinsic = to_check;
+                to_check.store(extrinsic);
             }
             *checks = running;
         }
@@ -172,30 +156,27 @@ impl MinSum {
         for (vector, &checks) in checks[..vectors].iter().enumerate().rev() {
             let (least, second) = (corrected(checks.least), corrected(checks.second));
             let edges = messages[vector * degree..].iter_mut().zip(&extrinsics[vector * degree..]);
-            for (write, (message, &to_check)) in writes[..degree].iter().zip(edges) {
-                let to_bit = each(|i| {
-                    let size = if to_check[i].wrapping_abs() == checks.least[i] { second[i] } else { least[i] };
-                    if checks.signs[i] ^ to_check[i] < 0 { size.wrapping_neg() } else { size }
-                });
-                let belief = each(|i| to_check[i].wrapping_add(to_bit[i]));
-                *message = to_bit;
-                beliefs[write + vector * LANES..][..LANES].copy_from_slice(&belief);
-                beliefs[write + vector * LANES + z..][..LANES].copy_from_slice(&belief);
+            for (write, (message, extrinsic)) in writes[..degree].iter().zip(edges) {
+                let to_check = V::load(extrinsic);
+                let to_bit = to_check.abs().if_equal(checks.least, second, least).negate_by(checks.signs.xor(to_check));
+                let belief = to_check.add(to_bit);
+                to_bit.store(message);
+                belief.store(lanes_mut(beliefs, write + vector * LANES));
+                belief.store(lanes_mut(beliefs, write + vector * LANES + z));
             }
         }
     }
 
     #[inline(always)]
-    fn core_checks_hold(&self) -> bool {
+    fn core_checks_hold<V: Vector>(&self) -> bool {
         let mut first = 0;
         for &degree in &self.degrees[..CORE_ROWS] {
             for at in (0..self.lifting).step_by(LANES) {
-                let mut signs = [0; LANES];
+                let mut signs = V::splat(0);
                 for &link in &self.links[first..first + degree] {
-                    let belief = lanes(&self.beliefs, self.position(link) + at);
-                    signs = each(|i| signs[i] ^ belief[i]);
+                    signs = signs.xor(V::load(lanes(&self.beliefs, self.position(link) + at)));
                 }
-                if mask(&signs, |sign| sign < 0) << LANES.saturating_sub(self.lifting - at) != 0 {
+                if signs.negatives() << LANES.saturating_sub(self.lifting - at) != 0 {
                     return false;
                 }
             }
@@ -206,66 +187,84 @@ impl MinSum {
 
     /// Packs the signs of the first `count` beliefs. False if too many are undecided: zeros would pass any CRC.
     #[inline(always)]
-    fn decide(&self, count: usize, bits: &mut [u64; BLOCK_WORDS]) -> bool {
+    fn decide<V: Vector>(&self, count: usize, bits: &mut [u64; BLOCK_WORDS]) -> bool {
         let (z, mut undecided) = (self.lifting, 0);
         for column in 0..count.div_ceil(z) {
             let (start, len) = (self.position(Link { column, shift: 0 }), z.min(count - column * z));
             for at in (0..len).step_by(LANES) {
-                let (belief, used) = (lanes(&self.beliefs, start + at), LANES.min(len - at));
-                undecided += (mask(belief, |belief| belief == 0) << (LANES - used)).count_ones();
-                nrul_core::bits::write_word(bits, column * z + at, mask(belief, |belief| belief < 0).into(), used);
+                let (belief, used) = (V::load(lanes(&self.beliefs, start + at)), LANES.min(len - at));
+                undecided += (belief.abs().sub(V::splat(1)).negatives() << (LANES - used)).count_ones();
+                nrul_core::bits::write_word(bits, column * z + at, belief.negatives().into(), used);
             }
         }
         undecided <= 1
     }
 }
 
-/// What the checks of a vector have heard from their bits.
-#[derive(Clone, Copy)]
-struct Checks {
-    least: Lanes,
-    second: Lanes,
-    signs: Lanes,
+/// One call of [`MinSum::decode`].
+struct Decoding<'a> {
+    decoder: &'a mut MinSum,
+    code: &'a Segmentation,
+    soft: &'a [i16],
+    max_iterations: u32,
+    bits: &'a mut [u64; BLOCK_WORDS],
+    accept: &'a dyn Fn(&[u64]) -> bool,
 }
 
-impl Checks {
-    const EMPTY: Self = Self { least: [CERTAIN; LANES], second: [CERTAIN; LANES], signs: [0; LANES] };
+impl Kernel for Decoding<'_> {
+    type Output = Option<u32>;
 
     #[inline(always)]
-    fn take(&mut self, from_bit: Lanes) {
-        let size = each(|i| from_bit[i].wrapping_abs());
-        self.second = each(|i| self.second[i].min(self.least[i].max(size[i])));
-        self.least = each(|i| self.least[i].min(size[i]));
-        self.signs = each(|i| self.signs[i] ^ from_bit[i]);
+    fn run<V: Vector>(self) -> Option<u32> {
+        let Self { decoder, code, soft, max_iterations, bits, accept } = self;
+        decoder.load(code, soft);
+        for iteration in 1..=max_iterations {
+            decoder.iterate::<V>();
+            let settled = iteration == max_iterations || decoder.core_checks_hold::<V>();
+            if settled && decoder.decide::<V>(code.k_prime(), bits) && accept(bits) {
+                return Some(iteration);
+            }
+        }
+        None
+    }
+}
+
+/// What the checks of a vector have heard from their bits.
+#[derive(Clone, Copy)]
+struct Checks<V> {
+    least: V,
+    second: V,
+    signs: V,
+}
+
+impl<V: Vector> Checks<V> {
+    #[inline(always)]
+    fn empty() -> Self {
+        Self { least: V::splat(CERTAIN), second: V::splat(CERTAIN), signs: V::splat(0) }
+    }
+
+    #[inline(always)]
+    fn take(&mut self, from_bit: V) {
+        let size = from_bit.abs();
+        self.second = self.second.min(self.least.max(size));
+        self.least = self.least.min(size);
+        self.signs = self.signs.xor(from_bit);
     }
 }
 
 /// The minimum overstates the sum-product rule: by half when it is small, and by a constant when it is large.
 #[inline(always)]
-fn corrected(minimum: Lanes) -> Lanes {
+fn corrected<V: Vector>(minimum: V) -> V {
     const OFFSET: i16 = (0.56 * SOFT_UNIT) as i16;
-    each(|i| (minimum[i] >> 1).max(minimum[i].wrapping_sub(OFFSET)))
-}
-
-#[inline(always)]
-fn each(lane: impl Fn(usize) -> i16) -> Lanes {
-    let mut out = [0; LANES];
-    for (i, out) in out.iter_mut().enumerate() {
-        *out = lane(i);
-    }
-    out
+    minimum.half().max(minimum.sub(V::splat(OFFSET)))
 }
 
 #[inline(always)]
 fn lanes(values: &[i16], at: usize) -> &Lanes {
-    values[at..].first_chunk().expect("columns are padded to whole vectors")
+    values[at..at + LANES].try_into().expect("the range has that length")
 }
 
 #[inline(always)]
-fn mask(values: &Lanes, test: impl Fn(i16) -> bool) -> u32 {
-    let mut mask = 0;
-    for (i, &value) in values.iter().enumerate() {
-        mask |= u32::from(test(value)) << i;
-    }
-    mask
+fn lanes_mut(values: &mut [i16], at: usize) -> &mut Lanes {
+    (&mut values[at..at + LANES]).try_into().expect("the range has that length")
 }

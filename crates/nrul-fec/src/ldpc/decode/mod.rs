@@ -3,6 +3,7 @@
 mod min_sum;
 #[cfg(test)]
 mod tests;
+mod vector;
 
 use nrul_core::bits;
 use nrul_core::simd::Level;
@@ -84,7 +85,7 @@ impl SoftBuffer {
 }
 
 /// Decodes transport blocks of any size.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct TransportDecoder {
     level: Level,
     min_sum: MinSum,
