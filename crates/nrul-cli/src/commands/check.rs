@@ -24,6 +24,9 @@ pub struct Args {
     /// First apply the RRC reconfiguration in this file (UPER hex or JSON); may be repeated
     #[arg(long, value_name = "FILE")]
     apply: Vec<PathBuf>,
+    /// Set a rule switch; some change the size of a DCI
+    #[arg(long, value_name = "NAME=VALUE")]
+    rule: Vec<String>,
     /// Print every RRC field, defaults included, as a UE description
     #[arg(long, conflicts_with = "json")]
     rrc: bool,
@@ -39,8 +42,8 @@ pub fn run(args: &Args) -> Outcome {
         let delta = text::read(path).map_err(|error| refuse(error.to_string()))?;
         ue = ue.apply(&delta).map_err(|error| refuse(error.to_string()))?;
     }
-    let sections =
-        sections::all(&ue).map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;
+    let sections = sections::all(&ue, &args.rule)
+        .map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;
 
     let mut out = io::stdout().lock();
     if args.rrc {

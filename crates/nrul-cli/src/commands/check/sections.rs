@@ -5,15 +5,16 @@ use std::error::Error;
 use nrul_config::{CarrierConfig, Cell, Codebook, CsiReportKind, PucchConfig, SlotFormat, UeConfig};
 use nrul_core::{PrbRange, SymbolRange};
 use nrul_dci::monitoring::{Monitoring, coreset_zero_size};
-use nrul_dci::{DciCodec, DciFormat, DciOptions};
+use nrul_dci::{DciCodec, DciFormat};
 use nrul_phy::Carrier;
+use nrul_uci::Rules;
 use serde_json::{Value, json};
 
 /// A name, and rows that have the same keys.
 type Section = (&'static str, Vec<Value>);
 
-pub fn all(ue: &UeConfig) -> Result<Vec<Section>, Box<dyn Error>> {
-    let options = DciOptions::default();
+pub fn all(ue: &UeConfig, rules: &[String]) -> Result<Vec<Section>, Box<dyn Error>> {
+    let options = Rules::from_config(ue, rules)?.dci_options();
     Monitoring::new(ue)?;
     let codec = DciCodec::new(ue, options);
     let each_cell = |rows: &dyn Fn(&Cell) -> Vec<Value>| ue.cells.iter().flat_map(rows).collect();
@@ -220,7 +221,7 @@ mod tests {
     use super::*;
 
     fn rows(toml: &str, name: &str) -> Vec<Value> {
-        let sections = all(&UeConfig::parse(toml).unwrap()).unwrap();
+        let sections = all(&UeConfig::parse(toml).unwrap(), &[]).unwrap();
         sections.into_iter().find(|section| section.0 == name).unwrap().1
     }
 
