@@ -94,7 +94,7 @@ impl Grid {
     }
 
     /// Lends some subcarriers of a symbol for writing. Claims in rising order on an empty symbol are all fresh.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, port: usize, symbol: usize, subcarriers: Range<usize>) -> Region<'_> {
         let (row, elements) = self.row_mut(row_index(port, symbol));
         let Range { start, end } = subcarriers;

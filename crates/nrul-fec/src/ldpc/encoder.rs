@@ -137,9 +137,19 @@ impl Transmission<'_> {
         self.encoder.level.vectorize(
             #[inline(always)]
             || match bytes.len() {
-                64.. => reverse_bits::<64>(bytes, cast_slice_mut(block)),
-                16.. => reverse_bits::<16>(bytes, cast_slice_mut(block)),
-                _ => reverse_bits::<1>(bytes, cast_slice_mut(block)),
+                64.. => in_steps::<64>(
+                    bytes,
+                    cast_slice_mut(block),
+                    #[inline(always)]
+                    |from, to| reverse_bits(from, to),
+                ),
+                8.. => in_steps(
+                    bytes,
+                    cast_slice_mut(block),
+                    #[inline(always)]
+                    |from, to| *to = u64::from_be_bytes(*from).reverse_bits().to_le_bytes(),
+                ),
+                _ => reverse_bits(bytes, cast_slice_mut(block)),
             },
         );
         if !from.is_multiple_of(8) {
@@ -171,20 +181,21 @@ impl Transmission<'_> {
     }
 }
 
-/// Copies at least `N` bytes, each with its bits reversed. The last step overlaps the one before.
 #[inline(always)]
-fn reverse_bits<const N: usize>(from: &[u8], to: &mut [u8]) {
-    #[inline(always)]
-    fn step<const N: usize>(from: &[u8; N], to: &mut [u8; N]) {
-        for (to, from) in to.iter_mut().zip(from) {
-            *to = from.reverse_bits();
-        }
+fn reverse_bits(from: &[u8], to: &mut [u8]) {
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = from.reverse_bits();
     }
+}
+
+/// Covers at least `N` bytes with whole steps, of which the last overlaps the one before.
+#[inline(always)]
+fn in_steps<const N: usize>(from: &[u8], to: &mut [u8], step: impl Fn(&[u8; N], &mut [u8; N])) {
     let to = &mut to[..from.len()];
-    for (from, to) in from.as_chunks::<N>().0.iter().zip(to.as_chunks_mut().0) {
+    for (from, to) in from.as_chunks().0.iter().zip(to.as_chunks_mut().0) {
         step(from, to);
     }
-    if let (Some(from), Some(to)) = (from.last_chunk::<N>(), to.last_chunk_mut()) {
+    if let (Some(from), Some(to)) = (from.last_chunk(), to.last_chunk_mut()) {
         step(from, to);
     }
 }

@@ -72,9 +72,11 @@ pub(super) struct Request {
 pub(super) fn encode(level: Level, request: Request, columns: &mut Columns, block: &mut [u64]) {
     let z = request.lifting.get();
     match level.isa() {
-        // Rows of one word are too short for vectors to gain anything.
-        _ if z <= 64 => solve(Narrow(z), request, columns, block),
         // SAFETY: a `Level` holds only an instruction set that was detected.
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx2 | Isa::Avx512 if z <= 64 => unsafe { solve_bmi2(request, columns, block) },
+        _ if z <= 64 => solve(Narrow(z), request, columns, block),
+        // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         Isa::Avx512 => unsafe { solve_avx512(request, columns, block) },
         // SAFETY: as above.
@@ -84,6 +86,13 @@ pub(super) fn encode(level: Level, request: Request, columns: &mut Columns, bloc
         _ if z <= 256 => solve(Wide::<[u64; 4]>::new(z), request, columns, block),
         _ => solve(Wide::<[u64; 6]>::new(z), request, columns, block),
     }
+}
+
+/// Rows of one word gain from the faster shifts, and lose from being vectorised.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "bmi1,bmi2")]
+fn solve_bmi2(request: Request, columns: &mut Columns, block: &mut [u64]) {
+    solve(Narrow(request.lifting.get()), request, columns, block);
 }
 
 #[cfg(target_arch = "x86_64")]

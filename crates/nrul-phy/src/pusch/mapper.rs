@@ -11,7 +11,7 @@ use nrul_fft::{Plan, Planner};
 use super::codeword::{OVERRUN, insert};
 use super::dmrs::{self, Periods, Weights};
 use super::layout::is_transform_size;
-use super::modulation::Constellation;
+use super::modulation::{self, Constellation};
 use super::precoding::Feed;
 use super::{MAX_LAYERS, PuschLayout};
 use crate::pdu::SequenceHopping;
@@ -23,9 +23,9 @@ pub(super) struct Mapper {
     /// By PRB count.
     transforms: Vec<Option<Plan>>,
     transform_scratch: Aligned<Cf32>,
-    /// A symbol's points with gaps for the PT-RS, and its points by layer.
+    /// A symbol's points with gaps for the PT-RS.
     spaced: Aligned<u8>,
-    by_layer: Aligned<u8>,
+
     /// A symbol's layers, where they are transformed or ports need their sums.
     layers: Aligned<Cf32>,
     /// A port's data that shares a symbol with DM-RS; with transform precoding, the DM-RS sequence.
@@ -86,12 +86,22 @@ impl Hop<'_> {
         }
     }
 
-    /// A port's data, from the points of each layer or, if indirect, their values.
+    #[inline(always)]
+    fn modulate(&self, points: &[u8], layer: usize, out: &mut [Cf32]) {
+        self.constellation.map(self.level, &points[layer..], self.layout.layers, out);
+    }
+
+    /// The `len` values of each layer, one layer after another.
+    fn modulate_layers(&self, points: &[u8], len: usize, out: &mut [Cf32]) {
+        (0..self.layout.layers).for_each(|layer| self.modulate(points, layer, &mut out[layer * len..][..len]));
+    }
+
+    /// A port's data, from the symbol's points or, if indirect, the values of its layers.
     #[inline(always)]
     fn precode(&self, (port, feed): (usize, Feed), points: &[u8], layers: &[Cf32], out: &mut [Cf32]) {
         match feed {
             Feed::Layer(layer) if self.indirect => out.copy_from_slice(&layers[layer * out.len()..][..out.len()]),
-            Feed::Layer(layer) => self.constellation.map(self.level, &points[layer * out.len()..], out),
+            Feed::Layer(layer) => self.modulate(points, layer, out),
             Feed::Mix => self.layout.precoder().mix(self.level, port, layers, out),
         }
     }
@@ -114,8 +124,8 @@ impl Mapper {
             level,
             transforms,
             transform_scratch: Aligned::new(scratch),
-            spaced: Aligned::new(MAX_LAYERS * width + 2 * OVERRUN),
-            by_layer: Aligned::new(MAX_LAYERS * width),
+            spaced: Aligned::new(MAX_LAYERS * width + OVERRUN + modulation::SPARE),
+
             layers: Aligned::new(MAX_LAYERS * width),
             beside_dmrs: Aligned::new(width),
             staged: Aligned::new(width),
@@ -186,7 +196,7 @@ impl Mapper {
                         (port, l),
                         &mut self.staged,
                         #[inline(always)]
-                        |out| hop.constellation.map(hop.level, points, out),
+                        |out| hop.constellation.map(hop.level, points, 1, out),
                     );
                 }
             } else if layout.dmrs_symbols() >> l & 1 == 0 {
@@ -207,7 +217,7 @@ impl Mapper {
                     );
                 }
             } else {
-                self.dmrs_symbol(hop, l, &points[..len * layout.layers], grid);
+                self.dmrs_symbol(hop, l, points, grid);
             }
         }
         codeword
@@ -221,16 +231,15 @@ impl Mapper {
         if !ptrs.is_empty() {
             // Any points will do for the gaps.
             let (len, gaps) = ((width - ptrs.len()) * layout.layers, ptrs.iter().map(|&(_, k, _)| k));
-            insert(points, len, &self.by_layer, layout.layers, gaps, &mut self.spaced);
+            insert(points, len, points, layout.layers, gaps, &mut self.spaced);
             points = &self.spaced;
         }
-        let points = split_layers(hop.level, &points[..width * layout.layers], layout.layers, &mut self.by_layer);
 
         if let Some(transform) =
             self.transforms[width / SUBCARRIERS_PER_PRB].as_ref().filter(|_| layout.transform_precoding)
         {
             let mut spread = |samples: &mut [Cf32]| {
-                hop.constellation.map(hop.level, points, samples);
+                hop.modulate(points, 0, samples);
                 ptrs.iter().for_each(|&(_, m, value)| samples[m] = value * hop.amplitude);
                 transform.process_with_scratch(samples, &mut self.transform_scratch);
             };
@@ -239,7 +248,7 @@ impl Mapper {
             }
             spread(&mut self.layers[..width]);
         } else if hop.indirect {
-            hop.constellation.map(hop.level, points, &mut self.layers[..points.len()]);
+            hop.modulate_layers(points, width, &mut self.layers);
         }
         for &(port, feed) in hop.ports {
             hop.write(grid, (port, l), &mut self.staged, |out| {
@@ -252,16 +261,16 @@ impl Mapper {
         }
     }
 
-    /// A DM-RS symbol without transform precoding, and the `points` that share it.
+    /// A DM-RS symbol without transform precoding, and the data that shares it.
     #[inline(always)]
     fn dmrs_symbol(&mut self, hop: &Hop, l: usize, points: &[u8], grid: &mut Grid) {
         let (layout, config_type) = (hop.layout, hop.layout.dmrs.config_type);
         let (lowest, per_prb) = (hop.prbs.first().unwrap_or(0), dmrs::bits_per_prb(config_type));
         let words = (usize::from(hop.prbs.end() - lowest) * per_prb).div_ceil(64);
         layout.dmrs_bits(hop.slot, l).fill(&mut self.dmrs_bits[..words]);
-        let points = split_layers(hop.level, points, layout.layers, &mut self.by_layer);
+        let len = usize::from(layout.contents[l].elements);
         if hop.indirect {
-            hop.constellation.map(hop.level, points, &mut self.layers[..points.len()]);
+            hop.modulate_layers(points, len, &mut self.layers);
         }
         for &(port, feed) in hop.ports {
             let (periods, bits) = (&self.periods[layout.l_prime(l)][port], cast_slice(&self.dmrs_bits));
@@ -282,8 +291,8 @@ impl Mapper {
                             done += count;
                         }
                     }
-                    if !points.is_empty() {
-                        let beside = &mut self.beside_dmrs[..layout.contents[l].elements.into()];
+                    if len > 0 {
+                        let beside = &mut self.beside_dmrs[..len];
                         hop.precode((port, feed), points, &self.layers, beside);
                         dmrs::insert_data(&layout.dmrs, beside, out);
                     }
@@ -291,37 +300,4 @@ impl Mapper {
             );
         }
     }
-}
-
-/// Layer mapping (6.3.1.3): the points of each layer, one layer after another. `out` has room for four.
-#[inline]
-fn split_layers<'a>(level: Level, points: &'a [u8], layers: usize, out: &'a mut [u8]) -> &'a [u8] {
-    #[inline(always)]
-    fn split<const N: usize>(points: &[u8], out: &mut [u8]) {
-        let elements = points.as_chunks::<N>().0;
-        let (a, out) = out.split_at_mut(elements.len());
-        let (b, out) = out.split_at_mut(elements.len());
-        let (c, d) = out.split_at_mut(elements.len());
-        for ((((element, a), b), c), d) in elements.iter().zip(a).zip(b).zip(c).zip(d) {
-            (*a, *b) = (element[0], element[1]);
-            if N > 2 {
-                *c = element[2];
-            }
-            if N > 3 {
-                *d = element[3];
-            }
-        }
-    }
-    if layers == 1 || points.is_empty() {
-        return points;
-    }
-    level.vectorize(
-        #[inline(always)]
-        || match layers {
-            2 => split::<2>(points, out),
-            3 => split::<3>(points, out),
-            _ => split::<4>(points, out),
-        },
-    );
-    &out[..points.len()]
 }

@@ -4,6 +4,9 @@
 use nrul_core::simd::{Isa, Level};
 use nrul_core::{Cf32, Modulation};
 
+/// The bytes that may be read past the last point.
+pub(super) const SPARE: usize = 32;
+
 /// The level of one axis for each value of its four bits of a point.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
@@ -37,24 +40,26 @@ impl Constellation {
         Self(levels)
     }
 
-    /// Maps the first points to `out`.
+    /// Fills `out` from every `layers`-th point (layer mapping, 6.3.1.3). `points` has [`SPARE`] bytes after the last.
     #[inline]
-    pub(super) fn map(&self, level: Level, points: &[u8], out: &mut [Cf32]) {
-        let points = &points[..out.len()];
+    pub(super) fn map(&self, level: Level, points: &[u8], layers: usize, out: &mut [Cf32]) {
         match level.isa() {
             // SAFETY: a `Level` holds only an instruction set that was detected.
             #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 if out.len() >= 8 => unsafe { x86::avx512(&self.0, points, out) },
+            Isa::Avx512 if out.len() >= 8 => unsafe { x86::avx512(&self.0, points, layers, out) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 if out.len() >= 4 => unsafe { x86::avx2(&self.0, points, out) },
-            _ => self.portable(points, out),
+            Isa::Avx2 if out.len() >= 4 => unsafe { x86::avx2(&self.0, points, layers, out) },
+            _ => self.portable(points, layers, out),
         }
     }
 
-    fn portable(&self, points: &[u8], out: &mut [Cf32]) {
-        for (out, &point) in out.iter_mut().zip(points) {
-            *out = Cf32::new(self.0[usize::from(point % 16)], self.0[usize::from(point / 16)]);
+    fn portable(&self, points: &[u8], layers: usize, out: &mut [Cf32]) {
+        let value = |point: u8| Cf32::new(self.0[usize::from(point % 16)], self.0[usize::from(point / 16)]);
+        if layers == 1 {
+            out.iter_mut().zip(points).for_each(|(out, &point)| *out = value(point));
+        } else {
+            out.iter_mut().zip(points.chunks_exact(layers)).for_each(|(out, element)| *out = value(element[0]));
         }
     }
 }
@@ -63,46 +68,63 @@ impl Constellation {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use bytemuck::cast;
+    use bytemuck::{cast, pod_read_unaligned};
 
     use super::Cf32;
 
-    /// Maps `N` points at a time with aligned stores. The first and the last step overlap their neighbours.
+    /// Makes `N` values at a time, each `step` from the `N` x `layers` points at its index. The stores are aligned;
+    /// the first and the last overlap their neighbours.
     #[inline(always)]
-    fn in_steps<const N: usize>(points: &[u8], out: &mut [Cf32], step: impl Fn([u8; N]) -> [Cf32; N]) {
-        if let (Some(points), Some(out)) = (points.first_chunk(), out.first_chunk_mut()) {
-            *out = step(*points);
+    fn in_steps<const N: usize>(points: &[u8], layers: usize, out: &mut [Cf32], step: impl Fn(&[u8]) -> [Cf32; N]) {
+        let (skip, last) = ((out.as_ptr().addr() / size_of::<Cf32>()).wrapping_neg() % N, out.len() - N);
+        out[..N].copy_from_slice(&step(points));
+        let (aligned, from) = (out[skip..].as_chunks_mut().0, &points[skip * layers..]);
+        if layers == 1 {
+            aligned.iter_mut().zip(from.as_chunks::<N>().0).for_each(|(out, points)| *out = step(points));
+        } else {
+            for (i, out) in aligned.iter_mut().enumerate() {
+                *out = step(&from[i * N * layers..]);
+            }
         }
-        let skip = (out.as_ptr().addr() / size_of::<Cf32>()).wrapping_neg() % N;
-        for (points, out) in points[skip..].as_chunks().0.iter().zip(out[skip..].as_chunks_mut().0) {
-            *out = step(*points);
-        }
-        if let (Some(points), Some(out)) = (points.last_chunk(), out.last_chunk_mut()) {
-            *out = step(*points);
-        }
+        out[last..].copy_from_slice(&step(&points[last * layers..]));
     }
 
     #[target_feature(enable = "avx2")]
-    pub(super) fn avx2(levels: &[f32; 16], points: &[u8], out: &mut [Cf32]) {
+    pub(super) fn avx2(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
         // Shifting the four bits to the top gives the sign. The other three come along, so the table cancels them.
-        let magnitudes = _mm256_xor_si256(
-            cast::<_, [__m256i; 2]>(*levels)[0],
-            _mm256_slli_epi32::<28>(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)),
-        );
-        let shifts = _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28);
-        in_steps::<4>(points, out, |points| {
-            let bits = _mm256_srlv_epi32(_mm256_set1_epi32(i32::from_le_bytes(points)), shifts);
-            cast(_mm256_xor_si256(_mm256_permutevar8x32_epi32(magnitudes, bits), _mm256_slli_epi32::<28>(bits)))
-        });
+        let indices = _mm256_slli_epi32::<28>(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+        let magnitudes = _mm256_xor_si256(cast::<_, [__m256i; 2]>(*levels)[0], indices);
+        let values =
+            |bits| cast(_mm256_xor_si256(_mm256_permutevar8x32_epi32(magnitudes, bits), _mm256_slli_epi32::<28>(bits)));
+        if layers == 1 {
+            let shifts = _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28);
+            in_steps::<4>(points, 1, out, |points| {
+                values(_mm256_srlv_epi32(_mm256_set1_epi32(pod_read_unaligned(&points[..4])), shifts))
+            });
+        } else {
+            // The point goes to the second byte of both its lanes; a product then shifts it, which spares the shifters.
+            let picks =
+                _mm256_mullo_epi16(_mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3), _mm256_set1_epi32((layers as i32) << 8));
+            in_steps::<4>(points, layers, out, |points| {
+                let own = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(pod_read_unaligned(&points[..16])), picks);
+                values(_mm256_mulhi_epu16(own, _mm256_set1_epi64x(16 << 32 | 256)))
+            });
+        }
     }
 
-    #[target_feature(enable = "avx512f,avx512vbmi")]
-    pub(super) fn avx512(levels: &[f32; 16], points: &[u8], out: &mut [Cf32]) {
-        let (levels, shifts) =
-            (cast(*levels), _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60));
-        in_steps::<8>(points, out, |points| {
-            let bits = _mm512_multishift_epi64_epi8(shifts, _mm512_set1_epi64(i64::from_le_bytes(points)));
-            cast(_mm512_permutexvar_ps(bits, levels))
-        });
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    pub(super) fn avx512(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
+        let values =
+            |shifts, bits| cast(_mm512_permutexvar_ps(_mm512_multishift_epi64_epi8(shifts, bits), cast(*levels)));
+        if layers == 1 {
+            let shifts = _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60);
+            in_steps::<8>(points, 1, out, |points| values(shifts, _mm512_set1_epi64(pod_read_unaligned(&points[..8]))));
+        } else {
+            let picks = _mm512_mullo_epi16(_mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7), _mm512_set1_epi64(layers as i64));
+            in_steps::<8>(points, layers, out, |points| {
+                let own = _mm512_permutexvar_epi8(picks, _mm512_zextsi256_si512(pod_read_unaligned(&points[..32])));
+                values(_mm512_set1_epi64(4 << 32), own)
+            });
+        }
     }
 }

@@ -8,9 +8,9 @@ use nrul_core::{Aligned, BitCount, Cf32, Modulation, Numerology, PrbRange, Rnti,
 use nrul_fec::ldpc::{self, BaseGraph, CircularBuffer, RateMatching, Segmentation};
 use nrul_phy::ofdm::Tuning;
 use nrul_phy::pdu::{Ptrs, PuschPdu, UlSch};
-use nrul_phy::pusch::PuschLayout;
+use nrul_phy::pusch::{PuschEncoder, PuschLayout};
 use nrul_phy::sequence::Gold;
-use nrul_phy::{Carrier, PduError, SlotPdus, Transmitter};
+use nrul_phy::{Carrier, Grid, PduError, SlotPdus, Transmitter};
 
 use super::Workload;
 
@@ -53,6 +53,7 @@ const SMALL: Case =
     Case { carrier_prbs: 52, fft_size: 768, prbs: 4, mcs: (McsTable::Qam64, 4), harq_ack: 2, csi: 0, ..LARGE };
 /// Twelve symbols have their three DM-RS on 2, 6 and 9 (TS 38.211 Table 6.4.1.1.3-3).
 const DATA: Case = Case { scs: Numerology::Khz30, harq_ack: 0, csi: 0, symbols: 12, ..LARGE };
+const DATA4: Case = Case { layers: 4, ..DATA };
 
 #[derive(Clone, Copy, PartialEq)]
 enum Until {
@@ -72,7 +73,7 @@ pub(super) fn workloads() -> Vec<Workload> {
         iq("pusch-large/iq", LARGE).at_most(1.6, "floor-4096"),
         grid("pusch-varied/grid", Case { varied: true, ..LARGE }).at_most(1.2, "pusch-large/grid"),
         grid("pusch-data/grid", DATA),
-        grid("pusch-data4/grid", Case { layers: 4, ..DATA }),
+        grid("pusch-data4/grid", DATA4),
         grid("scale-27prb/grid", Case { prbs: 27, ..LARGE }),
         grid("scale-90prb/grid", Case { prbs: 90, ..LARGE }),
         grid("scale-2layer/grid", Case { layers: 2, ..DATA }),
@@ -80,7 +81,9 @@ pub(super) fn workloads() -> Vec<Workload> {
         grid("mode-qpsk/grid", Case { mcs: (McsTable::Qam64, 0), ..LARGE }),
         grid("mode-dfts/grid", Case { adjust: |pdu| pdu.transform_precoding = true, ..LARGE }),
         grid("mode-ptrs/grid", Case { adjust: |pdu| pdu.ptrs = Some(Ptrs::default()), ..LARGE }),
-        grid("mode-tpmi4/grid", Case { layers: 4, adjust: coherent, ..DATA }),
+        grid("mode-tpmi4/grid", Case { adjust: coherent, ..DATA4 }),
+        part("split-first/grid", SymbolRange::new(0, 6)),
+        part("split-second/grid", SymbolRange::new(6, 6)),
         planning("kernel-layout"),
         code_block("kernel-ldpc-high-rate", 8448 * 1024 / 948),
         code_block("kernel-ldpc-third-rate", 66 * 384),
@@ -163,6 +166,21 @@ fn slots(name: &'static str, case: Case, until: Until) -> Workload {
             if until == Until::Samples {
                 transmitter.modulate(0, &Tuning::NONE, black_box(&mut samples[..]));
             }
+        })
+    })
+}
+
+/// One core's share of the four-layer PUSCH.
+fn part(name: &'static str, symbols: SymbolRange) -> Workload {
+    Workload::new(name, move |level| {
+        let (carrier, mut pdu) = (DATA4.carrier()?, DATA4.pdu()?);
+        let (mut encoder, mut grid) = (PuschEncoder::new(&carrier, level), Grid::new(&carrier, DATA4.layers.into()));
+        let payloads = Payloads::new(tbs(&pdu));
+        Ok(move |call| {
+            pdu.rnti = Rnti(0x4601 + call as u16 % 2);
+            let block = payloads.get(call, tbs(&pdu));
+            let encoded = grid.refill(|grid| encoder.encode_symbols(Slot(call), &pdu, block, symbols, black_box(grid)));
+            encoded.expect("the PDU is valid");
         })
     })
 }

@@ -52,6 +52,32 @@ fn every_level_and_every_cut_gives_the_literal_grid() {
 }
 
 #[test]
+fn reference_signals_depend_on_the_subcarrier_and_not_on_the_allocation() {
+    let (mut rng, carrier, mut compared) = (fastrand::Rng::with_seed(15), carrier(), 0);
+    while compared < 5000 {
+        let (pdu, layout) = random::valid(&mut rng, &carrier);
+        let mut full = PuschPdu { prbs: PrbRange::new(0, 24).into(), uci: Default::default(), ..pdu };
+        full.second_hop_prb = pdu.second_hop_prb.map(|_| 0);
+        let Some(full) = PuschLayout::new(&carrier, &full).ok().filter(|_| !pdu.transform_precoding) else { continue };
+        for (hop, layer) in layout.hops().flat_map(|hop| (0..layout.layers).map(move |layer| (hop, layer))) {
+            let first = (layout.dmrs_symbols() & hop.mask()).trailing_zeros() as usize;
+            let mut dmrs = vec![Cf32::ZERO; carrier.subcarriers()];
+            full.dmrs(Slot(9), first, layer, |k, value| dmrs[k] = value);
+            layout.dmrs(Slot(9), first, layer, |k, value| assert_eq!(value, dmrs[k]));
+            for l in hop.indices() {
+                layout.ptrs(Slot(9), l, |own, k, value| {
+                    if own == layer {
+                        // The same r(m), but for the amplitude and the cover.
+                        assert!((value / dmrs[k]).im.abs() < 1e-5 && layout.prbs(l).contains(k as u16 / 12), "{pdu:?}");
+                        compared += 1;
+                    }
+                });
+            }
+        }
+    }
+}
+
+#[test]
 fn the_widest_grants_fit_the_buffers() {
     let (mut rng, carrier) = (fastrand::Rng::with_seed(11), Carrier::new(Numerology::Khz30, 275).unwrap());
     let mut pdu = PuschPdu { prbs: PrbRange::new(0, 275).into(), layers: 4, antenna_ports: 4, ..PuschPdu::default() };
