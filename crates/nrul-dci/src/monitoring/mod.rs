@@ -2,7 +2,7 @@
 
 pub(crate) mod type0;
 
-use nrul_config::{Cell, Coreset, DciFormats, Scheduling, SearchSpace, TddConfig, UeConfig};
+use nrul_config::{Cell, Coreset, DciFormats, DownlinkBwp, Scheduling, SearchSpace, TddConfig, UeConfig};
 use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};
 
 pub use type0::{coreset_zero, coreset_zero_size};
@@ -96,17 +96,21 @@ impl SearchSpaceSet {
     }
 }
 
-/// The search space sets of the primary cell's first active BWP.
+/// The search space sets of one BWP of the primary cell.
 #[derive(Clone, Debug)]
 pub struct Monitoring {
     sets: Vec<SearchSpaceSet>,
 }
 
 impl Monitoring {
-    /// The sets of `config`. Those on CORESET 0 are left out while [`coreset_zero`] cannot place it in the BWP.
+    /// The sets of the first active BWP. Those on CORESET 0 are left out while [`coreset_zero`] cannot place it in the BWP.
     pub fn new(config: &UeConfig) -> Result<Self, MonitoringError> {
-        let pcell = config.pcell();
-        let (bwp, initial) = (pcell.dl_bwp(), &pcell.downlink.bwps[0]);
+        Self::on_bwp(config, config.pcell().dl_bwp())
+    }
+
+    /// As [`Self::new`], on any of the primary cell's BWPs.
+    pub fn on_bwp(config: &UeConfig, bwp: &DownlinkBwp) -> Result<Self, MonitoringError> {
+        let (pcell, initial) = (config.pcell(), &config.pcell().downlink.bwps[0]);
         let zero = coreset_zero(pcell)?.filter(|zero| {
             let end = zero.first_crb + 6 * zero.groups.count_ones() as u16;
             bwp.scs == initial.scs && zero.first_crb >= bwp.crbs.start && end <= bwp.crbs.end()

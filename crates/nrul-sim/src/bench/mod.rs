@@ -5,6 +5,7 @@ mod floor;
 mod gnb;
 mod measure;
 mod pusch;
+mod receiver;
 mod workload;
 
 pub use measure::{Timing, measure};
@@ -16,6 +17,7 @@ pub fn workloads() -> Vec<Workload> {
     all.extend(pusch::workloads());
     all.extend(control::workloads());
     all.extend(gnb::workloads());
+    all.extend(receiver::workloads());
     all
 }
 

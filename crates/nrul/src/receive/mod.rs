@@ -4,6 +4,7 @@
 //! block to measure, or a slot's CORESETs. A task runs when its last sample is in, and sees nothing later. So the
 //! reports do not depend on how the stream is cut into blocks.
 
+mod bwps;
 mod cell;
 mod history;
 mod monitor;
@@ -112,7 +113,7 @@ impl Receiver {
             search,
             tracker: Tracker::new(level, &carrier),
             symbols: ControlSymbols::new(level, &carrier),
-            monitor: Monitor::new(level, options.dci, config, &carrier)?,
+            monitor: Monitor::new(options, config, &carrier)?,
             planned: None,
             refusal: None,
             temporary_rnti: None,
@@ -142,7 +143,7 @@ impl Receiver {
 
     /// Monitors by another configuration of the same cell and carrier, from the next slot to be reported.
     ///
-    /// Sync is kept. After an error, so is the old configuration.
+    /// Sync is kept, and its first active BWPs become active. After an error the old configuration stays.
     pub fn reconfigure(&mut self, config: &UeConfig) -> Result<(), ReceiveError> {
         let pcell = config.pcell();
         if carrier(pcell, self.carrier.layout().rate_hz(), self.carrier.frequency_hz())? != self.carrier {
@@ -182,7 +183,7 @@ impl Receiver {
         if let Some(sync) = sync {
             sync.complete(&mut config);
         }
-        Monitor::new(self.options.level, self.options.dci, &config, &self.carrier)
+        Monitor::new(self.options, &config, &self.carrier)
     }
 
     /// The stream goes on at `at`, which is not where it stopped.
@@ -247,6 +248,7 @@ impl Receiver {
                 (slot.snr_db, slot.rsrp_dbfs, slot.ssb_index) = (link.snr_db, link.rsrp_db, link.ssb_index);
                 self.monitor.decode(&self.symbols, loaded, self.temporary_rnti, &mut slot);
                 (self.slot, self.epoch) = (timing.slot + 1, Some(timing.start.0 - layout.slot_start(timing.slot)));
+                self.monitor.advance(self.slot);
                 report(&Report::Slot(slot));
             }
             _ => {
@@ -291,6 +293,7 @@ impl Receiver {
             self.refusal = planned.as_ref().err().cloned();
             (self.monitor, self.planned) = (planned.ok()?, Some(sync));
         }
+        self.monitor.reset();
         (self.track, self.slot, self.epoch) = (Some(track), slot, Some(start.0 - layout.slot_start(slot)));
         Some(sync)
     }

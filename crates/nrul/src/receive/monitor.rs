@@ -2,76 +2,112 @@
 
 use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
-use nrul_core::simd::Level;
-use nrul_core::{BitCount, CellIndex, Rnti, SYMBOLS_PER_SLOT, Slot};
+use nrul_core::{BitCount, Rnti, SYMBOLS_PER_SLOT, Slot};
 use nrul_dci::monitoring::{Monitoring, SearchSpaceSet};
-use nrul_dci::{DciCodec, DciFormat, DciOptions, DciOrigin, RntiKind};
+use nrul_dci::{DciCodec, DciError, DciFormat, DciOrigin, RntiKind};
 use nrul_phy::Carrier;
-use nrul_phy::downlink::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes};
+use nrul_phy::downlink::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes, Occasion};
 use nrul_phy::pdu::SearchSpaceKind;
 
+use super::Options;
+use super::bwps::ActiveBwps;
 use super::cell::{ReceiveError, place};
 use super::report::{DetectedDci, SlotReport};
 
-/// One payload size of a search space set, and the RNTIs that may come with it.
+/// One payload size of a search space set.
 struct Size {
+    bits: BitCount,
     codes: DciCodes,
-    rntis: Vec<Rnti>,
-    /// Whether a temporary C-RNTI may come with it too.
-    temporary: bool,
+    /// The kinds of RNTI that scramble a format of this size.
+    kinds: ArrayVec<RntiKind, { RntiKind::ALL.len() }>,
 }
 
 struct Space {
     set: SearchSpaceSet,
-    sizes: Vec<Size>,
+    sizes: ArrayVec<Size, { DciFormat::ALL.len() }>,
 }
 
-/// A CORESET with its search space sets, the common ones first: they win a tie.
+/// A CORESET of one BWP with its search space sets, the common ones first: they win a tie.
 struct Group {
+    bwp: u8,
     receiver: CoresetReceiver,
     spaces: Vec<Space>,
 }
 
-/// All that a configuration monitors.
+/// All that a configuration monitors, on any of the primary cell's BWPs.
 pub(super) struct Monitor {
-    cell: CellIndex,
     groups: Vec<Group>,
     rntis: Vec<(Rnti, RntiKind)>,
+    bwps: ActiveBwps,
     codec: DciCodec,
     decoder: BlindDecoder,
 }
 
 impl Monitor {
-    pub fn new(level: Level, options: DciOptions, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
-        let (pcell, codec) = (config.pcell(), DciCodec::new(config, options));
+    pub fn new(options: Options, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
+        let mut groups = Vec::new();
+        for bwp in &config.pcell().downlink.bwps {
+            if bwp.scs != carrier.scs() {
+                return Err(ReceiveError::Unsupported("a cell whose BWPs differ in subcarrier spacing"));
+            }
+            let mut sets = Monitoring::on_bwp(config, bwp)?.sets().to_vec();
+            sets.sort_by_key(|set| (set.coreset.id, !set.common));
+            for sets in sets.chunk_by(|a, b| a.coreset.id == b.coreset.id) {
+                let receiver =
+                    CoresetReceiver::new(options.level, carrier, &place(&sets[0].coreset, carrier)?, config.rnti)?;
+                let spaces = sets.iter().map(|set| Space { set: set.clone(), sizes: ArrayVec::new() }).collect();
+                groups.push(Group { bwp: bwp.id, receiver, spaces });
+            }
+        }
         let unicast =
             [(Some(config.rnti), RntiKind::C), (config.cs_rnti, RntiKind::Cs), (config.mcs_c_rnti, RntiKind::McsC)];
         let multicast =
             config.multicast.iter().flat_map(|multicast| &multicast.g_rntis).map(|group| (group.rnti, RntiKind::G));
-        let rntis: Vec<_> =
-            unicast.into_iter().filter_map(|(rnti, kind)| Some((rnti?, kind))).chain(multicast).collect();
+        let rntis = unicast.into_iter().filter_map(|(rnti, kind)| Some((rnti?, kind))).chain(multicast).collect();
+        let (bwps, codec) = (ActiveBwps::new(config), DciCodec::new(config, options.dci));
+        let mut monitor = Self { groups, rntis, bwps, codec, decoder: BlindDecoder::new(options.level) };
+        monitor.find_sizes();
+        Ok(monitor)
+    }
 
-        let mut sets = Monitoring::new(config)?.sets().to_vec();
-        sets.sort_by_key(|set| (set.coreset.id, !set.common));
-        let mut groups = Vec::new();
-        for sets in sets.chunk_by(|a, b| a.coreset.id == b.coreset.id) {
-            let receiver = CoresetReceiver::new(level, carrier, &place(&sets[0].coreset, carrier)?, config.rnti)?;
-            let space = |set: &SearchSpaceSet| {
-                let layouts = codec.layouts(pcell.index, set.id).filter(|(cell, _)| *cell == set.cell);
-                let mut formats: Vec<_> = layouts.map(|(_, layout)| (layout.size(), layout.format())).collect();
-                formats.sort();
-                let sizes = formats.chunk_by(|a, b| a.0 == b.0).map(|formats| Size::new(formats, set.common, &rntis));
-                Space { set: set.clone(), sizes: sizes.collect() }
-            };
-            groups.push(Group { receiver, spaces: sets.iter().map(space).collect() });
+    /// Goes back to the first active BWPs.
+    pub fn reset(&mut self) {
+        self.bwps.reset(self.codec.config());
+        self.advance(Slot(0));
+    }
+
+    /// Moves on to `slot`, which may bring a change of BWP.
+    pub fn advance(&mut self, slot: Slot) {
+        if self.bwps.advance(slot, &mut self.codec) {
+            self.find_sizes();
         }
-        Ok(Self { cell: pcell.index, groups, rntis, codec, decoder: BlindDecoder::new(level) })
+    }
+
+    fn find_sizes(&mut self) {
+        let groups = self.groups.iter_mut().filter(|group| group.bwp == self.bwps.monitored());
+        for Space { set, sizes } in groups.flat_map(|group| &mut group.spaces) {
+            let layouts =
+                || self.codec.layouts(self.codec.config().pcell().index, set.id).filter(|(cell, _)| *cell == set.cell);
+            sizes.clear();
+            for bits in layouts().map(|(_, layout)| layout.size()) {
+                let scrambles = |kind: RntiKind| {
+                    layouts().any(|(_, layout)| layout.size() == bits && kind.scrambles(layout.format()))
+                };
+                let kinds = RntiKind::ALL
+                    .iter()
+                    .copied()
+                    .filter(|&kind| scrambles(kind) && (set.common || kind != RntiKind::Tc));
+                if sizes.iter().all(|size| size.bits != bits) {
+                    sizes.push(Size { bits, codes: DciCodes::new(bits), kinds: kinds.collect() });
+                }
+            }
+        }
     }
 
     /// Bit l is set if a monitored CORESET covers symbol l of `slot`.
     pub fn symbols(&self, slot: Slot, ssb_index: u8) -> u16 {
-        let spaces = self.groups.iter().flat_map(|group| &group.spaces);
-        spaces.fold(0, |all, Space { set, .. }| {
+        let groups = self.groups.iter().filter(|group| group.bwp == self.bwps.monitored());
+        groups.flat_map(|group| &group.spaces).fold(0, |all, Space { set, .. }| {
             let starts = set.symbols(slot, ssb_index);
             (0..set.coreset.duration).fold(all, |all, l| all | starts << l)
         })
@@ -80,57 +116,68 @@ impl Monitor {
     /// Adds to `report` the DCIs of those occasions whose symbols are all in the mask `loaded`.
     pub fn decode(&mut self, symbols: &ControlSymbols, loaded: u16, temporary: Option<Rnti>, report: &mut SlotReport) {
         let (slot, ssb_index) = (report.slot, report.ssb_index);
-        let mut found = Findings::default();
-        for Group { receiver, spaces } in &mut self.groups {
+        let rntis = self.rntis.iter().copied().chain(temporary.map(|rnti| (rnti, RntiKind::Tc)));
+        let mut reader = Reader { codec: &self.codec, rntis, slot, found: Findings::default() };
+        for Group { receiver, spaces, .. } in self.groups.iter_mut().filter(|group| group.bwp == self.bwps.monitored())
+        {
             let starts = spaces.iter().fold(0, |all, space| all | space.set.symbols(slot, ssb_index));
             let starts = (0..spaces[0].set.coreset.duration).fold(starts, |starts, l| starts & loaded >> l);
             for symbol in (0..SYMBOLS_PER_SLOT as u8).filter(|symbol| starts >> symbol & 1 == 1) {
                 let mut occasion = self.decoder.occasion(receiver, symbols, symbol);
-                for Space { set, sizes } in
-                    spaces.iter().filter(|space| space.set.symbols(slot, ssb_index) >> symbol & 1 == 1)
-                {
-                    let kind = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
-                    let mut previous = None;
-                    // The hash rises with the index, so candidates that coincide are neighbours.
-                    for candidate in
-                        set.candidates(slot).filter(|&candidate| previous.replace(candidate) != Some(candidate))
-                    {
-                        for size in sizes {
-                            let wanted = |rnti| size.rntis.contains(&rnti) || size.temporary && temporary == Some(rnti);
-                            let Some(detection) =
-                                occasion.decode(candidate.al, candidate.cce, kind, &size.codes, wanted)
-                            else {
-                                continue;
-                            };
-                            let (rnti, bits) = (detection.rnti, detection.bits);
-                            let rnti_kind =
-                                self.rntis.iter().find(|known| known.0 == rnti).map_or(RntiKind::Tc, |known| known.1);
-                            match self.codec.decode(&DciOrigin::new(self.cell, slot, symbol, set.id, rnti_kind), &bits)
-                            {
-                                Ok(dci) => {
-                                    let (search_space, al, cce) = (set.id, candidate.al, candidate.cce);
-                                    found.add(
-                                        DetectedDci { symbol, search_space, cce, al, rnti, rnti_kind, bits, dci },
-                                        detection.fit,
-                                    );
-                                }
-                                Err(error) => report.rejected = Some(error),
-                            }
-                        }
-                    }
+                for space in spaces.iter().filter(|space| space.set.symbols(slot, ssb_index) >> symbol & 1 == 1) {
+                    reader.search(&mut occasion, symbol, space);
                 }
             }
         }
-        report.complete &= !found.overflowed;
-        found.dcis.iter().for_each(|(dci, _)| report.insert(*dci));
+        report.complete &= !reader.found.overflowed;
+        report.rejected = reader.found.rejected;
+        for (found, _) in &reader.found.dcis {
+            self.bwps.observe(
+                &self.codec,
+                &reader.origin(found.symbol, found.search_space, found.rnti_kind),
+                &found.dci,
+            );
+            report.insert(*found);
+        }
     }
 }
 
-impl Size {
-    fn new(formats: &[(BitCount, DciFormat)], common: bool, rntis: &[(Rnti, RntiKind)]) -> Self {
-        let used = |kind: RntiKind| formats.iter().any(|&(_, format)| kind.scrambles(format));
-        let rntis = rntis.iter().filter(|(_, kind)| used(*kind)).map(|(rnti, _)| *rnti).collect();
-        Self { codes: DciCodes::new(formats[0].0), rntis, temporary: common && used(RntiKind::Tc) }
+/// Reads the DCIs of one slot.
+struct Reader<'a, R> {
+    codec: &'a DciCodec,
+    rntis: R,
+    slot: Slot,
+    found: Findings,
+}
+
+impl<R: Iterator<Item = (Rnti, RntiKind)> + Clone> Reader<'_, R> {
+    fn origin(&self, symbol: u8, search_space: u8, kind: RntiKind) -> DciOrigin {
+        DciOrigin::new(self.codec.config().pcell().index, self.slot, symbol, search_space, kind)
+    }
+
+    /// Tries each size on each candidate of one set.
+    fn search(&mut self, occasion: &mut Occasion<'_>, symbol: u8, Space { set, sizes }: &Space) {
+        let scrambling = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
+        let mut previous = None;
+        // The hash rises with the index, so candidates that coincide are neighbours.
+        for candidate in set.candidates(self.slot).filter(|&candidate| previous.replace(candidate) != Some(candidate)) {
+            let (al, cce) = (candidate.al, candidate.cce);
+            for size in sizes {
+                let kind = |rnti| self.rntis.clone().find(|(own, kind)| *own == rnti && size.kinds.contains(kind));
+                let Some(detection) = occasion.decode(al, cce, scrambling, &size.codes, |rnti| kind(rnti).is_some())
+                else {
+                    continue;
+                };
+                let (Some((rnti, rnti_kind)), bits) = (kind(detection.rnti), detection.bits) else { continue };
+                match self.codec.decode(&self.origin(symbol, set.id, rnti_kind), &bits) {
+                    Ok(dci) => self.found.add(
+                        DetectedDci { symbol, search_space: set.id, cce, al, rnti, rnti_kind, bits, dci },
+                        detection.fit,
+                    ),
+                    Err(error) => self.found.rejected = Some(error),
+                }
+            }
+        }
     }
 }
 
@@ -139,6 +186,7 @@ impl Size {
 struct Findings {
     dcis: ArrayVec<(DetectedDci, f32), { SlotReport::MAX_DCIS }>,
     overflowed: bool,
+    rejected: Option<DciError>,
 }
 
 impl Findings {

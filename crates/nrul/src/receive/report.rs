@@ -1,5 +1,7 @@
 //! What the receive stage yields.
 
+use std::fmt;
+
 use nrul_config::UeConfig;
 use nrul_core::{DciBits, Numerology, Pci, Rnti, SampleTime, Slot};
 use nrul_dci::{Dci, DciError, DciFormat, RntiKind};
@@ -99,8 +101,20 @@ pub struct SlotReport {
     pub complete: bool,
     /// What was wrong with a DCI that passed its CRC and was dropped. Many of them point at a wrong configuration.
     pub rejected: Option<DciError>,
-    count: u8,
-    dcis: [DetectedDci; Self::MAX_DCIS],
+    dcis: DciList,
+}
+
+/// A list that is `Copy`.
+#[derive(Clone, Copy, PartialEq)]
+struct DciList {
+    len: usize,
+    items: [DetectedDci; SlotReport::MAX_DCIS],
+}
+
+impl fmt::Debug for DciList {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.items[..self.len].fmt(f)
+    }
 }
 
 impl SlotReport {
@@ -120,24 +134,23 @@ impl SlotReport {
             ssb_index: 0,
             complete: true,
             rejected: None,
-            count: 0,
-            dcis: [DetectedDci::NONE; _],
+            dcis: DciList { len: 0, items: [DetectedDci::NONE; _] },
         }
     }
 
     /// The slot's DCIs, each once, by symbol and then by CCE.
     #[inline]
     pub fn dcis(&self) -> &[DetectedDci] {
-        &self.dcis[..usize::from(self.count)]
+        &self.dcis.items[..self.dcis.len]
     }
 
     /// Adds a DCI in its place. There must be room for it.
     pub(super) fn insert(&mut self, dci: DetectedDci) {
-        let count = usize::from(self.count);
         let at = self.dcis().partition_point(|other| (other.symbol, other.cce) <= (dci.symbol, dci.cce));
-        self.dcis.copy_within(at..count, at + 1);
-        self.dcis[at] = dci;
-        self.count += 1;
+        let DciList { len, items } = &mut self.dcis;
+        items.copy_within(at..*len, at + 1);
+        items[at] = dci;
+        *len += 1;
     }
 }
 

@@ -182,8 +182,8 @@ impl BlockReader {
         // Symbols 1 and 3 see the same channel, so that what they share is signal and the rest is noise.
         let shared = (inner(&rows[3], &rows[1]) * drift.conj()).re / drift.norm() / SUBCARRIERS as f32;
         let total = (energy(&rows[1]) + energy(&rows[3])) / (2 * SUBCARRIERS) as f32;
-        let signal = shared.max(pilots.norm_sqr().min(total));
-        let noise = (total - signal).max(1e-6 * signal);
+        let signal = shared.max(0.5 * pilots.norm_sqr());
+        let noise = (total - shared).max(1e-6 * signal);
 
         let (snr, scs) = (f64::from(signal / noise), f64::from(self.layout().scs().hz()));
         let rms_bandwidth = SUBCARRIERS as f64 * scs / 12f64.sqrt();

@@ -1,5 +1,8 @@
 //! The downlink of a simulated gNB: SS/PBCH blocks and PDCCHs, to samples.
 
+#[cfg(test)]
+mod tests;
+
 use nrul::receive::{Mib, ReceiveError, carrier, place, point_a_hz, ssb_candidates};
 use nrul_config::UeConfig;
 use nrul_core::simd::Level;
