@@ -1,4 +1,5 @@
 //! The uplink Layer 1 of a 5G NR UE.
 
+pub mod encode;
 pub mod receive;
 pub mod trace;

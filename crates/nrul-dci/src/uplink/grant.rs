@@ -3,6 +3,7 @@
 use nrul_config::{FrequencyHopping, MappingType};
 use nrul_core::dmrs::{DmrsPositions, DmrsType};
 use nrul_core::mcs::Mcs;
+use nrul_core::tbs::resource_elements;
 use nrul_core::{BitCount, CellIndex, HarqId, Numerology, PrbSet, Rv, Slot, SymbolRange};
 
 use crate::{Dci, Field, RntiKind};
@@ -69,6 +70,16 @@ pub struct GrantDmrs {
     pub cdm_groups: u8,
     /// The port of each layer, then zeros.
     pub ports: [u8; 4],
+}
+
+impl GrantDmrs {
+    /// N_RE of 6.1.4.2, if the DM-RS has a place in `symbols`.
+    #[inline]
+    pub(super) fn data_elements(self, prbs: u16, symbols: SymbolRange, hops: bool, overhead: u8) -> Option<u32> {
+        let per_symbol = u32::from(self.cdm_groups) * self.dmrs_type.subcarriers_per_group();
+        let dmrs = self.positions.symbols(symbols, hops)?.count_ones() * per_symbol;
+        Some(resource_elements(prbs, symbols.len, dmrs, overhead.into()))
+    }
 }
 
 /// How a grant's PUSCHs follow one another.

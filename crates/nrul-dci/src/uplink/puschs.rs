@@ -1,7 +1,7 @@
 //! The transmissions of a grant: repetition, several PUSCHs, hopping and block size (TS 38.214 6.1.2.1, 6.1.4, 6.3).
 
 use nrul_config::FrequencyHopping;
-use nrul_core::tbs::{resource_elements, transport_block_size};
+use nrul_core::tbs::transport_block_size;
 use nrul_core::{BitCount, HarqId, Rv, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
 use super::grant::{Allocation, Repetition};
@@ -141,9 +141,7 @@ impl UlGrant {
     /// 6.1.4.2.
     #[inline]
     fn block_size(&self, dmrs: GrantDmrs, symbols: SymbolRange, hops: bool) -> Option<BitCount> {
-        let per_symbol = u32::from(dmrs.cdm_groups) * dmrs.dmrs_type.subcarriers_per_group();
-        let dmrs_elements = dmrs.positions.symbols(symbols, hops)?.count_ones() * per_symbol;
-        let elements = resource_elements(self.prbs.len(), symbols.len, dmrs_elements, self.overhead.into());
+        let elements = dmrs.data_elements(self.prbs.len(), symbols, hops, self.overhead)?;
         Some(transport_block_size(elements, self.mcs.rate?, self.mcs.modulation, self.layers))
     }
 }

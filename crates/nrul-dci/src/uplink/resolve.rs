@@ -128,7 +128,17 @@ impl DciCodec {
             }
             GrantSource::Configured(_) => request.resolve().map(UlCommand::Activation),
             _ if request.reports_nothing() => Ok(UlCommand::NoPusch),
-            _ => request.resolve().map(UlCommand::Grant),
+            _ => request.resolve().and_then(|grant| self.check_actual_repetitions(grant)).map(UlCommand::Grant),
+        }
+    }
+
+    /// Double-symbol DM-RS must fit each actual repetition of type B (6.2.2).
+    #[inline]
+    fn check_actual_repetitions(&self, grant: UlGrant) -> Result<UlGrant, DciError> {
+        let doubtful = grant.is_type_b() && grant.dmrs.iter().flatten().any(|dmrs| dmrs.positions.double_symbol);
+        match doubtful && self.puschs(&grant).any(|it| it.dmrs.positions.symbols(it.symbols, false).is_none()) {
+            true => Err(grant.dci.invalid(Field::AntennaPorts, "has more DM-RS than an actual repetition holds")),
+            false => Ok(grant),
         }
     }
 
@@ -164,12 +174,16 @@ impl<'a> Request<'a> {
             return Err(dci.invalid(Field::Precoding, "has several layers, which repetition type A cannot"));
         }
         let intra_slot = matches!(hopping, Some((FrequencyHopping::IntraSlot, _)));
+        let overhead = if settings.source == GrantSource::RandomAccess { 0 } else { settings.uplink.x_overhead };
         let mut dmrs = [None; 2];
         for &(mapping, symbols) in allocations.iter().take(row.puschs.len()) {
             let chosen = self.dmrs(mapping, symbols.len, layers)?;
             let nominal = if self.type_b { SymbolRange::new(0, symbols.len) } else { symbols };
-            let placed = chosen.positions.symbols(nominal, intra_slot);
-            placed.ok_or(dci.invalid(Field::Tdra, "leaves no place for this DM-RS"))?;
+            match chosen.data_elements(1, nominal, intra_slot, overhead) {
+                None => return Err(dci.invalid(Field::Tdra, "leaves no place for this DM-RS")),
+                Some(0) => return Err(dci.invalid(Field::Tdra, "leaves no room beside the DM-RS and xOverhead")),
+                Some(_) => {}
+            }
             dmrs[mapping as usize] = Some(chosen);
         }
         let k2 = if ul_sch { row.k2 } else { self.report_offset().unwrap_or(row.k2) };
@@ -195,7 +209,7 @@ impl<'a> Request<'a> {
             rv_cycle: self.rv_cycle(),
             hopping,
             dmrs,
-            overhead: if settings.source == GrantSource::RandomAccess { 0 } else { settings.uplink.x_overhead },
+            overhead,
         })
     }
 
