@@ -1,5 +1,6 @@
 //! Events, decisions and diagnostics as JSON Lines: what `nrul plan` reads and prints, and `nrul run` traces.
 
+mod command;
 mod parse;
 mod read;
 mod write;

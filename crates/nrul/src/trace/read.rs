@@ -7,7 +7,8 @@ use nrul_config::text::{Lines, TextError};
 use nrul_core::{Numerology, Slot};
 use nrul_uci::Event;
 
-use super::parse_event;
+use super::{command, parse_event};
+use crate::Command;
 
 /// Why events could not be read. The caller adds the file's name.
 #[derive(Debug, thiserror::Error)]
@@ -60,22 +61,42 @@ impl<R: BufRead> EventReader<R> {
     pub fn next_event(&mut self) -> Result<Option<TimedEvent>, ReadError> {
         while let Some((line, text)) = self.lines.next_line()? {
             let Some(event) = parse_event(text).map_err(|reason| ReadError::Line { line, reason })? else { continue };
-            // An event of a cell that the UE does not have has no time of its own. The planner diagnoses it.
-            if let Some(scs) = event.numerology(&self.config) {
-                let [start, end] = [event.slot(), event.slot() + 1].map(|slot| slot.convert(scs, Self::FINEST));
-                if end <= self.latest.0 {
-                    let (slot, later) = (event.slot(), self.latest.1);
-                    let reason = format!(
-                        "time runs backwards: slot {slot} ends before that of line {later} begins; put the events in time order"
-                    );
-                    return Err(ReadError::Line { line, reason });
-                }
-                self.latest = self.latest.max((start, line));
-                return Ok(Some(TimedEvent { event, uplink_slot: self.uplink_slot(start), line }));
-            }
-            return Ok(Some(TimedEvent { event, uplink_slot: self.uplink_slot(self.latest.0), line }));
+            let uplink_slot = self.date(event.slot(), event.numerology(&self.config), line)?;
+            return Ok(Some(TimedEvent { event, uplink_slot, line }));
         }
         Ok(None)
+    }
+
+    /// The next event, timing advance, path loss or preamble, with its PCell uplink slot; none at the end.
+    pub fn next_command(&mut self) -> Result<Option<(Slot, Command)>, ReadError> {
+        while let Some((line, text)) = self.lines.next_line()? {
+            let refuse = |reason| ReadError::Line { line, reason };
+            let (slot, scs, command) = if let Some(parsed) = command::parse(text, &self.config) {
+                let (slot, command) = parsed.map_err(refuse)?;
+                (slot, self.config.pcell().ul_bwp().map(|bwp| bwp.scs), command)
+            } else {
+                let Some(event) = parse_event(text).map_err(refuse)? else { continue };
+                (event.slot(), event.numerology(&self.config), Command::Event(event))
+            };
+            return Ok(Some((self.date(slot, scs, line)?, command)));
+        }
+        Ok(None)
+    }
+
+    /// Checks a line's place in time, and gives its PCell uplink slot.
+    fn date(&mut self, slot: Slot, scs: Option<Numerology>, line: u64) -> Result<Slot, ReadError> {
+        // An event of a cell that the UE does not have has no time of its own. The planner diagnoses it.
+        let Some(scs) = scs else { return Ok(self.uplink_slot(self.latest.0)) };
+        let [start, end] = [slot, slot + 1].map(|slot| slot.convert(scs, Self::FINEST));
+        if end <= self.latest.0 {
+            let later = self.latest.1;
+            let reason = format!(
+                "time runs backwards: slot {slot} ends before that of line {later} begins; put the events in time order"
+            );
+            return Err(ReadError::Line { line, reason });
+        }
+        self.latest = self.latest.max((start, line));
+        Ok(self.uplink_slot(start))
     }
 
     fn uplink_slot(&self, finest: Slot) -> Slot {

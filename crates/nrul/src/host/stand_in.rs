@@ -1,0 +1,133 @@
+//! A host for a UE that stands alone.
+
+use std::fmt;
+
+use nrul_config::CsiReport;
+use nrul_core::{Slot, UciBits};
+use nrul_uci::{Ack, DetectedDci};
+
+use super::Host;
+use crate::encode::BlockRequest;
+
+/// The MAC subheader of padding, LCID 63 (TS 38.321 Table 6.2.1-2).
+const PADDING: u8 = 0x3f;
+
+/// What stands in for PDSCH decoding.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum AckSource {
+    /// Every PDSCH is decoded.
+    #[default]
+    All,
+    /// These outcomes, over and over.
+    Pattern(Vec<bool>),
+    /// Each PDSCH fails with this probability.
+    ErrorRate(f64),
+}
+
+/// What stands in for the MAC's transport blocks.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum PayloadSource {
+    /// MAC padding, which any gNB takes.
+    #[default]
+    Padding,
+    /// Random bytes.
+    Seeded,
+    /// These bytes, over and over.
+    Bytes(Vec<u8>),
+}
+
+/// A host with stated stand-ins. It never requests scheduling, and gives each CSI report its wideband size.
+#[derive(Clone, Debug)]
+pub struct StandIn {
+    acks: AckSource,
+    payload: PayloadSource,
+    ack_rng: fastrand::Rng,
+    payload_rng: fastrand::Rng,
+    acks_given: usize,
+    bytes_given: usize,
+}
+
+impl StandIn {
+    /// The same seed gives the same outcomes and bytes.
+    pub fn new(acks: AckSource, payload: PayloadSource, seed: u64) -> Self {
+        let mut ack_rng = fastrand::Rng::with_seed(seed);
+        Self { acks, payload, payload_rng: ack_rng.fork(), ack_rng, acks_given: 0, bytes_given: 0 }
+    }
+}
+
+impl Default for StandIn {
+    fn default() -> Self {
+        Self::new(AckSource::All, PayloadSource::Padding, 0)
+    }
+}
+
+impl Host for StandIn {
+    fn harq_ack(&mut self, _: &DetectedDci) -> Ack {
+        self.acks_given += 1;
+        Ack::whole(match &self.acks {
+            AckSource::All => true,
+            AckSource::Pattern(pattern) => pattern.is_empty() || pattern[(self.acks_given - 1) % pattern.len()],
+            AckSource::ErrorRate(rate) => self.ack_rng.f64() >= *rate,
+        })
+    }
+
+    fn transport_block(&mut self, _: &BlockRequest, mut block: &mut [u8]) -> bool {
+        match &self.payload {
+            PayloadSource::Seeded => self.payload_rng.fill(block),
+            PayloadSource::Bytes(bytes) if !bytes.is_empty() => {
+                while !block.is_empty() {
+                    let count = block.len().min(bytes.len() - self.bytes_given);
+                    block[..count].copy_from_slice(&bytes[self.bytes_given..][..count]);
+                    self.bytes_given = (self.bytes_given + count) % bytes.len();
+                    block = &mut block[count..];
+                }
+            }
+            _ => {
+                block.fill(0);
+                block.iter_mut().take(1).for_each(|first| *first = PADDING);
+                return false;
+            }
+        }
+        true
+    }
+
+    fn csi(&mut self, _: Slot, report: &CsiReport) -> Option<[UciBits; 2]> {
+        // The first resource, rank 1 and the first precoder, then a CQI of 9 in the last four bits.
+        let len = usize::from(report.typical_bits).min(UciBits::CAPACITY);
+        let mut part1 = UciBits::zeros(len.saturating_sub(4));
+        part1.push_field(9, len.min(4));
+        Some([part1, UciBits::EMPTY])
+    }
+}
+
+impl fmt::Display for StandIn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.acks {
+            AckSource::All => write!(f, "every PDSCH is ACK"),
+            AckSource::Pattern(pattern) => write!(f, "HARQ-ACK follows a pattern of {}", pattern.len()),
+            AckSource::ErrorRate(rate) => write!(f, "{}% of PDSCHs are NACK", 100.0 * rate),
+        }?;
+        match &self.payload {
+            PayloadSource::Padding => write!(f, ", transport blocks are MAC padding"),
+            PayloadSource::Seeded => write!(f, ", transport blocks are seeded bytes"),
+            PayloadSource::Bytes(bytes) => write!(f, ", transport blocks repeat {} bytes", bytes.len()),
+        }?;
+        write!(f, ", CSI is CQI 9, no SR is positive")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nrul_dci::{Dci, DciFormat};
+
+    use super::*;
+
+    #[test]
+    fn a_pattern_repeats() {
+        let mut host = StandIn::new(AckSource::Pattern(vec![true, false, false]), PayloadSource::Padding, 0);
+        let dci = DetectedDci::new(Slot(0), 1, Dci::new(DciFormat::F1_0));
+        assert_eq!([(); 4].map(|()| host.harq_ack(&dci) == Ack::ALL), [true, false, false, true]);
+    }
+}

@@ -1,0 +1,41 @@
+//! What a finished run reports.
+
+use hdrhistogram::Histogram;
+
+use super::Progress;
+
+/// The outcome of a run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The final counts.
+    pub totals: Progress,
+    /// From the arrival of a slot's last PDCCH sample to the handing over of the burst that it released.
+    pub latency: Latency,
+}
+
+/// A histogram of durations.
+#[derive(Clone, Debug)]
+pub struct Latency(pub(super) Histogram<u64>);
+
+impl Latency {
+    /// Nanoseconds up to a minute, to two significant figures.
+    pub(super) fn histogram() -> Histogram<u64> {
+        Histogram::new_with_bounds(1, 60_000_000_000, 2).expect("the bounds are in order")
+    }
+
+    /// How many durations it holds.
+    pub fn count(&self) -> u64 {
+        self.0.len()
+    }
+
+    /// The duration in microseconds that this share of them does not exceed; 1 gives the longest.
+    pub fn quantile_us(&self, share: f64) -> f64 {
+        self.0.value_at_quantile(share) as f64 / 1000.0
+    }
+
+    /// Each duration that occurred, in microseconds, with its count.
+    pub fn bins(&self) -> impl Iterator<Item = (f64, u64)> + '_ {
+        self.0.iter_recorded().map(|bin| (bin.value_iterated_to() as f64 / 1000.0, bin.count_at_value()))
+    }
+}

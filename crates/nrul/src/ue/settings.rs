@@ -1,0 +1,138 @@
+//! How a UE is run, beside what RRC tells it.
+
+use nrul_config::{Cell, SrsUsage, UeConfig};
+use nrul_core::simd::Level;
+use nrul_core::{Numerology, SampleLayout, Slot};
+use nrul_phy::Carrier;
+use nrul_phy::ofdm::DEFAULT_BACK_OFF_DB;
+use nrul_uci::Rules;
+
+use crate::Error;
+use crate::encode::PowerSettings;
+
+/// The choices that are not the network's.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The PCell's sample rate, both ways.
+    pub rate_hz: u32,
+    /// The centre of the PCell's downlink carrier.
+    pub downlink_hz: u64,
+    /// The switches of the clause 9 core.
+    pub rules: Rules,
+    /// How many slots ahead of the downlink an uplink slot is decided and handed over. A DCI that asks for a slot
+    /// sooner than that is counted as late. A recording needs 0, a lock-step peer 1.
+    pub lead_slots: u8,
+    /// The radio's own delay from transmit to receive, in samples.
+    pub radio_delay: i64,
+    /// Power control. Without it every resource element has the same level.
+    pub power: Option<PowerSettings>,
+    /// The level in dBm of a full-scale downlink sample. With it the path loss follows the measured RSRP.
+    pub full_scale_dbm: Option<f32>,
+    /// How far below full scale the RMS of a full carrier lies.
+    pub back_off_db: f32,
+    /// The samples over which neighbouring symbols are blended; 0 for none. Without it, a quarter of the prefix.
+    pub window: Option<usize>,
+    /// The antenna ports of the PCell, if more than the configuration needs at first.
+    pub ports: usize,
+    /// Do without a downlink: sample 0 is the start of this uplink slot, and the host gives every DCI.
+    pub free_running: Option<Slot>,
+    /// The vector instructions to use.
+    pub level: Level,
+}
+
+impl Settings {
+    /// The rate and frequency of the `radio` section, or else those that follow from the carrier.
+    pub fn new(config: &UeConfig) -> Result<Self, Error> {
+        let frequency = config.radio.frequency_hz.or(config.pcell().downlink.carrier.centre_hz());
+        let unknown = || Error::refused("the configuration does not give the downlink's frequency: give its centre");
+        Self::tuned_to(config, frequency.ok_or_else(unknown)?)
+    }
+
+    /// The same, with the centre of the downlink carrier given.
+    pub fn tuned_to(config: &UeConfig, downlink_hz: u64) -> Result<Self, Error> {
+        Ok(Self {
+            rate_hz: config.radio.rate_hz.unwrap_or_else(|| usual_rate_hz(config.pcell())),
+            downlink_hz,
+            rules: Rules::from_config(config, &[""; 0]).map_err(Error::refused)?,
+            lead_slots: 0,
+            radio_delay: config.radio.delay_samples.unwrap_or(0).into(),
+            power: None,
+            full_scale_dbm: None,
+            back_off_db: DEFAULT_BACK_OFF_DB,
+            window: None,
+            ports: antenna_ports(config.pcell()),
+            free_running: None,
+            level: Level::selected(),
+        })
+    }
+
+    /// The longest lead that misses no DCI: the smallest K1 or K2 that is configured, from 1 to 4 slots.
+    pub fn longest_lead(config: &UeConfig) -> u8 {
+        let Some(bwp) = config.pcell().ul_bwp() else { return 1 };
+        let k1 = bwp.pucch.iter().flat_map(|pucch| &pucch.k1).filter_map(|&k1| u8::try_from(k1).ok());
+        let dedicated =
+            bwp.pusch.iter().flat_map(|pusch| pusch.time_allocations.iter().chain(&pusch.dci_0_1.time_allocations));
+        let k2 = dedicated.chain(&bwp.pusch_common.time_allocations).map(|row| row.k2);
+        k1.chain(k2).min().unwrap_or(1).clamp(1, 4)
+    }
+
+    /// The uplink carrier of a cell. An SCell that does not fit the PCell's rate gets its own.
+    pub fn uplink_carrier(&self, config: &UeConfig, cell: &Cell) -> Result<Carrier, Error> {
+        let index = cell.index;
+        let uplink = cell.uplink.as_ref().ok_or_else(|| Error::Refused(format!("cell {index} has no uplink")))?;
+        let grid = uplink.carrier;
+        if uplink.bwps.iter().any(|bwp| bwp.scs != grid.scs) {
+            return Err(Error::Refused(format!(
+                "cell {index} has uplink BWPs of different subcarrierSpacing, which nrul plans but does not send: use one"
+            )));
+        }
+        let primary = index == config.pcell().index;
+        let fitting = |rate| {
+            SampleLayout::at_rate(grid.scs, rate).filter(|layout| layout.fft_size() >= 12 * usize::from(grid.prbs))
+        };
+        let layout =
+            fitting(self.rate_hz).or_else(|| fitting(usual_rate_hz(cell)).filter(|_| !primary)).ok_or_else(|| {
+                let (rate, usual) = (self.rate_hz, usual_rate_hz(cell));
+                Error::Refused(format!(
+                    "{rate} Hz does not fit an uplink of {} PRBs at {}: use {usual} Hz",
+                    grid.prbs, grid.scs
+                ))
+            })?;
+        let unpaired = (primary && !cell.paired).then_some(self.downlink_hz);
+        let frequency = grid.centre_hz().or(unpaired).or(cell.downlink.carrier.centre_hz().filter(|_| !cell.paired));
+        let unknown = || Error::Refused(format!("cell {index} has no uplink frequency: give absoluteFrequencyPointA"));
+        let frequency = frequency.ok_or_else(unknown)?;
+        Carrier::new(grid.scs, grid.prbs)
+            .and_then(|carrier| carrier.with_fft_size(layout.fft_size()))
+            .and_then(|carrier| carrier.with_offset_to_carrier(grid.offset_to_carrier))
+            .and_then(|carrier| carrier.with_frequency_hz(frequency))
+            .map(|carrier| carrier.with_cell_id(cell.pci))
+            .map_err(Error::refused)
+    }
+
+    /// Makes room for the antenna ports of a configuration that will come later.
+    pub fn allow_for(&mut self, later: &UeConfig) {
+        self.ports = self.ports.max(antenna_ports(later.pcell()));
+    }
+}
+
+/// The lowest of the rates that radios offer at which a cell's carriers fill at most 85% of the band.
+fn usual_rate_hz(cell: &Cell) -> u32 {
+    let carriers = || cell.uplink.iter().map(|uplink| uplink.carrier).chain([cell.downlink.carrier]);
+    let widest: Numerology = carriers().map(|carrier| carrier.scs).max().unwrap_or_default();
+    let occupied =
+        carriers().map(|carrier| 12 * u64::from(carrier.prbs) * u64::from(carrier.scs.hz())).max().unwrap_or(0);
+    let rates = [256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096].map(|size| size * widest.hz());
+    rates.into_iter().find(|&rate| 85 * u64::from(rate) >= 100 * occupied).unwrap_or(rates[8])
+}
+
+/// The most antenna ports that a PUSCH or an SRS of the cell can have.
+pub(super) fn antenna_ports(cell: &Cell) -> usize {
+    let of_bwp = |bwp: &nrul_config::UplinkBwp| {
+        let separate = bwp.srs.sets.iter().chain(&bwp.srs.sets_0_2).filter(|set| set.usage == SrsUsage::NonCodebook);
+        let ports = bwp.srs.resources.iter().map(|resource| usize::from(resource.ports));
+        ports.chain(separate.map(|set| set.resources.len())).max()
+    };
+    cell.uplink.iter().flat_map(|uplink| &uplink.bwps).filter_map(of_bwp).max().unwrap_or(1).clamp(1, 4)
+}
