@@ -1,0 +1,180 @@
+//! Holds what the gNB heard against what the UE says it sent, after the fact.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::Receiver;
+
+use nrul::Record;
+use nrul::pipeline::{Observer, Progress, Warning};
+use nrul_core::{Cf32, Slot, UciBits};
+use nrul_uci::{Channel, Event};
+
+use super::air::News;
+use crate::gnb::scheduler::{ExpectedChannel, Reception};
+use crate::gnb::station::{Heard, SlotLog};
+
+/// A DCI that the channel took may bear on this many later slots.
+const LONGEST_REACH: i64 = 64;
+const CONSTELLATION_POINTS: usize = 4096;
+
+/// How well the two ends understood each other.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Score {
+    /// DCIs that the gNB scheduled.
+    pub dcis_scheduled: u64,
+    /// Those that were kept off the air on purpose.
+    pub dcis_dropped: u64,
+    /// Those that went out and that the UE did not find.
+    pub dcis_missed: u64,
+    /// Transport blocks that the gNB decoded.
+    pub blocks_decoded: u64,
+    /// Their bits.
+    pub bits_decoded: u64,
+    /// Grants that the UE used, and after which the block's CRC failed.
+    pub pusch_crc_errors: u64,
+    /// Grants that the UE did not use.
+    pub grants_unused: u64,
+    /// Codebooks on whose channel and size both ends agree.
+    pub codebooks: u64,
+    /// Their bits.
+    pub harq_ack_bits: u64,
+    /// Those that the gNB read wrongly. A codebook that it cannot decode reads as NACK.
+    pub harq_ack_bit_errors: u64,
+    /// Slots in which the ends differ on the channel or the size of the codebook.
+    pub codebook_size_mismatches: u64,
+    /// Those of them in which the DAIs that arrived were enough to agree. Each is a fault of nrul.
+    pub avoidable_mismatches: u64,
+    /// CSI reports that both ends knew of.
+    pub csi_reports: u64,
+    /// Those that the gNB did not read as sent.
+    pub csi_errors: u64,
+    /// Some equalised symbols, as the gNB's demapper got them.
+    pub constellation: Vec<Cf32>,
+}
+
+/// What the UE's record says of one transmission.
+struct Said {
+    slot: Slot,
+    on_pusch: bool,
+    symbol: u8,
+    harq_ack: UciBits,
+    csi: UciBits,
+}
+
+impl Said {
+    fn is(&self, heard: &Heard) -> bool {
+        let on_pusch = matches!(heard.expected.channel, ExpectedChannel::Pusch(_));
+        (self.on_pusch, self.symbol) == (on_pusch, heard.expected.symbols.start)
+    }
+}
+
+pub(super) struct Scorer<'a> {
+    pub score: Score,
+    news: Receiver<News>,
+    logs: VecDeque<SlotLog>,
+    said: VecDeque<Said>,
+    dcis_found: VecDeque<Slot>,
+    last_miss: Option<Slot>,
+    inner: &'a mut dyn Observer,
+}
+
+impl<'a> Scorer<'a> {
+    pub fn new(news: Receiver<News>, inner: &'a mut dyn Observer) -> Self {
+        let (logs, said, dcis_found) = Default::default();
+        Self { score: Score::default(), news, logs, said, dcis_found, last_miss: None, inner }
+    }
+
+    /// Scores the slots before `slot`, of which the UE has said all that it will.
+    pub fn settle(&mut self, slot: Slot) {
+        for (log, symbols) in self.news.try_iter() {
+            let room = CONSTELLATION_POINTS - self.score.constellation.len();
+            self.score.constellation.extend(symbols.into_iter().take(room));
+            self.logs.push_back(log);
+        }
+        while let Some(log) = self.logs.pop_front_if(|log| log.slot < slot) {
+            self.count_dcis(&log);
+            let until = self.said.partition_point(|said| said.slot <= log.slot);
+            let said: Vec<Said> = self.said.drain(..until).filter(|said| said.slot == log.slot).collect();
+            self.compare_codebooks(&log, &said);
+            log.heard.iter().for_each(|heard| self.compare_the_rest(heard, said.iter().find(|said| said.is(heard))));
+        }
+    }
+
+    fn count_dcis(&mut self, log: &SlotLog) {
+        let until = self.dcis_found.partition_point(|&slot| slot <= log.slot);
+        let found = self.dcis_found.drain(..until).filter(|&slot| slot == log.slot).count();
+        let on_air = log.dcis.iter().filter(|dci| !dci.lost).count();
+        self.score.dcis_scheduled += log.dcis.len() as u64;
+        self.score.dcis_dropped += (log.dcis.len() - on_air) as u64;
+        self.score.dcis_missed += on_air.saturating_sub(found) as u64;
+        if found < on_air {
+            self.last_miss = Some(log.slot);
+        }
+    }
+
+    fn compare_codebooks(&mut self, log: &SlotLog, said: &[Said]) {
+        let heard = log.heard.iter().find(|heard| !heard.expected.harq_ack.is_empty());
+        match (heard, said.iter().find(|said| !said.harq_ack.is_empty())) {
+            (None, None) => {}
+            (Some(heard), Some(said)) if said.is(heard) && said.harq_ack.len() == heard.expected.harq_ack.len() => {
+                let read = heard.harq_ack.unwrap_or_default();
+                self.score.codebooks += 1;
+                self.score.harq_ack_bits += said.harq_ack.len() as u64;
+                self.score.harq_ack_bit_errors +=
+                    said.harq_ack.iter().enumerate().filter(|&(i, bit)| bit != read.get(i)).count() as u64;
+            }
+            _ => {
+                let all_arrived = self.last_miss.is_none_or(|missed| log.slot - missed > LONGEST_REACH);
+                self.score.codebook_size_mismatches += 1;
+                self.score.avoidable_mismatches += u64::from(log.revealed && all_arrived);
+            }
+        }
+    }
+
+    fn compare_the_rest(&mut self, heard: &Heard, said: Option<&Said>) {
+        let score = &mut self.score;
+        match (heard.block, said) {
+            (Some((Reception::Decoded, tbs)), _) => {
+                score.blocks_decoded += 1;
+                score.bits_decoded += u64::from(tbs.0);
+            }
+            (Some(_), Some(_)) => score.pusch_crc_errors += 1,
+            (Some(_), None) => score.grants_unused += 1,
+            (None, _) => {}
+        }
+        if let Some(said) = said.filter(|said| !said.csi.is_empty() && heard.expected.csi.0 > 0) {
+            score.csi_reports += 1;
+            score.csi_errors += u64::from(heard.csi != Some(said.csi));
+        }
+    }
+}
+
+impl Observer for Scorer<'_> {
+    fn wants_detail(&self) -> bool {
+        true
+    }
+
+    fn record(&mut self, record: &Record) -> Result<(), String> {
+        match record {
+            Record::Event(Event::Dci(dci)) => self.dcis_found.push_back(dci.slot),
+            Record::Sent { decision, .. } => self.said.push_back(Said {
+                slot: decision.slot,
+                on_pusch: matches!(decision.channel, Channel::Pusch(_)),
+                symbol: decision.symbols.start,
+                harq_ack: decision.harq_ack,
+                csi: decision.csi1,
+            }),
+            Record::Status(status) => status.slot.into_iter().for_each(|slot| self.settle(slot)),
+            _ => {}
+        }
+        self.inner.record(record)
+    }
+
+    fn warning(&mut self, warning: Warning) {
+        self.inner.warning(warning);
+    }
+
+    fn progress(&mut self, progress: &Progress) {
+        self.inner.progress(progress);
+    }
+}
