@@ -54,3 +54,9 @@ impl From<nrul_radio::Error> for Failure {
         if error.is_refusal() { Self::refused(error) } else { Self::failed(error) }
     }
 }
+
+impl From<nrul::Error> for Failure {
+    fn from(error: nrul::Error) -> Self {
+        if error.is_refusal() { Self::refused(error) } else { Self::failed(error) }
+    }
+}

@@ -5,6 +5,7 @@ mod config;
 mod failure;
 mod output;
 mod rules;
+mod session;
 
 use std::process::ExitCode;
 

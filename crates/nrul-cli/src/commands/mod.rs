@@ -6,13 +6,17 @@ mod completions;
 mod conformance;
 mod explain;
 mod generate;
+mod loopback;
 mod plan;
 mod radio;
+mod run;
 
 use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Run(Box<run::Args>),
+    Loopback(loopback::Args),
     Generate(generate::Args),
     Bench(bench::Args),
     Radio(radio::Args),
@@ -26,6 +30,8 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Outcome {
         match self {
+            Self::Run(args) => run::run(&args),
+            Self::Loopback(args) => loopback::run(&args),
             Self::Generate(args) => generate::run(&args),
             Self::Bench(args) => bench::run(&args),
             Self::Radio(args) => radio::run(&args),

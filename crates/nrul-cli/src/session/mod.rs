@@ -1,0 +1,31 @@
+//! What `run` and `loopback` share: their flags, their console and their summary.
+
+mod console;
+mod options;
+mod summary;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+pub use console::Console;
+pub use options::{Options, probability};
+pub use summary::{totals_json, write_totals};
+
+use crate::failure::{Failure, Outcome};
+
+/// A flag that Ctrl-C or a termination request sets. A second one ends the process at once.
+pub fn stop_on_signal() -> Outcome<Arc<AtomicBool>> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+        signal_hook::flag::register_conditional_shutdown(signal, 1, Arc::clone(&stop))
+            .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&stop)))
+            .map_err(|error| Failure::failed(format!("cannot catch Ctrl-C: {error}")))?;
+    }
+    Ok(stop)
+}
+
+/// Writes a line to standard error, whether or not anybody reads it.
+pub fn tell(line: impl std::fmt::Display) {
+    use std::io::Write;
+    let _ = writeln!(std::io::stderr(), "{line}");
+}

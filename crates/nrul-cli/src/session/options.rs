@@ -1,0 +1,104 @@
+//! The flags of any command that runs the UE.
+
+use std::io::Read;
+use std::path::PathBuf;
+
+use nrul::{AckSource, PayloadSource, Settings, StandIn};
+use nrul_config::UeConfig;
+
+use crate::failure::{Failure, Outcome};
+use crate::rules::RuleArgs;
+
+/// The most bytes of `--payload FILE`.
+const PAYLOAD_LIMIT: u64 = 256 << 20;
+
+#[derive(clap::Args)]
+#[group(id = "session")]
+pub struct Options {
+    /// Write each DCI and each transmission, with its reasons, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// Pin one worker to each of these cores, such as 2,3 or 2-5 [default: the last two]
+    #[arg(long, value_name = "LIST", value_parser = cores)]
+    pub cores: Option<Cores>,
+    #[command(flatten)]
+    rules: RuleArgs,
+    /// Stand-in for PDSCH decoding: all, pattern:1101, or errors:0.1 for a seeded error rate
+    #[arg(long, value_name = "HOW", value_parser = acks)]
+    ack: Option<AckSource>,
+    /// Stand-in for transport blocks: padding, seeded, or file:PATH
+    #[arg(long, value_name = "HOW")]
+    payload: Option<String>,
+    /// Seed for everything that is drawn
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+    /// Keep the RMS of a full carrier this far below full scale
+    #[arg(long, value_name = "DB", default_value_t = nrul_phy::ofdm::DEFAULT_BACK_OFF_DB)]
+    back_off: f32,
+    /// Blend neighbouring symbols over this many samples, which lowers out-of-band emission [default: a quarter prefix]
+    #[arg(long, value_name = "SAMPLES")]
+    window: Option<usize>,
+    /// Print JSON Lines on standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone)]
+pub struct Cores(pub Vec<usize>);
+
+impl Options {
+    pub fn apply(&self, config: &UeConfig, settings: &mut Settings) -> Outcome {
+        settings.rules = self.rules.resolve(config)?;
+        (settings.back_off_db, settings.window) = (self.back_off, self.window);
+        Ok(())
+    }
+
+    /// The stand-ins of the flags, or else these.
+    pub fn stand_in(&self, acks: AckSource, payload: PayloadSource) -> Outcome<StandIn> {
+        let payload = match self.payload.as_deref() {
+            None => payload,
+            Some("padding") => PayloadSource::Padding,
+            Some("seeded") => PayloadSource::Seeded,
+            Some(other) => PayloadSource::Bytes(payload_file(other)?),
+        };
+        Ok(StandIn::new(self.ack.clone().unwrap_or(acks), payload, self.seed))
+    }
+}
+
+fn payload_file(how: &str) -> Outcome<Vec<u8>> {
+    let refuse = |why: &dyn std::fmt::Display| Failure::refused(format!("--payload {how}: {why}"));
+    let path = how.strip_prefix("file:").ok_or_else(|| refuse(&"use padding, seeded or file:PATH"))?;
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(PAYLOAD_LIMIT + 1).read_to_end(&mut bytes))
+        .map_err(|error| refuse(&error))?;
+    if !(1..=PAYLOAD_LIMIT).contains(&(bytes.len() as u64)) {
+        return Err(refuse(&"use a file of 1 byte to 256 MiB"));
+    }
+    Ok(bytes)
+}
+
+pub fn probability(text: &str) -> Result<f64, String> {
+    text.trim().parse().ok().filter(|p| (0.0..=1.0).contains(p)).ok_or_else(|| "use a probability from 0 to 1".into())
+}
+
+fn acks(text: &str) -> Result<AckSource, String> {
+    match text.split_once(':') {
+        None if text == "all" => Ok(AckSource::All),
+        Some(("errors", rate)) => probability(rate).map(AckSource::ErrorRate),
+        Some(("pattern", bits)) if !bits.is_empty() && bits.bytes().all(|bit| matches!(bit, b'0' | b'1')) => {
+            Ok(AckSource::Pattern(bits.bytes().map(|bit| bit == b'1').collect()))
+        }
+        _ => Err("use all, pattern:1101 or errors:0.1".into()),
+    }
+}
+
+fn cores(text: &str) -> Result<Cores, String> {
+    let range = |item: &str| {
+        let (first, last) = item.split_once('-').unwrap_or((item, item));
+        let (first, last): (u16, u16) = (first.trim().parse().ok()?, last.trim().parse().ok()?);
+        (first <= last).then_some(usize::from(first)..=usize::from(last))
+    };
+    let ranges: Option<Vec<_>> = text.split(',').map(range).collect();
+    Ok(Cores(ranges.ok_or("use core numbers, such as 0, 2,3 or 2-5")?.into_iter().flatten().collect()))
+}
