@@ -16,7 +16,9 @@ impl<T: Copy + Default> Aligned<T> {
     /// `len` default values.
     pub fn new(len: usize) -> Self {
         let spare = LINE / size_of::<T>().max(1);
-        let storage: Box<[T]> = vec![T::default(); len + spare].into();
+        // Hiding the value makes every page be written now, so that none faults on a slot's path.
+        let mut storage: Box<[T]> = vec![T::default(); len + spare].into();
+        storage.fill(std::hint::black_box(T::default()));
         Self { start: storage.as_ptr().align_offset(LINE).min(spare), storage, len }
     }
 }

@@ -68,25 +68,32 @@ impl Constellation {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use bytemuck::{cast, pod_read_unaligned};
+    use bytemuck::cast;
 
     use super::Cf32;
+    use crate::pusch::MAX_LAYERS;
 
-    /// Makes `N` values at a time, each `step` from the `N` x `layers` points at its index. The stores are aligned;
+    /// Makes `N` values at a time, each `step` from the `WINDOW` bytes at its first point. The stores are aligned;
     /// the first and the last overlap their neighbours.
     #[inline(always)]
-    fn in_steps<const N: usize>(points: &[u8], layers: usize, out: &mut [Cf32], step: impl Fn(&[u8]) -> [Cf32; N]) {
+    fn in_steps<const N: usize, const WINDOW: usize>(
+        points: &[u8],
+        layers: usize,
+        out: &mut [Cf32],
+        step: impl Fn([u8; WINDOW]) -> [Cf32; N],
+    ) {
+        assert!(out.len() >= N && layers <= MAX_LAYERS && (out.len() - N) * layers + WINDOW <= points.len());
         let (skip, last) = ((out.as_ptr().addr() / size_of::<Cf32>()).wrapping_neg() % N, out.len() - N);
-        out[..N].copy_from_slice(&step(points));
-        let (aligned, from) = (out[skip..].as_chunks_mut().0, &points[skip * layers..]);
-        if layers == 1 {
-            aligned.iter_mut().zip(from.as_chunks::<N>().0).for_each(|(out, points)| *out = step(points));
-        } else {
-            for (i, out) in aligned.iter_mut().enumerate() {
-                *out = step(&from[i * N * layers..]);
-            }
+        // SAFETY: each index is that of `N` values inside `out`, so it is at most `last`, whose window was checked.
+        let at = |index: usize| step(unsafe { points.as_ptr().add(index * layers).cast::<[u8; WINDOW]>().read() });
+        out[..N].copy_from_slice(&at(0));
+        let (pairs, odd) = out[skip..].as_chunks_mut::<N>().0.as_chunks_mut::<2>();
+        odd.iter_mut().for_each(|out| *out = at(skip + 2 * N * pairs.len()));
+        for (i, pair) in pairs.iter_mut().enumerate() {
+            pair[0] = at(skip + 2 * N * i);
+            pair[1] = at(skip + 2 * N * i + N);
         }
-        out[last..].copy_from_slice(&step(&points[last * layers..]));
+        out[last..].copy_from_slice(&at(last));
     }
 
     #[target_feature(enable = "avx2")]
@@ -98,15 +105,15 @@ mod x86 {
             |bits| cast(_mm256_xor_si256(_mm256_permutevar8x32_epi32(magnitudes, bits), _mm256_slli_epi32::<28>(bits)));
         if layers == 1 {
             let shifts = _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28);
-            in_steps::<4>(points, 1, out, |points| {
-                values(_mm256_srlv_epi32(_mm256_set1_epi32(pod_read_unaligned(&points[..4])), shifts))
+            in_steps::<4, 4>(points, 1, out, |points| {
+                values(_mm256_srlv_epi32(_mm256_set1_epi32(cast(points)), shifts))
             });
         } else {
             // The point goes to the second byte of both its lanes; a product then shifts it, which spares the shifters.
             let picks =
                 _mm256_mullo_epi16(_mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3), _mm256_set1_epi32((layers as i32) << 8));
-            in_steps::<4>(points, layers, out, |points| {
-                let own = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(pod_read_unaligned(&points[..16])), picks);
+            in_steps::<4, 16>(points, layers, out, |points| {
+                let own = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(cast(points)), picks);
                 values(_mm256_mulhi_epu16(own, _mm256_set1_epi64x(16 << 32 | 256)))
             });
         }
@@ -118,11 +125,11 @@ mod x86 {
             |shifts, bits| cast(_mm512_permutexvar_ps(_mm512_multishift_epi64_epi8(shifts, bits), cast(*levels)));
         if layers == 1 {
             let shifts = _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 60);
-            in_steps::<8>(points, 1, out, |points| values(shifts, _mm512_set1_epi64(pod_read_unaligned(&points[..8]))));
+            in_steps::<8, 8>(points, 1, out, |points| values(shifts, _mm512_set1_epi64(cast(points))));
         } else {
             let picks = _mm512_mullo_epi16(_mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7), _mm512_set1_epi64(layers as i64));
-            in_steps::<8>(points, layers, out, |points| {
-                let own = _mm512_permutexvar_epi8(picks, _mm512_zextsi256_si512(pod_read_unaligned(&points[..32])));
+            in_steps::<8, 32>(points, layers, out, |points| {
+                let own = _mm512_permutexvar_epi8(picks, _mm512_zextsi256_si512(cast(points)));
                 values(_mm512_set1_epi64(4 << 32), own)
             });
         }
