@@ -156,6 +156,13 @@ impl Grid {
         &storage[self.origin + row_index(port, symbol) * self.row_len..][..self.row_len]
     }
 
+    /// [`Self::used`], as indices of [`Self::padded_symbol`].
+    #[inline]
+    pub(crate) fn used_bins(&self, port: usize, symbol: usize) -> Range<usize> {
+        let used = self.used(port, symbol);
+        used.start + self.guard()..used.end + self.guard()
+    }
+
     fn zero_stale(&mut self) {
         for index in 0..self.rows.len() {
             let Row { used, stale } = self.rows[index].clone();

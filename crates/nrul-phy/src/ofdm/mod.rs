@@ -1,10 +1,11 @@
 //! OFDM modulation (TS 38.211 5.3.1) with the phase term of 5.4: a grid to one slot's samples.
 
 mod modulator;
-mod narrow;
 mod output;
 #[cfg(test)]
 mod tests;
+mod transform;
+mod twiddles;
 mod vector;
 mod window;
 

@@ -52,11 +52,12 @@ fn every_spacing_size_and_level_follows_the_formula() {
             let (first, width) = (rng.usize(..=96), rng.choice([0, 5, 12, 16, 17, 40]).unwrap());
             fill(&mut grid, symbol, first..(first + width).min(108), &mut rng);
         }
-        for tuning in [Tuning::NONE, Tuning::new(0.3, -2345.6, 17.25)] {
+        let mut modulators: Vec<_> = Level::available().map(|level| Modulator::new(&carrier, 1, level)).collect();
+        for tuning in [Tuning::new(2.0, 99.0, -0.1), Tuning::NONE, Tuning::new(0.3, -2345.6, 17.25)] {
             let expected = literal(&carrier, slot, &grid, &tuning);
-            let outputs = Level::available().map(|level| {
+            let outputs = modulators.iter_mut().map(|modulator| {
                 let mut out = vec![Cf32::ONE; expected.len()];
-                let modulated = Modulator::new(&carrier, 1, level).modulate(slot, &grid, 0, &tuning, &mut out);
+                let modulated = modulator.modulate(slot, &grid, 0, &tuning, &mut out);
                 assert!(out.iter().enumerate().all(|(n, &x)| modulated.active.contains(&n) || x == Cf32::ZERO));
                 out
             });

@@ -1,11 +1,12 @@
 //! Vectors of interleaved samples, so that each kernel of the modulator is written once for every level.
 //!
-//! Nothing here is fused or reordered, so every level gives the same bits.
+//! Nothing is reordered, and only products with 1 or -1 are fused, so every level gives the same bits.
 
 #![allow(unsafe_code)]
 
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
+use wide::f32x4;
 
 /// Samples in the widest vector.
 pub(super) const MAX_LEN: usize = 8;
@@ -27,7 +28,7 @@ pub(super) fn dispatch<K: Kernel>(level: Level, kernel: K) -> K::Output {
         return unsafe { run(kernel) };
     }
     let _ = level;
-    kernel.run::<Portable>()
+    kernel.run::<f32x4>()
 }
 
 /// `LEN` samples. Arithmetic is on each of their I and Q values; loads and stores take the start of a slice.
@@ -45,6 +46,12 @@ pub trait Vector: Copy {
     fn scaled(self, other: Self) -> Self;
     /// Exchanges I and Q.
     fn swapped(self) -> Self;
+    /// The complex product, sample by sample.
+    fn times_each(self, other: Self) -> Self;
+    /// `self` + j `other`, and `self` - j `other`.
+    fn plus_and_minus_j(self, other: Self) -> (Self, Self);
+    /// Transposes the samples of the first `LEN` vectors.
+    fn transpose(square: &mut [Self; MAX_LEN]);
 
     /// The complex product.
     #[inline(always)]
@@ -79,65 +86,69 @@ impl Factor<Cf32> {
     }
 }
 
-/// As wide as the vectors that every target has.
-#[derive(Clone, Copy)]
-struct Portable([f32; 4]);
-
-impl Portable {
-    #[inline(always)]
-    fn zip(self, other: Self, combine: impl Fn(f32, f32) -> f32) -> Self {
-        let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
-        Self([combine(a, e), combine(b, f), combine(c, g), combine(d, h)])
-    }
-}
-
-impl Vector for Portable {
+/// The vector that every target has: SSE2 or NEON, chosen at build time.
+impl Vector for f32x4 {
     const LEN: usize = 2;
 
     #[inline(always)]
     fn load(samples: &[Cf32]) -> Self {
-        Self(bytemuck::cast([samples[0], samples[1]]))
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&samples[..2]))
     }
 
     #[inline(always)]
-    fn splat(Cf32 { re, im }: Cf32) -> Self {
-        Self([re, im, re, im])
+    fn splat(sample: Cf32) -> Self {
+        bytemuck::cast(wide::f64x2::splat(bytemuck::cast(sample)))
     }
 
     #[inline(always)]
     fn store(self, out: &mut [Cf32]) {
-        out[..2].copy_from_slice(bytemuck::cast_slice(&self.0));
+        out[..2].copy_from_slice(bytemuck::cast_slice(self.as_array()));
     }
 
     #[inline(always)]
     fn store_fixed(self, out: &mut [Ci16], clipped: &mut Self) {
-        /// Adding 1.5 x 2^23 leaves the nearest integer in the low bits; a cast would not vectorise.
-        const ROUNDER: f32 = 12_582_912.0;
-        let below = self.zip(Self([LIMIT; 4]), |x, limit| if x < limit { x } else { limit });
-        let limited = below.zip(Self([-LIMIT; 4]), |x, limit| if x > limit { x } else { limit });
-        *clipped = clipped.plus(self.zip(limited, |x, limited| if x == limited { 0.0 } else { 1.0 }));
-        out[..2].copy_from_slice(bytemuck::cast_slice(&limited.0.map(|x| (x + ROUNDER).to_bits() as i16)));
+        let limited = self.fast_min(Self::splat(LIMIT)).fast_max(Self::splat(-LIMIT));
+        *clipped += limited.simd_ne(self) & Self::ONE;
+        let packed = wide::i16x8::from_i32x8_saturate(bytemuck::cast([limited.fast_round_int(); 2]));
+        out[..2].copy_from_slice(bytemuck::cast_slice(&packed.as_array()[..4]));
     }
 
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
-        self.zip(other, |a, b| a + b)
+        self + other
     }
 
     #[inline(always)]
     fn minus(self, other: Self) -> Self {
-        self.zip(other, |a, b| a - b)
+        self - other
     }
 
     #[inline(always)]
     fn scaled(self, other: Self) -> Self {
-        self.zip(other, |a, b| a * b)
+        self * other
     }
 
     #[inline(always)]
     fn swapped(self) -> Self {
-        let [a, b, c, d] = self.0;
-        Self([b, a, d, c])
+        let [a, b, c, d] = self.to_array();
+        Self::new([b, a, d, c])
+    }
+
+    #[inline(always)]
+    fn times_each(self, other: Self) -> Self {
+        let [a, b, c, d] = other.to_array();
+        self * Self::new([a, a, c, c]) + self.times_j() * Self::new([b, b, d, d])
+    }
+
+    #[inline(always)]
+    fn plus_and_minus_j(self, other: Self) -> (Self, Self) {
+        (self + other.times_j(), self - other.times_j())
+    }
+
+    #[inline(always)]
+    fn transpose(square: &mut [Self; MAX_LEN]) {
+        let ([a, b, c, d], [e, f, g, h]) = (square[0].to_array(), square[1].to_array());
+        (square[0], square[1]) = (Self::new([a, b, e, f]), Self::new([c, d, g, h]));
     }
 }
 
@@ -148,7 +159,7 @@ mod x86 {
 
     use nrul_core::simd::Isa;
 
-    use super::{Cf32, Ci16, Kernel, LIMIT, Level, Vector};
+    use super::{Cf32, Ci16, Kernel, LIMIT, Level, MAX_LEN, Vector};
 
     #[inline]
     pub fn entry<K: Kernel>(level: Level) -> Option<unsafe fn(K) -> K::Output> {
@@ -159,7 +170,7 @@ mod x86 {
         }
     }
 
-    #[target_feature(enable = "avx2")]
+    #[target_feature(enable = "avx2,fma")]
     fn with_avx2<K: Kernel>(kernel: K) -> K::Output {
         kernel.run::<Avx2>()
     }
@@ -195,6 +206,23 @@ mod x86 {
             fn minus(self, other: Self) -> Self { Self(_mm256_sub_ps(self.0, other.0)) }
             fn scaled(self, other: Self) -> Self { Self(_mm256_mul_ps(self.0, other.0)) }
             fn swapped(self) -> Self { Self(_mm256_permute_ps::<0b10_11_00_01>(self.0)) }
+            fn times_each(self, other: Self) -> Self {
+                let straight = _mm256_mul_ps(self.0, _mm256_moveldup_ps(other.0));
+                Self(_mm256_addsub_ps(straight, _mm256_mul_ps(self.swapped().0, _mm256_movehdup_ps(other.0))))
+            }
+            fn plus_and_minus_j(self, other: Self) -> (Self, Self) {
+                let (swapped, signs) = (other.swapped().0, Self::splat(Cf32::new(-1.0, 1.0)).0);
+                (Self(_mm256_fmadd_ps(swapped, signs, self.0)), Self(_mm256_fnmadd_ps(swapped, signs, self.0)))
+            }
+            fn transpose(square: &mut [Self; MAX_LEN]) {
+                let [a, b, c, d, ..] = *square;
+                let even = [_mm256_shuffle_ps::<0x44>(a.0, b.0), _mm256_shuffle_ps::<0x44>(c.0, d.0)];
+                let odd = [_mm256_shuffle_ps::<0xee>(a.0, b.0), _mm256_shuffle_ps::<0xee>(c.0, d.0)];
+                for (column, [low, high]) in [even, odd].into_iter().enumerate() {
+                    square[column] = Self(_mm256_permute2f128_ps::<0x20>(low, high));
+                    square[column + 2] = Self(_mm256_permute2f128_ps::<0x31>(low, high));
+                }
+            }
             fn store_fixed(self, out: &mut [Ci16], clipped: &mut Self) {
                 let limited = _mm256_max_ps(_mm256_min_ps(self.0, _mm256_set1_ps(LIMIT)), _mm256_set1_ps(-LIMIT));
                 let changed = _mm256_cmp_ps::<_CMP_NEQ_UQ>(limited, self.0);
@@ -220,6 +248,29 @@ mod x86 {
             fn minus(self, other: Self) -> Self { Self(_mm512_sub_ps(self.0, other.0)) }
             fn scaled(self, other: Self) -> Self { Self(_mm512_mul_ps(self.0, other.0)) }
             fn swapped(self) -> Self { Self(_mm512_permute_ps::<0b10_11_00_01>(self.0)) }
+            fn times_each(self, other: Self) -> Self {
+                let straight = _mm512_mul_ps(self.0, _mm512_moveldup_ps(other.0));
+                let crossed = _mm512_mul_ps(self.swapped().0, _mm512_movehdup_ps(other.0));
+                Self(_mm512_fmadd_ps(crossed, Self::splat(Cf32::new(-1.0, 1.0)).0, straight))
+            }
+            fn plus_and_minus_j(self, other: Self) -> (Self, Self) {
+                let (swapped, signs) = (other.swapped().0, Self::splat(Cf32::new(-1.0, 1.0)).0);
+                (Self(_mm512_fmadd_ps(swapped, signs, self.0)), Self(_mm512_fnmadd_ps(swapped, signs, self.0)))
+            }
+            fn transpose(square: &mut [Self; MAX_LEN]) {
+                // Rows 1, 2 and 4 apart each exchange their even and odd pieces: samples, then pairs of them twice.
+                for row in [0, 2, 4, 6] {
+                    let (a, b) = (square[row].0, square[row + 1].0);
+                    (square[row].0, square[row + 1].0) = (_mm512_shuffle_ps::<0x44>(a, b), _mm512_shuffle_ps::<0xee>(a, b));
+                }
+                for (rows, apart) in [([0, 1, 4, 5], 2), ([0, 1, 2, 3], 4)] {
+                    for row in rows {
+                        let (a, b) = (square[row].0, square[row + apart].0);
+                        square[row].0 = _mm512_shuffle_f32x4::<0x88>(a, b);
+                        square[row + apart].0 = _mm512_shuffle_f32x4::<0xdd>(a, b);
+                    }
+                }
+            }
             fn store_fixed(self, out: &mut [Ci16], clipped: &mut Self) {
                 let limited = _mm512_max_ps(_mm512_min_ps(self.0, _mm512_set1_ps(LIMIT)), _mm512_set1_ps(-LIMIT));
                 let changed = _mm512_cmp_ps_mask::<_CMP_NEQ_UQ>(limited, self.0);

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use nrul_core::{Cf32, Ci16, Modulation, Numerology, PrbRange, Rnti, Slot, SymbolRange, UciBits};
+use nrul_core::{Aligned, Cf32, Ci16, Modulation, Numerology, PrbRange, Rnti, Slot, SymbolRange, UciBits};
 use nrul_fec::uci::{self, UciEncoder};
 use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Modulator, Sample, Tuning, back_off_gain};
 use nrul_phy::pdu::{PucchFormat, PucchPdu};
@@ -38,7 +38,7 @@ fn pucch(name: &'static str, pdu: PucchPdu, bits: usize) -> Workload {
         let carrier = Carrier::new(Numerology::Khz15, 52)?.with_fft_size(768)?.with_frequency_hz(FREQUENCY_HZ)?;
         let (mut transmitter, mut pdu, payloads) =
             (Transmitter::new(&carrier, 1, level), [pdu.clone()], payloads(bits));
-        let mut samples = vec![Cf32::ZERO; carrier.layout().max_slot_len()];
+        let mut samples = Aligned::<Cf32>::new(carrier.layout().max_slot_len());
         (pdu[0].rnti, pdu[0].n_id, pdu[0].dmrs_n_id, pdu[0].hopping_id) = (Rnti(0x4601), 1, 1, 1);
         Ok(move |call| {
             pdu[0].harq_ack = payloads[call as usize % payloads.len()];
@@ -64,7 +64,7 @@ fn coding(name: &'static str, bits: usize, e: usize) -> Workload {
 }
 
 /// A full grid of 270 PRBs to samples. A frequency offset, if there is one, changes with each slot.
-fn modulation<S: Sample>(name: &'static str, offset_hz: f64) -> Workload {
+fn modulation<S: Sample + Default>(name: &'static str, offset_hz: f64) -> Workload {
     Workload::new(name, move |level| {
         let carrier = Carrier::new(Numerology::Khz15, 270)?.with_frequency_hz(FREQUENCY_HZ)?;
         let (mut grid, mut rng) = (Grid::new(&carrier, 1), fastrand::Rng::with_seed(2));
@@ -72,7 +72,7 @@ fn modulation<S: Sample>(name: &'static str, offset_hz: f64) -> Workload {
             grid.accumulate(0, symbol, 0..carrier.subcarriers()).fill_with(|| Cf32::cis(7.0 * rng.f32()));
         }
         let (mut modulator, gain) = (Modulator::new(&carrier, 1, level), back_off_gain(&carrier, DEFAULT_BACK_OFF_DB));
-        let mut samples = vec![S::zeroed(); carrier.layout().max_slot_len()];
+        let mut samples = Aligned::<S>::new(carrier.layout().max_slot_len());
         Ok(move |call| {
             let tuning = Tuning::new(gain, offset_hz * (1 + call % 2) as f64, 0.0);
             modulator.modulate(Slot(call), &grid, 0, &tuning, black_box(&mut samples[..]));
