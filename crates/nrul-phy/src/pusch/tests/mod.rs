@@ -18,10 +18,17 @@ fn carrier() -> Carrier {
 
 #[test]
 fn every_level_and_every_cut_gives_the_literal_grid() {
-    let (mut rng, carrier) = (fastrand::Rng::with_seed(10), carrier());
+    compare_with_the_literal_grid(carrier(), 400);
+    // The buffers are sized by the carrier.
+    compare_with_the_literal_grid(Carrier::new(Numerology::Khz120, 1).unwrap(), 200);
+    compare_with_the_literal_grid(Carrier::new(Numerology::Khz15, 275).unwrap(), 6);
+}
+
+fn compare_with_the_literal_grid(carrier: Carrier, rounds: usize) {
+    let mut rng = fastrand::Rng::with_seed(10);
     let mut encoders: Vec<_> = Level::available().map(|level| PuschEncoder::new(&carrier, level)).collect();
     let mut grid = Grid::new(&carrier, 4);
-    for _ in 0..600 {
+    for _ in 0..rounds {
         let (pdu, layout) = random::valid(&mut rng, &carrier);
         let (slot, block) = (Slot(rng.u64(..100)), random::transport_block(&mut rng, &pdu));
         let expected = literal_chain::grid(&carrier, slot, &pdu, &layout, &block);
