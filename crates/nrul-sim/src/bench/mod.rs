@@ -1,9 +1,11 @@
 //! The standard workloads, which `nrul bench` and the criterion benchmarks share. One file holds each area's.
 
+mod busy_cell;
 mod control;
 mod floor;
 mod gnb;
 mod measure;
+mod pipeline;
 mod pusch;
 mod receiver;
 mod workload;
@@ -18,6 +20,7 @@ pub fn workloads() -> Vec<Workload> {
     all.extend(control::workloads());
     all.extend(gnb::workloads());
     all.extend(receiver::workloads());
+    all.extend(pipeline::workloads());
     all
 }
 

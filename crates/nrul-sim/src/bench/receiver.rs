@@ -1,22 +1,11 @@
 //! PDCCH blind decoding, from a slot's samples to its DCIs.
 
-use std::error::Error;
-
 use nrul::receive::{Options, Receiver, Report};
-use nrul_config::UeConfig;
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, Rnti, SampleTime, Slot};
-use nrul_dci::{Dci, DciCodec, DciFormat, DciOptions, DciOrigin, Field, RntiKind};
 
 use super::Workload;
-use crate::channel::Noise;
-use crate::downlink::{Downlink, ScheduledDci};
-
-const RATE_HZ: u32 = 122_880_000;
-const SLOTS_PER_FRAME: u64 = 20;
-/// Frames from one SS/PBCH block to the next: the most there can be, since the workload is the PDCCH.
-const SSB_FRAMES: u64 = 16;
-const CCES: u16 = 56;
+use super::busy_cell::{BusyCell, RATE_HZ};
+use super::workload::Cause;
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![
@@ -26,78 +15,17 @@ pub(super) fn workloads() -> Vec<Workload> {
     ]
 }
 
-/// 273 PRBs, with 22 candidates that cover a CORESET of 56 CCEs, and two DCI sizes.
-fn config() -> Result<UeConfig, Box<dyn Error + Send + Sync>> {
-    let mut config = UeConfig::builtin("n78-100mhz")?;
-    let cell = &mut config.cells[0];
-    (cell.tdd, cell.ssb.positions, cell.ssb.period_ms) = (None, 1, 10 * SSB_FRAMES as u16);
-    let pdcch = &mut cell.downlink.bwps[0].pdcch;
-    pdcch.search_spaces.retain(|space| !space.common);
-    // Eight candidates of AL 8 fall on seven places.
-    (pdcch.coreset_zero, pdcch.search_spaces[0].candidates) = (None, [4, 4, 4, 8, 3]);
-    (pdcch.coresets[0].groups, pdcch.coresets[0].duration) = ((1 << (CCES / 2)) - 1, 2);
-    Ok(config)
-}
-
-/// Two DCIs for the UE, and on every other CCE one for another UE: of the same sizes and scrambling, so that only a
-/// whole decode tells it apart.
-fn fill(downlink: &Downlink, codec: &DciCodec, slot: Slot, rng: &mut fastrand::Rng) -> Vec<ScheduledDci> {
-    let (set, own) = (&downlink.monitoring().sets()[0], downlink.config().rnti);
-    let mut dcis: Vec<ScheduledDci> = Vec::new();
-    let mut add = |al: u8, cce: u16, rnti, rng: &mut fastrand::Rng| {
-        let end = cce + u16::from(al);
-        let free = end <= CCES && dcis.iter().all(|other| other.cce >= end || other.cce + u16::from(other.al) <= cce);
-        let dci = Dci::new([DciFormat::F1_1, DciFormat::F0_1][dcis.len() % 2]).with(Field::Fdra, rng.u32(..273));
-        let dci = dci.with(Field::Mcs, rng.u32(..27)).with(Field::Harq, rng.u32(..16));
-        let bits = codec.pack(&DciOrigin::new(set.cell, slot, 0, set.id, RntiKind::C), &dci).expect("the fields fit");
-        dcis.extend(free.then_some(ScheduledDci { search_space: set.id, symbol: 0, al, cce, rnti, bits }));
-        free
-    };
-    for al in [4, 2] {
-        set.candidates(slot).find(|candidate| candidate.al == al && add(al, candidate.cce, own, rng));
-    }
-    for cce in 0..CCES {
-        let levels = [8, 4, 2, 1].into_iter().skip(rng.usize(..3)).filter(|&al| cce.is_multiple_of(al.into()));
-        levels.into_iter().find(|&al| add(al, cce, Rnti(cce + 1), rng));
-    }
-    dcis
-}
-
-fn blind_decoding(level: Level, snr_db: f32) -> Result<impl FnMut(u64) + use<>, Box<dyn Error + Send + Sync>> {
-    let config = config()?;
-    let centre_hz = config.pcell().downlink.carrier.centre_hz().ok_or("the cell has no frequency")?;
-    let mut downlink = Downlink::new(&config, RATE_HZ, centre_hz)?;
-    let codec = DciCodec::new(downlink.config(), DciOptions::default());
-    let (len, mut rng, mut noise) =
-        (downlink.carrier().layout().max_slot_len(), fastrand::Rng::with_seed(1), Noise::new(2));
-    // The PDCCH repeats with each frame, and the PBCH with each SFN cycle.
-    let plain = (0..SLOTS_PER_FRAME).map(|slot| SLOTS_PER_FRAME + slot);
-    let bursts = (0..1024).step_by(SSB_FRAMES as usize).map(|frame| frame * SLOTS_PER_FRAME);
-    let mut slots = Vec::new();
-    for slot in plain.chain(bursts).map(Slot) {
-        let mut samples = vec![Cf32::ZERO; len];
-        downlink.transmit(slot, &fill(&downlink, &codec, slot, &mut rng), &mut samples)?;
-        noise.add(&mut samples, 10f32.powf(-snr_db / 10.0));
-        slots.push(samples);
-    }
-
-    let mut options = Options::default();
+fn blind_decoding(level: Level, snr_db: f32) -> Result<impl FnMut(u64) + use<>, Cause> {
+    let (mut cell, mut options) = (BusyCell::new(snr_db)?, Options::default());
     options.level = level;
-    let (mut receiver, mut slot) = (Receiver::with_options(&config, RATE_HZ, centre_hz, options)?, 0);
+    let mut receiver = Receiver::with_options(&cell.config, RATE_HZ, cell.centre_hz, options)?;
     let mut next = move || {
-        let (frame, in_frame) = (slot / SLOTS_PER_FRAME % 1024, slot % SLOTS_PER_FRAME);
-        let index = if in_frame == 0 && frame.is_multiple_of(SSB_FRAMES) {
-            SLOTS_PER_FRAME + frame / SSB_FRAMES
-        } else {
-            in_frame
-        };
-        let mut found = 0;
-        receiver.process(SampleTime(slot as i64 * len as i64), &slots[index as usize], |report| {
+        let ((start, samples), mut found) = (cell.next_slot(), 0);
+        receiver.process(start, samples, |report| {
             if let Report::Slot(report) = report {
                 found += report.dcis().len();
             }
         });
-        slot += 1;
         found
     };
     next();

@@ -1,6 +1,7 @@
 //! The gNB as a whole: its scheduler between its transmitter and its receiver. It knows the UE by samples alone.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use nrul::encode::{BlockFormat, EncodeError, PuschPayload, pucch_pdu, pusch_pdu};
 use nrul_config::UeConfig;
@@ -40,8 +41,8 @@ pub(crate) struct Station {
     processes: Vec<(SoftBuffer, Option<BlockFormat>)>,
     /// Slots that have been sent, and whose uplink is still on its way.
     waiting: VecDeque<(SlotLog, Vec<Expected>)>,
-    /// The first slot with a DCI.
-    connected: Slot,
+    /// The slots in which it sends DCIs. It listens from the first of them on.
+    scheduling: Range<Slot>,
 }
 
 impl Station {
@@ -50,7 +51,7 @@ impl Station {
         ue: &nrul::Settings,
         uplink: (&Carrier, usize),
         load: Load,
-        connected: Slot,
+        scheduling: Range<Slot>,
         seed: u64,
     ) -> Result<Self, String> {
         if config.cells.len() > 1 {
@@ -63,16 +64,18 @@ impl Station {
             receiver: UplinkReceiver::new(uplink.0, uplink.1),
             processes: HarqId::all().map(|_| Default::default()).collect(),
             waiting: VecDeque::new(),
-            connected,
+            scheduling,
         })
     }
 
     /// Schedules a slot and writes its samples.
     pub fn transmit(&mut self, slot: Slot, out: &mut [Cf32]) -> Result<usize, String> {
         let (mut expected, mut dcis) = (Vec::new(), Vec::new());
-        if slot >= self.connected {
+        if slot >= self.scheduling.start {
             let revealed = self.scheduler.expect(slot, &mut expected);
-            self.scheduler.schedule(slot, &mut dcis);
+            if slot < self.scheduling.end {
+                self.scheduler.schedule(slot, &mut dcis);
+            }
             self.waiting.push_back((SlotLog { slot, dcis: dcis.clone(), heard: Vec::new(), revealed }, expected));
         }
         let codec = self.scheduler.codec();

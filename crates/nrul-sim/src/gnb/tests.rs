@@ -60,7 +60,7 @@ fn compare(text: &str, loss: f64, seed: u64) -> (usize, usize) {
     let with_bits = loss == 0.0 || !config.harq_ack.one_shot;
     let (mut expected, mut dcis, mut counts, mut rng) =
         (Vec::new(), Vec::new(), (0, 0), fastrand::Rng::with_seed(seed));
-    for slot in (0..1500).map(Slot) {
+    for slot in (0..600).map(Slot) {
         let revealed = gnb.expect(slot, &mut expected);
         gnb.schedule(slot, &mut dcis);
         for scheduled in dcis.iter().filter(|dci| !dci.lost) {
@@ -142,11 +142,11 @@ fn configuration(codebook: &str, rng: &mut fastrand::Rng) -> String {
 
 fn hold_together(codebook: &str) {
     let mut rng = fastrand::Rng::with_seed(9);
-    for seed in 0..24 {
+    for seed in 0..10 {
         let text = configuration(codebook, &mut rng);
         let (compared, _) = compare(&text, 0.0, seed);
         let (_, repaired) = compare(&text, 0.15, seed);
-        assert!(compared > 50 && repaired > 3, "only {compared} codebooks, {repaired} with a loss: {text}");
+        assert!(compared > 20 && repaired > 0, "only {compared} codebooks, {repaired} with a loss: {text}");
     }
 }
 

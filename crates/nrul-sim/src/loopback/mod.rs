@@ -37,6 +37,8 @@ use crate::gnb::station::Station;
 
 /// The gNB gives the UE this long to find the cell before it sends a DCI, or two SS/PBCH periods if that is more.
 const SEARCH_MS: u64 = 30;
+/// It sends no DCI in this many slots at the end, so that what it has asked for is heard.
+const WIND_DOWN_SLOTS: u64 = 18;
 
 /// A link to simulate.
 #[derive(Clone, Debug)]
@@ -122,9 +124,9 @@ impl Loopback {
         settings.power = None;
 
         let search_ms = SEARCH_MS.max(2 * u64::from(config.pcell().ssb.period_ms));
-        let connected = Slot(search_ms << carrier.scs().mu());
+        let scheduling = Slot(search_ms << carrier.scs().mu())..Slot(self.slots.saturating_sub(WIND_DOWN_SLOTS));
         let load = Load { loss: self.drop_dci, mcs: self.mcs, lead: settings.lead_slots, ..Load::default() };
-        let station = Station::new(config, &settings, (&carrier, paths.antennas), load, connected, self.seed)
+        let station = Station::new(config, &settings, (&carrier, paths.antennas), load, scheduling, self.seed)
             .map_err(Error::Refused)?;
         let (news, inbox) = std::sync::mpsc::channel();
         let pacing = if self.real_time { Pacing::RealTime } else { Pacing::LockStep };

@@ -117,9 +117,9 @@ impl Pipeline {
         };
         let radios = [halves.transmit].into_iter().chain(secondary).collect();
         let mut sender = Sender { modulators, radios, latency: Latency::histogram(), shared: &shared };
-        let watch = Watch { shared: &shared, counters: &halves.counters, layout };
         let (records, messages) = bounded(RECORDS_IN_FLIGHT);
         let (detail, real_time) = (observer.wants_detail(), info.pacing == Pacing::RealTime);
+        let watch = Watch { shared: &shared, counters: &halves.counters, layout, real_time };
 
         std::thread::scope(|scope| {
             let mut workers = Workers {

@@ -52,6 +52,7 @@ pub struct Progress {
     /// The same in seconds.
     pub air_seconds: f64,
     /// The shortest time by which a burst was handed over ahead of the downlink, since the progress before.
+    /// Only a real-time radio has one.
     pub least_lead_us: Option<f64>,
     /// I and Q values that were limited to full scale.
     pub clipped: u64,
@@ -63,6 +64,7 @@ pub(super) struct Watch<'a> {
     pub shared: &'a Shared,
     pub counters: &'a Counters,
     pub layout: SampleLayout,
+    pub real_time: bool,
 }
 
 impl Watch<'_> {
@@ -93,7 +95,8 @@ impl Watch<'_> {
         let rate = f64::from(self.layout.rate_hz());
         let air_seconds =
             (self.shared.heard_until.load(Relaxed) - self.shared.first_sample.load(Relaxed)).max(0) as f64 / rate;
-        let least_lead = Some(self.shared.least_lead.swap(i64::MAX, Relaxed)).filter(|&lead| lead != i64::MAX);
+        let least_lead =
+            Some(self.shared.least_lead.swap(i64::MAX, Relaxed)).filter(|&lead| self.real_time && lead != i64::MAX);
         Progress {
             status,
             faults: self.counters.read(),

@@ -33,7 +33,7 @@ pub(super) fn ledger(codec: &DciCodec) -> Ledger {
         table(false).iter().chain(table(in_coreset_zero)).map(|row| row.symbols).collect()
     };
     let k1 = k1_set(codec.config()).iter().filter_map(|&k1| u8::try_from(k1).ok());
-    Ledger::new(k1.collect(), codec.config().cells.iter().map(rows).collect())
+    Ledger::new(codec.config(), k1.collect(), codec.config().cells.iter().map(rows).collect())
 }
 
 impl Scheduler {

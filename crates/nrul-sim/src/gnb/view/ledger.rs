@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use nrul_config::{Codebook, UeConfig};
 use nrul_core::{Slot, SymbolRange};
-use nrul_dci::{Dci, Field};
+use nrul_dci::{DaiValue, Dci, Field};
 
 use super::assignment::{Assignment, Meaning};
 use super::dynamic;
@@ -45,6 +45,7 @@ pub(crate) struct Debt {
 }
 
 pub(crate) struct Ledger {
+    semi_static: bool,
     candidates: Candidates,
     groups: [Group; 2],
     /// In slot order. A DCI never points before the slot that the previous one pointed at.
@@ -56,10 +57,11 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     /// `k1` and `rows` are what the UE assumes could be scheduled on each cell.
-    pub fn new(mut k1: Vec<u8>, rows: Vec<Vec<SymbolRange>>) -> Self {
+    pub fn new(config: &UeConfig, mut k1: Vec<u8>, rows: Vec<Vec<SymbolRange>>) -> Self {
         k1.sort_unstable_by(|a, b| b.cmp(a));
         k1.dedup();
         Self {
+            semi_static: config.harq_ack.codebook == Codebook::SemiStatic,
             candidates: Candidates { k1, rows },
             groups: Default::default(),
             debts: VecDeque::new(),
@@ -91,7 +93,10 @@ impl Ledger {
             self.groups[g].nfi ^= true;
         }
         let mut debt = self.spare.pop().unwrap_or_default();
-        debt.both_groups = enhanced && worth_asking(&self.groups[1 - g]) && rng.bool();
+        // One DAI for the other group cannot count two sub-codebooks.
+        let by_group = config.cells.iter().any(|cell| cell.downlink.max_cbgs.is_some());
+        let countable = !(by_group && config.harq_ack.nfi_total_dai_included);
+        debt.both_groups = enhanced && countable && worth_asking(&self.groups[1 - g]) && rng.bool();
         (debt.slot, debt.pri, debt.scheduled_group, debt.one_shot) = (slot, pri, g, one_shot);
         debt.repeated = self.groups[g].sent.len();
         debt.blurred = self.groups[g].blurred || debt.both_groups && self.groups[1 - g].blurred;
@@ -113,7 +118,10 @@ impl Ledger {
         for (of, dci) in occasion {
             self.groups[g].sent.push(of);
             self.processes.assign(of);
-            dci.set(Field::CounterDai, dynamic::dai(&self.groups[g].sent, of.groups.is_some()));
+            let sent = &self.groups[g].sent;
+            // Type-1 has no sub-codebooks.
+            let all = DaiValue::of_count(sent.len() as u32).codepoint().bits();
+            dci.set(Field::CounterDai, if self.semi_static { all } else { dynamic::dai(sent, of.groups.is_some()) });
             numbered.push((of, dci));
         }
         for (of, dci) in numbered {
@@ -133,7 +141,7 @@ impl Ledger {
     /// Sets the DAI fields of a grant whose PUSCH will carry the feedback of `carries`, or none.
     pub fn number_grant(&self, config: &UeConfig, carries: Option<Slot>, dci: &mut Dci) {
         let debt = carries.and_then(|slot| self.debt(slot));
-        if config.harq_ack.codebook == Codebook::SemiStatic {
+        if self.semi_static {
             return dci.set(Field::Dai1, debt.is_some().into());
         }
         for (field, by_group) in [(Field::Dai1, false), (Field::Dai2, true)] {
@@ -162,7 +170,7 @@ impl Ledger {
         };
         if debt.one_shot {
             self.processes.codebook(config, bundle, decoded, out);
-        } else if config.harq_ack.codebook == Codebook::SemiStatic {
+        } else if self.semi_static {
             let single_bit_allowed = carrier != Carrier::Pusch { has_dai: true };
             self.candidates.codebook(config, slot, &debt.groups[0], bundle, single_bit_allowed, out);
         } else {

@@ -34,7 +34,6 @@ impl Debt {
             let looks_single = heard.clone().count() == 1 && own.iter().step_by(4).any(|of| of.fallback && !of.lost);
             return help != GrantHelp::None || own.len() == 1 || !looks_single;
         }
-        let by_group = config.cells.iter().any(|cell| cell.downlink.max_cbgs.is_some());
         let counted_by_grant = |g: usize| {
             help != GrantHelp::None && (config.harq_ack.ul_total_dai_included || !self.both_groups || g == 0)
         };
@@ -43,10 +42,8 @@ impl Debt {
             && (0..2).all(|g| {
                 let sent = &self.groups[g];
                 let nfi_known = !enhanced || sent.is_empty() || sent.iter().any(|of| !of.lost);
-                // One DAI for the other group cannot count two sub-codebooks.
-                let shared_dai = self.both_groups && by_group && counted_by_other(g);
                 let end_given = counted_by_grant(g) || counted_by_other(g);
-                nfi_known && !shared_dai && [false, true].into_iter().all(|cbg| is_countable(sent, cbg, end_given))
+                nfi_known && [false, true].into_iter().all(|cbg| is_countable(sent, cbg, end_given))
             })
     }
 }

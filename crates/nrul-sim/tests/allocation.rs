@@ -1,0 +1,138 @@
+//! No thread of a running pipeline allocates. This is a test binary of its own because it counts for the whole process.
+
+use std::alloc::System;
+
+use nrul::config::{CsiReport, UeConfig};
+use nrul::core::{Cf32, SampleTime, Slot, UciBits};
+use nrul::dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
+use nrul::encode::{BlockRequest, PowerSettings};
+use nrul::pipeline::{Observer, Pipeline};
+use nrul::radio::{Burst, Halves, Info, Pacing, Radio, Receive, Received, Result, Sent, Transmit};
+use nrul::uci::{Ack, DetectedDci};
+use nrul::{Command, Host, Settings, StandIn, Ue};
+use nrul_sim::downlink::{Downlink, ScheduledDci};
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+const FIRST_DCI: u64 = 30;
+const SLOTS: u64 = 160;
+
+/// An assignment in most slots and a grant in half of them, each of another shape.
+fn downlink(config: &UeConfig, settings: &Settings) -> Vec<Cf32> {
+    let mut gnb = Downlink::new(config, settings.rate_hz, settings.downlink_hz).unwrap();
+    let (codec, mut rng) = (DciCodec::new(gnb.config(), Default::default()), fastrand::Rng::with_seed(1));
+    let mut samples = vec![Cf32::ZERO; SLOTS as usize * gnb.carrier().layout().max_slot_len()];
+    for (slot, out) in (0..).map(Slot).zip(samples.chunks_mut(gnb.carrier().layout().max_slot_len())) {
+        let set = gnb.monitoring().sets().iter().find(|set| !set.common).unwrap();
+        let formats = [(DciFormat::F1_1, 0.9), (DciFormat::F0_1, 0.5)];
+        let mut dcis = Vec::new();
+        for ((format, share), place) in formats.into_iter().zip(set.candidates(slot)) {
+            let fields = [
+                (Field::Fdra, rng.u32(200..300)),
+                (Field::Mcs, rng.u32(5..27)),
+                (Field::Harq, slot.0 as u32 % 16),
+                (Field::Ndi, slot.0 as u32 / 16 % 2),
+                (Field::CounterDai, rng.u32(..4)),
+                (Field::Dai1, rng.u32(..4)),
+                (Field::SrsRequest, rng.u32(..2)),
+            ];
+            let dci = fields.into_iter().fold(Dci::new(format), |dci, (field, value)| dci.with(field, value));
+            let bits = codec.pack(&DciOrigin::new(set.cell, slot, 0, set.id, RntiKind::C), &dci).unwrap();
+            let dci =
+                ScheduledDci { search_space: set.id, symbol: 0, al: place.al, cce: place.cce, rnti: config.rnti, bits };
+            dcis.extend((slot.0 >= FIRST_DCI && rng.f64() < share).then_some(dci));
+        }
+        gnb.transmit(slot, &dcis, out).unwrap();
+    }
+    samples
+}
+
+struct Memory(Info, Vec<Cf32>, usize);
+struct Nowhere;
+
+impl Radio for Memory {
+    fn info(&self) -> &Info {
+        &self.0
+    }
+
+    fn start(self: Box<Self>) -> Result<Halves> {
+        Ok(Halves { receive: self, transmit: Box::new(Nowhere), counters: Default::default() })
+    }
+}
+
+impl Receive for Memory {
+    fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
+        let (start, len) = (SampleTime(self.2 as i64), buffer.len().min(self.1.len() - self.2));
+        buffer[..len].copy_from_slice(&self.1[self.2..][..len]);
+        self.2 += len;
+        Ok(if len == 0 { Received::End } else { Received::Samples { start, len, gap: 0 } })
+    }
+}
+
+impl Transmit for Nowhere {
+    fn send(&mut self, _: SampleTime, _: Burst<'_>) -> Result<Sent> {
+        Ok(Sent::Queued)
+    }
+
+    fn idle_until(&mut self, _: SampleTime) -> Result<()> {
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Observer for Nowhere {
+    fn wants_detail(&self) -> bool {
+        true
+    }
+}
+
+/// Notes the allocations so far before the first DCI, and near the end.
+#[derive(Default)]
+struct Meter(StandIn, [usize; 2]);
+
+impl Host for Meter {
+    fn harq_ack(&mut self, dci: &DetectedDci) -> Ack {
+        self.0.harq_ack(dci)
+    }
+
+    fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool {
+        self.0.transport_block(request, block)
+    }
+
+    fn scheduling_request(&mut self, _: Slot, _: u8) -> bool {
+        true
+    }
+
+    fn csi(&mut self, slot: Slot, report: &CsiReport) -> Option<[UciBits; 2]> {
+        self.0.csi(slot, report)
+    }
+
+    fn command(&mut self, slot: Slot) -> Option<Command> {
+        if let Some(reading) = [FIRST_DCI - 10, SLOTS - 12].iter().position(|&at| at == slot.0) {
+            self.1[reading] = ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations;
+        }
+        None
+    }
+}
+
+#[test]
+fn the_slot_path_allocates_nothing() {
+    for (text, cores) in
+        [("", 1), ("pusch.layers = 2", 4), ("pusch.transform_precoding = true\npucch.formats = [0, 4]", 2)]
+    {
+        let config = UeConfig::parse(&format!("band = 3\n{text}")).unwrap();
+        let mut settings = Settings::new(&config).unwrap();
+        settings.power = Some(PowerSettings::new(90.0));
+        let radio =
+            Box::new(Memory(Info::new("memory", Pacing::File, settings.rate_hz), downlink(&config, &settings), 0));
+        let (pipeline, mut host) = (Pipeline::new(Ue::new(&config, &settings).unwrap(), radio), Meter::default());
+        let status = pipeline.with_cores(&vec![0; cores]).run(&mut host, &mut Nowhere).unwrap().totals.status;
+        assert!(status.pusch > 10 && status.pucch > 10, "{text}: {status:?}");
+        assert!(host.1[0] > 0 && host.1[0] == host.1[1], "{text}: {:?}", host.1);
+    }
+}
