@@ -3,6 +3,7 @@
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use nrul_core::dmrs::DmrsType;
+use nrul_core::simd::Level;
 use nrul_core::{Cf32, SYMBOLS_PER_SLOT};
 
 use super::Precoder;
@@ -148,11 +149,16 @@ impl Weights {
     }
 
     /// Maps the sequence of [`precoded_sequence`].
-    #[inline(always)]
-    pub(super) fn map_precoded(&self, sequence: &[Cf32], out: &mut [Cf32]) {
-        for (out, r) in out.as_chunks_mut::<4>().0.iter_mut().zip(sequence.as_chunks::<2>().0) {
-            *out = [self.0[0] * r[0], self.0[1] * r[0], self.0[2] * r[1], self.0[3] * r[1]];
-        }
+    pub(super) fn map_precoded(&self, level: Level, sequence: &[Cf32], out: &mut [Cf32]) {
+        let [w0, w1, w2, w3, ..] = self.0;
+        level.vectorize(
+            #[inline(always)]
+            || {
+                for (out, r) in out.as_chunks_mut::<4>().0.iter_mut().zip(sequence.as_chunks::<2>().0) {
+                    *out = [w0 * r[0], w1 * r[0], w2 * r[1], w3 * r[1]];
+                }
+            },
+        );
     }
 }
 
@@ -164,8 +170,15 @@ pub(super) struct Periods([[Cf32; 8]; 16]);
 impl Periods {
     pub(super) const EMPTY: Self = Self([[Cf32::ZERO; 8]; 16]);
 
+    pub(super) fn set(&mut self, level: Level, config_type: DmrsType, weights: &Weights) {
+        level.vectorize(
+            #[inline(always)]
+            || self.tabulate(config_type, weights),
+        );
+    }
+
     #[inline(always)]
-    pub(super) fn set(&mut self, config_type: DmrsType, weights: &Weights) {
+    fn tabulate(&mut self, config_type: DmrsType, weights: &Weights) {
         // The period is linear in the four signs: `terms[b]` is what bit b adds when it is 0.
         let mut terms = [[Cf32::ZERO; 8]; 4];
         for (offset, weight) in weights.0[..period(config_type)].iter().enumerate() {
@@ -185,12 +198,15 @@ impl Periods {
     }
 
     /// Fills `out`, which is whole resource blocks, from the bits of c(n) that begin at period `first`.
-    #[inline(always)]
-    pub(super) fn map(&self, config_type: DmrsType, bits: &[u8], first: usize, out: &mut [Cf32]) {
-        match config_type {
-            DmrsType::Type1 => self.map_periods::<4>(bits, first, out),
-            DmrsType::Type2 => self.map_periods::<6>(bits, first, out),
-        }
+    #[inline]
+    pub(super) fn map(&self, level: Level, config_type: DmrsType, bits: &[u8], first: usize, out: &mut [Cf32]) {
+        level.vectorize(
+            #[inline(always)]
+            || match config_type {
+                DmrsType::Type1 => self.map_periods::<4>(bits, first, out),
+                DmrsType::Type2 => self.map_periods::<6>(bits, first, out),
+            },
+        );
     }
 
     #[inline(always)]
@@ -208,7 +224,6 @@ impl Periods {
 }
 
 /// Puts `data` on the subcarriers of a DM-RS symbol that the CDM groups without data leave.
-#[inline(always)]
 pub(super) fn insert_data(dmrs: &PuschDmrs, data: &[Cf32], out: &mut [Cf32]) {
     #[inline(always)]
     fn tails<const PERIOD: usize, const DATA: usize>(data: &[Cf32], out: &mut [Cf32]) {

@@ -11,7 +11,25 @@ use super::mapper::Mapper;
 use crate::pdu::PuschPdu;
 use crate::{Carrier, Grid, PduError};
 
-/// Encodes any PUSCH of one carrier. Nothing is allocated after [`Self::new`], and nothing is kept between calls.
+/// Encodes any PUSCH of one carrier. Nothing is allocated after [`Self::new`], and no result is kept between calls.
+///
+/// ```
+/// use nrul_core::{Numerology, PrbRange, Slot, simd::Level};
+/// use nrul_phy::pdu::{PuschPdu, UlSch};
+/// use nrul_phy::{Carrier, Grid, pusch::PuschEncoder};
+///
+/// let carrier = Carrier::new(Numerology::Khz30, 51)?;
+/// let (mut encoder, mut grid) = (PuschEncoder::new(&carrier, Level::selected()), Grid::new(&carrier, 1));
+///
+/// let mut pdu = PuschPdu::default();
+/// pdu.prbs = PrbRange::new(4, 20).into();
+/// pdu.uci.harq_ack.push(true);
+/// let tbs = pdu.transport_block_size(0)?;
+/// pdu.ul_sch = Some(UlSch::new(tbs));
+/// grid.refill(|grid| encoder.encode(Slot(7), &pdu, &vec![0; tbs.bytes()], grid))?;
+/// assert_eq!(grid.used(0, 0), 48..288);
+/// # Ok::<(), nrul_phy::PduError>(())
+/// ```
 pub struct PuschEncoder {
     carrier: Carrier,
     codeword: Codeword,

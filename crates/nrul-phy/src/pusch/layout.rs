@@ -1,40 +1,14 @@
 //! What each resource element of a PUSCH holds: all that a transmitter and a receiver must agree on.
 
-use nrul_core::bits::read_word;
-use nrul_core::dmrs::MappingType;
-use nrul_core::{Cf32, MAX_PRBS, Modulation, Numerology, PrbSet, SUBCARRIERS_PER_PRB, Slot, SymbolRange};
-use nrul_fec::ldpc::{BaseGraph, CircularBuffer, RateMatching, Segmentation};
+use nrul_core::{Cf32, Modulation, Numerology, PrbSet, SUBCARRIERS_PER_PRB, Slot, SymbolRange};
+use nrul_fec::ldpc::{CircularBuffer, RateMatching};
 
 use super::multiplex::{self, Symbols};
 use super::uci_size::{Room, UciSizes};
-use super::{MAX_LAYERS, Precoder, UciPart, UciSize, dmrs, ptrs};
-use crate::pdu::{PuschDmrs, PuschPdu, UlSch};
+use super::{Precoder, UciPart, UciSize, dmrs, ptrs, validation};
+use crate::pdu::{PuschDmrs, PuschPdu};
 use crate::sequence::Gold;
 use crate::{Carrier, PduError};
-
-const MAX_SUBCARRIERS: usize = MAX_PRBS * SUBCARRIERS_PER_PRB;
-
-/// What a resource element of the codeword belongs to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Content {
-    /// The transport block.
-    UlSch,
-    /// A part of the UCI.
-    Uci(UciPart),
-}
-
-/// A resource element of the codeword. It holds Q_m bits for each layer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Element {
-    /// The carrier's subcarrier; with transform precoding, the index before the transform.
-    pub subcarrier: usize,
-    /// Whose next coded bits it takes.
-    pub content: Content,
-    /// Whether the next HARQ-ACK bits are sent in their place.
-    pub punctured: bool,
-}
 
 /// A PUSCH that can be sent, with every size and position worked out. It depends on no payload bit and no slot.
 #[derive(Clone, Debug)]
@@ -67,7 +41,7 @@ impl PuschLayout {
     /// Checks `pdu` and lays it out. Of the UCI payloads only the lengths are read.
     pub fn new(carrier: &Carrier, pdu: &PuschPdu) -> Result<Self, PduError> {
         let gain = crate::pdu::amplitude(pdu.gain_db)?;
-        let prbs = check_allocation(carrier, pdu)?;
+        let prbs = validation::hops(carrier, pdu)?;
         let dmrs_symbols = pdu.dmrs_symbols(pdu.symbols)?;
         dmrs::check(pdu)?;
         let precoder = Precoder::new(pdu)?;
@@ -87,14 +61,14 @@ impl PuschLayout {
             contents[l].elements = if open >> l & 1 == 1 { subcarriers - ptrs } else { beside_dmrs } as u16;
         }
 
-        let buffer = pdu.ul_sch.as_ref().map(|ul_sch| circular_buffer(pdu, ul_sch)).transpose()?;
+        let buffer = pdu.ul_sch.as_ref().map(|ul_sch| validation::circular_buffer(pdu, ul_sch)).transpose()?;
         let groups = pdu.ul_sch.and_then(|ul_sch| ul_sch.groups);
         let ul_sch_bits = buffer.as_ref().map(CircularBuffer::segmentation).map(|s| {
             s.k() * groups.map_or(s.blocks(), |groups| groups.sent_blocks(s.blocks()).map(|blocks| blocks.len()).sum())
         });
         PduError::check(ul_sch_bits != Some(0), "cbg.sent", "names no group that the transport block has")?;
-        let nominal =
-            nominal_symbols(pdu)?.map(|(symbols, dmrs)| room(symbols.mask() & !dmrs, ptrs_among(symbols, dmrs)));
+        let nominal = validation::nominal_symbols(pdu)?
+            .map(|(symbols, dmrs)| room(symbols.mask() & !dmrs, ptrs_among(symbols, dmrs)));
         let (all, after_dmrs) =
             (room(open, ptrs_symbols), room(open & u16::MAX << dmrs_symbols.trailing_zeros(), ptrs_symbols));
         let uci = UciSizes::new(pdu, Room { all, after_dmrs, nominal, ul_sch_bits })?;
@@ -191,73 +165,6 @@ impl PuschLayout {
         symbol.rest() == self.subcarriers && symbol.count(UciPart::HarqAck) == 0
     }
 
-    /// Visits the codeword's elements in symbol `l` of the slot, in order.
-    pub fn elements(&self, l: usize, mut visit: impl FnMut(Element)) {
-        let Some(symbol) = self.contents.get(l).filter(|symbol| symbol.elements > 0) else { return };
-        // With neither UL-SCH nor CSI part 2, the reserved elements hold nothing else than the HARQ-ACK.
-        let (ack, ul_sch) = (Content::Uci(UciPart::HarqAck), self.rate_matching.is_some());
-        let mut contents = [(if ul_sch { Content::UlSch } else { ack }, false); MAX_SUBCARRIERS];
-        for part in [UciPart::Csi1, UciPart::Csi2] {
-            symbol.positions(part, |i| contents[i].0 = Content::Uci(part));
-        }
-        symbol.ack.iter().for_each(|i| contents[i].0 = ack);
-        symbol.punctured().iter().for_each(|i| contents[i].1 = contents[i].0 != ack);
-
-        let (config_type, without_data) = (self.dmrs.config_type, usize::from(self.dmrs.cdm_groups_without_data));
-        let is_dmrs = self.dmrs_symbols >> l & 1 == 1;
-        let mut ptrs = self.ptrs_in(l).into_iter().flat_map(ptrs::Pattern::positions).peekable();
-        let data = self.subcarriers_of(l).enumerate().filter(|&(k, _)| match is_dmrs {
-            true => dmrs::group_and_index(config_type, k % dmrs::period(config_type)).0 >= without_data,
-            false => ptrs.next_if_eq(&k).is_none(),
-        });
-        for ((k, subcarrier), (content, punctured)) in data.zip(contents) {
-            visit(Element { subcarrier: if self.transform_precoding { k } else { subcarrier }, content, punctured });
-        }
-    }
-
-    /// Visits the subcarrier and value of each DM-RS element of a layer in symbol `l`, before W and the gain.
-    pub fn dmrs(&self, slot: Slot, l: usize, layer: usize, mut visit: impl FnMut(usize, Cf32)) {
-        if self.dmrs_symbols.unbounded_shr(l as u32) & 1 == 0 || layer >= self.layers {
-            return;
-        }
-        let (config_type, l_prime) = (self.dmrs.config_type, self.l_prime(l));
-        let (port, per_prb) =
-            (dmrs::Port::new(config_type, self.dmrs.ports[layer]), dmrs::bits_per_prb(config_type) / 2);
-        let (mut precoded, mut bits) = ([Cf32::ZERO; MAX_SUBCARRIERS / 2], [0; MAX_SUBCARRIERS.div_ceil(64)]);
-        if self.transform_precoding {
-            self.precoded_dmrs(slot, l, &mut precoded);
-        } else {
-            self.dmrs_bits(slot, l).fill(&mut bits);
-        }
-        let lowest = usize::from(self.prbs(l).first().unwrap_or(0));
-        for ((n, prb), m) in
-            self.prbs(l).iter().map(usize::from).enumerate().flat_map(|prb| (0..per_prb).map(move |m| (prb, m)))
-        {
-            let r = match self.transform_precoding {
-                true => precoded[n * per_prb + m],
-                false => dmrs::qpsk(read_word(&bits, 2 * ((prb - lowest) * per_prb + m))),
-            };
-            let k = m / 2 * dmrs::period(config_type) + port.offset(config_type, m % 2);
-            visit(prb * SUBCARRIERS_PER_PRB + k, r * port.cover(m % 2, l_prime) * dmrs::amplitude(&self.dmrs));
-        }
-    }
-
-    /// Visits the layer, [`Element::subcarrier`] and value of each PT-RS element in symbol `l`, before W and the gain.
-    pub fn ptrs(&self, slot: Slot, l: usize, mut visit: impl FnMut(usize, usize, Cf32)) {
-        let mut subcarriers = self.subcarriers_of(l).enumerate();
-        self.ptrs_values(slot, l, |layer, k, value| match self.transform_precoding {
-            true => visit(layer, k, value),
-            false => subcarriers
-                .find(|&(i, _)| i == k)
-                .into_iter()
-                .for_each(|(_, subcarrier)| visit(layer, subcarrier, value)),
-        });
-    }
-
-    fn subcarriers_of(&self, l: usize) -> impl Iterator<Item = usize> + use<> {
-        self.prbs(l).runs().flat_map(|run| run.subcarriers())
-    }
-
     /// l' of a DM-RS symbol.
     #[inline]
     pub(super) fn l_prime(&self, l: usize) -> usize {
@@ -298,55 +205,4 @@ impl PuschLayout {
         };
         pattern.values(c, self.dmrs.config_type, self.prbs(l).iter(), visit);
     }
-}
-
-/// The PRBs of both hops.
-#[inline]
-fn check_allocation(carrier: &Carrier, pdu: &PuschPdu) -> Result<[PrbSet; 2], PduError> {
-    PduError::check_range("n_id", pdu.n_id, 0..=1023)?;
-    PduError::check_range("layers", usize::from(pdu.layers), 1..=MAX_LAYERS)?;
-    let first = pdu.prbs.first().ok_or(PduError::new("prbs", "is empty; allocate at least one"))?;
-    let span = |start| nrul_core::PrbRange::new(start, pdu.prbs.end() - first);
-    carrier.check_prbs("prb", span(first))?;
-    if pdu.transform_precoding {
-        PduError::check(pdu.layers == 1, "layers", "must be 1 with transform_precoding")?;
-        if !is_transform_size(pdu.prbs.len()) {
-            return Err(PduError::of("prbs", pdu.prbs.len(), "is not 2^a 3^b 5^c, as transform_precoding needs"));
-        }
-    } else {
-        PduError::check(pdu.modulation != Modulation::Pi2Bpsk, "qm", "can be 1 only with transform_precoding")?;
-    }
-    let Some(second) = pdu.second_hop_prb else { return Ok([pdu.prbs; 2]) };
-    carrier.check_prbs("second_hop_prb", span(second))?;
-    Ok([pdu.prbs, pdu.prbs.shifted(i32::from(second) - i32::from(first))])
-}
-
-/// Whether TS 38.211 6.3.1.4 allows a transform of 1 to 275 `prbs`: such a count divides 2^8 3^5 5^3.
-#[inline]
-pub(super) fn is_transform_size(prbs: u16) -> bool {
-    (256 * 243 * 125u32).is_multiple_of(prbs.into())
-}
-
-/// The symbols and the DM-RS of the nominal repetition, if the PDU is an actual repetition of type B.
-#[inline]
-fn nominal_symbols(pdu: &PuschPdu) -> Result<Option<(SymbolRange, u16)>, PduError> {
-    let Some(len) = pdu.nominal_symbols else { return Ok(None) };
-    PduError::check_range("nominal_symbols", len, pdu.symbols.len..=SymbolRange::SLOT.len)?;
-    let allowed = pdu.dmrs.positions.mapping == MappingType::B && pdu.second_hop_prb.is_none();
-    PduError::check(allowed, "nominal_symbols", "needs mapping_type B and no second_hop_prb")?;
-    let symbols = SymbolRange::new(0, len);
-    Ok(Some((symbols, pdu.dmrs_symbols(symbols)?)))
-}
-
-#[inline]
-fn circular_buffer(pdu: &PuschPdu, ul_sch: &UlSch) -> Result<CircularBuffer, PduError> {
-    PduError::check_range("tbs", ul_sch.tbs.0, 8..=Segmentation::MAX_TBS.0)?;
-    if let Some(groups) = ul_sch.groups.filter(|groups| !matches!(groups.max, 2 | 4 | 6 | 8)) {
-        return Err(PduError::of("cbg.max", groups.max, "is not 2, 4, 6 or 8"));
-    }
-    let segmentation = Segmentation::new(ul_sch.tbs, BaseGraph::select(ul_sch.tbs, pdu.code_rate.x2048()));
-    let reason = "is not whole bytes that divide evenly into code blocks; use a size of TS 38.214 6.1.4.2";
-    let segmentation = segmentation.ok_or(PduError::of("tbs", ul_sch.tbs.0, reason))?;
-    let buffer = CircularBuffer::new(segmentation, ul_sch.rv, ul_sch.tbs_lbrm);
-    buffer.ok_or(PduError::new("tbs_lbrm", "leaves the code blocks no buffer; raise it"))
 }

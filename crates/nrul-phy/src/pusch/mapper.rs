@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
 use bytemuck::cast_slice;
 use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32, PrbSet, SUBCARRIERS_PER_PRB, Slot};
@@ -10,9 +11,9 @@ use nrul_fft::{Plan, Planner};
 
 use super::codeword::{OVERRUN, insert};
 use super::dmrs::{self, Periods, Weights};
-use super::layout::is_transform_size;
 use super::modulation::{self, Constellation};
 use super::precoding::Feed;
+use super::validation::is_transform_size;
 use super::{MAX_LAYERS, PuschLayout};
 use crate::pdu::SequenceHopping;
 use crate::{Carrier, Grid, Region};
@@ -146,7 +147,7 @@ impl Mapper {
         grid: &mut Grid,
     ) {
         let (level, precoder, transformed) = (self.level, layout.precoder(), layout.transform_precoding);
-        let mut ports = arrayvec::ArrayVec::<_, MAX_LAYERS>::new();
+        let mut ports = ArrayVec::<_, MAX_LAYERS>::new();
         for port in 0..precoder.ports() {
             precoder.feed(port).into_iter().for_each(|feed| ports.push((port, feed)));
         }
@@ -166,78 +167,69 @@ impl Mapper {
             if let Some(l) = layout.ptrs.and_then(|_| symbols.clone().find(|&l| layout.ptrs_in(l).is_some())) {
                 layout.ptrs_values(slot, l, |layer, k, value| self.ptrs.push((layer, k, value)));
             }
-            points = level.vectorize(
-                #[inline(always)]
-                || self.map_hop(hop, points, symbols, grid),
-            );
+            points = self.map_hop(hop, points, symbols, grid);
         }
     }
 
     /// Returns the points that follow the hop.
-    #[inline(always)]
     fn map_hop<'a>(&mut self, hop: &Hop, mut codeword: &'a [u8], symbols: Range<usize>, grid: &mut Grid) -> &'a [u8] {
         let layout = hop.layout;
         if !layout.transform_precoding {
             for l_prime in 0..1 + usize::from(layout.dmrs.positions.double_symbol) {
                 for &(port, _) in hop.ports {
-                    self.periods[l_prime][port].set(layout.dmrs.config_type, &hop.dmrs_weights(port, l_prime));
+                    self.periods[l_prime][port].set(
+                        hop.level,
+                        layout.dmrs.config_type,
+                        &hop.dmrs_weights(port, l_prime),
+                    );
                 }
             }
         }
         let plain = layout.layers == 1 && !hop.indirect && layout.ptrs.is_none();
         let mut have_sequence = false;
         for l in symbols {
-            let (points, len) = (codeword, usize::from(layout.contents[l].elements));
-            codeword = &codeword[len * layout.layers..];
-            if layout.dmrs_symbols() >> l & 1 == 0 && plain {
-                for &(port, _) in hop.ports {
-                    hop.write(
-                        grid,
-                        (port, l),
-                        &mut self.staged,
-                        #[inline(always)]
-                        |out| hop.constellation.map(hop.level, points, 1, out),
-                    );
+            let points = codeword;
+            codeword = &codeword[usize::from(layout.contents[l].elements) * layout.layers..];
+            match (layout.dmrs_symbols() >> l & 1 == 1, hop.ports) {
+                (false, &[(port, _)]) if plain => {
+                    hop.write(grid, (port, l), &mut self.staged, |out| hop.modulate(points, 0, out))
                 }
-            } else if layout.dmrs_symbols() >> l & 1 == 0 {
-                self.data_symbol(hop, l, points, grid);
-            } else if layout.transform_precoding {
-                if !have_sequence || layout.dmrs.hopping != SequenceHopping::Neither {
-                    layout.precoded_dmrs(hop.slot, l, &mut self.beside_dmrs);
+                (false, _) => self.data_symbol(hop, l, points, grid),
+                (true, _) if layout.transform_precoding => {
+                    if !have_sequence || layout.dmrs.hopping != SequenceHopping::Neither {
+                        layout.precoded_dmrs(hop.slot, l, &mut self.beside_dmrs);
+                    }
+                    have_sequence = true;
+                    self.precoded_dmrs_symbol(hop, l, grid);
                 }
-                have_sequence = true;
-                for &(port, _) in hop.ports {
-                    let weights = hop.dmrs_weights(port, layout.l_prime(l));
-                    hop.write(
-                        grid,
-                        (port, l),
-                        &mut self.staged,
-                        #[inline(always)]
-                        |out| weights.map_precoded(&self.beside_dmrs, out),
-                    );
-                }
-            } else {
-                self.dmrs_symbol(hop, l, points, grid);
+                (true, _) => self.dmrs_symbol(hop, l, points, grid),
             }
         }
         codeword
     }
 
+    /// A DM-RS symbol with transform precoding, whose sequence is ready.
+    fn precoded_dmrs_symbol(&mut self, hop: &Hop, l: usize, grid: &mut Grid) {
+        for &(port, _) in hop.ports {
+            let weights = hop.dmrs_weights(port, hop.layout.l_prime(l));
+            hop.write(grid, (port, l), &mut self.staged, |out| weights.map_precoded(hop.level, &self.beside_dmrs, out));
+        }
+    }
+
     /// A symbol without DM-RS, in any mode.
     fn data_symbol(&mut self, hop: &Hop, l: usize, points: &[u8], grid: &mut Grid) {
-        let mut points = points;
         let (layout, width) = (hop.layout, hop.layout.subcarriers);
         let ptrs = if layout.ptrs_in(l).is_some() { &self.ptrs[..] } else { &[] };
-        if !ptrs.is_empty() {
+        let points = if ptrs.is_empty() {
+            points
+        } else {
             // Any points will do for the gaps.
             let (len, gaps) = ((width - ptrs.len()) * layout.layers, ptrs.iter().map(|&(_, k, _)| k));
             insert(points, len, points, layout.layers, gaps, &mut self.spaced);
-            points = &self.spaced;
-        }
+            &self.spaced
+        };
 
-        if let Some(transform) =
-            self.transforms[width / SUBCARRIERS_PER_PRB].as_ref().filter(|_| layout.transform_precoding)
-        {
+        if let (true, Some(transform)) = (layout.transform_precoding, &self.transforms[width / SUBCARRIERS_PER_PRB]) {
             let mut spread = |samples: &mut [Cf32]| {
                 hop.modulate(points, 0, samples);
                 ptrs.iter().for_each(|&(_, m, value)| samples[m] = value * hop.amplitude);
@@ -262,7 +254,6 @@ impl Mapper {
     }
 
     /// A DM-RS symbol without transform precoding, and the data that shares it.
-    #[inline(always)]
     fn dmrs_symbol(&mut self, hop: &Hop, l: usize, points: &[u8], grid: &mut Grid) {
         let (layout, config_type) = (hop.layout, hop.layout.dmrs.config_type);
         let (lowest, per_prb) = (hop.prbs.first().unwrap_or(0), dmrs::bits_per_prb(config_type));
@@ -274,30 +265,23 @@ impl Mapper {
         }
         for &(port, feed) in hop.ports {
             let (periods, bits) = (&self.periods[layout.l_prime(l)][port], cast_slice(&self.dmrs_bits));
-            hop.write(
-                grid,
-                (port, l),
-                &mut self.staged,
-                #[inline(always)]
-                |out| {
-                    if hop.span.is_some() {
-                        periods.map(config_type, bits, 0, out);
-                    } else {
-                        let mut done = 0;
-                        for run in hop.prbs.runs() {
-                            let (first, count) =
-                                (usize::from(run.start - lowest) * per_prb / 4, run.subcarriers().len());
-                            periods.map(config_type, bits, first, &mut out[done..][..count]);
-                            done += count;
-                        }
+            hop.write(grid, (port, l), &mut self.staged, |out| {
+                if hop.span.is_some() {
+                    periods.map(hop.level, config_type, bits, 0, out);
+                } else {
+                    let mut done = 0;
+                    for run in hop.prbs.runs() {
+                        let (first, count) = (usize::from(run.start - lowest) * per_prb / 4, run.subcarriers().len());
+                        periods.map(hop.level, config_type, bits, first, &mut out[done..][..count]);
+                        done += count;
                     }
-                    if len > 0 {
-                        let beside = &mut self.beside_dmrs[..len];
-                        hop.precode((port, feed), points, &self.layers, beside);
-                        dmrs::insert_data(&layout.dmrs, beside, out);
-                    }
-                },
-            );
+                }
+                if len > 0 {
+                    let beside = &mut self.beside_dmrs[..len];
+                    hop.precode((port, feed), points, &self.layers, beside);
+                    dmrs::insert_data(&layout.dmrs, beside, out);
+                }
+            });
         }
     }
 }

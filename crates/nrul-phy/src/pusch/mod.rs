@@ -6,6 +6,7 @@
 
 mod codeword;
 mod dmrs;
+mod elements;
 mod encoder;
 mod layout;
 mod mapper;
@@ -17,9 +18,11 @@ mod scrambling;
 #[cfg(test)]
 mod tests;
 mod uci_size;
+mod validation;
 
+pub use elements::{Content, Element};
 pub use encoder::PuschEncoder;
-pub use layout::{Content, Element, PuschLayout};
+pub use layout::PuschLayout;
 pub use precoding::Precoder;
 pub use uci_size::{UciPart, UciSize};
 

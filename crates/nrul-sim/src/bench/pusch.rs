@@ -78,6 +78,9 @@ pub(super) fn workloads() -> Vec<Workload> {
         grid("scale-90prb/grid", Case { prbs: 90, ..LARGE }),
         grid("scale-2layer/grid", Case { layers: 2, ..DATA }),
         grid("scale-3layer/grid", Case { layers: 3, ..DATA }),
+        // Four ports of 270 PRBs outgrow a second-level cache of 1 MiB; those of 90 do not.
+        grid("scale-narrow-1layer/grid", Case { prbs: 90, ..DATA }),
+        grid("scale-narrow-4layer/grid", Case { prbs: 90, ..DATA4 }),
         grid("mode-qpsk/grid", Case { mcs: (McsTable::Qam64, 0), ..LARGE }),
         grid("mode-dfts/grid", Case { adjust: |pdu| pdu.transform_precoding = true, ..LARGE }),
         grid("mode-ptrs/grid", Case { adjust: |pdu| pdu.ptrs = Some(Ptrs::default()), ..LARGE }),
