@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, SampleLayout, SampleTime};
+use nrul_core::{Aligned, Cf32, SampleLayout, SampleTime};
 use nrul_fft::{Plan, Planner};
 
 use super::dsp::{phasor, ramp};
@@ -33,11 +33,11 @@ pub(super) struct Demodulator {
     centre_hz: u64,
     plan: Plan,
     /// Brings `tuned_hz` to 0 Hz, and scales a tone of amplitude 1 to a bin of 1.
-    mixer: Vec<Cf32>,
+    mixer: Aligned<Cf32>,
     tuned_hz: f64,
-    mixed: Vec<Cf32>,
-    bins: Vec<Cf32>,
-    scratch: Vec<Cf32>,
+    mixed: Aligned<Cf32>,
+    bins: Aligned<Cf32>,
+    scratch: Aligned<Cf32>,
 }
 
 impl Demodulator {
@@ -47,8 +47,8 @@ impl Demodulator {
     /// A demodulator for a stream tuned to `centre_hz`.
     pub fn new(level: Level, layout: SampleLayout, centre_hz: u64, planner: &mut Planner) -> Self {
         let plan = planner.forward(layout.fft_size());
-        let scratch = vec![Cf32::ZERO; plan.get_outofplace_scratch_len()];
-        let [mixer, mixed, bins] = [(); 3].map(|()| vec![Cf32::ZERO; layout.fft_size()]);
+        let scratch = Aligned::new(plan.get_outofplace_scratch_len());
+        let [mixer, mixed, bins] = [(); 3].map(|()| Aligned::new(layout.fft_size()));
         Self { level, layout, centre_hz, plan, mixer, tuned_hz: f64::INFINITY, mixed, bins, scratch }
     }
 

@@ -26,7 +26,9 @@ pub(super) fn ramp(first: Cf32, step: f64, out: &mut [Cf32]) {
     while done < out.len() {
         let (head, tail) = out.split_at_mut(done);
         let factor = Cf32::new(jump.re as f32, jump.im as f32);
-        tail.iter_mut().zip(head).for_each(|(to, from)| *to = *from * factor);
+        let len = done.min(tail.len());
+        tail[..len].copy_from_slice(&head[..len]);
+        tail[..len].iter_mut().for_each(|value| *value *= factor);
         jump *= jump;
         done *= 2;
     }

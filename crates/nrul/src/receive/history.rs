@@ -1,11 +1,12 @@
-//! The few samples that the receiver still needs. The rest of the stream is never copied.
+//! The few samples that the receiver needs beyond the block that brought them. The rest are never copied.
 
 use nrul_core::{Cf32, SampleTime};
 use nrul_phy::downlink::Window;
 
 /// The latest stretch of the stream without a gap.
 pub(super) struct History {
-    samples: Vec<Cf32>,
+    buffer: Vec<Cf32>,
+    len: usize,
     /// The time of the next sample.
     end: SampleTime,
 }
@@ -13,7 +14,7 @@ pub(super) struct History {
 impl History {
     /// Room for spans of up to `longest` samples.
     pub fn new(longest: usize) -> Self {
-        Self { samples: Vec::with_capacity(2 * longest), end: SampleTime(0) }
+        Self { buffer: vec![Cf32::ZERO; 2 * longest], len: 0, end: SampleTime(0) }
     }
 
     pub const fn end(&self) -> SampleTime {
@@ -22,25 +23,25 @@ impl History {
 
     /// Forgets all, and expects the sample of `at` next.
     pub fn restart(&mut self, at: SampleTime) {
-        self.samples.clear();
-        self.end = at;
+        (self.len, self.end) = (0, at);
     }
 
     pub fn window(&self) -> Window<'_> {
-        Window { start: self.end + -(self.samples.len() as i64), samples: &self.samples }
+        Window { start: self.end + -(self.len as i64), samples: &self.buffer[..self.len] }
     }
 
-    /// Takes samples off `block` until the time `until`. Those before `needed_from` may be dropped.
-    pub fn fill(&mut self, block: &mut &[Cf32], needed_from: SampleTime, until: SampleTime) {
-        let (taken, rest) = block.split_at((until - self.end).clamp(0, block.len() as i64) as usize);
-        let end = self.end + taken.len() as i64;
-        let needed = (end - needed_from).clamp(0, self.samples.capacity() as i64) as usize;
+    /// Catches up with `block` as far as the time `until`. Samples before `needed_from` may be dropped.
+    pub fn fill(&mut self, block: Window<'_>, needed_from: SampleTime, until: SampleTime) {
+        let Some(taken) = block.get(self.end..until) else { return };
+        let needed = (until - needed_from).clamp(0, self.buffer.len() as i64) as usize;
         if needed <= taken.len() {
-            self.samples.clear();
-        } else if self.samples.len() + taken.len() > self.samples.capacity() {
-            self.samples.drain(..self.samples.len() + taken.len() - needed);
+            self.len = 0;
+        } else if self.len + taken.len() > self.buffer.len() {
+            self.buffer.copy_within(self.len + taken.len() - needed..self.len, 0);
+            self.len = needed - taken.len();
         }
-        self.samples.extend_from_slice(&taken[taken.len().saturating_sub(needed)..]);
-        (self.end, *block) = (end, rest);
+        let taken = &taken[taken.len().saturating_sub(needed)..];
+        self.buffer[self.len..][..taken.len()].copy_from_slice(taken);
+        (self.len, self.end) = (self.len + taken.len(), until);
     }
 }

@@ -17,7 +17,7 @@ use nrul_core::simd::Level;
 use nrul_core::{Cf32, Pci, Rnti, SampleTime, Slot};
 use nrul_dci::DciOptions;
 use nrul_phy::Carrier;
-use nrul_phy::downlink::{Acquisition, CellSearch, ControlSymbols, SlotTiming, Track, Tracker, Verdict};
+use nrul_phy::downlink::{Acquisition, CellSearch, ControlSymbols, SlotTiming, Track, Tracker, Verdict, Window};
 
 pub use cell::{ReceiveError, carrier, place, point_a_hz, ssb_candidates};
 use history::History;
@@ -55,10 +55,15 @@ enum Task {
     Slot { timing: SlotTiming, symbols: u16 },
 }
 
-/// The next task, with the samples to keep for it and for those after it.
+/// The next task.
+#[derive(Clone, Copy)]
 struct Due {
     task: Task,
-    span: Range<SampleTime>,
+    /// The samples that it reads.
+    start: SampleTime,
+    end: SampleTime,
+    /// The first sample that it or any later task may read.
+    keep: SampleTime,
 }
 
 /// Finds the primary cell, follows it and decodes its PDCCH.
@@ -127,18 +132,8 @@ impl Receiver {
     /// Takes a block whose first sample is at `at`, and reports all that it completes.
     ///
     /// Blocks may have any length. One that does not begin where the last ended follows a gap.
-    pub fn process(&mut self, at: SampleTime, mut samples: &[Cf32], mut report: impl FnMut(&Report)) {
-        if self.due.is_none() || at != self.history.end() {
-            self.jump(at, &mut report);
-        }
-        while let Some(Due { task, span }) = &self.due {
-            self.history.fill(&mut samples, span.start, span.end);
-            if self.history.end() < span.end {
-                return;
-            }
-            self.run(*task, &mut report);
-            self.schedule();
-        }
+    pub fn process(&mut self, at: SampleTime, samples: &[Cf32], mut report: impl FnMut(&Report)) {
+        self.process_block(Window { start: at, samples }, &mut report);
     }
 
     /// Monitors by another configuration of the same cell and carrier, from the next slot to be reported.
@@ -165,7 +160,7 @@ impl Receiver {
 
     /// No report comes before the stream reaches this time.
     pub fn next_due(&self) -> SampleTime {
-        self.due.as_ref().map_or(self.history.end(), |due| due.span.end)
+        self.due.as_ref().map_or(self.history.end(), |due| due.end)
     }
 
     /// A cell that the search heard in place of the configured one: a hint at a wrong `physCellId`.
@@ -186,6 +181,24 @@ impl Receiver {
         Monitor::new(self.options, &config, &self.carrier)
     }
 
+    fn process_block(&mut self, block: Window<'_>, report: &mut dyn FnMut(&Report)) {
+        // No clock counts this far, and sums of such times would overflow.
+        if block.start.0.unsigned_abs() > i64::MAX as u64 / 4 {
+            return;
+        }
+        if self.due.is_none() || block.start != self.history.end() {
+            self.jump(block.start, report);
+        }
+        let end = block.start + block.samples.len() as i64;
+        while let Some(due) = self.due {
+            if due.end > end {
+                return self.history.fill(block, due.keep, end);
+            }
+            self.run(due, block, report);
+            self.schedule();
+        }
+    }
+
     /// The stream goes on at `at`, which is not where it stopped.
     fn jump(&mut self, at: SampleTime, report: &mut dyn FnMut(&Report)) {
         let longest = MAX_GAP_MS * i64::from(self.carrier.layout().rate_hz() / 1000);
@@ -193,32 +206,33 @@ impl Receiver {
         self.history.restart(at);
         match self.track {
             Some(_) if bridged => {}
-            Some(_) => self.lose(SyncLoss::StreamJump, report),
+            Some(_) => self.lose(SyncLoss::StreamJump, at, report),
             None => self.search.resume(at),
         }
         self.schedule();
     }
 
-    fn lose(&mut self, why: SyncLoss, report: &mut dyn FnMut(&Report)) {
+    fn lose(&mut self, why: SyncLoss, now: SampleTime, report: &mut dyn FnMut(&Report)) {
         self.track = None;
-        self.search.restart(self.history.end());
+        self.search.restart(now);
         report(&Report::Lost(why));
     }
 
     /// Picks the task whose samples end first.
     fn schedule(&mut self) {
         let Some(track) = &self.track else {
-            self.due = Some(Due { task: Task::Search, span: self.search.span() });
+            let Range { start, end } = self.search.span();
+            self.due = Some(Due { task: Task::Search, start, end, keep: start });
             return;
         };
         let (layout, timing) = (self.carrier.layout(), self.slot_timing(track));
         let symbols = self.monitor.symbols(self.slot, track.link().ssb_index);
         let (slot, block) = (timing.span(layout, symbols), track.span());
-        let (task, end) =
-            if slot.end <= block.end { (Task::Slot { timing, symbols }, slot.end) } else { (Task::Block, block.end) };
-        // A block's measurement can move what follows it by up to two prefixes.
-        let margin = layout.fft_size() as i64;
-        self.due = Some(Due { task, span: slot.start.min(block.start) + -margin..end });
+        // A block's measurement can move what follows it by less than an eighth of a 15 kHz symbol.
+        let keep = timing.start.min(block.start) + -i64::from(layout.rate_hz() / 120_000);
+        let (task, span) =
+            if slot.end <= block.end { (Task::Slot { timing, symbols }, slot) } else { (Task::Block, block) };
+        self.due = Some(Due { task, start: span.start, end: span.end, keep });
     }
 
     fn slot_timing(&self, track: &Track) -> SlotTiming {
@@ -231,19 +245,25 @@ impl Receiver {
         }
     }
 
-    fn run(&mut self, task: Task, report: &mut dyn FnMut(&Report)) {
-        let window = self.history.window();
-        match (task, &mut self.track) {
+    fn run(&mut self, due: Due, block: Window<'_>, report: &mut dyn FnMut(&Report)) {
+        let window = match block.get(due.start..due.end) {
+            Some(samples) => Window { start: due.start, samples },
+            None => {
+                self.history.fill(block, due.keep, due.end);
+                self.history.window()
+            }
+        };
+        match (due.task, &mut self.track) {
             (Task::Block, Some(track)) => match self.tracker.step(track, window) {
                 Verdict::Held => {}
-                Verdict::Silent => self.lose(SyncLoss::NoSsb, report),
-                Verdict::Changed => self.lose(SyncLoss::CellChanged, report),
+                Verdict::Silent => self.lose(SyncLoss::NoSsb, due.end, report),
+                Verdict::Changed => self.lose(SyncLoss::CellChanged, due.end, report),
             },
             (Task::Slot { timing, symbols }, Some(track)) => {
                 let (link, layout) = (track.link(), self.carrier.layout());
                 let loaded = self.symbols.load(window, timing, symbols, link);
                 let mut slot = SlotReport::new(timing.slot, timing.start);
-                (slot.ready, slot.complete) = (timing.span(layout, symbols).end, loaded == symbols);
+                (slot.ready, slot.complete) = (due.end, loaded == symbols);
                 (slot.carrier_offset_hz, slot.clock_drift_ppm) = (link.offset_hz, (1e6 * link.drift) as f32);
                 (slot.snr_db, slot.rsrp_dbfs, slot.ssb_index) = (link.snr_db, link.rsrp_db, link.ssb_index);
                 self.monitor.decode(&self.symbols, loaded, self.temporary_rnti, &mut slot);
@@ -252,7 +272,7 @@ impl Receiver {
                 report(&Report::Slot(slot));
             }
             _ => {
-                if let Some(sync) = self.search.step(window).and_then(|found| self.acquire(&found)) {
+                if let Some(sync) = self.search.step(window).and_then(|found| self.acquire(&found, due.end)) {
                     report(&Report::Synced(sync));
                 }
             }
@@ -260,8 +280,8 @@ impl Receiver {
     }
 
     /// Begins to follow a cell, unless its MIB contradicts the carrier.
-    fn acquire(&mut self, found: &Acquisition) -> Option<CellSync> {
-        let (layout, ssb, now) = (self.carrier.layout(), self.config.pcell().ssb, self.history.end());
+    fn acquire(&mut self, found: &Acquisition, now: SampleTime) -> Option<CellSync> {
+        let (layout, ssb) = (self.carrier.layout(), self.config.pcell().ssb);
         let slots_per_half_frame = u64::from(layout.scs().slots_per_frame() / 2);
         // Of the half frames with this SFN: the nearest to where the old timing would be, but none in the past.
         let wrapped = 2 * u64::from(found.mib.sfn) + u64::from(found.mib.second_half_frame);

@@ -4,7 +4,7 @@
 const LANES: usize = 16;
 const SIGN: u32 = 1 << 31;
 
-/// Calls `$run::<W>` with the widest chunk that divides `$len`, a power of two.
+/// Calls `$run::<W>` with the widest chunk that divides `$len`, a power of two. Only the widest repeats.
 macro_rules! by_width {
     ($len:expr, $run:ident($($argument:expr),*)) => {
         match $len {
@@ -22,7 +22,8 @@ macro_rules! by_width {
 pub(super) fn first_half(parent: &[f32], child: &mut [f32]) {
     #[inline(always)]
     fn run<const W: usize>(parent: &[f32], child: &mut [f32]) {
-        let (a, b) = parent.split_at(child.len());
+        let child = if W < LANES { &mut child[..W] } else { child };
+        let (a, b) = parent[..2 * child.len()].split_at(child.len());
         for ((out, a), b) in child.as_chunks_mut::<W>().0.iter_mut().zip(a.as_chunks::<W>().0).zip(b.as_chunks::<W>().0)
         {
             let (a, b) = (*a, *b);
@@ -40,7 +41,8 @@ pub(super) fn first_half(parent: &[f32], child: &mut [f32]) {
 pub(super) fn second_half(parent: &[f32], bits: &[u64; 16], at: usize, child: &mut [f32]) {
     #[inline(always)]
     fn run<const W: usize>(parent: &[f32], bits: &[u64; 16], mut at: usize, child: &mut [f32]) {
-        let (a, b) = parent.split_at(child.len());
+        let child = if W < LANES { &mut child[..W] } else { child };
+        let (a, b) = parent[..2 * child.len()].split_at(child.len());
         for ((out, a), b) in child.as_chunks_mut::<W>().0.iter_mut().zip(a.as_chunks::<W>().0).zip(b.as_chunks::<W>().0)
         {
             let (a, b, known) = (*a, *b, (bits[at / 64 % 16] >> (at % 64)) as u32);
@@ -59,6 +61,7 @@ pub(super) fn costs(llrs: &[f32]) -> [f32; 2] {
     #[inline(always)]
     fn run<const W: usize>(llrs: &[f32]) -> [f32; 2] {
         let (mut zeros, mut ones) = ([0.0; W], [0.0; W]);
+        let llrs = if W < LANES { &llrs[..W] } else { llrs };
         for chunk in llrs.as_chunks::<W>().0 {
             for i in 0..W {
                 zeros[i] -= if chunk[i] < 0.0 { chunk[i] } else { 0.0 };
@@ -73,35 +76,21 @@ pub(super) fn costs(llrs: &[f32]) -> [f32; 2] {
 /// The smallest magnitude.
 #[inline(always)]
 pub(super) fn weakest(llrs: &[f32]) -> f32 {
-    #[inline(always)]
-    fn run<const W: usize>(llrs: &[f32]) -> f32 {
-        let mut least = [u32::MAX; W];
-        for chunk in llrs.as_chunks::<W>().0 {
-            for i in 0..W {
-                least[i] = least[i].min(chunk[i].to_bits() & !SIGN);
-            }
-        }
-        f32::from_bits(least.into_iter().fold(u32::MAX, u32::min))
-    }
-    by_width!(llrs.len(), run(llrs))
+    f32::from_bits(llrs.iter().fold(!SIGN, |least, llr| least.min(llr.to_bits() & !SIGN)))
 }
 
 /// The signs of up to 64 LLRs, first lowest.
 #[inline(always)]
 pub(super) fn signs(llrs: &[f32]) -> u64 {
     #[inline(always)]
-    fn run<const W: usize>(llrs: &[f32]) -> u64 {
-        let mut word = 0;
-        for (n, chunk) in llrs.as_chunks::<W>().0.iter().enumerate() {
-            let mut part = 0;
-            for (i, llr) in chunk.iter().enumerate() {
-                part |= (llr.to_bits() >> 31) << i;
-            }
-            word |= u64::from(part) << (n * W % 64);
-        }
-        word
+    fn half(llrs: &[f32]) -> u64 {
+        (0u32..).zip(llrs).fold(0, |word, (i, llr)| word | (llr.to_bits() >> 31).wrapping_shl(i)).into()
     }
-    by_width!(llrs.len(), run(llrs))
+    match llrs.as_chunks::<32>() {
+        ([low, high], _) => half(low) | half(high) << 32,
+        ([low], _) => half(low),
+        (_, few) => half(few),
+    }
 }
 
 /// The sum of the magnitudes, and the cost that the codeword sent is expected to have: the sum of |l| P(l is wrong).

@@ -5,12 +5,12 @@ mod kernels;
 mod tests;
 mod tree;
 
-use nrul_core::BitArray;
 use nrul_core::simd::Level;
+use nrul_core::{Aligned, BitArray};
 
-use super::tables::SUB_BLOCK_PATTERN;
+use super::tables::{INPUT_PATTERN, SUB_BLOCK_PATTERN};
 use super::{PolarCode, Selection};
-use tree::{Limits, Mask, Shape, Tree};
+use tree::{LIST, Limits, Mask, Shape, Tree};
 
 /// The LLR of a shortened bit. Sums of 1024 of it stay finite.
 const CERTAIN: f32 = 1e30;
@@ -33,13 +33,13 @@ pub struct ListDecoder {
     level: Level,
     tree: Tree,
     /// The LLRs before sub-block deinterleaving.
-    interleaved: Vec<f32>,
+    interleaved: Aligned<f32>,
 }
 
 impl ListDecoder {
     /// A decoder that uses the vectors of `level`.
     pub fn new(level: Level) -> Self {
-        Self { level, tree: Tree::new(), interleaved: vec![0.0; PolarCode::MAX_N] }
+        Self { level, tree: Tree::new(), interleaved: Aligned::new(PolarCode::MAX_N) }
     }
 
     /// The most likely of the list's codewords that `accept` takes, which checks the CRC.
@@ -94,10 +94,16 @@ impl ListDecoder {
                     return None;
                 }
                 let limits = if calibrated { limits(code, magnitude, expected_cost) } else { Limits::NONE };
-                self.tree.decode(&shape, limits).iter().find_map(|path| {
+                let paths = self.tree.decode(&shape, limits);
+                let mut order: [usize; LIST] = std::array::from_fn(|index| index);
+                order[..paths.len()].sort_unstable_by(|&a, &b| paths[a].metric.total_cmp(&paths[b].metric));
+                for path in order[..paths.len()].iter().map(|&index| &paths[index]) {
                     let bits = message(code, path.bits);
-                    accept(&bits).then_some(Decoded { bits, correlation: magnitude - 2.0 * path.metric })
-                })
+                    if accept(&bits) {
+                        return Some(Decoded { bits, correlation: magnitude - 2.0 * path.metric });
+                    }
+                }
+                None
             },
         )
     }
@@ -174,13 +180,30 @@ fn recover_by_sub_blocks(code: &PolarCode, llrs: &[f32], interleaved: &mut [f32]
 fn message(code: &PolarCode, mut bits: Mask) -> DecodedBits {
     let words = code.n().div_ceil(64);
     kernels::transform(&mut bits[..words]);
-    let (mut order, mut message) = (code.input_order(), Mask::default());
-    for (u, mut data) in bits.into_iter().zip(*code.data_mask()).take(words) {
-        while data != 0 {
-            let index = order.next().unwrap_or(0);
-            message[index / 64 % 16] |= (u >> data.trailing_zeros() & 1) << (index % 64);
-            data &= data - 1;
+    let mut data = DecodedBits::EMPTY;
+    for (u, mut places) in bits.into_iter().zip(*code.data_mask()).take(words) {
+        let (mut gathered, count) = (0u64, places.count_ones() as usize);
+        while places != 0 {
+            let last = places.ilog2();
+            (gathered, places) = (gathered << 1 | u >> last & 1, places ^ 1 << last);
         }
+        data.push_word(gathered, count);
     }
-    DecodedBits::from_words(&message, code.k())
+    if code.is_uplink() { data } else { deinterleave(&data) }
+}
+
+/// The inverse of TS 38.212 5.3.1.1.
+#[inline(always)]
+fn deinterleave(data: &DecodedBits) -> DecodedBits {
+    // The pattern has places for the longest block, of which a shorter one uses the last.
+    let (unused, mut next, mut bytes) = (INPUT_PATTERN.len() - data.len(), 0, [0u8; 256]);
+    for place in INPUT_PATTERN.map(usize::from) {
+        bytes[place] = (data.words()[next / 64 % 16] >> (next % 64)) as u8 & 1;
+        next += usize::from(place >= unused);
+    }
+    let mut words = [0; 3];
+    for (index, eight) in bytes[unused..].as_chunks::<8>().0.iter().take(data.len().div_ceil(8)).enumerate() {
+        words[index / 8] |= u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * (index % 8));
+    }
+    DecodedBits::from_words(&words, data.len())
 }

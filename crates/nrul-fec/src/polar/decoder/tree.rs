@@ -4,6 +4,9 @@
 //! is already worse than the codeword sent can be is dropped at once. Noise and foreign signals thus end in the first
 //! frozen bits, and a strong signal never branches.
 
+use std::hint::select_unpredictable as select;
+
+use nrul_core::Aligned;
 use nrul_core::bits::low_mask;
 
 use super::kernels;
@@ -55,14 +58,14 @@ pub(super) struct Path {
 /// The decoder's working memory.
 pub(super) struct Tree {
     /// Nodes of 2^s bits have [`LIST`] slots from `LIST << s`.
-    llrs: Vec<f32>,
+    llrs: Aligned<f32>,
     paths: [Path; LIST],
     count: usize,
 }
 
 impl Tree {
     pub fn new() -> Self {
-        Self { llrs: vec![0.0; (LIST + 1) << MAX_DEPTH], paths: [Path::default(); LIST], count: 0 }
+        Self { llrs: Aligned::new((LIST + 1) << MAX_DEPTH), paths: [Path::default(); LIST], count: 0 }
     }
 
     /// Where the LLRs of d_0 to d_N-1 go.
@@ -71,7 +74,7 @@ impl Tree {
         &mut self.llrs[LIST << depth..][..1 << depth]
     }
 
-    /// The codewords that survive, best first.
+    /// The codewords that survive.
     #[inline(always)]
     pub fn decode(&mut self, shape: &Shape, limits: Limits) -> &[Path] {
         (self.paths[0], self.count) = (Path::default(), 1);
@@ -108,9 +111,7 @@ impl Tree {
             self.descend(depth, Some(at));
             at += 1 << depth;
         }
-        let paths = &mut self.paths[..self.count];
-        paths.sort_unstable_by(|a, b| a.metric.total_cmp(&b.metric));
-        paths
+        &self.paths[..self.count]
     }
 
     #[inline(always)]
@@ -163,48 +164,45 @@ impl Tree {
         let position = at + (1 << depth) - 1;
         let is_parity = shape.parity[position / 64] >> (position % 64) & 1 == 1;
         let tap = 1 << (position % 5);
-        let flip = |path: &mut Path| {
-            let ones = low_mask(1 << depth) << (at % 64);
-            path.bits[at / 64..=position / 64].iter_mut().for_each(|word| *word ^= ones);
-            path.register ^= if is_parity { 0 } else { tap };
+        let (ones, feedback) = (low_mask(1 << depth) << (at % 64), if is_parity { 0 } else { tap });
+        // Without a branch: the bits are random.
+        let flip = |path: &mut Path, bit: bool| {
+            let ones = select(bit, ones, 0);
+            path.bits[at / 64 % 16] ^= ones;
+            if depth > 6 {
+                path.bits[at / 64 + 1..=position / 64].iter_mut().for_each(|word| *word ^= ones);
+            }
+            path.register ^= select(bit, feedback, 0);
         };
 
         // Each path takes its better bit. The metrics of the other bits then compete for places.
-        let mut others = [f32::INFINITY; LIST];
-        for (index, other) in others.iter_mut().enumerate().take(self.count) {
-            let costs = kernels::costs(self.node(index, depth));
+        let (mut kept, mut others) = ([0.0; LIST], [f32::INFINITY; LIST]);
+        for index in 0..self.count.min(LIST) {
+            let [zero, one] = kernels::costs(self.node(index, depth));
             let path = &mut self.paths[index];
-            let one = if is_parity { path.register & tap != 0 } else { costs[1] < costs[0] };
-            if !is_parity {
-                *other = path.metric + costs[usize::from(!one)];
-            }
-            path.metric += costs[usize::from(one)];
-            if one {
-                flip(path);
-            }
+            let bit = if is_parity { path.register & tap != 0 } else { one < zero };
+            others[index] = if is_parity { f32::INFINITY } else { path.metric + select(bit, zero, one) };
+            path.metric += select(bit, one, zero);
+            kept[index] = path.metric;
+            flip(path, bit);
         }
-        let (allowed, parents) = (self.worst_allowed(limits), self.count);
+        let allowed = self.worst_allowed(limits);
         loop {
-            let parent = (1..parents).fold(0, |best, i| if others[i] < others[best] { i } else { best });
+            let parent = ranked(&others).fold(u32::MAX, u32::min) as usize % LIST;
+            let worst = ranked(&kept).fold(0, u32::max) as usize % LIST;
             let metric = std::mem::replace(&mut others[parent], f32::INFINITY);
-            if metric > allowed {
+            if metric > allowed || self.count == LIST && metric >= kept[worst] {
                 break;
             }
-            let mut place = self.count;
-            if place == LIST {
-                place = (1..LIST)
-                    .fold(0, |worst, i| if self.paths[i].metric > self.paths[worst].metric { i } else { worst });
-                if self.paths[place].metric <= metric {
-                    break;
-                }
-                others[place] = f32::INFINITY;
-            } else {
-                self.count += 1;
-            }
-            self.paths[place] = Path { metric, ..self.paths[parent] };
-            flip(&mut self.paths[place]);
+            let place = if self.count == LIST { worst } else { self.count };
+            self.count = LIST.min(self.count + 1);
+            self.paths[place] = self.paths[parent];
+            (self.paths[place].metric, kept[place], others[place]) = (metric, metric, f32::INFINITY);
+            flip(&mut self.paths[place], true);
         }
-        self.prune(allowed);
+        if kept.iter().any(|&metric| metric > allowed) {
+            self.prune(allowed);
+        }
     }
 
     /// Settles a whole node of the only path, if its signs are a codeword and every other would be pruned.
@@ -249,6 +247,12 @@ impl Tree {
             }
         }
     }
+}
+
+/// Metrics as integers that sort as they do, each with its index in place of its last three bits.
+#[inline(always)]
+fn ranked(metrics: &[f32; LIST]) -> impl Iterator<Item = u32> {
+    (0..).zip(metrics).map(|(index, metric)| metric.to_bits() & !(LIST as u32 - 1) | index)
 }
 
 /// The weight of the lightest open row of G_N. Row n has weight 2^(ones in n).

@@ -153,7 +153,7 @@ impl CoresetReceiver {
         let row =
             |l: usize, span: &Span| symbols.at_prb(self.first_symbol + l, usize::from(self.coreset.prb + span.prb));
 
-        let (mut signal, mut noise) = ([0.0; 16], [0.0; 16]);
+        let (mut signal, mut noise, share) = ([0.0; 16], [0.0; 16], (cce_prbs as f32).recip());
         for column in columns {
             let span = &mut self.spans[usize::from(column.prb) / PRBS];
             if span.fit.is_none() {
@@ -161,8 +161,8 @@ impl CoresetReceiver {
                 span.fit = Some(self.estimator.fit::<PRBS>(rows));
             }
             if let Some(fit) = &span.fit {
-                signal[usize::from(column.cce % 16)] += fit.signal / cce_prbs as f32;
-                noise[usize::from(column.cce % 16)] += fit.noise / cce_prbs as f32;
+                signal[usize::from(column.cce % 16)] += fit.signal * share;
+                noise[usize::from(column.cce % 16)] += fit.noise * share;
             }
         }
         let Some(scales) = scales(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32, least_bits) else {

@@ -5,7 +5,7 @@ mod estimator;
 mod symbols;
 
 use nrul_core::simd::Level;
-use nrul_core::{BitCount, DciBits, Rnti};
+use nrul_core::{Aligned, BitCount, DciBits, Rnti};
 use nrul_fec::crc::Crc;
 use nrul_fec::polar::{DecodedBits, ListDecoder, PolarCode};
 
@@ -56,13 +56,13 @@ pub struct Detection {
 /// Decodes PDCCH candidates.
 pub struct BlindDecoder {
     decoder: ListDecoder,
-    llrs: Vec<f32>,
+    llrs: Aligned<f32>,
 }
 
 impl BlindDecoder {
     /// A decoder that uses the vectors of `level`.
     pub fn new(level: Level) -> Self {
-        Self { decoder: ListDecoder::new(level), llrs: vec![0.0; MAX_BITS] }
+        Self { decoder: ListDecoder::new(level), llrs: Aligned::new(MAX_BITS) }
     }
 
     /// Turns to the monitoring occasion of `coreset` that begins at `first_symbol`. `symbols` must hold all of it.

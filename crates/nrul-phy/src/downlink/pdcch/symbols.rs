@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, SYMBOLS_PER_SLOT, SampleLayout, SampleTime, Slot};
+use nrul_core::{Aligned, Cf32, SYMBOLS_PER_SLOT, SampleLayout, SampleTime, Slot};
 use nrul_fft::Planner;
 
 use crate::Carrier;
@@ -41,8 +41,8 @@ pub struct ControlSymbols {
     carrier: Carrier,
     demodulator: Demodulator,
     /// Undoes the delay, for each subcarrier.
-    turn: Vec<Cf32>,
-    elements: Vec<Cf32>,
+    turn: Aligned<Cf32>,
+    elements: Aligned<Cf32>,
     pub(super) slot_in_frame: u32,
     /// The RMS delay spread, in bodies.
     pub(super) spread: f32,
@@ -53,7 +53,7 @@ impl ControlSymbols {
     pub fn new(level: Level, carrier: &Carrier) -> Self {
         let demodulator = Demodulator::new(level, carrier.layout(), carrier.frequency_hz(), &mut Planner::new());
         let (turn, elements) =
-            (vec![Cf32::ZERO; carrier.subcarriers()], vec![Cf32::ZERO; SYMBOLS_PER_SLOT * carrier.subcarriers()]);
+            (Aligned::new(carrier.subcarriers()), Aligned::new(SYMBOLS_PER_SLOT * carrier.subcarriers()));
         Self { level, carrier: *carrier, demodulator, turn, elements, slot_in_frame: 0, spread: 0.0 }
     }
 

@@ -91,9 +91,9 @@ impl Air {
         feed(receiver, at, &samples)
     }
 
-    /// Sends empty slots until `receiver` has sync, for at most 100 ms, and then to the end of a slot that it reports.
+    /// Sends empty slots until `receiver` has sync, for at most 500 ms, and then to the end of a slot that it reports.
     fn synchronise(&mut self, receiver: &mut Receiver) -> CellSync {
-        for _ in 0..10 * self.layout.scs().slots_per_frame() {
+        for _ in 0..50 * self.layout.scs().slots_per_frame() {
             if let Some(sync) = syncs(&self.send(receiver, &[])).next() {
                 (0..2).for_each(|_| drop(self.send(receiver, &[])));
                 return sync;

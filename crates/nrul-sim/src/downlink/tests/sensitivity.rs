@@ -4,13 +4,13 @@ use super::*;
 
 /// The SNR per resource element at which at most 1 % of DCIs are missed, at each aggregation level.
 const ONE_PERCENT_DB: [(Profile, [f64; 5]); 3] = [
-    (Profile::Awgn, [5.0, 1.0, -2.0, -4.0, -6.0]),
-    (Profile::Tdla30, [20.0, 17.0, 13.0, 10.0, 7.0]),
-    (Profile::Tdlc300, [17.0, 12.0, 7.0, 3.0, 0.0]),
+    (Profile::Awgn, [4.5, 0.5, -2.5, -4.5, -6.0]),
+    (Profile::Tdla30, [20.0, 16.0, 12.0, 9.0, 6.0]),
+    (Profile::Tdlc300, [17.0, 11.0, 6.0, 2.0, -1.0]),
 ];
 
-/// The share of DCIs missed, by the whole stage with its own sync. A DCI that was not sent fails the test.
-fn missed(profile: Profile, al: u8, snr_db: f64, count: usize) -> f64 {
+/// Whether the whole stage, with its own sync, misses at most `allowed` of `count` DCIs. A false DCI fails the test.
+fn misses_at_most(allowed: usize, count: usize, profile: Profile, al: u8, snr_db: f64) -> bool {
     let mut config = config("band = 3\nbandwidth = \"10 MHz\"");
     pdcch(&mut config)
         .search_spaces
@@ -30,30 +30,28 @@ fn missed(profile: Profile, al: u8, snr_db: f64, count: usize) -> f64 {
         assert!(found.iter().all(|dci| dci.bits == sent.bits));
         found.is_empty()
     };
-    (0..count).filter(is_missed).count() as f64 / count as f64
+    (0..count).filter(is_missed).nth(allowed).is_none()
 }
 
 #[test]
 fn each_level_works_at_its_stated_snr_and_not_far_below() {
     for (level, snr_db) in ONE_PERCENT_DB[0].1.into_iter().enumerate() {
-        assert!(missed(Profile::Awgn, 1 << level, snr_db, 100) <= 0.04, "AL {}", 1 << level);
+        assert!(misses_at_most(3, 80, Profile::Awgn, 1 << level, snr_db), "AL {}", 1 << level);
     }
-    assert!(missed(Profile::Awgn, 2, ONE_PERCENT_DB[0].1[1] - 4.0, 20) > 0.5);
+    assert!(!misses_at_most(10, 20, Profile::Awgn, 2, ONE_PERCENT_DB[0].1[1] - 4.0));
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn table() {
-    for (profile, limits) in ONE_PERCENT_DB {
-        for (level, snr_db) in limits.into_iter().enumerate() {
-            let rates = [-1.0, 0.0].map(|step| missed(profile, 1 << level, snr_db + step, 4000));
-            println!(
-                "{profile:?} AL {:2}: {:.2} % at {snr_db} dB, {:.2} % 1 dB lower",
-                1 << level,
-                100.0 * rates[1],
-                100.0 * rates[0]
-            );
-            assert!(rates[1] <= 0.01);
-        }
-    }
+    let measured = ONE_PERCENT_DB.map(|(profile, stated)| {
+        let lowest = |level: usize| {
+            let mut steps = (-4..20).map(|step| stated[level] + 0.5 * f64::from(step));
+            steps.find(|&snr_db| misses_at_most(30, 3000, profile, 1 << level, snr_db)).unwrap()
+        };
+        let row = [0, 1, 2, 3, 4].map(lowest);
+        println!("{profile:?}: {row:?} dB");
+        row.into_iter().zip(stated).all(|(measured, stated)| measured <= stated)
+    });
+    assert_eq!(measured, [true; 3]);
 }

@@ -201,6 +201,9 @@ fn a_short_gap_is_bridged_and_a_long_one_is_not() {
     let sync = air.synchronise(&mut receiver);
     assert!((1..4).contains(&(air.slot - sync.slot)), "{sync:?}");
 
+    for absurd in [i64::MIN, i64::MAX] {
+        assert_eq!(feed(&mut receiver, SampleTime(absurd), &[Cf32::ONE; 9]), []);
+    }
     air.time = SampleTime(-77);
     assert_eq!(losses(&air.send(&mut receiver, &[])), [SyncLoss::StreamJump]);
     assert!(air.synchronise(&mut receiver).slot > sync.slot);
