@@ -198,7 +198,7 @@ impl DciCodec {
     /// The fields of a payload of known format.
     pub fn unpack(&self, origin: &DciOrigin, format: DciFormat, bits: &DciBits) -> Result<Dci, DciError> {
         // The carrier indicator lies in the same place for every cell, and the fields that select a form for every form.
-        let carrier = bits.field(1, self.site(origin, 0)?.usual_layout(format).map_or(0, carrier_bits));
+        let carrier = bits.field(1, self.site(origin, 0)?.serving.carrier_bits(format).into());
         let site = self.site(origin, carrier as u32)?;
         let usual = site.usual_layout(format)?;
         usual.check_frame(bits)?;
@@ -271,10 +271,6 @@ impl DciCodec {
             pucch_bwp: ul_bwp(0),
         }
     }
-}
-
-fn carrier_bits(layout: &DciLayout) -> usize {
-    layout.width(Field::Carrier).into()
 }
 
 /// What the configuration alone says of CORESET 0.

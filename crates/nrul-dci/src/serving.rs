@@ -145,6 +145,7 @@ impl<'a> Serving<'a> {
     /// The width of the carrier indicator, which the scheduling cell sets.
     pub fn carrier_bits(&self, format: DciFormat) -> u8 {
         match format {
+            DciFormat::F0_0 | DciFormat::F1_0 | DciFormat::F4_1 => 0,
             DciFormat::F0_2 => self.scheduler.uplink.as_ref().map_or(0, |uplink| uplink.cif_bits_0_2),
             DciFormat::F1_2 => self.scheduler.downlink.cif_bits_1_2,
             _ => 3 * u8::from(self.scheduler.scheduling == Scheduling::Own { cif_present: true }),

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use nrul_config::{Cell, SrsResourceSet, UeConfig, Uplink, UplinkBwp};
 use nrul_core::{CellIndex, Numerology, Rnti, Slot, SymbolRange, UciBits};
-use nrul_dci::{DciCodec, GrantSource, Pusch, PuschSettings, UlGrant};
+use nrul_dci::{DciCodec, GrantSource, Pusch, PuschSettings, UlGrant, ssb_symbols};
 use nrul_phy::pdu::PucchPdu;
 use nrul_uci::{Channel, Decision, PucchDecision, PuschDecision};
 
@@ -137,7 +137,9 @@ impl CellEncoder {
         if bwp.srs.resources.is_empty() {
             return;
         }
-        taken |= cell.tdd.as_ref().map_or(0, |tdd| tdd.slot(self.scs, slot).downlink);
+        // TS 38.213 11.1.
+        let format = cell.tdd.as_ref().map(|tdd| tdd.slot(self.scs, slot)).unwrap_or_default();
+        taken |= format.downlink | if cell.paired { 0 } else { ssb_symbols(cell, self.scs, slot) & !format.uplink };
         aperiodic.iter().for_each(|set| self.srs(uplink, bwp, set, slot, taken, output));
         // A set that both lists hold is sounded once.
         let compact = bwp

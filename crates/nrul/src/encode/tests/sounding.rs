@@ -57,3 +57,13 @@ fn srs_moves_with_a_bwp_switch() {
     let sent = rig.answer(F0_1, &[(Bwp, 1), (Fdra, 3)]);
     assert_eq!((sent.srs[0].prb, sent.pusch[0].0.prbs.first()), (12 + 5, Some(12 + 3)));
 }
+
+#[test]
+fn srs_keeps_off_an_ssb_in_unpaired_spectrum() {
+    // Block 1 is in symbols 8 to 11 of the first slot.
+    let mut ue = paired("");
+    hopping(&mut ue, Some(Periodicity { period: 1, offset: 0 }));
+    (ue.cells[0].paired, ue.cells[0].ssb.positions) = (false, 0b10);
+    let mut rig = Rig::new(&ue, None);
+    assert_eq!([rig.step(), rig.step()].map(|sent| sent.srs[0].symbols.start), [12, 10]);
+}
