@@ -84,9 +84,7 @@ impl Demodulator {
                 if retune {
                     ramp((samples.len() as f32).recip().into(), step, mixer);
                 }
-                for ((out, sample), mixer) in mixed.iter_mut().zip(samples).zip(&*mixer) {
-                    *out = sample * mixer;
-                }
+                mix(samples, mixer, mixed);
             },
         );
         self.plan.process_outofplace_with_scratch(&mut self.mixed, &mut self.bins, &mut self.scratch);
@@ -100,5 +98,23 @@ impl Demodulator {
         let rate_hz = u64::from(self.layout.rate_hz());
         let nominal = (self.centre_hz % rate_hz * samples as u64 % rate_hz) as f64;
         phasor((nominal - offset_hz * samples as f64) / rate_hz as f64)
+    }
+}
+
+/// Multiplies a symbol's samples, a multiple of 128.
+///
+/// They often come from another core or from memory, so eight stretches are read side by side: the misses overlap.
+#[inline(always)]
+fn mix(samples: &[Cf32], mixer: &[Cf32], mixed: &mut [Cf32]) {
+    let (samples, mixer, mixed) =
+        (samples.as_chunks::<16>().0, mixer.as_chunks::<16>().0, mixed.as_chunks_mut::<16>().0);
+    let stretch = samples.len() / 8;
+    for first in 0..stretch {
+        for chunk in (0..8).map(|n| first + n * stretch) {
+            let (samples, mixer) = (samples[chunk], mixer[chunk]);
+            for (out, (sample, mixer)) in mixed[chunk].iter_mut().zip(samples.iter().zip(&mixer)) {
+                *out = sample * mixer;
+            }
+        }
     }
 }

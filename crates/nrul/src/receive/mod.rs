@@ -261,7 +261,7 @@ impl Receiver {
             },
             (Task::Slot { timing, symbols }, Some(track)) => {
                 let (link, layout) = (track.link(), self.carrier.layout());
-                let loaded = self.symbols.load(window, timing, symbols, link);
+                let loaded = self.symbols.load(window, timing, symbols, self.monitor.prbs, link);
                 let mut slot = SlotReport::new(timing.slot, timing.start);
                 (slot.ready, slot.complete) = (due.end, loaded == symbols);
                 (slot.carrier_offset_hz, slot.clock_drift_ppm) = (link.offset_hz, (1e6 * link.drift) as f32);

@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
-use nrul_core::{BitCount, Rnti, SYMBOLS_PER_SLOT, Slot};
+use nrul_core::{BitCount, PrbRange, PrbSet, Rnti, SYMBOLS_PER_SLOT, Slot};
 use nrul_dci::monitoring::{Monitoring, SearchSpaceSet};
 use nrul_dci::{DciCodec, DciError, DciFormat, DciOrigin, RntiKind};
 use nrul_phy::Carrier;
@@ -37,6 +37,8 @@ struct Group {
 /// All that a configuration monitors, on any of the primary cell's BWPs.
 pub(super) struct Monitor {
     groups: Vec<Group>,
+    /// The carrier's PRBs from the lowest of any CORESET to the highest.
+    pub prbs: PrbRange,
     rntis: Vec<(Rnti, RntiKind)>,
     bwps: ActiveBwps,
     codec: DciCodec,
@@ -45,7 +47,7 @@ pub(super) struct Monitor {
 
 impl Monitor {
     pub fn new(options: Options, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
-        let mut groups = Vec::new();
+        let (mut groups, mut covered) = (Vec::new(), PrbSet::EMPTY);
         for bwp in &config.pcell().downlink.bwps {
             if bwp.scs != carrier.scs() {
                 return Err(ReceiveError::Unsupported("a cell whose BWPs differ in subcarrier spacing"));
@@ -53,19 +55,22 @@ impl Monitor {
             let mut sets = Monitoring::on_bwp(config, bwp)?.sets().to_vec();
             sets.sort_by_key(|set| (set.coreset.id, !set.common));
             for sets in sets.chunk_by(|a, b| a.coreset.id == b.coreset.id) {
-                let receiver =
-                    CoresetReceiver::new(options.level, carrier, &place(&sets[0].coreset, carrier)?, config.rnti)?;
+                let coreset = place(&sets[0].coreset, carrier)?;
+                let receiver = CoresetReceiver::new(options.level, carrier, &coreset, config.rnti)?;
+                covered.insert(PrbRange::new(coreset.prb, 6 * (coreset.frequency_resources.ilog2() as u16 + 1)));
                 let spaces = sets.iter().map(|set| Space { set: set.clone(), sizes: ArrayVec::new() }).collect();
                 groups.push(Group { bwp: bwp.id, receiver, spaces });
             }
         }
+        let lowest = covered.first().unwrap_or(0);
+        let prbs = PrbRange::new(lowest, covered.end() - lowest);
         let unicast =
             [(Some(config.rnti), RntiKind::C), (config.cs_rnti, RntiKind::Cs), (config.mcs_c_rnti, RntiKind::McsC)];
         let multicast =
             config.multicast.iter().flat_map(|multicast| &multicast.g_rntis).map(|group| (group.rnti, RntiKind::G));
         let rntis = unicast.into_iter().filter_map(|(rnti, kind)| Some((rnti?, kind))).chain(multicast).collect();
         let (bwps, codec) = (ActiveBwps::new(config), DciCodec::new(config, options.dci));
-        let mut monitor = Self { groups, rntis, bwps, codec, decoder: BlindDecoder::new(options.level) };
+        let mut monitor = Self { groups, prbs, rntis, bwps, codec, decoder: BlindDecoder::new(options.level) };
         monitor.find_sizes();
         Ok(monitor)
     }

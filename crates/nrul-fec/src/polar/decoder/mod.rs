@@ -34,12 +34,22 @@ pub struct ListDecoder {
     tree: Tree,
     /// The LLRs before sub-block deinterleaving.
     interleaved: Aligned<f32>,
+    /// What the tree's root holds.
+    root: Option<Root>,
+}
+
+/// The LLRs of a mother code: how they were rate-matched, and their sums.
+#[derive(Clone, Copy)]
+struct Root {
+    matching: (usize, usize, Selection, bool),
+    magnitude: f32,
+    expected_cost: f32,
 }
 
 impl ListDecoder {
     /// A decoder that uses the vectors of `level`.
     pub fn new(level: Level) -> Self {
-        Self { level, tree: Tree::new(), interleaved: Aligned::new(PolarCode::MAX_N) }
+        Self { level, tree: Tree::new(), interleaved: Aligned::new(PolarCode::MAX_N), root: None }
     }
 
     /// The most likely of the list's codewords that `accept` takes, which checks the CRC.
@@ -55,6 +65,7 @@ impl ListDecoder {
         if !llrs.iter().all(|llr| llr.is_finite()) {
             return None;
         }
+        self.root = None;
         self.run(code, llrs, false, &mut accept)
     }
 
@@ -63,6 +74,17 @@ impl ListDecoder {
     /// Their scale tells how badly the codeword sent can fit them, and paths that fit worse are dropped. So a strong
     /// codeword takes one pass, and bits that are no codeword take less: the case of blind decoding.
     pub fn decode_calibrated(
+        &mut self,
+        code: &PolarCode,
+        llrs: &[f32],
+        mut accept: impl FnMut(&DecodedBits) -> bool,
+    ) -> Option<Decoded> {
+        self.root = None;
+        self.retry_calibrated(code, llrs, &mut accept)
+    }
+
+    /// As [`Self::decode_calibrated`], for the same LLRs as the last call under another code. It saves what they share.
+    pub fn retry_calibrated(
         &mut self,
         code: &PolarCode,
         llrs: &[f32],
@@ -83,13 +105,18 @@ impl ListDecoder {
         self.level.vectorize(
             #[inline(always)]
             || {
-                let root = self.tree.root(shape.depth);
-                if code.is_uplink() {
-                    recover(code, llrs, root);
-                } else {
-                    recover_by_sub_blocks(code, llrs, &mut self.interleaved[..code.n()], root);
+                let matching = (code.n(), code.e(), code.selection(), code.is_uplink());
+                if self.root.is_none_or(|root| root.matching != matching) {
+                    let root = self.tree.root(shape.depth);
+                    if code.is_uplink() {
+                        recover(code, llrs, root);
+                    } else {
+                        recover_by_sub_blocks(code, llrs, &mut self.interleaved[..code.n()], root);
+                    }
+                    let (magnitude, expected_cost) = kernels::magnitude_and_expected_cost(root, CERTAIN);
+                    self.root = Some(Root { matching, magnitude, expected_cost });
                 }
-                let (magnitude, expected_cost) = kernels::magnitude_and_expected_cost(root, CERTAIN);
+                let Root { magnitude, expected_cost, .. } = self.root?;
                 if magnitude == 0.0 {
                     return None;
                 }

@@ -60,6 +60,18 @@ fn the_list_gains_on_its_best_path_and_pruning_keeps_the_gain() {
 }
 
 #[test]
+fn a_retry_finds_the_code_that_was_sent_after_any_other() {
+    let (mut rng, mut decoder) = (Rng::with_seed(5), ListDecoder::new(Level::selected()));
+    for _ in 0..200 {
+        let e = rng.choice([108, 216, 432]).unwrap();
+        let [wrong, right] = [(); 2].map(|()| PolarCode::downlink(rng.usize(36..=100), e).unwrap());
+        let (message, llrs) = transmit(&right, 15.0, &mut rng);
+        assert_eq!(decoder.decode_calibrated(&wrong, &llrs, |_| false), None);
+        assert_eq!(decoder.retry_calibrated(&right, &llrs, |_| true).map(|decoded| decoded.bits), Some(message));
+    }
+}
+
+#[test]
 fn a_spur_on_one_symbol_is_corrected() {
     let (mut rng, mut decoder) = (Rng::with_seed(3), ListDecoder::new(Level::selected()));
     for e in [108, 216, 432, 864] {

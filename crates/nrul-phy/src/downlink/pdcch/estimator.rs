@@ -85,23 +85,22 @@ impl Estimator {
             let a = std::f32::consts::FRAC_1_SQRT_2;
             [Cf32::new(a, -a), Cf32::new(-a, -a), Cf32::new(a, a), Cf32::new(-a, a)]
         };
-        let (mut sums, mut energy) = ([[0.0; 2 * TERMS]; 3], [Cf32::ZERO; 3]);
+        let (mut sums, mut energy) = ([[Cf32::ZERO; 3]; PRBS], [Cf32::ZERO; 3]);
         for (row, bits) in rows {
-            let row = &row[..12 * PRBS];
-            for prb in 0..PRBS {
-                for i in 0..3 {
-                    let n = 3 * prb + i;
-                    let h = row[4 * n + 1] * CONJUGATES[(bits >> (2 * n) & 3) as usize];
-                    energy[i] += Cf32::new(h.re * h.re, h.im * h.im);
-                    for (lane, sum) in sums[i].iter_mut().enumerate() {
-                        *sum += self.at_pilots[n][lane] * if lane % 2 == 0 { h.re } else { h.im };
-                    }
-                }
+            for (n, (sum, quad)) in
+                sums.as_flattened_mut().iter_mut().zip(row[..12 * PRBS].as_chunks::<4>().0).enumerate()
+            {
+                *sum += quad[1] * CONJUGATES[(bits >> (2 * n) & 3) as usize];
+                energy[n % 3] += Cf32::new(quad[1].re * quad[1].re, quad[1].im * quad[1].im);
             }
         }
+        let mut projections = [0.0; 2 * TERMS];
+        for (sum, terms) in sums.as_flattened().iter().zip(&self.at_pilots) {
+            let sum: [f32; 2 * TERMS] = bytemuck::cast([*sum; TERMS]);
+            (0..2 * TERMS).for_each(|lane| projections[lane] += sum[lane] * terms[lane]);
+        }
         let pilots = (3 * PRBS * self.symbols) as f32;
-        let mean = |lane: usize| (sums[0][lane] + sums[1][lane] + sums[2][lane]) / pilots;
-        let fitted: [Cf32; TERMS] = std::array::from_fn(|m| Cf32::new(mean(2 * m), mean(2 * m + 1)));
+        let fitted: [Cf32; TERMS] = bytemuck::cast(projections.map(|sum| sum / pilots));
         let energy = energy[0] + energy[1] + energy[2];
         let explained: f32 = fitted.iter().map(Cf32::norm_sqr).sum();
         let noise = (energy.re + energy.im - pilots * explained).abs() / (pilots - terms(PRBS) as f32);

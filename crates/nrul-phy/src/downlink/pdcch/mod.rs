@@ -100,13 +100,15 @@ impl Occasion<'_> {
     ) -> Option<Detection> {
         let code = size.codes.get(al.checked_ilog2()? as usize)?.as_ref()?;
         let BlindDecoder { decoder, llrs } = self.decoder;
-        if self.demodulated != Some((al, cce, kind)) {
-            if !self.coreset.demodulate(self.symbols, al, cce, kind, LEAST_CAPACITY * code.k() as f32, llrs) {
-                return None;
-            }
+        let accept = |bits: &DecodedBits| size.rnti(bits).is_some_and(&wanted);
+        let decoded = if self.demodulated == Some((al, cce, kind)) {
+            decoder.retry_calibrated(code, llrs, accept)?
+        } else if self.coreset.demodulate(self.symbols, al, cce, kind, LEAST_CAPACITY * code.k() as f32, llrs) {
             self.demodulated = Some((al, cce, kind));
-        }
-        let decoded = decoder.decode_calibrated(code, llrs, |bits| size.rnti(bits).is_some_and(&wanted))?;
+            decoder.decode_calibrated(code, llrs, accept)?
+        } else {
+            return None;
+        };
         let bits = DciBits::from_words(decoded.bits.words(), size.size);
         let energy = super::dsp::energy(bytemuck::cast_slice(&llrs[..code.e()]));
         let cosine = decoded.correlation / (energy * code.e() as f32).sqrt();

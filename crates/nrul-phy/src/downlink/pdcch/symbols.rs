@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Aligned, Cf32, SYMBOLS_PER_SLOT, SampleLayout, SampleTime, Slot};
+use nrul_core::{Aligned, Cf32, PrbRange, SYMBOLS_PER_SLOT, SampleLayout, SampleTime, Slot};
 use nrul_fft::Planner;
 
 use crate::Carrier;
@@ -57,8 +57,15 @@ impl ControlSymbols {
         Self { level, carrier: *carrier, demodulator, turn, elements, slot_in_frame: 0, spread: 0.0 }
     }
 
-    /// Transforms the symbols of a mask, and returns those of them that `window` holds.
-    pub fn load(&mut self, window: Window<'_>, timing: SlotTiming, symbols: u16, link: &LinkState) -> u16 {
+    /// Transforms the symbols of a mask, keeps `prbs` of them, and returns the symbols that `window` holds.
+    pub fn load(
+        &mut self,
+        window: Window<'_>,
+        timing: SlotTiming,
+        symbols: u16,
+        prbs: PrbRange,
+        link: &LinkState,
+    ) -> u16 {
         let (layout, scs) = (self.carrier.layout(), f64::from(self.carrier.scs().hz()));
         let delay =
             (Demodulator::advance(layout) as f64 + timing.late) / layout.fft_size() as f64 + link.mean_delay * scs;
@@ -69,7 +76,8 @@ impl ControlSymbols {
             let body = timing.body(layout, symbol);
             let rotation = self.demodulator.rotation((body - timing.start) as usize, link.offset_hz);
             let Some(bins) = self.demodulator.transform(window, body, lowest_hz) else { continue };
-            let (turn, out) = (&mut self.turn[..], &mut self.elements[symbol * self.carrier.subcarriers()..]);
+            let (bins, turn) = (&bins[prbs.subcarriers()], &mut self.turn[prbs.subcarriers()]);
+            let out = &mut self.elements[symbol * self.carrier.subcarriers()..][prbs.subcarriers()];
             self.level.vectorize(
                 #[inline(always)]
                 || {
