@@ -3,8 +3,8 @@
 //
 // - A call that can fail returns NRUL_STATUS_OK or a negative code, and nrul_last_error() then says why.
 // - A struct opens with its size, so that later versions can add fields. Its init call sets that, and the defaults.
-// - Buffers belong to the caller. nrul keeps no pointer after a call returns.
-// - A handle serves one thread at a time. Only the calls that make one allocate.
+// - Buffers belong to the caller. nrul keeps no pointer after a call returns, but for those in NrulHost.
+// - A handle serves one thread at a time. Only making one and reconfiguring it allocate.
 // - A pointer is null or points to as much as its type and count say. A null that is not allowed is an error.
 // - A flag is off when 0, and on otherwise.
 
@@ -33,6 +33,9 @@ typedef enum NrulStatus {
 
 // Encodes and modulates the slots of one carrier.
 typedef struct NrulTx NrulTx;
+
+// The uplink of one UE, from DCIs to samples.
+typedef struct NrulUe NrulUe;
 
 // An uplink carrier (TS 38.211 4.4.2).
 typedef struct NrulCarrier {
@@ -304,6 +307,139 @@ typedef struct NrulTuning {
   double phase_cycles;
 } NrulTuning;
 
+// How a UE is run, beside what RRC tells it.
+typedef struct NrulUeSettings {
+  // Set by nrul_ue_settings_init.
+  uint32_t size;
+  // The PCell's sample rate; by default the configuration's, or the usual one for its carrier.
+  uint32_t rate_hz;
+  // The centre of the PCell's downlink carrier, where the configuration does not give it; else 0, the default.
+  uint64_t downlink_hz;
+  // The downlink slot of the first step.
+  uint64_t first_slot;
+  // How many slots ahead of the downlink an uplink slot is decided; 1 by default. K1 and K2 must be no smaller.
+  uint32_t lead_slots;
+  // How far below full scale the RMS of a full carrier lies; 14 dB by default.
+  float back_off_db;
+} NrulUeSettings;
+
+// A new transport block that nrul asks for. Retransmissions come from its own HARQ buffers.
+typedef struct NrulBlockRequest {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The ServCellIndex.
+  uint32_t cell;
+  // The uplink slot of its first transmission.
+  uint64_t slot;
+  // The HARQ process.
+  uint32_t harq;
+  // A flag: the grant may go unused.
+  uint32_t may_skip;
+} NrulBlockRequest;
+
+// The samples of one slot of one cell, without the silence before and after them. A transmission fades out over the
+// first few samples of the next slot, which are then a burst of their own.
+typedef struct NrulBurst {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The ServCellIndex.
+  uint32_t cell;
+  // The uplink slot.
+  uint64_t slot;
+  // When the first sample is to leave, in samples of that cell. Sample 0 is where `first_slot` starts to leave
+  // with no N_TA, so downlink slot `first_slot` arrives N_TA,offset later.
+  int64_t start;
+  // Complex samples on each port.
+  size_t count;
+  // Antenna ports.
+  uint32_t ports;
+  // I and Q values that were limited to full scale.
+  uint32_t clipped;
+  // Each port's I and Q, with 32767 for full scale.
+  const int16_t *iq[4];
+} NrulBurst;
+
+// A PUSCH or PUCCH that was encoded.
+typedef struct NrulDecision {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The ServCellIndex.
+  uint32_t cell;
+  // The uplink slot.
+  uint64_t slot;
+  // The first symbol.
+  uint32_t symbol;
+  // How many.
+  uint32_t symbols;
+  // The HARQ process of a PUSCH; NRUL_NONE for a PUCCH.
+  uint32_t harq;
+  // The pucch-ResourceId of a PUCCH, or r_PUCCH; NRUL_NONE for a PUSCH.
+  uint32_t pucch_resource;
+  // The HARQ-ACK codebook.
+  struct NrulBits harq_ack;
+  // Bits of CSI part 1.
+  uint32_t csi1_bits;
+  // Bits of CSI part 2.
+  uint32_t csi2_bits;
+  // A flag: it repeats an earlier transport block.
+  uint32_t retransmission;
+} NrulDecision;
+
+// What nrul calls, from within nrul_ue_step and on its thread. A callback's pointers last until it returns. It must
+// not call nrul with the same handle, throw or jump out.
+typedef struct NrulHost {
+  // Set by nrul_host_init.
+  uint32_t size;
+  // Passed to each callback.
+  void *user;
+  // Fills all `bytes` of `block` and returns 1, or returns 0 to skip a grant that `may_skip`. Required.
+  uint32_t (*transport_block)(void *user, const struct NrulBlockRequest *request, uint8_t *block, size_t bytes);
+  // Takes samples to send. Required.
+  void (*burst)(void *user, const struct NrulBurst *burst);
+  // Learns what each transmission carries. It may be null.
+  void (*decision)(void *user, const struct NrulDecision *decision);
+  // Learns, in words, what the network got wrong and what could not be sent. It may be null.
+  void (*notice)(void *user, const char *text);
+} NrulHost;
+
+// One field of a DCI.
+typedef struct NrulDciField {
+  // Its name in an events file, such as "fdra" or "counter_dai".
+  const char *name;
+  // The codepoint as sent.
+  uint32_t value;
+} NrulDciField;
+
+// A DCI, where it was found, and what became of its PDSCH.
+typedef struct NrulDci {
+  // Set by nrul_dci_init.
+  uint32_t size;
+  // The scheduling cell's ServCellIndex.
+  uint32_t cell;
+  // The downlink slot, counted from SFN 0 slot 0 without wrapping.
+  uint64_t slot;
+  // The first symbol of the monitoring occasion.
+  uint32_t symbol;
+  // The searchSpaceId.
+  uint32_t search_space;
+  // The first CCE.
+  uint32_t cce;
+  // The aggregation level; 4 by default.
+  uint32_t aggregation_level;
+  // "0_0", "0_1", "1_0", "1_1" and so on. It has no default.
+  const char *format;
+  // What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc" or "g".
+  const char *rnti;
+  // The payload. Give this or `fields`.
+  struct NrulBits bits;
+  // The fields. One that is left out is 0.
+  const struct NrulDciField *fields;
+  // How many.
+  size_t field_count;
+  // The outcome of each transport block: one bit, or one for each code block group. With none it is ACK.
+  struct NrulBits ack[2];
+} NrulDci;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -379,6 +515,61 @@ enum NrulStatus nrul_tx_samples_i16(struct NrulTx *tx,
                                     int16_t *iq,
                                     size_t capacity,
                                     size_t *count);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_ue_settings_init(struct NrulUeSettings *settings, size_t size);
+
+// Makes a UE. `config` is the text of a configuration, TOML or JSON, or the name of one that is built in. On failure
+// `*ue` is null.
+enum NrulStatus nrul_ue_new(const char *config,
+                            const struct NrulUeSettings *settings,
+                            const struct NrulHost *host,
+                            struct NrulUe **ue);
+
+// Frees a UE. Null does nothing.
+void nrul_ue_free(struct NrulUe *ue);
+
+// The sample rate and centre frequency of a cell's uplink.
+enum NrulStatus nrul_ue_carrier(struct NrulUe *ue, uint32_t cell, uint32_t *rate_hz, uint64_t *frequency_hz);
+
+// Says that all inputs up to PCell downlink slot `slot` have been given. The uplink that begins within `lead_slots`
+// of it is then decided, encoded and handed to the callbacks. Every slot from `first_slot` on takes one step.
+enum NrulStatus nrul_ue_step(struct NrulUe *ue, uint64_t slot);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_dci_init(struct NrulDci *dci, size_t size);
+
+// Sets every pointer to null. `size` is the struct's sizeof.
+enum NrulStatus nrul_host_init(struct NrulHost *host, size_t size);
+
+// Gives a DCI, with the outcome of its PDSCH. DCIs come in time order, each before the step that decides its
+// transmission or its HARQ-ACK; until then a host may hold one back while it decodes.
+enum NrulStatus nrul_ue_dci(struct NrulUe *ue, const struct NrulDci *dci);
+
+// Gives the outcome of an SPS PDSCH after the first, as `ack` of a DCI does. `config` is the sps-ConfigIndex.
+enum NrulStatus nrul_ue_sps(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t config, struct NrulBits ack);
+
+// Makes the SR of this schedulingRequestResourceId positive on its occasion in uplink slot `slot`.
+enum NrulStatus nrul_ue_sr(struct NrulUe *ue, uint64_t slot, uint32_t id);
+
+// Gives the bits of this reportConfigId from uplink slot `slot` on. A report that never had any is not sent.
+enum NrulStatus nrul_ue_csi(struct NrulUe *ue,
+                            uint64_t slot,
+                            uint32_t report,
+                            struct NrulBits part1,
+                            struct NrulBits part2);
+
+// Moves the uplink timing from the next step on (TS 38.213 4.2). `t_a` is 0 to 63, as in a MAC CE, or with the flag
+// `absolute` 0 to 3846, as in a random access response.
+enum NrulStatus nrul_ue_timing_advance(struct NrulUe *ue, uint32_t t_a, uint32_t absolute);
+
+// Sends Msg3 for a random access response that ended in downlink slot `slot`. The first bit of its grant is bit 26 of
+// `grant`. `tc_rnti` is NRUL_NONE if the access is contention-free. Give its timing advance first.
+enum NrulStatus nrul_ue_random_access_response(struct NrulUe *ue, uint64_t slot, uint32_t grant, uint32_t tc_rnti);
+
+// Changes the configuration from downlink slot `slot` on. `delta` is an RRCReconfiguration or CellGroupConfig in UPER
+// hex, or JSON. Feedback that is already due keeps its resource. This call and that step allocate.
+enum NrulStatus nrul_ue_reconfigure(struct NrulUe *ue, uint64_t slot, const char *delta);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -1,8 +1,9 @@
 //! From the caller's pointers to Rust values. Each function here is unsafe on the terms of the header.
 
+use std::ffi::{CStr, c_char};
 use std::slice;
 
-use nrul_core::BitArray;
+use nrul_core::{BitArray, Slot};
 use nrul_phy::PduError;
 
 use crate::status::{Failed, NrulStatus, Outcome, guard};
@@ -108,6 +109,12 @@ pub(crate) unsafe fn input<'a, T>(name: &str, pointer: *const T, len: usize) -> 
     Ok(unsafe { slice::from_raw_parts(pointer, len) })
 }
 
+pub(crate) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Outcome<&'a str> {
+    check_pointer(name, pointer)?;
+    // SAFETY: the caller's promise.
+    unsafe { CStr::from_ptr(pointer) }.to_str().map_err(|_| NrulStatus::Invalid.because(format_args!("{name} is not UTF-8")))
+}
+
 /// The first `needed` elements of a buffer that has room for `capacity`.
 pub(crate) unsafe fn output<'a, T>(
     name: &str,
@@ -171,4 +178,10 @@ pub(crate) fn choose<T: Copy>(key: &'static str, value: u32, choices: &[T]) -> O
 
 pub(crate) fn invalid(key: &'static str, value: u32, reason: &'static str) -> Failed {
     PduError::of(key, value, reason).into()
+}
+
+/// The limit is far beyond any run, and low enough that its time in T_c fits 64 bits.
+pub(crate) fn slot(slot: u64) -> Outcome<Slot> {
+    PduError::check_range("slot", slot, 0..=1 << 40)?;
+    Ok(Slot(slot))
 }

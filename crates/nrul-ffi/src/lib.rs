@@ -9,6 +9,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 mod transmitter;
+mod ue;
 
 use std::ffi::c_char;
 

@@ -36,12 +36,17 @@ thread_local! {
     static MESSAGE: Cell<[u8; MESSAGE_BYTES]> = const { Cell::new([0; MESSAGE_BYTES]) };
 }
 
+/// A C string that needs no heap.
+pub(crate) fn c_text(text: impl Display) -> [u8; MESSAGE_BYTES] {
+    let mut bytes = [0; MESSAGE_BYTES];
+    // What does not fit before the last zero is cut off.
+    let _ = write!(Cursor::new(&mut bytes[..MESSAGE_BYTES - 1]), "{text}");
+    bytes
+}
+
 impl NrulStatus {
     pub(crate) fn because(self, reason: impl Display) -> Failed {
-        let mut message = [0; MESSAGE_BYTES];
-        // What does not fit before the last zero is cut off.
-        let _ = write!(Cursor::new(&mut message[..MESSAGE_BYTES - 1]), "{reason}");
-        MESSAGE.set(message);
+        MESSAGE.set(c_text(reason));
         Failed(self)
     }
 }

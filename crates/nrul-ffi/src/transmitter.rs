@@ -7,12 +7,9 @@ use nrul_core::{Cf32, Ci16, SYMBOLS_PER_SLOT, Slot};
 use nrul_phy::ofdm::{Modulator, Sample, Tuning};
 use nrul_phy::{Carrier, Grid, PduError, SlotEncoder};
 
-use crate::boundary::{Guarded, Versioned, init, output, read, store};
+use crate::boundary::{self, Guarded, Versioned, init, output, read, store};
 use crate::pdu::{NrulCarrier, NrulPrach, NrulPucch, NrulPusch, NrulSrs};
 use crate::status::{NrulStatus, Outcome, guard};
-
-/// Far beyond any run, and low enough that its time in T_c fits 64 bits.
-pub(crate) const MAX_SLOT: u64 = 1 << 40;
 
 /// Encodes and modulates the slots of one carrier.
 pub struct NrulTx(Guarded<State>);
@@ -148,8 +145,7 @@ pub unsafe extern "C" fn nrul_tx_layout(
 #[unsafe(no_mangle)]
 pub extern "C" fn nrul_tx_begin(tx: Option<&mut NrulTx>, slot: u64) -> NrulStatus {
     with(tx, |state| {
-        PduError::check_range("slot", slot, 0..=MAX_SLOT)?;
-        (state.slot, state.stale) = (Some(Slot(slot)), true);
+        (state.slot, state.stale) = (Some(boundary::slot(slot)?), true);
         Ok(())
     })
 }

@@ -3,6 +3,7 @@
 #![allow(clippy::undocumented_unsafe_blocks)]
 
 mod transmitter;
+mod ue;
 
 use std::ffi::CStr;
 use std::path::Path;
