@@ -140,7 +140,7 @@ impl Downlink {
         } else if !self.session.uplink_requested.load(Ordering::Relaxed) {
             format!("it has never asked for the uplink at {}: check its rx_port", tx[0])
         } else {
-            "the gNB is connected but has stopped: see its log".into()
+            "the gNB is connected but has stopped: see its log, or raise the lead if it waits for the uplink".into()
         };
         Error::Failed(format!("zmq: no samples from {rx} for {patience}; {remedy}"))
     }

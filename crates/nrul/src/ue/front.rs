@@ -35,6 +35,8 @@ pub(crate) struct Front {
     pending: VecDeque<(Slot, Box<UeConfig>)>,
     /// The next slot to be reported, while in sync.
     next: Option<Slot>,
+    /// The last report was of a slot. Until then nothing else moves the uplink on, and a lock-step peer would stall.
+    follows_slots: bool,
 }
 
 impl Front {
@@ -55,7 +57,7 @@ impl Front {
                 Source::Air(Box::new(receiver.map_err(Error::refused)?))
             }
         };
-        Ok(Self { source, pending: VecDeque::new(), next: None })
+        Ok(Self { source, pending: VecDeque::new(), next: None, follows_slots: false })
     }
 
     pub fn steer(&mut self, steering: Steering) {
@@ -112,6 +114,7 @@ impl Front {
                             Report::Slot(report) => Some(report.slot + 1),
                             _ => None,
                         };
+                        self.follows_slots = matches!(report, Report::Slot(_));
                         hear(&Heard::Report(*report));
                     });
                 }
@@ -120,13 +123,13 @@ impl Front {
                         hear(&Heard::Report(Report::Slot(SlotReport::new(*slot, *start))));
                         (*slot, *start) = (*slot + 1, *start + layout.slot_len(*slot) as i64);
                     }
-                    self.next = Some(*slot);
+                    (self.next, self.follows_slots) = (Some(*slot), true);
                     self.pending.clear();
                 }
             }
             (at, samples) = (end, rest);
         }
-        if self.next.is_none() {
+        if !self.follows_slots {
             hear(&Heard::Nothing(at));
         }
         Ok(())
