@@ -156,10 +156,7 @@ impl Point {
             low,
             high,
             trials: (count * batch_len) as u64,
-            pass: match quantity.bound {
-                Bound::AtLeast => low >= self.limit,
-                Bound::AtMost => high <= self.limit,
-            },
+            pass: quantity.bound.holds(low..=high, self.limit),
             plots,
         }
     }

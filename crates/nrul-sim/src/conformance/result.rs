@@ -15,6 +15,16 @@ pub enum Bound {
     AtMost,
 }
 
+impl Bound {
+    /// Whether all of `interval` meets `limit`.
+    pub(super) fn holds(self, interval: RangeInclusive<f64>, limit: f64) -> bool {
+        match self {
+            Self::AtLeast => *interval.start() >= limit,
+            Self::AtMost => *interval.end() <= limit,
+        }
+    }
+}
+
 /// One point at one SNR.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]

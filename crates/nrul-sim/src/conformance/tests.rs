@@ -39,9 +39,9 @@ fn threads_do_not_change_a_result() {
 }
 
 #[test]
-fn too_few_trials_do_not_pass() {
-    let result = run("pucch-f1-nack", 20.0, 2);
-    assert!(result.measured == 0.0 && !result.pass);
+fn an_interval_across_the_limit_does_not_pass() {
+    let verdicts = |bound: Bound| [1.0..=2.0, 2.0..=4.0, 4.0..=5.0].map(|interval| bound.holds(interval, 3.0));
+    assert_eq!([Bound::AtMost, Bound::AtLeast].map(verdicts), [[true, false, false], [false, false, true]]);
 }
 
 /// Rounding adds noise of 1/6 of a step squared over the whole sample rate, and clipping spoils everything.

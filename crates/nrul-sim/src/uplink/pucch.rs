@@ -69,12 +69,20 @@ impl UplinkReceiver {
         for choice in choices {
             guess.harq_ack = UciBits::from_words(&[choice], ack_len);
             guess.sr = BitArray::from_words(&[choice >> ack_len], sr_len);
-            let found = self.match_waveform(&guess, layout)?;
+            self.write_waveform(&guess)?;
+            let found = self.match_waveform(layout, DELAYS);
             if found.matched() > best.matched() {
                 (best, report.harq_ack, report.sr) = (found, filled(guess.harq_ack), filled(guess.sr));
             }
         }
-        let detected = best.is_signal(FALSE_ALARM, choices_log2);
+        let mut detected = best.is_signal(FALSE_ALARM, choices_log2);
+        if detected {
+            // A strong PUCCH on another cyclic shift leaks into this one. It looks like a delay beyond those tried.
+            (guess.harq_ack, guess.sr) = (report.harq_ack.unwrap_or_default(), report.sr.unwrap_or_default());
+            self.write_waveform(&guess)?;
+            let others = self.match_waveform::<21>(layout, std::array::from_fn(|i| 0.1 + i as f32 / 24.0));
+            detected = others.matched() < 1.5 * best.matched();
+        }
         Ok(PucchReport { detected, snr_db: best.snr_db(), ..if detected { report } else { PucchReport::default() } })
     }
 
@@ -95,9 +103,11 @@ impl UplinkReceiver {
         (guess.harq_ack, guess.sr, guess.csi1) = (harq_ack, sr.iter().collect(), csi1);
         guess.csi2 = csi2.unwrap_or(UciBits::zeros(guess.csi2.len()));
         let choices_log2 = (first.len() + second.map_or(0, |bits| bits.len())).min(MOST_CHOICES_LOG2) as f64;
-        if !dmrs_seen && !self.match_waveform(&guess, layout)?.is_signal(FALSE_ALARM, choices_log2 + DELAY_CHOICES_LOG2)
-        {
-            return Ok(undecoded);
+        if !dmrs_seen {
+            self.write_waveform(&guess)?;
+            if !self.match_waveform(layout, DELAYS).is_signal(FALSE_ALARM, choices_log2 + DELAY_CHOICES_LOG2) {
+                return Ok(undecoded);
+            }
         }
         Ok(PucchReport {
             detected: true,
@@ -159,11 +169,10 @@ impl UplinkReceiver {
         self.reference.refill(|grid| self.pucch_encoder.encode(self.slot, pdu, grid))
     }
 
-    /// How well the waveform of `pdu` matches, at the best delay, with a free gain for each hop, antenna and block.
-    fn match_waveform(&mut self, pdu: &PucchPdu, layout: &PucchLayout) -> Result<Match, PduError> {
-        self.write_waveform(pdu)?;
-        let turns = DELAYS.map(|delay| Cf32::cis(TAU * delay));
-        let mut matches = [Match::default(); DELAYS.len()];
+    /// How well the waveform last written matches at the best delay, with a free gain for each hop, antenna and block.
+    fn match_waveform<const N: usize>(&self, layout: &PucchLayout, delays: [f32; N]) -> Match {
+        let turns = delays.map(|delay| Cf32::cis(TAU * delay));
+        let mut matches = [Match::default(); N];
         for (hop, prbs) in layout.hops() {
             for subcarriers in blocks(prbs, COHERENT_PRBS).map(|block| block.subcarriers()) {
                 for antenna in 0..self.received.antennas() {
@@ -177,14 +186,14 @@ impl UplinkReceiver {
                         }
                     }
                     for (found, turn) in matches.iter_mut().zip(turns) {
-                        let sum = products.iter().rev().fold(Cf32::ZERO, |sum, product| sum * turn + product);
+                        let sum = products[..subcarriers.len()].iter().rev().fold(Cf32::ZERO, |sum, product| sum * turn + product);
                         let matched = sum.norm_sqr() / sent_energy.max(f32::MIN_POSITIVE);
                         *found += Match::group(matched, got_energy, subcarriers.len() * usize::from(hop.len));
                     }
                 }
             }
         }
-        Ok(matches.into_iter().max_by(|a, b| a.matched().total_cmp(&b.matched())).unwrap_or_default())
+        matches.into_iter().max_by(|a, b| a.matched().total_cmp(&b.matched())).unwrap_or_default()
     }
 }
 

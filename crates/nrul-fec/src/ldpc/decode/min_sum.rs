@@ -58,7 +58,7 @@ impl MinSum {
 
     /// Iterates on the soft bits of d until `accept` takes the K' information bits, which are left in `bits`.
     ///
-    /// Soft bits past the end of `soft` are unknown. Returns the iterations used.
+    /// Soft bits past the end of `soft` are unknown. False if `max_iterations` did not suffice.
     pub fn decode(
         &mut self,
         code: &Segmentation,
@@ -66,7 +66,7 @@ impl MinSum {
         max_iterations: u32,
         bits: &mut [u64; BLOCK_WORDS],
         accept: &dyn Fn(&[u64]) -> bool,
-    ) -> Option<u32> {
+    ) -> bool {
         vector::dispatch(self.level, Decoding { decoder: self, code, soft, max_iterations, bits, accept })
     }
 
@@ -212,20 +212,20 @@ struct Decoding<'a> {
 }
 
 impl Kernel for Decoding<'_> {
-    type Output = Option<u32>;
+    type Output = bool;
 
     #[inline(always)]
-    fn run<V: Vector>(self) -> Option<u32> {
+    fn run<V: Vector>(self) -> bool {
         let Self { decoder, code, soft, max_iterations, bits, accept } = self;
         decoder.load(code, soft);
         for iteration in 1..=max_iterations {
             decoder.iterate::<V>();
             let settled = iteration == max_iterations || decoder.core_checks_hold::<V>();
             if settled && decoder.decide::<V>(code.k_prime(), bits) && accept(bits) {
-                return Some(iteration);
+                return true;
             }
         }
-        None
+        false
     }
 }
 

@@ -125,7 +125,7 @@ impl TransportDecoder {
                 );
             }
             let mut decoded = [0; BLOCK_WORDS];
-            block.passed = self.min_sum.decode(code, &block.soft, MAX_ITERATIONS, &mut decoded, &accept).is_some();
+            block.passed = self.min_sum.decode(code, &block.soft, MAX_ITERATIONS, &mut decoded, &accept);
             if block.passed {
                 bits::copy(&decoded, 0, &mut buffer.bits, share.index * code.payload_bits(), code.payload_bits());
             }

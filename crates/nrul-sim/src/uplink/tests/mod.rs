@@ -112,3 +112,18 @@ fn noise_silence_and_nan_are_dtx() {
         }
     }
 }
+
+#[test]
+fn a_pucch_is_heard_on_its_own_cyclic_shift_alone() {
+    for (format, symbols, delay) in [(PucchFormat::F0, 2, 0.0), (PucchFormat::F1, 14, 0.0), (PucchFormat::F1, 14, 14.0)] {
+        let mut pdu = PucchPdu::new(format, SymbolRange::new(0, symbols), PrbRange::new(0, 1));
+        pdu.sr.push(true);
+        let (mut link, mut pdus) = (link(30.0, |config| config.delay_samples = delay), SlotPdus::default());
+        pdus.pucch = std::slice::from_ref(&pdu);
+        link.send(Slot(0), &pdus).unwrap();
+        for shift in 0..12 {
+            pdu.initial_cyclic_shift = shift;
+            assert_eq!(link.receiver.pucch(&pdu).unwrap().detected, shift == 0, "{format:?} {delay} {shift}");
+        }
+    }
+}

@@ -2,8 +2,11 @@
 //!
 //! `NRUL_SWEEP_CASES` sets the number of cases of each kind, for a longer run.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
-use nrul_core::{BitArray, Rv, Slot};
+use nrul_core::dmrs::DmrsType;
+use nrul_core::{BitArray, Modulation, Rv, Slot};
 use nrul_phy::pdu::{CodeBlockGroups, PucchFormat, PuschPdu};
 use nrul_phy::pucch::PucchLayout;
 use nrul_phy::pusch::{PuschLayout, UciPart};
@@ -46,8 +49,45 @@ fn is_decodable(carrier: &Carrier, pdu: &PuschPdu) -> bool {
     blocks_fit && csi2_survives && !UciPart::ALL.into_iter().any(|part| is_ambiguous(bits(part), coded(part)))
 }
 
+/// Which features the cases had, since drawing again could silently rule one out.
+#[derive(Default)]
+struct Coverage(BTreeMap<&'static str, bool>);
+
+impl Coverage {
+    fn note(&mut self, features: &[(&'static str, bool)]) {
+        features.iter().for_each(|&(name, present)| *self.0.entry(name).or_default() |= present);
+    }
+
+    fn assert_whole(&self) {
+        assert!(self.0.values().all(|&seen| seen), "{:?}", self.0);
+    }
+}
+
+fn pusch_features(pdu: &PuschPdu) -> [(&'static str, bool); 16] {
+    let (precoded, uci) = (pdu.transform_precoding, &pdu.uci);
+    [
+        ("pi/2-BPSK", pdu.modulation == Modulation::Pi2Bpsk),
+        ("256QAM on 4 layers", pdu.modulation == Modulation::Qam256 && pdu.layers == 4),
+        ("TPMI on 4 ports", pdu.tpmi.is_some() && pdu.antenna_ports == 4),
+        ("hopping", pdu.second_hop_prb.is_some()),
+        ("non-contiguous", pdu.prbs.contiguous().is_none()),
+        ("repetition type B", pdu.nominal_symbols.is_some()),
+        ("double DM-RS of type 2", pdu.dmrs.positions.double_symbol && pdu.dmrs.config_type == DmrsType::Type2),
+        ("data beside DM-RS", pdu.dmrs.cdm_groups_without_data == 1),
+        ("PT-RS", pdu.ptrs.is_some() && !precoded),
+        ("precoded PT-RS", pdu.ptrs.is_some() && precoded),
+        ("LBRM", pdu.ul_sch.is_some_and(|ul_sch| ul_sch.tbs_lbrm.is_some())),
+        ("UCI alone", pdu.ul_sch.is_none()),
+        ("puncturing", uci.harq_ack.len() == 1 && uci.cg_uci.is_empty()),
+        ("CG-UCI", !uci.cg_uci.is_empty()),
+        ("CSI part 2", !uci.csi2.is_empty()),
+        ("two polar blocks", [uci.harq_ack, uci.csi1, uci.csi2].iter().any(|bits| bits.len() >= 1013)),
+    ]
+}
+
 #[test]
 fn pusch_in_every_mode() {
+    let mut coverage = Coverage::default();
     for case in cases(300) {
         let rng = &mut Rng::with_seed(case);
         let (carrier, slot) = (random::carrier(rng), Slot(rng.u64(..100_000)));
@@ -55,6 +95,7 @@ fn pusch_in_every_mode() {
         let mut drawn = std::iter::repeat_with(|| random::pusch(rng, &carrier, layers, precoded)).flatten();
         let pdu = drawn.find(|pdu| is_decodable(&carrier, pdu)).unwrap();
         let mut link = Link::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
+        coverage.note(&pusch_features(&pdu));
         let block = send_pusch(&mut link, slot, &pdu, rng);
 
         let (mut expected, mut buffer) = (pdu, SoftBuffer::default());
@@ -68,6 +109,7 @@ fn pusch_in_every_mode() {
             "{case}: {report:?} {carrier:?} {pdu:?}"
         );
     }
+    coverage.assert_whole();
 }
 
 /// A block comes in two parts, by code block groups, after a redundancy version that need not decode alone.
@@ -105,6 +147,7 @@ fn pusch_retransmissions() {
 
 #[test]
 fn pucch_in_every_format() {
+    let mut coverage = Coverage::default();
     for case in cases(400) {
         let rng = &mut Rng::with_seed(case);
         let (carrier, slot, format) =
@@ -116,6 +159,12 @@ fn pucch_in_every_format() {
         let is_sent = |pdu: &nrul_phy::pdu::PucchPdu| !pdu.harq_ack.is_empty() || !pdu.csi1.is_empty() || pdu.sr.get(0);
         let pdu = drawn.find(|pdu| is_sent(pdu) && PucchLayout::new(&carrier, pdu).is_ok_and(is_decodable)).unwrap();
         let mut link = Link::new(&carrier, &random::channel(rng, &carrier, 1, 1), case);
+        coverage.note(&[
+            ("hopping", pdu.second_hop_prb.is_some()),
+            ("SR alone", pdu.harq_ack.is_empty() && format == PucchFormat::F1),
+            ("interlaced and spread", pdu.interlace.is_some_and(|it| it.second.is_none()) && pdu.occ_length > 1 && pdu.sr.len() > 1),
+            ("CSI part 2 in pi/2-BPSK", !pdu.csi2.is_empty() && pdu.pi2_bpsk),
+        ]);
         let mut pdus = SlotPdus::default();
         pdus.pucch = std::slice::from_ref(&pdu);
         link.send(slot, &pdus).unwrap();
@@ -128,4 +177,5 @@ fn pucch_in_every_format() {
         let right = [report.harq_ack, report.csi1, report.csi2] == [pdu.harq_ack, pdu.csi1, pdu.csi2].map(sent);
         assert!(right && report.detected && report.sr == sr, "{case}: {report:?} {carrier:?} {pdu:?}");
     }
+    coverage.assert_whole();
 }
