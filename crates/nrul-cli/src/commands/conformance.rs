@@ -154,3 +154,40 @@ fn on_terminal(text: &str) {
         let _ = io::stderr().write_all(text.as_bytes());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct Line {
+        #[command(flatten)]
+        args: Args,
+    }
+
+    fn parse(line: &str) -> Result<Args, clap::Error> {
+        Line::try_parse_from(["conformance"].into_iter().chain(line.split(' '))).map(|line| line.args)
+    }
+
+    #[test]
+    fn bad_input_is_refused() {
+        for line in ["--trials 0", "--threads 0", "--snr-shift nan", "--snr-shift 0,61"] {
+            assert!(parse(line).is_err(), "{line}");
+        }
+        let refusal = run(&parse("pdsch").unwrap());
+        assert!(matches!(refusal, Err(Failure::Refused(message)) if message.contains("pusch-qpsk")));
+    }
+
+    #[test]
+    fn a_point_without_an_snr_runs_once_and_prints_its_keys() {
+        let (args, mut out) = (parse("tx-obw --json --trials 2 --snr-shift -6,0").unwrap(), Vec::new());
+        measure(&mut out, &Point::select(&args.names).unwrap(), &args).unwrap();
+        let line: serde_json::Value = serde_json::from_slice(&out).unwrap();
+        assert_eq!((&line["name"], &line["limit"], &line["trials"]), (&"tx-obw".into(), &10.0.into(), &2.into()));
+        assert!(line["pass"] == true && line["table"].is_string() && line.get("snr_db").is_none());
+        // 24 PRBs span 8.64 MHz.
+        assert!(line["measured"].as_f64().is_some_and(|mhz| (8.5..8.64).contains(&mhz)));
+    }
+}

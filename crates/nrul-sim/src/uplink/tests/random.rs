@@ -113,12 +113,12 @@ pub fn pucch(rng: &mut Rng, carrier: &Carrier, format: PucchFormat) -> PucchPdu 
     let prbs = if matches!(format, F2 | F3) { rng.u16(1..=carrier.prbs().min(16)) } else { 1 };
     let symbols = SymbolRange::new(rng.u8(..=14 - symbols), symbols);
     let mut pdu = PucchPdu::new(format, symbols, PrbRange::new(rng.u16(..=carrier.prbs() - prbs), prbs));
-    if rng.bool() {
-        pdu.second_hop_prb = Some(rng.u16(..=carrier.prbs() - prbs));
-    } else if rng.bool() && carrier.prbs() > 50 {
+    if carrier.prbs() > 50 && !one_in(rng, 4) {
         pdu.prbs = PrbRange::new(0, if carrier.scs() == Numerology::Khz15 { 106 } else { 51 });
         pdu.interlace =
             Some(PucchInterlace { first: rng.u8(..5), second: rng.bool().then(|| rng.u8(..5)), bwp_start: 0 });
+    } else if rng.bool() {
+        pdu.second_hop_prb = Some(rng.u16(..=carrier.prbs() - prbs));
     }
     if matches!(format, F0 | F1) {
         pdu.harq_ack = (0..rng.usize(..=2)).map(|_| rng.bool()).collect();
@@ -130,7 +130,8 @@ pub fn pucch(rng: &mut Rng, carrier: &Carrier, format: PucchFormat) -> PucchPdu 
     }
     pdu.max_code_rate = Some(pick(rng, &[8, 15, 25, 35, 45, 60, 80]));
     (pdu.hopping_id, pdu.hopping, pdu.initial_cyclic_shift) = (rng.u16(..1024), hopping(rng), rng.u8(..12));
-    (pdu.occ_index, pdu.occ_length) = (rng.u8(..7), pick(rng, &[1, 2, 4]));
+    pdu.occ_length = pick(rng, &[1, 2, 4]);
+    pdu.occ_index = rng.u8(..if format == F1 { 7 } else { pdu.occ_length });
     (pdu.rnti, pdu.n_id, pdu.dmrs_n_id) = (Rnti(rng.u16(..)), rng.u16(..1024), rng.u16(..));
     (pdu.additional_dmrs, pdu.pi2_bpsk) = (rng.bool(), rng.bool());
     pdu
