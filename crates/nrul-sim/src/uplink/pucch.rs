@@ -186,7 +186,10 @@ impl UplinkReceiver {
                         }
                     }
                     for (found, turn) in matches.iter_mut().zip(turns) {
-                        let sum = products[..subcarriers.len()].iter().rev().fold(Cf32::ZERO, |sum, product| sum * turn + product);
+                        let sum = products[..subcarriers.len()]
+                            .iter()
+                            .rev()
+                            .fold(Cf32::ZERO, |sum, product| sum * turn + product);
                         let matched = sum.norm_sqr() / sent_energy.max(f32::MIN_POSITIVE);
                         *found += Match::group(matched, got_energy, subcarriers.len() * usize::from(hop.len));
                     }

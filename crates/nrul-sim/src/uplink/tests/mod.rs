@@ -115,7 +115,8 @@ fn noise_silence_and_nan_are_dtx() {
 
 #[test]
 fn a_pucch_is_heard_on_its_own_cyclic_shift_alone() {
-    for (format, symbols, delay) in [(PucchFormat::F0, 2, 0.0), (PucchFormat::F1, 14, 0.0), (PucchFormat::F1, 14, 14.0)] {
+    for (format, symbols, delay) in [(PucchFormat::F0, 2, 0.0), (PucchFormat::F1, 14, 0.0), (PucchFormat::F1, 14, 14.0)]
+    {
         let mut pdu = PucchPdu::new(format, SymbolRange::new(0, symbols), PrbRange::new(0, 1));
         pdu.sr.push(true);
         let (mut link, mut pdus) = (link(30.0, |config| config.delay_samples = delay), SlotPdus::default());

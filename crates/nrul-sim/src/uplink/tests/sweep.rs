@@ -162,7 +162,10 @@ fn pucch_in_every_format() {
         coverage.note(&[
             ("hopping", pdu.second_hop_prb.is_some()),
             ("SR alone", pdu.harq_ack.is_empty() && format == PucchFormat::F1),
-            ("interlaced and spread", pdu.interlace.is_some_and(|it| it.second.is_none()) && pdu.occ_length > 1 && pdu.sr.len() > 1),
+            (
+                "interlaced and spread",
+                pdu.interlace.is_some_and(|it| it.second.is_none()) && pdu.occ_length > 1 && pdu.sr.len() > 1,
+            ),
             ("CSI part 2 in pi/2-BPSK", !pdu.csi2.is_empty() && pdu.pi2_bpsk),
         ]);
         let mut pdus = SlotPdus::default();
