@@ -78,7 +78,9 @@ impl PuschEncoder {
         symbols: SymbolRange,
         grid: &mut Grid,
     ) -> Result<(), PduError> {
-        let layout = PuschLayout::new(&self.carrier, pdu)?;
+        // Borrowed, because moving a layout costs a small PUSCH several percent.
+        let planned = PuschLayout::new(&self.carrier, pdu);
+        let layout = planned.as_ref().map_err(|error| *error)?;
         if pdu.ul_sch.is_some_and(|ul_sch| ul_sch.tbs.bytes() != transport_block.len()) {
             return Err(PduError::of(
                 "data",
@@ -91,8 +93,8 @@ impl PuschEncoder {
         let symbols =
             usize::from(symbols.start.max(pdu.symbols.start))..usize::from(symbols.end().min(pdu.symbols.end()));
         if !symbols.is_empty() {
-            let points = self.codeword.encode(&layout, &pdu.uci, transport_block, symbols.clone())?;
-            self.mapper.map(slot, &layout, points, symbols, grid);
+            let points = self.codeword.encode(layout, &pdu.uci, transport_block, symbols.clone())?;
+            self.mapper.map(slot, layout, points, symbols, grid);
         }
         Ok(())
     }

@@ -56,10 +56,9 @@ impl PuschLayout {
         let (open, ptrs_symbols) = (pdu.symbols.mask() & !dmrs_symbols, ptrs_among(pdu.symbols, dmrs_symbols));
         let beside_dmrs = subcarriers - prb_count * pdu.dmrs.subcarriers_without_data() as usize;
         let mut contents = Symbols::default();
-        for l in pdu.symbols.indices() {
-            let ptrs = usize::from(ptrs_symbols >> l & 1) * per_ptrs;
-            contents[l].elements = if open >> l & 1 == 1 { subcarriers - ptrs } else { beside_dmrs } as u16;
-        }
+        contents[pdu.symbols.indices()].iter_mut().for_each(|symbol| symbol.elements = subcarriers as u16);
+        multiplex::members(dmrs_symbols).for_each(|l| contents[l].elements = beside_dmrs as u16);
+        multiplex::members(ptrs_symbols).for_each(|l| contents[l].elements -= per_ptrs as u16);
 
         let buffer = pdu.ul_sch.as_ref().map(|ul_sch| validation::circular_buffer(pdu, ul_sch)).transpose()?;
         let groups = pdu.ul_sch.and_then(|ul_sch| ul_sch.groups);

@@ -141,10 +141,15 @@ fn tbs(pdu: &PuschPdu) -> BitCount {
     pdu.ul_sch.map_or(BitCount(0), |ul_sch| ul_sch.tbs)
 }
 
-/// Gives a payload of up to 64 bits new content.
+/// Gives a payload its length, and changes one of its bits.
 fn redraw(bits: &mut UciBits, len: usize, rng: &mut Rng) {
-    bits.resize(0);
-    bits.push_word(rng.u64(..), len);
+    if len != bits.len() {
+        bits.resize(len);
+    }
+    if len > 0 {
+        let at = rng.usize(..len);
+        bits.set(at, !bits.get(at));
+    }
 }
 
 fn slots(name: &'static str, case: Case, until: Until) -> Workload {
