@@ -2,7 +2,7 @@
 
 use nrul_config::{Cell, SrsUsage, UeConfig};
 use nrul_core::simd::Level;
-use nrul_core::{Numerology, SampleLayout, Slot};
+use nrul_core::{SampleLayout, Slot};
 use nrul_phy::Carrier;
 use nrul_phy::ofdm::DEFAULT_BACK_OFF_DB;
 use nrul_uci::Rules;
@@ -117,14 +117,14 @@ impl Settings {
     }
 }
 
-/// The lowest of the rates that radios offer at which a cell's carriers fill at most 85% of the band.
+/// The power-of-two rate, which every radio offers, at which a cell's carriers fill at most 85% of the band.
 fn usual_rate_hz(cell: &Cell) -> u32 {
-    let carriers = || cell.uplink.iter().map(|uplink| uplink.carrier).chain([cell.downlink.carrier]);
-    let widest: Numerology = carriers().map(|carrier| carrier.scs).max().unwrap_or_default();
-    let occupied =
-        carriers().map(|carrier| 12 * u64::from(carrier.prbs) * u64::from(carrier.scs.hz())).max().unwrap_or(0);
-    let rates = [256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096].map(|size| size * widest.hz());
-    rates.into_iter().find(|&rate| 85 * u64::from(rate) >= 100 * occupied).unwrap_or(rates[8])
+    let carriers = cell.uplink.iter().map(|uplink| uplink.carrier).chain([cell.downlink.carrier]);
+    carriers
+        .flat_map(|grid| Carrier::new(grid.scs, grid.prbs))
+        .map(|carrier| carrier.layout().rate_hz())
+        .max()
+        .unwrap_or(0)
 }
 
 /// The most antenna ports that a PUSCH or an SRS of the cell can have.

@@ -1,0 +1,70 @@
+//! `nrul run --events`: a host gives the DCIs.
+
+use nrul_core::Cf32;
+
+use crate::workbench::{Bench, CELL, SLOT_LEN};
+
+const RUN: &str = "run --config ue.toml --events events.jsonl --tx ul.sigmf-meta --trace trace.jsonl --window 0";
+
+fn grant(slot: u64, cell: u8) -> String {
+    let fields = format!(r#"{{"fdra": 200, "mcs": 9, "dai1": 3, "harq": {}}}"#, slot % 16);
+    format!(
+        r#"{{"event": "dci", "slot": {slot}, "cell": {cell}, "search_space": 2, "format": "0_1", "fields": {fields}}}"#
+    ) + "\n"
+}
+
+/// From the first sample with energy to one past the last.
+fn span(samples: &[Cf32]) -> (usize, usize) {
+    let sounds = |sample: &Cf32| *sample != Cf32::ZERO;
+    (samples.iter().position(sounds).unwrap(), samples.iter().rposition(sounds).unwrap() + 1)
+}
+
+#[test]
+fn each_uplink_cell_has_a_stream_in_its_own_numerology() {
+    let bench = Bench::new();
+    bench.write("ue.toml", format!("{CELL}[[scell]]\nband = 3\nbandwidth = 10\nspacing = 30"));
+    bench.write("events.jsonl", grant(1, 0) + &grant(5, 1));
+    bench.succeed(RUN);
+    // K2 is 4 on both. The SCell does not fit the PCell's rate, and gets 15.36 Msps.
+    assert_eq!(span(&bench.samples("ul.sigmf-data")), (5 * SLOT_LEN, 6 * SLOT_LEN));
+    assert_eq!(span(&bench.samples("ul.cell1.sigmf-data")), (9 * SLOT_LEN, 10 * SLOT_LEN));
+}
+
+#[test]
+fn a_timing_advance_applies_from_its_slot_and_not_to_a_preamble() {
+    let bench = Bench::new();
+    let advance = r#"{"event": "timing_advance", "slot": 3, "absolute": 25}"#;
+    bench.write("events.jsonl", grant(1, 0) + advance);
+    bench.succeed(RUN);
+    assert_eq!(span(&bench.samples("ul.sigmf-data")), (5 * SLOT_LEN - 100, 6 * SLOT_LEN - 100));
+    bench.write("events.jsonl", format!("{advance}\n{}", r#"{"event": "preamble", "slot": 11, "index": 7}"#));
+    bench.succeed(RUN);
+    // Format 0: a prefix of 3168 and a sequence of 24576 samples at 30.72 Msps.
+    assert_eq!(span(&bench.samples("ul.sigmf-data")), (11 * SLOT_LEN, 11 * SLOT_LEN + (3168 + 24576) / 4));
+}
+
+#[test]
+fn a_host_replaces_the_dcis_from_the_air() {
+    let bench = Bench::new();
+    bench.record(40, |_| ());
+    bench.write("events.jsonl", grant(22, 0));
+    let summary = bench.succeed(&format!("{RUN} --rx dl.sigmf-meta --json")).summary();
+    // Slots 20 and 21 have three from the air.
+    assert_eq!([&summary["dcis"], &summary["pusch"]], [4, 2]);
+}
+
+#[test]
+fn a_bad_line_is_refused_by_its_number_and_leaves_no_output() {
+    let bench = Bench::new();
+    for bad in [
+        "{",
+        r#"{"event": "timing_advance", "slot": 9, "relative": 64}"#,
+        r#"{"event": "preamble", "slot": 9, "index": 1}"#,
+        &grant(0, 0),
+    ] {
+        bench.write("events.jsonl", grant(2, 0) + bad);
+        let ran = bench.run(RUN);
+        assert!(ran.status == 2 && ran.stderr.contains("events.jsonl: line 2"), "{bad}: {}", ran.stderr);
+        assert_eq!(bench.files(), ["events.jsonl", "ue.toml"]);
+    }
+}

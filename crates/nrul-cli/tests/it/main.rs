@@ -1,0 +1,6 @@
+//! The binary, as its users run it.
+
+mod events;
+mod readme;
+mod recordings;
+mod workbench;
