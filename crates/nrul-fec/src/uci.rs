@@ -72,8 +72,8 @@ pub const fn crc_bits(payload_bits: usize) -> usize {
 pub fn check(payload_bits: usize, e: usize) -> Result<(), UciError> {
     match payload_bits {
         0 => Err(UciError::PayloadSize),
-        ..=small_block::MAX_BITS if e < payload_bits => Err(UciError::TooFewCodedBits),
-        ..=small_block::MAX_BITS => Ok(()),
+        1..=small_block::MAX_BITS if e < payload_bits => Err(UciError::TooFewCodedBits),
+        1..=small_block::MAX_BITS => Ok(()),
         _ => Segmentation::new(payload_bits, e).map(drop),
     }
 }

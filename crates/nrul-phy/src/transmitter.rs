@@ -146,3 +146,34 @@ impl Transmitter {
 fn each<T>(list: &'static str, pdus: &[T], mut add: impl FnMut(&T) -> Result<(), PduError>) -> Result<(), PduError> {
     pdus.iter().enumerate().try_for_each(|(index, pdu)| add(pdu).map_err(|error| error.in_list(list, index)))
 }
+
+#[cfg(test)]
+mod tests {
+    use nrul_core::{Cf32, Numerology, PrbRange, SymbolRange};
+
+    use super::*;
+    use crate::pdu::{PrachFormat, PucchFormat};
+
+    #[test]
+    fn one_bad_pdu_is_named_and_nothing_of_its_slot_is_sent() {
+        let carrier = Carrier::new(Numerology::Khz15, 25).unwrap();
+        let mut transmitter = Transmitter::new(&carrier, 1, Level::selected());
+        let mut samples = vec![Cf32::ZERO; carrier.layout().max_slot_len()];
+        let sr = PucchPdu { sr: "1".parse().unwrap(), ..PucchPdu::new(PucchFormat::F1, SymbolRange::SLOT, PrbRange::new(0, 1)) };
+        let (preamble, sounding) = (PrachPdu::new(PrachFormat::A1), SrsPdu::default());
+        let good = SlotPdus { pucch: &[sr], prach: &[preamble], srs: &[sounding], ..SlotPdus::default() };
+        let bad_srs = SlotPdus { srs: &[sounding, SrsPdu { antenna_ports: 2, ..sounding }], ..good };
+        let bad_prach = SlotPdus { prach: &[preamble, PrachPdu { preamble: 64, ..preamble }], ..good };
+        let cases = [
+            (bad_srs, "srs[1].antenna_ports: 2 is out of range; use 1"),
+            (bad_prach, "prach[1].preamble: 64 is out of range; use 0 to 63"),
+        ];
+        for (bad, message) in cases {
+            transmitter.encode(Slot(0), &good).unwrap();
+            assert_eq!(transmitter.modulate(0, &Tuning::NONE, &mut samples).active, 0..7680);
+            assert_eq!(transmitter.encode(Slot(1), &bad).unwrap_err().to_string(), message);
+            assert!(transmitter.modulate(0, &Tuning::NONE, &mut samples).active.is_empty());
+            assert!(samples.iter().all(|&sample| sample == Cf32::ZERO));
+        }
+    }
+}

@@ -8,6 +8,8 @@ use nrul_core::{Cf32, Ci16, Numerology, Slot, Tc};
 use nrul_fft::Planner;
 use num_complex::Complex64;
 
+use super::transform::Transform;
+use super::twiddles::Offset;
 use super::{DEFAULT_BACK_OFF_DB, Modulator, Tuning, back_off_gain};
 use crate::pdu::{PrachFormat, PrachPdu};
 use crate::sequence::qpsk;
@@ -64,6 +66,26 @@ fn every_spacing_size_and_level_follows_the_formula() {
             let outputs: Vec<_> = outputs.collect();
             assert!(outputs[0].iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "{scs} at {size}");
             assert!(outputs.iter().all(|out| *out == outputs[0]));
+        }
+    }
+}
+
+#[test]
+fn the_split_transform_equals_a_whole_one_at_every_size() {
+    let (mut rng, mut planner) = (fastrand::Rng::with_seed(15), Planner::new());
+    for size in (128..=8192).step_by(128) {
+        let (first, last) = (rng.usize(..size / 2), rng.usize(size / 2 + 16..size));
+        for used in [first..last, size - 12..size] {
+            let mut bins = vec![Cf32::ZERO; size];
+            bins[used.clone()].fill_with(|| qpsk(rng.u64(..), 0.01));
+            let mut expected = bins.clone();
+            expected.rotate_left(size / 2);
+            planner.inverse(size).process(&mut expected);
+            for level in Level::available() {
+                let mut out = vec![Cf32::ZERO; size];
+                Transform::new(size, level, &mut planner).run(&bins, used.clone(), Cf32::ONE, &Offset::new(size), &mut out);
+                assert!(out.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "{size} at {level}");
+            }
         }
     }
 }

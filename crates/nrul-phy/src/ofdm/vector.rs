@@ -131,13 +131,13 @@ impl Vector for f32x4 {
     #[inline(always)]
     fn swapped(self) -> Self {
         let [a, b, c, d] = self.to_array();
-        Self::new([b, a, d, c])
+        Self::from_array([b, a, d, c])
     }
 
     #[inline(always)]
     fn times_each(self, other: Self) -> Self {
         let [a, b, c, d] = other.to_array();
-        self * Self::new([a, a, c, c]) + self.times_j() * Self::new([b, b, d, d])
+        self * Self::from_array([a, a, c, c]) + self.times_j() * Self::from_array([b, b, d, d])
     }
 
     #[inline(always)]
@@ -148,7 +148,7 @@ impl Vector for f32x4 {
     #[inline(always)]
     fn transpose(square: &mut [Self; MAX_LEN]) {
         let ([a, b, c, d], [e, f, g, h]) = (square[0].to_array(), square[1].to_array());
-        (square[0], square[1]) = (Self::new([a, b, e, f]), Self::new([c, d, g, h]));
+        (square[0], square[1]) = (Self::from_array([a, b, e, f]), Self::from_array([c, d, g, h]));
     }
 }
 

@@ -75,8 +75,11 @@ impl Preambles {
         transform.expect("every allowed spacing is planned").process_with_scratch(period, &mut self.scratch);
 
         let wrapped = occasion.prefix.next_multiple_of(period.len()) - occasion.prefix;
-        let repeated = period[wrapped..].iter().chain(period.iter().cycle());
-        self.signal[occasion.samples()].iter_mut().zip(repeated).for_each(|(sum, sample)| *sum += sample);
+        let (first, rest) = self.signal[occasion.samples()].split_at_mut(period.len() - wrapped);
+        let whole_periods = rest.chunks_mut(period.len()).map(|sum| (sum, &period[..]));
+        for (sum, samples) in std::iter::once((first, &period[wrapped..])).chain(whole_periods) {
+            sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
+        }
         Ok(())
     }
 

@@ -1,11 +1,11 @@
-//! UCI coding, the PUCCH to samples, and the modulator alone.
+//! UCI coding, the PUCCH, SRS and PRACH to samples, and the modulator alone.
 
 use std::hint::black_box;
 
 use nrul_core::{Aligned, Cf32, Ci16, Modulation, Numerology, PrbRange, Rnti, Slot, SymbolRange, UciBits};
 use nrul_fec::uci::{self, UciEncoder};
 use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Modulator, Sample, Tuning, back_off_gain};
-use nrul_phy::pdu::{PucchFormat, PucchPdu};
+use nrul_phy::pdu::{PrachFormat, PrachPdu, PucchFormat, PucchPdu, SrsPdu};
 use nrul_phy::{Carrier, Grid, SlotPdus, Transmitter};
 
 use super::Workload;
@@ -15,13 +15,19 @@ const FREQUENCY_HZ: u64 = 1_747_500_000;
 pub(super) fn workloads() -> Vec<Workload> {
     let f1 = PucchPdu::new(PucchFormat::F1, SymbolRange::SLOT, PrbRange::new(0, 1));
     let f2 = PucchPdu::new(PucchFormat::F2, SymbolRange::new(12, 2), PrbRange::new(0, 4));
+    let f3 = PucchPdu::new(PucchFormat::F3, SymbolRange::SLOT, PrbRange::new(0, 4));
     vec![
         pucch("pucch-f1/iq", f1, 2).at_most(1.0, "floor-768"),
         pucch("pucch-f2/iq", f2, 24).at_most(0.4, "floor-768"),
+        pucch("pucch-f3/iq", f3, 200),
         coding("uci-7", 7, 64),
         coding("uci-16", 16, 128),
         coding("uci-64", 64, 256),
         coding("uci-200", 200, 512),
+        varied_coding(),
+        srs(),
+        prach("prach-0/iq", PrachFormat::Long0),
+        prach("prach-b4/iq", PrachFormat::B4),
         modulation::<Cf32>("ofdm-4096/f32", 0.0),
         modulation::<Ci16>("ofdm-4096/i16", 250.0),
     ]
@@ -59,6 +65,49 @@ fn coding(name: &'static str, bits: usize, e: usize) -> Workload {
             encoder
                 .encode(payload, black_box(e), Modulation::Qpsk, black_box(&mut coded))
                 .expect("the sizes were checked");
+        })
+    })
+}
+
+/// As `uci-64`, but with another payload size for each call, so that every polar code is constructed anew.
+fn varied_coding() -> Workload {
+    Workload::new("uci-varied", |level| {
+        let (mut encoder, mut payloads, mut coded) = (UciEncoder::new(level), payloads(96), [0; 4]);
+        payloads.iter_mut().zip(32..).for_each(|(payload, bits)| payload.resize(bits));
+        Ok(move |call| {
+            let payload = &payloads[call as usize % payloads.len()];
+            encoder.encode(payload, 256, Modulation::Qpsk, black_box(&mut coded)).expect("every size fits");
+        })
+    })
+}
+
+/// 272 PRBs of one symbol.
+fn srs() -> Workload {
+    Workload::new("srs/grid", |level| {
+        let mut transmitter = Transmitter::new(&Carrier::new(Numerology::Khz30, 273)?, 1, level);
+        let mut pdu = [SrsPdu::default()];
+        pdu[0].c_srs = 63;
+        Ok(move |call| {
+            pdu[0].sequence_id = call as u16 % 1024;
+            let mut pdus = SlotPdus::default();
+            pdus.srs = &pdu;
+            black_box(&mut transmitter).encode(Slot(call), &pdus).expect("the PDU is valid");
+        })
+    })
+}
+
+/// A preamble and its first slot, on 273 PRBs at 30 kHz.
+fn prach(name: &'static str, format: PrachFormat) -> Workload {
+    Workload::new(name, move |level| {
+        let carrier = Carrier::new(Numerology::Khz30, 273)?;
+        let (mut transmitter, mut pdu) = (Transmitter::new(&carrier, 1, level), [PrachPdu::new(format)]);
+        let mut samples = Aligned::<Cf32>::new(carrier.layout().max_slot_len());
+        Ok(move |call| {
+            pdu[0].preamble = call as u8 % 64;
+            let mut pdus = SlotPdus::default();
+            pdus.prach = &pdu;
+            transmitter.encode(Slot(20 * call), &pdus).expect("the PDU is valid");
+            transmitter.modulate(0, &Tuning::NONE, black_box(&mut samples[..]));
         })
     })
 }
