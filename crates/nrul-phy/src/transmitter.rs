@@ -159,7 +159,10 @@ mod tests {
         let carrier = Carrier::new(Numerology::Khz15, 25).unwrap();
         let mut transmitter = Transmitter::new(&carrier, 1, Level::selected());
         let mut samples = vec![Cf32::ZERO; carrier.layout().max_slot_len()];
-        let sr = PucchPdu { sr: "1".parse().unwrap(), ..PucchPdu::new(PucchFormat::F1, SymbolRange::SLOT, PrbRange::new(0, 1)) };
+        let sr = PucchPdu {
+            sr: "1".parse().unwrap(),
+            ..PucchPdu::new(PucchFormat::F1, SymbolRange::SLOT, PrbRange::new(0, 1))
+        };
         let (preamble, sounding) = (PrachPdu::new(PrachFormat::A1), SrsPdu::default());
         let good = SlotPdus { pucch: &[sr], prach: &[preamble], srs: &[sounding], ..SlotPdus::default() };
         let bad_srs = SlotPdus { srs: &[sounding, SrsPdu { antenna_ports: 2, ..sounding }], ..good };

@@ -1,12 +1,15 @@
 //! OFDM modulation (TS 38.211 5.3.1) with the phase term of 5.4: a grid to one slot's samples.
 
 mod modulator;
+mod offset;
 mod output;
+mod split;
 #[cfg(test)]
 mod tests;
 mod transform;
 mod twiddles;
 mod vector;
+mod whole;
 mod window;
 
 pub use modulator::{Modulated, Modulator, Tuning};

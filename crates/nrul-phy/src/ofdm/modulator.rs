@@ -8,9 +8,9 @@ use nrul_core::{Cf32, SYMBOLS_PER_SLOT, SampleLayout, Slot};
 use nrul_fft::Planner;
 use num_complex::Complex64;
 
+use super::offset::Offset;
 use super::output::{self, Sample, single};
 use super::transform::Transform;
-use super::twiddles::Offset;
 use super::window::Window;
 use crate::pdu::PrachPdu;
 use crate::prach::Preambles;

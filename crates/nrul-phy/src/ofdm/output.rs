@@ -34,6 +34,8 @@ mod sealed {
         fn count<V: Vector>(clipped: V) -> u32;
         /// In the same units.
         fn to_float(self) -> Cf32;
+        /// `out`, if a transform can write straight into it.
+        fn as_floats(out: &mut [Self]) -> Option<&mut [Cf32]>;
     }
 
     impl Sample for Cf32 {
@@ -64,6 +66,11 @@ mod sealed {
         #[inline(always)]
         fn to_float(self) -> Cf32 {
             self
+        }
+
+        #[inline(always)]
+        fn as_floats(out: &mut [Self]) -> Option<&mut [Cf32]> {
+            Some(out)
         }
     }
 
@@ -97,6 +104,11 @@ mod sealed {
         #[inline(always)]
         fn to_float(self) -> Cf32 {
             Cf32::new(self.re.into(), self.im.into())
+        }
+
+        #[inline(always)]
+        fn as_floats(_: &mut [Self]) -> Option<&mut [Cf32]> {
+            None
         }
     }
 }

@@ -8,8 +8,8 @@ use nrul_core::{Cf32, Ci16, Numerology, Slot, Tc};
 use nrul_fft::Planner;
 use num_complex::Complex64;
 
+use super::offset::Offset;
 use super::transform::Transform;
-use super::twiddles::Offset;
 use super::{DEFAULT_BACK_OFF_DB, Modulator, Tuning, back_off_gain};
 use crate::pdu::{PrachFormat, PrachPdu};
 use crate::sequence::qpsk;
@@ -57,21 +57,18 @@ fn every_spacing_size_and_level_follows_the_formula() {
         let mut modulators: Vec<_> = Level::available().map(|level| Modulator::new(&carrier, 1, level)).collect();
         for tuning in [Tuning::new(2.0, 99.0, -0.1), Tuning::NONE, Tuning::new(0.3, -2345.6, 17.25)] {
             let expected = literal(&carrier, slot, &grid, &tuning);
-            let outputs = modulators.iter_mut().map(|modulator| {
+            for modulator in &mut modulators {
                 let mut out = vec![Cf32::ONE; expected.len()];
                 let modulated = modulator.modulate(slot, &grid, 0, &tuning, &mut out);
                 assert!(out.iter().enumerate().all(|(n, &x)| modulated.active.contains(&n) || x == Cf32::ZERO));
-                out
-            });
-            let outputs: Vec<_> = outputs.collect();
-            assert!(outputs[0].iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "{scs} at {size}");
-            assert!(outputs.iter().all(|out| *out == outputs[0]));
+                assert!(out.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "{scs} at {size}");
+            }
         }
     }
 }
 
 #[test]
-fn the_split_transform_equals_a_whole_one_at_every_size() {
+fn each_transform_is_right_at_every_size_and_the_same_at_every_level() {
     let (mut rng, mut planner) = (fastrand::Rng::with_seed(15), Planner::new());
     for size in (128..=8192).step_by(128) {
         let (first, last) = (rng.usize(..size / 2), rng.usize(size / 2 + 16..size));
@@ -81,10 +78,20 @@ fn the_split_transform_equals_a_whole_one_at_every_size() {
             let mut expected = bins.clone();
             expected.rotate_left(size / 2);
             planner.inverse(size).process(&mut expected);
-            for level in Level::available() {
-                let mut out = vec![Cf32::ZERO; size];
-                Transform::new(size, level, &mut planner).run(&bins, used.clone(), Cf32::ONE, &Offset::new(size), &mut out);
-                assert!(out.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "{size} at {level}");
+            let mut offset = Offset::new(size);
+            offset.set(if rng.bool() { 0.0 } else { 1e-4 });
+            expected.iter_mut().zip(offset.turns(1)).for_each(|(sample, turn)| *sample *= turn * Cf32::I);
+            for split in [false, true] {
+                let outputs = Level::available().map(|level| {
+                    let (mut transform, mut out) = (Transform::new(size, level, &mut planner), vec![Cf32::ZERO; size]);
+                    transform.prefers_split = split;
+                    transform.run(&bins, used.clone(), Cf32::I, &offset, &mut out);
+                    assert_eq!(transform.ends(), (&out[size / 16 * 13..], &out[..size / 16]));
+                    out
+                });
+                let outputs: Vec<_> = outputs.collect();
+                assert!(outputs[0].iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "size {size}");
+                assert!(outputs.iter().all(|out| *out == outputs[0]), "size {size}");
             }
         }
     }

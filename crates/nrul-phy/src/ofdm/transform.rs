@@ -1,62 +1,63 @@
-//! The inverse DFT of one symbol, in two steps of which the second writes the caller's samples.
+//! The inverse DFT of one symbol, by the fastest of three ways.
 //!
-//! With M = N / 16, sample q + p M is a 16-point transform over p. Its input r is the M-point transform, at q, of
-//! the bins that are r modulo 16, times a twiddle factor. Those short transforms are rustfft's and stay in the
-//! first-level cache. In the second step neighbouring q fill a vector, so its results are runs of the output, and
-//! the frequency offset and the conversion to 16 bits cost no further pass.
-//!
-//! A symbol of one PRB has at most one bin for each r, and skips the first step.
+//! Each sees the symbol as sixteen rows p of M = N / 16 columns q, where sample n is q + p M.
 
-use std::f64::consts::TAU;
 use std::fmt;
 use std::ops::Range;
 
-use nrul_core::simd::Level;
+use nrul_core::simd::{Isa, Level};
 use nrul_core::{Aligned, Cf32};
-use nrul_fft::{Plan, Planner};
-use num_complex::Complex64;
+use nrul_fft::Planner;
 
-use super::output::{Sample, single};
-use super::twiddles::{Columns, Offset, RADIX, Twiddles};
-use super::vector::{self, Factor, Kernel, MAX_LEN, Vector};
+use super::offset::Offset;
+use super::output::Sample;
+use super::split::Split;
+use super::vector::MAX_LEN;
+use super::whole::Whole;
 
-/// The rows of the result that are also kept in floating point: the three that the longest prefix repeats, and the
-/// first, which continues the symbol under a window.
-const KEPT_ROWS: [usize; 4] = [13, 14, 15, 0];
+/// Rows in a symbol.
+pub(super) const RADIX: usize = 16;
+
+/// The rows that are also kept in floating point: the three that the longest prefix repeats, and the first, which
+/// continues the symbol under a window.
+pub(super) const KEPT_ROWS: [usize; 4] = [13, 14, 15, 0];
+
+/// Samples of neighbouring q.
+pub(super) type Columns = [Cf32; MAX_LEN];
+
+/// What multiplies a symbol, and where it goes.
+pub(super) struct Destination<'a, S> {
+    pub factor: Cf32,
+    pub offset: &'a Offset,
+    pub out: &'a mut [S],
+    /// The rows of [`KEPT_ROWS`].
+    pub kept: &'a mut [Cf32],
+}
 
 pub(super) struct Transform {
-    level: Level,
-    short: Plan,
-    scratch: Aligned<Cf32>,
-    /// Sixteen rows of M.
-    rows: Aligned<Cf32>,
-    /// exp(j 2 pi i / N).
-    roots: Box<[Cf32]>,
-    wide: Twiddles,
-    narrow: Twiddles,
+    size: usize,
+    whole: Whole,
+    split: Split,
+    /// rustfft's vectors are at most 256 bits wide, so taking a step from it pays only with wider ones.
+    pub prefers_split: bool,
     kept: Aligned<Cf32>,
 }
 
 impl fmt::Debug for Transform {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Transform").field("size", &self.roots.len()).finish_non_exhaustive()
+        f.debug_struct("Transform").field("size", &self.size).finish_non_exhaustive()
     }
 }
 
 impl Transform {
     /// `size` is a multiple of 128.
     pub fn new(size: usize, level: Level, planner: &mut Planner) -> Self {
-        let roots: Box<[Cf32]> = (0..size).map(|i| single(Complex64::cis(TAU * i as f64 / size as f64))).collect();
-        let short = planner.inverse(size / RADIX);
         Self {
-            level,
-            scratch: Aligned::new(short.get_inplace_scratch_len()),
-            rows: Aligned::new(size + RADIX * MAX_LEN),
-            wide: Twiddles::new(&roots),
-            narrow: Twiddles::new(&roots),
-            kept: Aligned::new(KEPT_ROWS.len() * short.len()),
-            roots,
-            short,
+            size,
+            whole: Whole::new(size, level, planner),
+            split: Split::new(size, level, planner),
+            prefers_split: level.isa() == Isa::Avx512,
+            kept: Aligned::new(KEPT_ROWS.len() * size / RADIX),
         }
     }
 
@@ -71,211 +72,20 @@ impl Transform {
         offset: &Offset,
         out: &mut [S],
     ) -> u32 {
-        assert_eq!(bins.len(), self.roots.len(), "the grid is another carrier's");
-        let (level, columns) = (self.level, self.short.len());
-        let kept = &mut self.kept[..KEPT_ROWS.len() * columns];
-        let (inner, turns) = (&offset.inner_factors(factor), offset.quarters());
+        assert_eq!(bins.len(), self.size, "the grid is another carrier's");
+        let to = Destination { factor, offset, out, kept: &mut self.kept };
         if used.len() <= RADIX {
-            self.narrow.move_to(used.start, &self.roots);
-            let mut inputs = [Cf32::ZERO; RADIX];
-            used.for_each(|bin| inputs[bin % RADIX] = bins[bin]);
-            let twiddles = self.narrow.with(offset, level);
-            return vector::dispatch(level, Combine { inputs: &inputs, twiddles, inner, turns, out, kept });
-        }
-        // Rows that are whole kilobytes apart would crowd a few cache sets, so a line of padding follows each.
-        let stride = if columns.is_multiple_of(128) { columns + MAX_LEN } else { columns };
-        let rows = &mut self.rows[..RADIX * stride];
-        vector::dispatch(level, Deal { bins, used, rows });
-        if stride == columns {
-            self.short.process_with_scratch(rows, &mut self.scratch);
+            self.split.narrow(bins, used, to)
+        } else if self.prefers_split {
+            self.split.wide(bins, used, to)
         } else {
-            for row in rows.chunks_exact_mut(stride) {
-                self.short.process_with_scratch(&mut row[..columns], &mut self.scratch);
-            }
+            self.whole.run(bins, to)
         }
-        let mut inputs = [&[][..]; RADIX];
-        for (input, row) in inputs.iter_mut().zip(rows.chunks_exact(stride)) {
-            *input = row.as_chunks().0;
-        }
-        let twiddles = self.wide.with(offset, level);
-        vector::dispatch(level, Combine { inputs: &inputs, twiddles, inner, turns, out, kept })
     }
 
     /// The last 3 N / 16 and the first N / 16 samples of the latest symbol, in units of its output.
     pub fn ends(&self) -> (&[Cf32], &[Cf32]) {
-        self.kept[..KEPT_ROWS.len() * self.short.len()].split_at((KEPT_ROWS.len() - 1) * self.short.len())
+        let columns = self.size / RADIX;
+        self.kept[..KEPT_ROWS.len() * columns].split_at((KEPT_ROWS.len() - 1) * columns)
     }
-}
-
-/// Deals the bins out to the rows.
-struct Deal<'a> {
-    bins: &'a [Cf32],
-    used: Range<usize>,
-    rows: &'a mut [Cf32],
-}
-
-impl Kernel for Deal<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Vector>(self) {
-        const BLOCK: usize = RADIX * MAX_LEN;
-        let zero = V::splat(Cf32::ZERO);
-        let (blocks, stride) = (self.bins.as_chunks::<BLOCK>().0, self.rows.len() / BLOCK);
-        let mut rows: [_; RADIX] = split(self.rows, stride);
-        let (first, end) = (self.used.start / BLOCK, self.used.end.div_ceil(BLOCK));
-        for row in &mut rows {
-            row[..first].fill([Cf32::ZERO; MAX_LEN]);
-            row[end..blocks.len()].fill([Cf32::ZERO; MAX_LEN]);
-        }
-        for (group, block) in blocks.iter().enumerate().take(end).skip(first) {
-            for part in 0..RADIX / V::LEN {
-                for piece in 0..MAX_LEN / V::LEN {
-                    let (row, lane) = (part * V::LEN, piece * V::LEN);
-                    let mut square = [zero; MAX_LEN];
-                    for i in 0..V::LEN {
-                        square[i] = V::load(&block[(lane + i) * RADIX + row..]);
-                    }
-                    V::transpose(&mut square);
-                    for i in 0..V::LEN {
-                        square[i].store(&mut rows[row + i][group][lane..]);
-                    }
-                }
-            }
-        }
-    }
-}
-
-/// One input of the second step, at every q.
-trait Input: Copy {
-    /// Cuts it to `groups`, so that indexing needs no check.
-    fn cut(self, groups: usize) -> Self;
-    fn at<V: Vector>(self, group: usize, lane: usize) -> V;
-}
-
-/// The transform of a lone bin is that bin times a phase, which the twiddle factor includes.
-impl Input for Cf32 {
-    #[inline(always)]
-    fn cut(self, _: usize) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn at<V: Vector>(self, _: usize, _: usize) -> V {
-        V::splat(self)
-    }
-}
-
-impl Input for &[Columns] {
-    #[inline(always)]
-    fn cut(self, groups: usize) -> Self {
-        &self[..groups]
-    }
-
-    #[inline(always)]
-    fn at<V: Vector>(self, group: usize, lane: usize) -> V {
-        V::load(&self[group][lane..])
-    }
-}
-
-/// The second step.
-struct Combine<'a, I, S> {
-    inputs: &'a [I; RADIX],
-    twiddles: &'a [[Columns; RADIX]],
-    inner: &'a [[Factor<Cf32>; 4]; 4],
-    turns: Option<&'a [Factor<Cf32>; 3]>,
-    out: &'a mut [S],
-    kept: &'a mut [Cf32],
-}
-
-impl<I: Input, S: Sample> Kernel for Combine<'_, I, S> {
-    type Output = u32;
-
-    /// Sixteen points as four by four.
-    #[inline(always)]
-    fn run<V: Vector>(self) -> u32 {
-        let groups = self.twiddles.len();
-        let mut inputs = *self.inputs;
-        inputs.iter_mut().for_each(|input| *input = input.cut(groups));
-        let mut out =
-            Rows { out: split(self.out, groups), kept: split(self.kept, groups), inner: self.inner, turns: self.turns };
-        let mut clipped = V::splat(Cf32::ZERO);
-        for (group, twiddles) in self.twiddles.iter().enumerate() {
-            for part in 0..MAX_LEN / V::LEN {
-                let at = (group, part * V::LEN);
-                let a = every_fourth::<V>(&inputs, twiddles, at, 0);
-                let b = every_fourth::<V>(&inputs, twiddles, at, 1);
-                let c = every_fourth::<V>(&inputs, twiddles, at, 2);
-                let d = every_fourth::<V>(&inputs, twiddles, at, 3);
-                out.finish(at, 0, [a[0], b[0], c[0], d[0]], &mut clipped);
-                out.finish(at, 1, [a[1], b[1], c[1], d[1]], &mut clipped);
-                out.finish(at, 2, [a[2], b[2], c[2], d[2]], &mut clipped);
-                out.finish(at, 3, [a[3], b[3], c[3], d[3]], &mut clipped);
-            }
-        }
-        S::count(clipped)
-    }
-}
-
-/// Where the second step's results go.
-struct Rows<'a, S> {
-    out: [&'a mut [[S; MAX_LEN]]; RADIX],
-    kept: [&'a mut [Columns]; KEPT_ROWS.len()],
-    inner: &'a [[Factor<Cf32>; 4]; 4],
-    turns: Option<&'a [Factor<Cf32>; 3]>,
-}
-
-impl<S: Sample> Rows<'_, S> {
-    /// The last four points of every fourth row from `first`.
-    #[inline(always)]
-    fn finish<V: Vector>(&mut self, (group, lane): (usize, usize), first: usize, mut points: [V; 4], clipped: &mut V) {
-        for (point, factor) in points.iter_mut().zip(&self.inner[first]) {
-            *point = point.times(factor.splat());
-        }
-        let mut results = four_points(points[0], points[1], points[2], points[3]);
-        if let Some(turns) = self.turns {
-            for (result, turn) in results[1..].iter_mut().zip(turns) {
-                *result = result.times(turn.splat());
-            }
-        }
-        for (i, result) in results.into_iter().enumerate() {
-            S::store(result, &mut self.out[first + 4 * i][group][lane..], clipped);
-        }
-        // Each kept row is in another of the four calls.
-        let kept = (first + 3) % 4;
-        results[KEPT_ROWS[kept] / 4].store(&mut self.kept[kept][group][lane..]);
-    }
-}
-
-#[inline(always)]
-fn split<T, const ROWS: usize>(samples: &mut [T], groups: usize) -> [&mut [[T; MAX_LEN]]; ROWS] {
-    let mut rest = samples.as_chunks_mut().0;
-    let mut rows: [&mut [[T; MAX_LEN]]; ROWS] = std::array::from_fn(|_| Default::default());
-    for row in &mut rows {
-        (*row, rest) = rest.split_at_mut(groups);
-    }
-    rows
-}
-
-/// The four-point transform of every fourth input from `first`.
-#[inline(always)]
-fn every_fourth<V: Vector>(
-    inputs: &[impl Input; RADIX],
-    twiddles: &[Columns; RADIX],
-    (group, lane): (usize, usize),
-    first: usize,
-) -> [V; 4] {
-    let mut points = [V::splat(Cf32::ZERO); 4];
-    for (i, point) in points.iter_mut().enumerate() {
-        let row = first + 4 * i;
-        *point = inputs[row].at::<V>(group, lane).times_each(V::load(&twiddles[row][lane..]));
-    }
-    four_points(points[0], points[1], points[2], points[3])
-}
-
-#[inline(always)]
-fn four_points<V: Vector>(a: V, b: V, c: V, d: V) -> [V; 4] {
-    let (even_sum, even_difference, odd_sum) = (a.plus(c), a.minus(c), b.plus(d));
-    let (ahead, behind) = even_difference.plus_and_minus_j(b.minus(d));
-    [even_sum.plus(odd_sum), ahead, even_sum.minus(odd_sum), behind]
 }

@@ -1,6 +1,6 @@
 //! Vectors of interleaved samples, so that each kernel of the modulator is written once for every level.
 //!
-//! Nothing is reordered, and only products with 1 or -1 are fused, so every level gives the same bits.
+//! Nothing is reordered, and only products with 1 or -1 are fused, so a kernel gives the same bits at every level.
 
 #![allow(unsafe_code)]
 
