@@ -112,7 +112,9 @@ pub(crate) unsafe fn input<'a, T>(name: &str, pointer: *const T, len: usize) -> 
 pub(crate) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Outcome<&'a str> {
     check_pointer(name, pointer)?;
     // SAFETY: the caller's promise.
-    unsafe { CStr::from_ptr(pointer) }.to_str().map_err(|_| NrulStatus::Invalid.because(format_args!("{name} is not UTF-8")))
+    unsafe { CStr::from_ptr(pointer) }
+        .to_str()
+        .map_err(|_| NrulStatus::Invalid.because(format_args!("{name} is not UTF-8")))
 }
 
 /// The first `needed` elements of a buffer that has room for `capacity`.

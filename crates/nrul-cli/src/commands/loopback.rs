@@ -65,6 +65,9 @@ pub fn run(args: &Args) -> Outcome {
     let mut console = Console::new(args.options.trace.as_deref())?;
     console.introduce(&config, &settings);
     tell(format_args!("link: {} at {} dB; stand-ins: {host}", args.channel, args.snr));
+    if config.cells.len() > 1 {
+        tell("the gNB schedules the PCell alone: the SCells stay idle");
+    }
     let outcome = link.run(&config, &settings, &mut host, &mut console)?;
     console.finish()?;
     if args.options.json { write_json(&outcome) } else { write_table(&outcome) }?;

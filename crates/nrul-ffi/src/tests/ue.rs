@@ -27,7 +27,12 @@ struct Seen {
     notices: Vec<String>,
 }
 
-unsafe extern "C" fn transport_block(user: *mut c_void, _: *const NrulBlockRequest, block: *mut u8, bytes: usize) -> u32 {
+unsafe extern "C" fn transport_block(
+    user: *mut c_void,
+    _: *const NrulBlockRequest,
+    block: *mut u8,
+    bytes: usize,
+) -> u32 {
     unsafe {
         block.write_bytes(0x5a, bytes);
         (*user.cast::<Seen>()).blocks += 1;
@@ -42,7 +47,11 @@ unsafe extern "C" fn burst(user: *mut c_void, burst: *const NrulBurst) {
 
 unsafe extern "C" fn decision(user: *mut c_void, decision: *const NrulDecision) {
     let (seen, NrulDecision { slot, harq, harq_ack, .. }) = unsafe { (&mut *user.cast::<Seen>(), &*decision) };
-    seen.decisions.push((*slot, *harq == NRUL_NONE, unsafe { slice::from_raw_parts(harq_ack.bits, harq_ack.count) }.to_vec()));
+    seen.decisions.push((
+        *slot,
+        *harq == NRUL_NONE,
+        unsafe { slice::from_raw_parts(harq_ack.bits, harq_ack.count) }.to_vec(),
+    ));
 }
 
 unsafe extern "C" fn notice(user: *mut c_void, text: *const c_char) {
@@ -60,7 +69,9 @@ fn run(mut before: impl FnMut(&mut NrulUe, u64)) -> Seen {
         notice: Some(notice),
         ..fresh()
     };
-    assert_ok(unsafe { nrul_ue_new(c"n78-20mhz".as_ptr(), &NrulUeSettings { first_slot: FIRST, ..fresh() }, &host, &mut ue) });
+    assert_ok(unsafe {
+        nrul_ue_new(c"n78-20mhz".as_ptr(), &NrulUeSettings { first_slot: FIRST, ..fresh() }, &host, &mut ue)
+    });
     let mut ue = unsafe { Box::from_raw(ue) };
     for slot in FIRST..FIRST + 20 {
         before(&mut ue, slot);
@@ -89,7 +100,8 @@ fn grant_by_fields(ue: &mut NrulUe, slot: u64) {
 #[test]
 fn a_grant_as_bits_is_sent_as_one_by_fields_and_a_repeat_needs_no_block() {
     let codec = DciCodec::new(&UeConfig::builtin("n78-20mhz").unwrap(), Default::default());
-    let content = Dci::new(DciFormat::F0_1).with(Field::Fdra, 459).with(Field::Mcs, 9).with(Field::Dai1, 3).with(Field::UlSch, 1);
+    let content =
+        Dci::new(DciFormat::F0_1).with(Field::Fdra, 459).with(Field::Mcs, 9).with(Field::Dai1, 3).with(Field::UlSch, 1);
     let payload = codec.pack(&DciOrigin::new(CellIndex::ZERO, Slot(3), 0, 2, RntiKind::C), &content).unwrap();
     let payload: Vec<u8> = payload.iter().map(u8::from).collect();
     let by_bits = run(|ue, slot| {
@@ -135,15 +147,24 @@ fn the_callers_mistakes_are_errors_and_the_networks_are_notices() {
             assert_fails(give_fields(ue, dci(slot, c"2_0"), &[]), NrulStatus::Invalid, "2_0");
             assert_fails(give_fields(ue, dci(slot, c"1_1"), &[(c"mcs", 32)]), NrulStatus::Invalid, "mcs: 32");
             assert_fails(nrul_ue_timing_advance(Some(ue), 64, 0), NrulStatus::Invalid, "0 to 63");
-            assert_fails(unsafe { nrul_ue_reconfigure(Some(ue), slot, c"{\"rnit\": 5}".as_ptr()) }, NrulStatus::Invalid, "rnit");
+            assert_fails(
+                unsafe { nrul_ue_reconfigure(Some(ue), slot, c"{\"rnit\": 5}".as_ptr()) },
+                NrulStatus::Invalid,
+                "rnit",
+            );
             let short = NrulBits { bits: [1; 5].as_ptr(), count: 5 };
             assert_ok(unsafe { nrul_ue_dci(Some(ue), &NrulDci { bits: short, ..dci(slot + 3, c"1_1") }) });
         }
     });
     assert_eq!((seen.notices.len(), seen.bursts.len()), (1, 0), "{:?}", seen.notices);
-    let (host, mut ue) = (NrulHost { transport_block: Some(transport_block), burst: Some(burst), ..fresh() }, null_mut());
+    let (host, mut ue) =
+        (NrulHost { transport_block: Some(transport_block), burst: Some(burst), ..fresh() }, null_mut());
     assert_fails(unsafe { nrul_ue_new(c"bnad = 78".as_ptr(), &fresh(), &host, &mut ue) }, NrulStatus::Invalid, "band");
-    assert_fails(unsafe { nrul_ue_new(c"n3-10mhz".as_ptr(), &fresh(), &fresh(), &mut ue) }, NrulStatus::Misuse, "required");
+    assert_fails(
+        unsafe { nrul_ue_new(c"n3-10mhz".as_ptr(), &fresh(), &fresh(), &mut ue) },
+        NrulStatus::Misuse,
+        "required",
+    );
 }
 
 #[test]
@@ -156,7 +177,8 @@ fn no_input_causes_a_fault() {
                 let slot = [now, now, now + rng.u64(..40), now - rng.u64(..40), rng.u64(..=1 << 40)][rng.usize(..5)];
                 let (cell, id) = ([0, 0, rng.u32(..40)][rng.usize(..3)], rng.u32(..4));
                 let fields: Vec<_> = (0..4).map(|_| (&*names[rng.usize(..names.len())], rng.u32(..3))).collect();
-                let content = NrulDci { cell, search_space: id, ..dci(slot, [c"0_0", c"0_1", c"1_0", c"1_1"][rng.usize(..4)]) };
+                let content =
+                    NrulDci { cell, search_space: id, ..dci(slot, [c"0_0", c"0_1", c"1_0", c"1_1"][rng.usize(..4)]) };
                 let bits = NrulBits { bits: [1; 1728].as_ptr(), count: rng.usize(..1728) };
                 let status = match rng.u32(..8) {
                     0 => nrul_ue_sr(Some(ue), slot, id),

@@ -119,7 +119,8 @@ impl NrulDci {
 unsafe fn named<T>(key: &str, name: *const c_char, find: impl Fn(&str) -> Option<T>) -> Outcome<T> {
     // SAFETY: the caller's promise.
     let name = unsafe { text(key, name) }?;
-    find(name).ok_or_else(|| NrulStatus::Invalid.because(format_args!("{key}: \"{name}\" is not known; see docs/uci.md")))
+    find(name)
+        .ok_or_else(|| NrulStatus::Invalid.because(format_args!("{key}: \"{name}\" is not known; see docs/uci.md")))
 }
 
 pub(super) fn cell(index: u32) -> Outcome<CellIndex> {

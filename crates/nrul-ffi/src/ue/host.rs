@@ -167,7 +167,9 @@ impl Sink for NrulHost {
         match record {
             Record::Sent { decision, retransmission, .. } => self.tell(decision, *retransmission),
             Record::Diagnostic(diagnostic) => self.notify(diagnostic),
-            Record::NotSent { slot, cell, reason, .. } => self.notify(format_args!("slot {slot}, cell {cell}: {reason}")),
+            Record::NotSent { slot, cell, reason, .. } => {
+                self.notify(format_args!("slot {slot}, cell {cell}: {reason}"))
+            }
             _ => {}
         }
     }

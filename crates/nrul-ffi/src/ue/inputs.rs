@@ -23,7 +23,13 @@ pub unsafe extern "C" fn nrul_ue_dci(ue: Option<&mut NrulUe>, dci: *const NrulDc
 
 /// Gives the outcome of an SPS PDSCH after the first, as `ack` of a DCI does. `config` is the sps-ConfigIndex.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn nrul_ue_sps(ue: Option<&mut NrulUe>, slot: u64, cell: u32, config: u32, ack: NrulBits) -> NrulStatus {
+pub unsafe extern "C" fn nrul_ue_sps(
+    ue: Option<&mut NrulUe>,
+    slot: u64,
+    cell: u32,
+    config: u32,
+    ack: NrulBits,
+) -> NrulStatus {
     with(ue, |state| {
         // SAFETY: the caller's promise.
         let ack = unsafe { read_ack([ack, NrulBits::EMPTY]) }?;
@@ -61,7 +67,8 @@ pub unsafe extern "C" fn nrul_ue_csi(
 pub extern "C" fn nrul_ue_timing_advance(ue: Option<&mut NrulUe>, t_a: u32, absolute: u32) -> NrulStatus {
     with(ue, |state| {
         PduError::check_range("t_a", t_a, 0..=if absolute != 0 { 3846 } else { 63 })?;
-        let advance = if absolute != 0 { TimingAdvance::Absolute(t_a as u16) } else { TimingAdvance::Relative(t_a as u8) };
+        let advance =
+            if absolute != 0 { TimingAdvance::Absolute(t_a as u16) } else { TimingAdvance::Relative(t_a as u8) };
         state.give(Command::TimingAdvance(advance))
     })
 }
@@ -69,7 +76,12 @@ pub extern "C" fn nrul_ue_timing_advance(ue: Option<&mut NrulUe>, t_a: u32, abso
 /// Sends Msg3 for a random access response that ended in downlink slot `slot`. The first bit of its grant is bit 26 of
 /// `grant`. `tc_rnti` is NRUL_NONE if the access is contention-free. Give its timing advance first.
 #[unsafe(no_mangle)]
-pub extern "C" fn nrul_ue_random_access_response(ue: Option<&mut NrulUe>, slot: u64, grant: u32, tc_rnti: u32) -> NrulStatus {
+pub extern "C" fn nrul_ue_random_access_response(
+    ue: Option<&mut NrulUe>,
+    slot: u64,
+    grant: u32,
+    tc_rnti: u32,
+) -> NrulStatus {
     with(ue, |state| {
         let grant = RarGrant::new(grant).ok_or_else(|| invalid("grant", grant, "has more than 27 bits"))?;
         let (slot, tc_rnti) = (boundary::slot(slot)?, optional("tc_rnti", tc_rnti)?.map(Rnti));

@@ -95,10 +95,15 @@ impl State {
         settings.radio_delay = 0;
         let uplink_scs = cell.ul_bwp().map_or(scs, |bwp| bwp.scs);
         let uplink_first = first.convert(scs, uplink_scs);
-        PduError::check(uplink_first.convert(uplink_scs, scs) == first, "first_slot", "must begin with an uplink slot")?;
+        PduError::check(
+            uplink_first.convert(uplink_scs, scs) == first,
+            "first_slot",
+            "must begin with an uplink slot",
+        )?;
         settings.free_running = Some(uplink_first);
         let ue = Ue::new(&config, &settings)?;
-        let downlink = SampleLayout::at_rate(scs, settings.rate_hz).ok_or(PduError::new("rate_hz", "does not fit the cell"))?;
+        let downlink =
+            SampleLayout::at_rate(scs, settings.rate_hz).ok_or(PduError::new("rate_hz", "does not fit the cell"))?;
         let now = SampleTime(ue.status().timing.advance(settings.rate_hz).ceil() as i64);
         let caller = Caller { callbacks, commands: VecDeque::with_capacity(MAX_COMMANDS) };
         Ok(Self { ue, config, caller, downlink, next: first, now })
@@ -165,7 +170,9 @@ pub unsafe extern "C" fn nrul_ue_carrier(
 pub extern "C" fn nrul_ue_step(ue: Option<&mut NrulUe>, slot: u64) -> NrulStatus {
     with(ue, |State { ue, caller, downlink, next, now, .. }| {
         if slot != next.0 {
-            return Err(NrulStatus::Misuse.because(format_args!("slot: {slot} is out of turn; the next step is {next}")));
+            return Err(
+                NrulStatus::Misuse.because(format_args!("slot: {slot} is out of turn; the next step is {next}"))
+            );
         }
         let (at, mut sink) = (*now, caller.callbacks);
         (*now, *next) = (at + downlink.slot_len(*next) as i64, *next + 1);

@@ -54,9 +54,8 @@ impl Station {
         scheduling: Range<Slot>,
         seed: u64,
     ) -> Result<Self, String> {
-        if config.cells.len() > 1 {
-            return Err("the loopback gNB has one cell: take the SCells out, or use `nrul run --events`".into());
-        }
+        // Only the PCell is on the air, so SCells stay idle. They still shape DCIs and codebooks.
+        let load = Load { scells: false, ..load };
         let downlink = Downlink::new(config, ue.rate_hz, ue.downlink_hz).map_err(|error| error.to_string())?;
         Ok(Self {
             scheduler: Scheduler::new(downlink.config(), ue.rules.dci_options(), load, seed)?,

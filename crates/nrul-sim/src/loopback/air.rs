@@ -235,3 +235,20 @@ impl Transmit for Antenna {
         Ok(())
     }
 }
+
+/// The antenna of an SCell, which the gNB neither schedules nor listens to.
+pub(super) struct Unheard;
+
+impl Transmit for Unheard {
+    fn send(&mut self, _: SampleTime, _: Burst<'_>) -> Result<Sent> {
+        Ok(Sent::Muted)
+    }
+
+    fn idle_until(&mut self, _: SampleTime) -> Result<()> {
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}

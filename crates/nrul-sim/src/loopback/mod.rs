@@ -29,14 +29,14 @@ use nrul_radio::Pacing;
 
 pub use score::Score;
 
-use self::air::{Air, Paths};
+use self::air::{Air, Paths, Unheard};
 use self::score::Scorer;
 use crate::channel::{Channel, ChannelConfig, Profile};
 use crate::gnb::scheduler::Load;
 use crate::gnb::station::Station;
 
 /// The gNB gives the UE this long to find the cell before it sends a DCI, or two SS/PBCH periods if that is more.
-const SEARCH_MS: u64 = 30;
+const SEARCH_MS: u64 = 20;
 /// It sends no DCI in this many slots at the end, so that what it has asked for is heard.
 const WIND_DOWN_SLOTS: u64 = 18;
 
@@ -132,8 +132,10 @@ impl Loopback {
         let pacing = if self.real_time { Pacing::RealTime } else { Pacing::LockStep };
         let air = Box::new(Air::new(station, carrier.layout(), paths, pacing, news));
 
-        let mut pipeline =
-            Pipeline::new(Ue::new(config, &settings)?, air).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
+        let ue = Ue::new(config, &settings)?;
+        let idle_cells = 1..ue.outputs().count();
+        let pipeline = Pipeline::new(ue, air).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
+        let mut pipeline = idle_cells.fold(pipeline, |pipeline, _| pipeline.with_secondary(Box::new(Unheard)));
         if let Some(cores) = &self.cores {
             pipeline = pipeline.with_cores(cores);
         }

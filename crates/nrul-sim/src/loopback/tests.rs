@@ -39,6 +39,11 @@ fn every_codebook_gets_through() {
 }
 
 #[test]
+fn an_idle_scell_takes_its_places_in_the_codebook() {
+    assert_clean("band = 78\nharq.codebook = \"type1\"\n[[scell]]\nband = 78", |_| ());
+}
+
+#[test]
 fn every_pucch_format_gets_through() {
     for formats in ["[0, 2]", "[1, 3]", "[0, 4]"] {
         assert_clean(&format!("band = 78\npucch.formats = {formats}"), |_| ());

@@ -33,11 +33,13 @@ pub(crate) struct Load {
     pub mcs: Option<u8>,
     /// The fewest slots from a DCI to the uplink that it asks for.
     pub lead: u8,
+    /// Whether the SCells get DCIs too.
+    pub scells: bool,
 }
 
 impl Default for Load {
     fn default() -> Self {
-        Self { downlink: 0.85, uplink: 0.75, loss: 0.0, mcs: None, lead: 1 }
+        Self { downlink: 0.85, uplink: 0.75, loss: 0.0, mcs: None, lead: 1, scells: true }
     }
 }
 
@@ -92,7 +94,7 @@ impl Scheduler {
     /// The DCIs of a downlink slot: assignments first, so that the grants can count them.
     pub fn schedule(&mut self, slot: Slot, out: &mut Vec<Scheduled>) {
         out.clear();
-        self.pdcch.open(self.codec.config(), slot, &mut self.rng);
+        self.pdcch.open(self.codec.config(), slot, self.load.scells, &mut self.rng);
         self.assign(slot, out);
         for cell in 0..self.uplink.len() {
             self.grant(cell, slot, out);

@@ -37,7 +37,7 @@ impl Pdcch {
         is_downlink(cell, slot) && (cell.index != CellIndex::ZERO || self.sets(slot).next().is_some())
     }
 
-    pub fn open(&mut self, config: &UeConfig, slot: Slot, rng: &mut fastrand::Rng) {
+    pub fn open(&mut self, config: &UeConfig, slot: Slot, scells: bool, rng: &mut fastrand::Rng) {
         // A PDSCH group needs the fields of DCI 1_1.
         let fallback = rng.f64() < FALLBACK_SHARE && config.harq_ack.codebook != nrul_config::Codebook::EnhancedDynamic;
         let wanted = |set: &&SearchSpaceSet| set.formats.f0_1_and_1_1 != fallback;
@@ -55,7 +55,7 @@ impl Pdcch {
         self.occasions.extend(config.cells[1..].iter().map(|cell| {
             let pdcch = &cell.dl_bwp().pdcch;
             let space = pdcch.search_spaces.iter().find(|space| space.formats.f0_1_and_1_1 && space.is_monitored(slot));
-            let space = space.filter(|space| is_downlink(cell, slot) && space.symbols & 1 == 1)?;
+            let space = space.filter(|space| scells && is_downlink(cell, slot) && space.symbols & 1 == 1)?;
             let origin = DciOrigin::new(cell.index, slot, 0, space.id, RntiKind::C);
             Some(Occasion { origin, fallback: false, cces: pdcch.coreset(space.coreset)?.cces() })
         }));
