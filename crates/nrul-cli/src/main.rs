@@ -4,6 +4,7 @@ mod commands;
 mod config;
 mod failure;
 mod output;
+mod progress;
 mod rules;
 mod session;
 

@@ -23,6 +23,13 @@ impl RuleArgs {
             .map_err(|error| Failure::refused(format!("--rule: {error}")))?;
         Ok(rules)
     }
+
+    /// Each switch that was given, by name and value, for a command with several configurations.
+    pub fn given(&self) -> Outcome<Vec<(String, String)>> {
+        self.resolve(&UeConfig::default())?;
+        let pairs = self.rules.iter().filter_map(|text| text.split_once('='));
+        Ok(pairs.map(|(name, value)| (name.trim().into(), value.trim().into())).collect())
+    }
 }
 
 fn long_help() -> String {

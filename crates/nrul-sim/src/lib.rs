@@ -6,4 +6,5 @@ pub mod conformance;
 pub mod downlink;
 mod gnb;
 pub mod loopback;
+pub mod study;
 pub mod uplink;

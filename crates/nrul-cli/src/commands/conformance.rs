@@ -1,11 +1,12 @@
 //! `nrul conformance`.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::num::NonZeroUsize;
 
 use nrul_sim::conformance::{Bound, Point, PointResult, Settings};
 
 use crate::failure::{Failure, Outcome};
+use crate::progress;
 
 /// Measure the link and the transmitter against TS 38.104 and TS 38.101-1
 ///
@@ -94,8 +95,8 @@ fn measure(out: &mut impl Write, points: &[Point], args: &Args) -> Outcome<Vec<P
         for &shift in &args.snr_shift[..if point.snr_db().is_some() { args.snr_shift.len() } else { 1 }] {
             settings.snr_shift_db = shift;
             let label = format!("{}/{} {}", index + 1, points.len(), point.name());
-            let result = point.run(&settings, &|done, total| show_progress(&label, done, total));
-            clear_progress();
+            let result = point.run(&settings, &|done, total| progress::show(&label, done as u64, total as u64));
+            progress::clear();
             if args.json {
                 writeln!(out, "{}", serde_json::to_string(&result).map_err(Failure::failed)?)?;
             } else {
@@ -137,22 +138,6 @@ fn row(
     [name, quantity, snr, limit, measured, interval, trials, verdict]: [&str; 8],
 ) -> io::Result<()> {
     writeln!(out, "{name:<24}{quantity:<19}{snr:>6}{limit:>11}{measured:>11}{interval:>19}{trials:>8}  {verdict}")
-}
-
-fn show_progress(label: &str, done: usize, total: usize) {
-    const WIDTH: usize = 30;
-    on_terminal(&format!("\r[{:<WIDTH$}] {label}", "#".repeat(WIDTH * done / total)));
-}
-
-fn clear_progress() {
-    on_terminal("\r\x1b[K");
-}
-
-fn on_terminal(text: &str) {
-    if io::stderr().is_terminal() {
-        // Progress that cannot be shown is no reason to stop.
-        let _ = io::stderr().write_all(text.as_bytes());
-    }
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ mod loopback;
 mod plan;
 mod radio;
 mod run;
+mod study;
 
 use crate::failure::Outcome;
 
@@ -21,6 +22,7 @@ pub enum Command {
     Bench(bench::Args),
     Radio(radio::Args),
     Conformance(conformance::Args),
+    Study(Box<study::Args>),
     Check(check::Args),
     Plan(plan::Args),
     Explain(explain::Args),
@@ -36,6 +38,7 @@ impl Command {
             Self::Bench(args) => bench::run(&args),
             Self::Radio(args) => radio::run(&args),
             Self::Conformance(args) => conformance::run(&args),
+            Self::Study(args) => study::run(&args),
             Self::Check(args) => check::run(&args),
             Self::Plan(args) => plan::run(&args),
             Self::Explain(args) => explain::run(&args),

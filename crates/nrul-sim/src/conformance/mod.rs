@@ -17,7 +17,7 @@ mod link;
 mod points;
 mod result;
 mod spectrum;
-mod statistics;
+pub(crate) mod statistics;
 #[cfg(test)]
 mod tests;
 mod transmitter;

@@ -5,7 +5,7 @@ const Z: f64 = 1.959_964;
 
 /// What a batch of trials found.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Batch {
+pub(crate) enum Batch {
     /// Errors among `chances`, which came from `trials` independent slots.
     Errors { errors: u64, chances: u64, trials: u64 },
     /// One value, independent of the other batches'.
@@ -13,7 +13,7 @@ pub(super) enum Batch {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate {
+pub(crate) struct Estimate {
     pub value: f64,
     pub low: f64,
     pub high: f64,
@@ -39,7 +39,7 @@ impl Estimate {
         }
     }
 
-    fn wilson(value: f64, trials: f64) -> Self {
+    pub fn wilson(value: f64, trials: f64) -> Self {
         let extra = Z * Z / trials;
         let centre = (value + extra / 2.0) / (1.0 + extra);
         let half = (extra * value * (1.0 - value) + extra * extra / 4.0).sqrt() / (1.0 + extra);

@@ -26,7 +26,7 @@ fn k1_set(config: &UeConfig) -> &[i8] {
     pucch(config).filter(|_| config.cells.iter().any(monitored)).map_or(&FALLBACK_K1, |pucch| &pucch.k1)
 }
 
-pub(super) fn ledger(codec: &DciCodec) -> Ledger {
+pub(crate) fn ledger(codec: &DciCodec) -> Ledger {
     let rows = |cell: &nrul_config::Cell| {
         let table = |common| codec.pdsch_rows(cell.index, cell.dl_bwp().id, DciFormat::F1_0, common);
         let in_coreset_zero = cell.dl_bwp().pdcch.search_spaces.iter().any(|space| space.common && space.coreset == 0);

@@ -11,6 +11,7 @@ use nrul_config::UeConfig;
 use nrul_core::Slot;
 use nrul_dci::{Dci, DciCodec, DciOptions, DciOrigin};
 
+pub(crate) use downlink::ledger;
 pub(crate) use expectation::{Expected, ExpectedChannel};
 pub(crate) use processes::Reception;
 pub(crate) use uplink::Granted;

@@ -1,0 +1,37 @@
+//! A Monte Carlo study of the clause 9 rules: how often a UE and a gNB disagree about HARQ-ACK when DCIs are lost.
+//!
+//! A [`Scenario`] is a few slots of scheduling, and a rule to compare. Each of its [`Variant`]s plays them many times
+//! between a real [`Planner`](nrul_uci::Planner) and a gNB that uses none of `nrul-uci`. Trials are independent, and a
+//! trial's luck depends only on the seed and its number.
+//!
+//! ```
+//! use nrul_sim::study::{Scenario, Settings};
+//!
+//! let scenario = Scenario::builtin("no-pucch")?;
+//! let mut settings = Settings::default();
+//! settings.trials = 2000.try_into()?;
+//! let point = scenario.points()[1];
+//! let results: Vec<_> = scenario.variants()?.iter().map(|each| each.run(point, &settings, &|_| ())).collect();
+//! assert_eq!([&results[0].value, &results[1].value], ["option2", "option1"]);
+//! assert!(results[0].misaligned.count < results[1].misaligned.count);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod chance;
+mod gnb;
+mod replay;
+mod result;
+mod scenario;
+mod script;
+mod set;
+#[cfg(test)]
+mod tests;
+mod trial;
+mod variant;
+
+pub use chance::{NotAProbability, Point, Probability};
+pub use replay::{Disagreement, Replay, Report};
+pub use result::{PointResult, Rate};
+pub use scenario::{Scenario, ScenarioError};
+pub use trial::Fault;
+pub use variant::{Settings, Variant};

@@ -1,0 +1,233 @@
+//! From `[[assignment]]` and `[[grant]]` to DCIs that say what they ask for.
+
+use std::fmt::Display;
+
+use nrul_config::{Cell, DciFormats, SearchSpace};
+use nrul_core::{CellIndex, HarqId, Slot, SymbolRange};
+use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, DlKind, Field, RntiKind, UlCommand};
+use toml::Spanned;
+
+use super::{Assignment, Grant, Pusch};
+use crate::study::Probability;
+use crate::study::scenario::Refusal;
+use crate::study::scenario::format::{AssignmentKeys, GrantKeys};
+use crate::study::set::Set;
+
+/// Any MCS that is not reserved would do.
+const MCS: u32 = 9;
+
+pub(super) fn assignments(codec: &DciCodec, entries: &[Spanned<AssignmentKeys>]) -> Result<Vec<Assignment>, Refusal> {
+    let mut all = Vec::new();
+    for entry in entries {
+        if entry.get_ref().slots.is_empty() {
+            return Err(Refusal::of(entry, "`slots` is empty: list the slots of its DCIs, as in [0, 1]"));
+        }
+        for &slot in &entry.get_ref().slots {
+            if all.len() == Set::CAPACITY {
+                return Err(Refusal::of(entry, too_many("assignments")));
+            }
+            let assignment = assignment(codec, entry, Slot(slot.into())).map_err(|why| Refusal::of(entry, why))?;
+            all.push((assignment, entry.get_ref().harq.is_some()));
+        }
+    }
+    if all.is_empty() {
+        return Err(Refusal::new("nothing is scheduled: add an [[assignment]] with `slots` and `feedback`"));
+    }
+    all.sort_by_key(|(of, _)| (of.origin.slot, of.origin.symbol, of.origin.cell));
+
+    // Those that name no HARQ process take the ones that no entry names, in turn.
+    for cell in &codec.config().cells {
+        let named =
+            |harq: &HarqId| all.iter().any(|(of, named)| *named && (of.origin.cell, of.harq) == (cell.index, *harq));
+        let free: Vec<_> =
+            HarqId::all().take(cell.downlink.harq_processes.into()).filter(|harq| !named(harq)).collect();
+        let unnamed = all.iter_mut().filter(|(of, named)| !named && of.origin.cell == cell.index);
+        for ((of, _), &harq) in unnamed.zip(free.iter().cycle()) {
+            (of.harq, of.dci) = (harq, of.dci.with(Field::Harq, harq.get().into()));
+        }
+    }
+    let all: Vec<_> = all.into_iter().map(|(of, _)| of).collect();
+    (0..all.len()).try_for_each(|place| check_order(&all[..place], &all[place]))?;
+    Ok(all)
+}
+
+fn check_order(earlier: &[Assignment], of: &Assignment) -> Result<(), Refusal> {
+    let (slot, cell) = (of.origin.slot, of.origin.cell);
+    let mut alike = earlier.iter().filter(|other| other.origin.rnti == of.origin.rnti);
+    let message = if alike.clone().any(|other| (other.origin.slot, other.origin.cell) == (slot, cell)) {
+        format!("cell {cell} has two assignments in slot {slot}: move one to another slot or cell")
+    } else if let Some(later) = alike.find(|other| other.due > of.due) {
+        format!("its feedback is in slot {}, before that of an earlier DCI: use slot {} or later", of.due, later.due)
+    } else {
+        return Ok(());
+    };
+    Err(Refusal { at: Some(of.at), message })
+}
+
+fn assignment(codec: &DciCodec, entry: &Spanned<AssignmentKeys>, slot: Slot) -> Result<Assignment, String> {
+    let keys = entry.get_ref();
+    let format = format(&keys.format, &[DciFormat::F1_1, DciFormat::F1_0, DciFormat::F4_1])?;
+    let (cell, origin) = origin(codec, keys.cell, slot, format)?;
+    let processes = cell.downlink.harq_processes;
+    let harq = HarqId::new(keys.harq.unwrap_or(0)).filter(|harq| harq.get() < processes);
+    let harq = harq.ok_or_else(|| format!("there is no such HARQ process: use `harq` from 0 to {}", processes - 1))?;
+    // TS 38.214 5.1.3.2: MCS 26 with RV 1 disables the second transport block.
+    let fields = [(Field::Mcs, MCS), (Field::Mcs2, 26), (Field::Rv2, 1), (Field::Harq, harq.get().into())];
+    let blank = complete(codec, &origin, format, fields)?;
+    // New data comes with every code block group.
+    let blank = choices(codec, &origin, blank, Field::Cbgti).last().unwrap_or(blank);
+    if keys.one_shot && !blank.has(Field::OneShot) {
+        return Err("`one_shot` needs DCI 1_1, and `harq.one_shot = true` under [ue]".into());
+    }
+
+    let meaning = |dci: &Dci| codec.assignment(&origin, dci).ok().filter(|meant| meant.kind == DlKind::Pdsch);
+    let fits = |dci: Dci| {
+        let meant = meaning(&dci).filter(|meant| meant.slot == slot && meant.repetitions == 1)?;
+        cell.allows_downlink(meant.scs, slot, meant.symbols).then_some((dci, meant.symbols))
+    };
+    let rows = choices(codec, &origin, blank, Field::Tdra);
+    let (dci, symbols) = rows.flat_map(with_blocks).find_map(fits).ok_or_else(|| {
+        format!("no PDSCH row with K0 = 0 fits slot {slot} of cell {}: use a downlink slot", cell.index)
+    })?;
+
+    let due = Slot(keys.feedback.into());
+    let timings: Vec<_> = choices(codec, &origin, dci, Field::HarqTiming)
+        .filter_map(|dci| Some((dci, slot + u64::from(meaning(&dci)?.k1?))))
+        .collect();
+    let &(dci, _) = timings.iter().find(|(_, reached)| *reached == due).ok_or_else(|| {
+        let reached = list(timings.iter().map(|(_, slot)| slot));
+        format!("no K1 of DCI {format} leads from slot {slot} to slot {due}: `feedback` can be {reached}")
+    })?;
+    let (chance, scored) = (keys.chance.unwrap_or(Probability::ONE), keys.scored != Some(false));
+    let groups = cell.downlink.max_cbgs.filter(|_| format == DciFormat::F1_1);
+    Ok(Assignment {
+        origin,
+        dci,
+        chance,
+        symbols,
+        harq,
+        groups,
+        due,
+        one_shot: keys.one_shot,
+        scored,
+        at: entry.span().start,
+    })
+}
+
+pub(super) fn grants(codec: &DciCodec, entries: &[Spanned<GrantKeys>]) -> Result<Vec<Grant>, Refusal> {
+    if let Some(extra) = entries.get(Set::CAPACITY) {
+        return Err(Refusal::of(extra, too_many("grants")));
+    }
+    let resolve = |(place, entry)| grant(codec, entry, place as u32 % 16).map_err(|why| Refusal::of(entry, why));
+    entries.iter().enumerate().map(resolve).collect()
+}
+
+fn grant(codec: &DciCodec, entry: &Spanned<GrantKeys>, harq: u32) -> Result<Grant, String> {
+    let keys = entry.get_ref();
+    let format = format(&keys.format, &[DciFormat::F0_1, DciFormat::F0_0])?;
+    let (cell, origin) = origin(codec, keys.cell, Slot(keys.slot.into()), format)?;
+    cell.ul_bwp().ok_or_else(|| format!("cell {} has no uplink: use another `cell`", cell.index))?;
+    let blank = complete(codec, &origin, format, [(Field::Mcs, MCS), (Field::Harq, harq)])?;
+    let meaning = |dci: Dci| match codec.grant(&origin, &dci) {
+        Ok(UlCommand::Grant(grant)) => Some(grant),
+        _ => None,
+    };
+    let rows: Vec<_> =
+        choices(codec, &origin, blank, Field::Tdra).filter_map(|dci| with_blocks(dci).find_map(meaning)).collect();
+    let row = |dci: &Dci| dci.or_zero(Field::Tdra);
+    let wanted = Slot(keys.pusch.into());
+    let found = rows.iter().find(|grant| grant.slot == wanted && keys.row.is_none_or(|only| only == row(&grant.dci)));
+    let grant = found.ok_or_else(|| {
+        let rows = list(rows.iter().map(|grant| format!("{} (row {})", grant.slot, row(&grant.dci))));
+        let named = keys.row.map_or("no row leads".into(), |row| format!("row {row} does not lead"));
+        format!("{named} from slot {} to slot {wanted}: `pusch` can be {rows}", origin.slot)
+    })?;
+    // A repetition that meets a downlink symbol is left out (TS 38.213 11.1).
+    let allowed = codec.puschs(grant).filter(|pusch| cell.allows_uplink(grant.scs, pusch.slot, pusch.symbols));
+    let transmissions: Vec<_> = allowed.map(|pusch| (pusch.slot, pusch.symbols)).collect();
+    if transmissions.is_empty() {
+        return Err(format!("its PUSCH meets a downlink symbol of slot {wanted}: use an uplink slot"));
+    }
+    let (chance, has_dai) = (keys.chance.unwrap_or(Probability::ONE), grant.dci.has(Field::Dai1));
+    let (multi_pusch, at) = (grant.blocks() > 1, entry.span().start);
+    Ok(Grant { origin, dci: grant.dci, chance, has_dai, transmissions, multi_pusch, at })
+}
+
+pub(super) fn puschs(grants: &[Grant]) -> Result<Vec<Pusch>, Refusal> {
+    let mut all = Vec::new();
+    for (place, grant) in grants.iter().enumerate() {
+        let cell = grant.origin.cell;
+        all.extend(grant.transmissions.iter().map(|&(slot, symbols)| Pusch { slot, cell, symbols, grant: place }));
+        if all.len() > Set::CAPACITY {
+            return Err(Refusal { at: Some(grant.at), message: too_many("PUSCHs") });
+        }
+    }
+    all.sort_by_key(|pusch| (pusch.slot, pusch.cell, pusch.symbols.start));
+    Ok(all)
+}
+
+fn too_many(what: &str) -> String {
+    format!("a trial has at most {} {what}: shorten it, and use more trials", Set::CAPACITY)
+}
+
+fn list(items: impl Iterator<Item = impl Display>) -> String {
+    items.map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+/// The first of `known` is the default.
+fn format(name: &Option<String>, known: &[DciFormat]) -> Result<DciFormat, String> {
+    let Some(name) = name else { return Ok(known[0]) };
+    let found = known.iter().copied().find(|format| format.name() == name);
+    found.ok_or_else(|| format!("`format` is {name:?}: use one of {}", list(known.iter())))
+}
+
+/// The first monitoring occasion of a slot for a format, in a UE-specific search space if there is one.
+fn origin(codec: &DciCodec, cell: u8, slot: Slot, format: DciFormat) -> Result<(&Cell, DciOrigin), String> {
+    let cells = &codec.config().cells;
+    let cell = CellIndex::new(cell).and_then(|index| codec.config().cell(index)).ok_or_else(|| {
+        format!("there is no cell {cell}: use one of {}, or add a [[ue.scell]]", list(cells.iter().map(|it| it.index)))
+    })?;
+    let has_format = |formats: DciFormats| match format {
+        DciFormat::F4_1 => formats.f4_1,
+        _ if format.is_fallback() => formats.f0_0_and_1_0,
+        _ => formats.f0_1_and_1_1,
+    };
+    let first_symbol = |space: &SearchSpace| space.symbols.trailing_zeros() as u8;
+    let usable = |space: &&SearchSpace| {
+        has_format(space.formats)
+            && space.is_monitored(slot)
+            && cell.allows_downlink(cell.dl_bwp().scs, slot, SymbolRange::new(first_symbol(space), 1))
+    };
+    let space = cell.dl_bwp().pdcch.search_spaces.iter().filter(usable).min_by_key(|space| space.common);
+    let space = space.ok_or_else(|| {
+        format!("cell {} does not monitor DCI {format} in slot {slot}: use another slot or `format`", cell.index)
+    })?;
+    let rnti = if format == DciFormat::F4_1 { RntiKind::G } else { RntiKind::C };
+    Ok((cell, DciOrigin::new(cell.index, slot, first_symbol(space), space.id, rnti)))
+}
+
+/// A DCI with all its fields, which stays on the active BWP.
+fn complete(
+    codec: &DciCodec,
+    origin: &DciOrigin,
+    format: DciFormat,
+    fields: impl IntoIterator<Item = (Field, u32)>,
+) -> Result<Dci, String> {
+    let given = fields.into_iter().fold(Dci::new(format), |dci, (field, codepoint)| dci.with(field, codepoint));
+    let dci = codec.complete(origin, &given).map_err(|error| error.to_string())?;
+    match dci.has(Field::Bwp) {
+        true => Err("the study's gNB does not cover DCIs with a BWP indicator: give the cell one BWP".into()),
+        false => Ok(dci),
+    }
+}
+
+/// The DCI with each codepoint of a field.
+fn choices(codec: &DciCodec, origin: &DciOrigin, dci: Dci, field: Field) -> impl Iterator<Item = Dci> + use<> {
+    let width = codec.layout(origin, &dci).map_or(0, |layout| layout.width(field));
+    (0..1 << width).map(move |codepoint| if width == 0 { dci } else { dci.with(field, codepoint) })
+}
+
+/// One of these assigns blocks, whatever the allocation type. Which blocks has no bearing on HARQ-ACK.
+fn with_blocks(dci: Dci) -> impl Iterator<Item = Dci> {
+    [0, 1].into_iter().map(move |fdra| dci.with(Field::Fdra, fdra))
+}
