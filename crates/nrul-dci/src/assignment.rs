@@ -55,6 +55,7 @@ pub struct DlAssignment {
 
 impl DciCodec {
     /// The meaning of a downlink DCI that [`Self::unpack`] or [`Self::complete`] gave.
+    #[inline]
     pub fn assignment(&self, origin: &DciOrigin, dci: &Dci) -> Result<DlAssignment, DciError> {
         let format = dci.format();
         if format.is_uplink() {

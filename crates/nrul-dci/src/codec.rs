@@ -67,6 +67,7 @@ impl<'a> Site<'a> {
     }
 
     /// The layout of `format` as an ordinary assignment or grant.
+    #[inline(always)]
     fn usual_layout(&self, format: DciFormat) -> Result<&'a DciLayout, DciError> {
         let (layouts, tci_bits) = (self.layouts, || usize::from(self.serving.tci_bits(self.coreset, format)));
         let layout = match format {
@@ -82,6 +83,7 @@ impl<'a> Site<'a> {
     }
 
     /// The layout that the leading fields of `dci` select.
+    #[inline(always)]
     pub fn layout(&self, rnti: RntiKind, dci: &Dci) -> Result<&'a DciLayout, DciError> {
         let usual = self.usual_layout(dci.format())?;
         Ok(match (dci.format(), &self.layouts.feedback, self.layouts.full.uplink.get(1)) {
@@ -108,6 +110,8 @@ impl<'a> Site<'a> {
 pub struct DciCodec {
     ue: UeConfig,
     options: DciOptions,
+    /// The place of each cell in `ue.cells`.
+    places: [Option<u8>; CellIndex::COUNT],
     /// The lists below follow `ue.cells`.
     active: Vec<ActiveBwps>,
     defaults: Vec<Defaults>,
@@ -128,7 +132,9 @@ impl DciCodec {
         };
         let active = ue.cells.iter().map(first_active).collect();
         let defaults = ue.cells.iter().map(|cell| Defaults::new(cell, coreset_zero(cell))).collect();
-        let mut codec = Self { ue: ue.clone(), options, active, defaults, layouts: Vec::new() };
+        let mut places = [None; CellIndex::COUNT];
+        (0..).zip(&ue.cells).for_each(|(at, cell)| places[cell.index.index()] = Some(at));
+        let mut codec = Self { ue: ue.clone(), options, places, active, defaults, layouts: Vec::new() };
         codec.layouts = (0..ue.cells.len()).map(|at| CellLayouts::new(&codec.serving(at))).collect();
         codec
     }
@@ -178,13 +184,14 @@ impl DciCodec {
     }
 
     /// The layout of `dci`: that of its format, scheduled cell and purpose.
+    #[inline(always)]
     pub fn layout(&self, origin: &DciOrigin, dci: &Dci) -> Result<&DciLayout, DciError> {
         self.site(origin, dci.or_zero(Field::Carrier))?.layout(origin.rnti, dci)
     }
 
     /// `given` as it would be received: a field that the configuration leaves out is absent, and one that `given`
     /// leaves out is 0 (the UL-SCH indicator 1).
-    #[inline]
+    #[inline(always)]
     pub fn complete(&self, origin: &DciOrigin, given: &Dci) -> Result<Dci, DciError> {
         self.layout(origin, given)?.complete(given)
     }
@@ -225,7 +232,7 @@ impl DciCodec {
     }
 
     /// Looks up an origin, and the cell that the carrier indicator `carrier` names from there.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn site(&self, origin: &DciOrigin, carrier: u32) -> Result<Site<'_>, DciError> {
         let scheduler = self.position(origin.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
         let scheduled = match carrier {
@@ -246,11 +253,11 @@ impl DciCodec {
 
     #[inline]
     pub(crate) fn position(&self, cell: CellIndex) -> Option<usize> {
-        self.ue.cells.iter().position(|candidate| candidate.index == cell)
+        self.places[cell.index()].map(usize::from)
     }
 
     /// The cell at place `at`, on its active BWPs.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn serving(&self, at: usize) -> Serving<'_> {
         let cells = &self.ue.cells;
         let dl_bwp = |at: usize| &cells[at].downlink.bwps[self.active[at].downlink];

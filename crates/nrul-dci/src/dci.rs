@@ -162,6 +162,20 @@ impl Dci {
         self
     }
 
+    /// Whether any field has a bit set that `other` has set too.
+    #[inline]
+    pub(crate) fn intersects(&self, other: &Self) -> bool {
+        let narrow = self.narrow.iter().zip(&other.narrow).fold(0, |any, (own, other)| any | own & other);
+        self.wide.iter().zip(&other.wide).fold(u32::from(narrow), |any, (own, other)| any | own & other) != 0
+    }
+
+    /// Just the fields that `mask` has, each with just the bits that are set there.
+    #[inline]
+    pub(crate) fn masked(&self, mask: &Self) -> Self {
+        let wide = std::array::from_fn(|at| self.wide[at] & mask.wide[at]);
+        Self { wide, narrow: std::array::from_fn(|at| self.narrow[at] & mask.narrow[at]), ..*mask }
+    }
+
     /// The fields that it has, with their codepoints.
     #[inline]
     pub fn fields(&self) -> impl Iterator<Item = (Field, u32)> + '_ {

@@ -7,6 +7,7 @@ mod bwp;
 mod codebook;
 mod decision;
 mod diagnostic;
+mod directions;
 mod event;
 mod intake;
 mod planner;

@@ -18,6 +18,9 @@ pub enum Unsupported {
         "the BWPs of cell {0} differ in subcarrierSpacing, which is not supported: give them one spacing in each direction"
     )]
     MixedSpacings(CellIndex),
+    /// Each G-RNTI would need a codebook of its own.
+    #[error("HARQ-ACK is supported for the first G-RNTI only: remove harq-FeedbackEnablerMulticast from the others")]
+    SeveralGroupRntis,
     /// There are more periodic reports than a slot's mask holds.
     #[error("{0} periodic CSI reports are more than the 64 supported: remove some")]
     TooManyReports(usize),
@@ -99,6 +102,9 @@ impl Setup {
     pub fn new(codec: &DciCodec, generation: u32) -> Result<Self, Unsupported> {
         let config = codec.config();
         let uplink = config.cells.first().and_then(|pcell| pcell.uplink.as_ref()).ok_or(Unsupported::NoUplink)?;
+        if config.multicast.iter().flat_map(|multicast| &multicast.g_rntis).skip(1).any(|group| group.feedback) {
+            return Err(Unsupported::SeveralGroupRntis);
+        }
         let mut places = [0; CellIndex::COUNT];
         for (place, cell) in config.cells.iter().enumerate() {
             places[cell.index.index()] = place as u8;

@@ -17,8 +17,10 @@ use crate::{Dci, DciError, DciFormat, Field};
 /// The fields of one format in one configuration, in the order in which they are sent.
 #[derive(Clone, Debug, PartialEq)]
 pub struct DciLayout {
-    /// Every field, as 0.
-    blank: Dci,
+    /// Every field, with all its bits set.
+    ones: Dci,
+    /// The bits that no codepoint may have.
+    excess: Dci,
     order: ArrayVec<Field, 40>,
     widths: [u8; Field::ALL.len()],
     /// Bits to the end of the last field.
@@ -36,14 +38,26 @@ impl DciLayout {
     fn new(format: DciFormat) -> Self {
         let used = u32::from(format != DciFormat::F4_1);
         let size = BitCount(Self::MIN_SIZE);
-        Self { blank: Dci::new(format), order: ArrayVec::new(), widths: [0; _], used, reserved_tail: false, size }
+        // These index a list, which has only its first entry when the field has no bits.
+        let selectors = [Field::Carrier, Field::Bwp, Field::Tdra, Field::HarqTiming];
+        let excess = selectors.into_iter().fold(Dci::new(format), |excess, field| excess.with(field, u32::MAX));
+        Self {
+            ones: Dci::new(format),
+            excess,
+            order: ArrayVec::new(),
+            widths: [0; _],
+            used,
+            reserved_tail: false,
+            size,
+        }
     }
 
     /// Appends fields. One of no bits is absent.
     fn with<const N: usize>(mut self, fields: [(Field, u8); N]) -> Self {
         for (field, bits) in fields.into_iter().filter(|&(_, bits)| bits > 0) {
             let bits = bits.min(field.max_bits());
-            self.blank.set(field, 0);
+            self.ones.set(field, low_mask(bits.into()) as u32);
+            self.excess.set(field, u32::MAX << bits);
             self.order.push(field);
             self.widths[field as usize] = bits;
             self.used += u32::from(bits);
@@ -66,7 +80,7 @@ impl DciLayout {
     /// The format.
     #[inline]
     pub const fn format(&self) -> DciFormat {
-        self.blank.format()
+        self.ones.format()
     }
 
     /// The payload size, after size alignment.
@@ -100,7 +114,7 @@ impl DciLayout {
 
     /// The fields of a payload of any length.
     pub(crate) fn unpack(&self, bits: &DciBits) -> Dci {
-        let (mut dci, mut at) = (self.blank, usize::from(self.identifier().is_some()));
+        let (mut dci, mut at) = (self.ones, usize::from(self.identifier().is_some()));
         for (field, width) in self.fields() {
             dci.set(field, bits.field(at, width.into()) as u32);
             at += usize::from(width);
@@ -125,20 +139,17 @@ impl DciLayout {
     }
 
     /// `given` with just this layout's fields. One left out is 0, but for the UL-SCH indicator.
+    #[inline]
     pub(crate) fn complete(&self, given: &Dci) -> Result<Dci, DciError> {
-        let mut dci = self.blank;
-        if dci.has(Field::UlSch) {
-            dci.set(Field::UlSch, 1);
+        if given.intersects(&self.excess)
+            && let Some((field, _)) =
+                given.fields().find(|&(field, codepoint)| codepoint & self.excess.or_zero(field) != 0)
+        {
+            return Err(given.invalid(field, "does not fit the field"));
         }
-        for (field, codepoint) in given.fields() {
-            // These index a list, which has only its first entry when the field has no bits.
-            let selects = matches!(field, Field::Carrier | Field::Bwp | Field::Tdra | Field::HarqTiming);
-            if (dci.has(field) || selects) && codepoint >> self.width(field) != 0 {
-                return Err(given.invalid(field, "does not fit the field"));
-            }
-            if dci.has(field) {
-                dci.set(field, codepoint);
-            }
+        let mut dci = given.masked(&self.ones);
+        if dci.has(Field::UlSch) && !given.has(Field::UlSch) {
+            dci.set(Field::UlSch, 1);
         }
         Ok(dci)
     }

@@ -8,6 +8,7 @@ mod measure;
 mod pipeline;
 mod pusch;
 mod receiver;
+mod uci;
 mod workload;
 
 pub use measure::{Timing, measure};
@@ -18,6 +19,7 @@ pub fn workloads() -> Vec<Workload> {
     let mut all = floor::workloads();
     all.extend(pusch::workloads());
     all.extend(control::workloads());
+    all.extend(uci::workloads());
     all.extend(gnb::workloads());
     all.extend(receiver::workloads());
     all.extend(pipeline::workloads());

@@ -175,7 +175,9 @@ impl Groups {
                     OtherGroupDai::Shared => request.fields.other_total[0],
                     OtherGroupDai::PerSubCodebook => request.fields.other_total[sub as usize],
                 };
-                let ending = Ending::uplink(sub as u8 + 1, uplink.map(|dai| dai.value()), false)
+                // A group that is asked for is not empty, so if none of its DCIs was detected, 4 means four.
+                let expected = sub == Sub::Blocks && self.dcis(group, &request, sources).next().is_none();
+                let ending = Ending::uplink(sub as u8 + 1, uplink.map(|dai| dai.value()), expected)
                     .or(total.filter(|_| other).map(Ending::Total));
                 sub.build(sources, self.dcis(group, &request, sources), ending.unwrap_or(Ending::Own), sink);
             }

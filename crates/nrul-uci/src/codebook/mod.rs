@@ -1,11 +1,11 @@
 //! HARQ-ACK codebooks (TS 38.213 9.1): which one a slot gets, and in what order its parts come.
 
+mod counting;
 mod feedback;
 mod groups;
 mod ledger;
 mod processes;
 mod sink;
-mod standalone;
 mod type1;
 mod type2;
 mod type3;
@@ -14,11 +14,11 @@ use nrul_config::Codebook;
 use nrul_core::Slot;
 use nrul_dci::DaiCodepoint;
 
+pub use counting::Type2Codebook;
 pub(crate) use feedback::{Feedback, FeedbackId, GroupFields, Kind, Layout, ResourceIndicator};
 pub(crate) use ledger::Ledger;
 pub(crate) use processes::Carrier;
 pub(crate) use sink::{MAX_UCI_BITS, Reported, Sink, Size, Writer};
-pub use standalone::Type2Codebook;
 
 use crate::bwp::Bwps;
 use crate::setup::Setup;

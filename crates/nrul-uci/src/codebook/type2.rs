@@ -3,6 +3,7 @@
 use nrul_core::CellIndex;
 use nrul_dci::DaiValue;
 
+use super::counting::Count;
 use super::{Feedback, Layout, Sink, Sources};
 use crate::{BitSource, DiagnosticKind, Reason};
 
@@ -58,25 +59,25 @@ impl Ending {
     }
 }
 
-/// The pseudo-code of 9.1.3.1. `counted` stands for its T_D x j + V_temp: the DCIs that the gNB has sent so far.
+/// A place of `width` bits for each DCI that the DAIs count (9.1.3.1).
 #[inline]
-pub(super) fn sub_codebook<'a>(
+fn sub_codebook<'a>(
     dcis: impl Iterator<Item = &'a Feedback>,
     width: usize,
     layout: impl Fn(&Feedback) -> Layout,
     ending: Ending,
     sink: &mut impl Sink,
 ) {
-    let (mut counted, mut detected, mut period) = (0usize, 0, 4);
+    let (mut count, mut detected, mut period) = (Count::default(), 0, 4);
     let (mut occasion, mut total) = (None, None);
     for dci in dcis {
         period = usize::from(dci.counter_period);
-        let missed = usize::from(dci.counter.get()).wrapping_sub(counted + 1) & (period - 1);
+        let missed = count.detect(dci.counter, period);
         if missed > 0 {
             sink.gap(missed * width, BitSource::Missed, CellIndex::ZERO);
         }
         sink.put(dci, layout(dci));
-        counted += missed + 1;
+
         detected += 1;
         // A total DAI serves its whole occasion, DCI 1_0 included.
         if occasion.replace(dci.pdcch.start) != Some(dci.pdcch.start) {
@@ -89,7 +90,7 @@ pub(super) fn sub_codebook<'a>(
     let last = match ending {
         Ending::Own => total,
         Ending::Total(value) => Some(value),
-        Ending::Uplink { field, value: DaiValue::FOUR, expected: false } if counted == 0 => {
+        Ending::Uplink { field, value: DaiValue::FOUR, expected: false } if detected == 0 => {
             sink.explain(Reason::UplinkDaiSaysNone { field });
             None
         }
@@ -98,12 +99,10 @@ pub(super) fn sub_codebook<'a>(
             Some(value)
         }
     };
-    if let Some(last) = last.map(|value| usize::from(value.get())) {
-        let missed = if counted == 0 { last } else { last.wrapping_sub(counted) & 3 };
-        sink.gap(missed * width, BitSource::Missed, CellIndex::ZERO);
-        counted += missed;
+    if let Some(last) = last {
+        sink.gap(count.finish(last) * width, BitSource::Missed, CellIndex::ZERO);
     }
-    sink.count(((counted - detected) & (period - 1)) * width);
+    sink.count(((count.0 - detected) & (period - 1)) * width);
 }
 
 /// The unicast codebook. With `with_sps` the SPS bits end its first sub-codebook.

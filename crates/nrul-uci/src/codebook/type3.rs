@@ -6,6 +6,7 @@ use nrul_core::HarqId;
 use super::processes::Held;
 use super::{Feedback, Kind, Layout, Sink, Sources};
 use crate::rules::{Type3NdiBundling, Type3SpsRelease, Type3Undecoded};
+use crate::time::Tick;
 use crate::{BitRun, BitSource, DiagnosticKind, Reason};
 
 /// The bits that each process of a cell gets.
@@ -90,7 +91,7 @@ pub(super) fn build(sources: &Sources<'_>, sink: &mut impl Sink) {
 }
 
 /// When the UE learns that a PDSCH replaces what its process held.
-fn known_since(pdsch: &Feedback) -> crate::time::Tick {
+fn known_since(pdsch: &Feedback) -> Tick {
     if pdsch.has_pdcch { pdsch.pdcch.end() } else { pdsch.end }
 }
 
@@ -128,6 +129,6 @@ fn last_reported<'a>(retransmission: &Feedback, earlier: &'a [Held], block: u8) 
     let ndi = |pdsch: &Feedback| (block < pdsch.blocks).then_some(pdsch.ndi[usize::from(block)]);
     let toggled = |held: &Held| ndi(&held.pdsch) != ndi(retransmission) || ndi(retransmission).is_none();
     // Every SPS PDSCH is new data.
-    let same_block = earlier.iter().rev().take_while(|held| retransmission.kind != Kind::Sps && !toggled(held));
-    same_block.into_iter().find(|held| held.reported.is_some()).map(|held| &held.pdsch)
+    let mut same_block = earlier.iter().rev().take_while(|held| retransmission.kind != Kind::Sps && !toggled(held));
+    same_block.find(|held| held.reported.is_some()).map(|held| &held.pdsch)
 }

@@ -20,8 +20,9 @@ impl Intake {
         rules: &Rules,
         received: &Received<'_>,
     ) -> Result<(), DciError> {
-        let (detected, dci) = (received.detected, &received.dci);
-        let assignment = self.codec.assignment(&detected.origin(), dci)?;
+        let (detected, dci) = (received.detected, received.dci);
+        let resolved = self.codec.assignment(&detected.origin(), dci);
+        let assignment = resolved.as_ref().map_err(|&fault| fault)?;
         let multicast = dci.format() == DciFormat::F4_1;
         let cell = setup.cell(assignment.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
         let codebook = match (multicast, setup.multicast) {
@@ -30,7 +31,7 @@ impl Intake {
             (true, Some(codebook)) => codebook,
             (false, _) => setup.config.harq_ack.codebook,
         };
-        let (mut feedback, start) = self.feedback(setup, cell, received, &assignment);
+        let (mut feedback, start) = self.feedback(setup, cell, received, assignment);
         if codebook != Codebook::SemiStatic && !dci.has(Field::CounterDai) && feedback.kind != Kind::Sps {
             return Err(DciError::Unexpected("a format without a counter DAI has no place in a Type-2 codebook"));
         }
@@ -57,7 +58,7 @@ impl Intake {
             self.indicate_bwp(cell, Link::Down, change);
         }
         match assignment.kind {
-            DlKind::SpsActivation(index) => self.activate_sps(cell, index, &assignment, &mut feedback),
+            DlKind::SpsActivation(index) => self.activate_sps(cell, index, assignment, &mut feedback),
             DlKind::SpsRelease(index) => self.release_sps(index, &mut feedback),
             _ => {}
         }
@@ -74,7 +75,7 @@ impl Intake {
         received: &Received<'_>,
         assignment: &DlAssignment,
     ) -> (Feedback, Tick) {
-        let (dci, pdcch) = (&received.dci, received.pdcch);
+        let (dci, pdcch) = (received.dci, received.pdcch);
         let bwp = setup.downlink(cell.index, assignment.bwp);
         let last_slot = assignment.slot + u64::from(assignment.repetitions - 1);
         let capability2 = cell.downlink.processing_type2;

@@ -7,6 +7,7 @@ use nrul_dci::{DciError, DciFormat, Field, GrantSource, Pusch, UlCommand, UlGran
 use super::{Intake, Received};
 use crate::bwp::{Change, Link};
 use crate::codebook::UplinkDais;
+use crate::directions::may_send;
 use crate::pusch::{Scheduled, Uci};
 use crate::setup::Setup;
 use crate::time::{Pdcch, Span, Tick};
@@ -16,8 +17,9 @@ impl Intake {
     #[inline]
     pub(super) fn take_grant(&mut self, setup: &Setup, received: &Received<'_>) -> Result<(), DciError> {
         let (detected, pdcch) = (received.detected, received.pdcch);
-        let command = self.codec.grant(&detected.origin(), &received.dci)?;
-        let grant = match &command {
+        let resolved = self.codec.grant(&detected.origin(), received.dci);
+        let command = resolved.as_ref().map_err(|&fault| fault)?;
+        let grant = match command {
             UlCommand::Grant(grant) | UlCommand::Activation(grant) => grant,
             UlCommand::Release(index) => {
                 let cell = self.scheduled_cell(setup, received);
@@ -79,8 +81,9 @@ impl Intake {
         let dais = if granted { uplink_dais(setup, grant) } else { UplinkDais::default() };
         for pusch in self.codec.puschs(grant) {
             let span = Span::new(pusch.slot, grant.scs, pusch.symbols);
-            let fault = if !cell.allows_uplink(grant.scs, pusch.slot, pusch.symbols) {
-                (granted && !several).then_some(DiagnosticKind::UplinkOnDownlinkSymbol)
+            let on_downlink = !may_send(cell, grant.scs, pusch.slot, pusch.symbols);
+            let fault = if on_downlink && granted && !several {
+                Some(DiagnosticKind::UplinkOnDownlinkSymbol)
             } else if span.start < undecided {
                 granted.then_some(DiagnosticKind::SlotAlreadyDecided)
             } else {
@@ -99,6 +102,7 @@ impl Intake {
                     type_b: grant.is_type_b(),
                     multi_pusch: grant.blocks() > 1,
                     ul_sch: grant.ul_sch,
+                    on_downlink,
                     takes: match configured {
                         _ if grant.source == GrantSource::RandomAccess
                             || grant.is_type_b() && pusch.symbols.len == 1 =>

@@ -36,7 +36,7 @@ pub(crate) struct Intake {
 /// A DCI that has been read.
 struct Received<'a> {
     detected: &'a DetectedDci,
-    dci: Dci,
+    dci: &'a Dci,
     pdcch: Pdcch,
     /// N_CCE of its CORESET.
     cces: u16,
@@ -44,18 +44,18 @@ struct Received<'a> {
 
 impl Intake {
     /// The fields of a DCI, on the BWPs active at its time.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, setup: &Setup, detected: &DetectedDci) -> Result<Dci, DciError> {
         let cell = setup.cell(detected.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
         self.bwps.tell(&mut self.codec, Tick::slot(detected.slot, cell.downlink.bwps[0].scs));
         let origin = detected.origin();
-        match detected.bits.map(|bits| self.codec.unpack(&origin, detected.dci.format(), &bits)) {
-            Some(Err(DciError::Size { .. })) if detected.dci.fields().next().is_some() => {
-                self.codec.complete(&origin, &detected.dci)
+        if let Some(bits) = &detected.bits {
+            match self.codec.unpack(&origin, detected.dci.format(), bits) {
+                Err(DciError::Size { .. }) if detected.dci.fields().next().is_some() => {}
+                unpacked => return unpacked,
             }
-            Some(unpacked) => unpacked,
-            None => self.codec.complete(&origin, &detected.dci),
         }
+        self.codec.complete(&origin, &detected.dci)
     }
 
     #[inline]
@@ -67,7 +67,9 @@ impl Intake {
 
     #[inline]
     fn try_dci(&mut self, setup: &Setup, rules: &Rules, detected: &DetectedDci) -> Result<(), DciError> {
-        let dci = self.read(setup, detected)?;
+        // Results are borrowed where they lie: moving them costs more than making them.
+        let read = self.read(setup, detected);
+        let dci = read.as_ref().map_err(|&fault| fault)?;
         let cell = setup.cell(detected.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
         let scs = cell.downlink.bwps[0].scs;
         let start = Tick::at(detected.slot, scs, detected.symbol);

@@ -20,6 +20,8 @@ pub(super) struct Occasion {
     pub dais: Option<UplinkDais>,
     /// The monitoring occasion of the PUSCH's grant.
     pub granted: Tick,
+    /// False for a repetition that will be omitted.
+    pub on_air: bool,
 }
 
 /// The HARQ-ACK of the slot being decided.
@@ -62,7 +64,7 @@ impl SlotFeedback<'_> {
         if let Some(cell) = self.passed_over {
             decision.why.add(Reason::BwpChanged { cell });
         }
-        if !self.reported.is_empty() && !self.blocked.contains(&(decision.cell, decision.slot)) {
+        if !self.reported.is_empty() && occasion.on_air && !self.blocked.contains(&(decision.cell, decision.slot)) {
             let carrier = Carrier { cell: decision.cell, slot: decision.slot, start: decision.start() };
             self.ledger.mark_reported(self.reported, carrier);
         }

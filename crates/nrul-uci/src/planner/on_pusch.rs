@@ -1,5 +1,7 @@
 //! Moving UCI onto a PUSCH, with and without a PUCCH (TS 38.213 clause 9).
 
+use nrul_core::CellIndex;
+
 use super::carrier::Occasion;
 use super::slot::SlotContext;
 use super::window::{Codebook, Open};
@@ -43,48 +45,46 @@ impl SlotContext<'_> {
         self.best(|open| open.meets(span) && open.takes(pucch))
     }
 
-    /// A positive SR goes before a PUSCH without UL-SCH.
-    pub fn cancel_puschs_without_data(&mut self, pucch: &Pucch<'_>) {
-        let span = self.pucch_span(pucch.symbols);
-        self.window
-            .open
-            .iter_mut()
-            .filter(|open| open.meets(span) && !open.pusch.ul_sch)
-            .for_each(|open| open.cancelled = true);
+    /// Cancels the PUSCHs that yield to a PUCCH's UCI, and gives the cell of one. A positive SR goes before a PUSCH
+    /// without UL-SCH, and HARQ-ACK before a PUSCH with CG-UCI that would have been selected but cannot take it.
+    #[inline]
+    pub fn make_way(&mut self, pucch: &Pucch<'_>) -> Option<CellIndex> {
+        let (span, mut yielded) = (self.pucch_span(pucch.symbols), None);
+        for index in 0..self.window.open.len() {
+            let open = &self.window.open[index];
+            let would_win =
+                || self.select(pucch).is_none_or(|best| rank(&open.pusch) < rank(&self.window.open[best].pusch));
+            let yields = pucch.has_positive_sr() && !open.pusch.ul_sch
+                || pucch.harq_ack && open.pusch.takes == Uci::CsiOnly && would_win();
+            if yields && open.meets(span) {
+                yielded = Some(open.pusch.cell);
+                self.window.open[index].cancelled = true;
+            }
+        }
+        yielded
     }
 
-    /// Resolves a PUCCH against the PUSCHs that it overlaps. False if it is to be sent itself.
+    /// Resolves a PUCCH against the PUSCHs that it overlaps. None if there are none, and it is to be sent itself;
+    /// otherwise the place of the decision that took its UCI, unless only a PUSCH that takes none displaced it.
     #[inline]
-    pub fn move_to_pusch(&mut self, pucch: &Pucch<'_>) -> bool {
+    pub fn move_to_pusch(&mut self, pucch: &Pucch<'_>) -> Option<Option<usize>> {
         let span = self.pucch_span(pucch.symbols);
-        if !self.window.open.iter().any(|open| open.meets(span)) {
-            return false;
-        }
+        self.window.open.iter().find(|open| open.meets(span))?;
         if pucch.harq_ack || !pucch.reports.is_empty() {
             self.check_timeline(Some(pucch), |open| open.meets(span));
         }
-        let winner = self.select(pucch);
-        // A PUSCH with CG-UCI that would have won makes way for HARQ-ACK.
-        let winning_rank = winner.map(|winner| rank(&self.window.open[winner].pusch));
-        let yields = |open: &Open| {
-            pucch.harq_ack
-                && open.pusch.takes == Uci::CsiOnly
-                && winning_rank.is_none_or(|best| rank(&open.pusch) < best)
-        };
-        self.window
-            .open
-            .iter_mut()
-            .filter(|open| open.meets(span) && yields(open))
-            .for_each(|open| open.cancelled = true);
-        // What is left without a winner takes no UCI, and goes in the PUCCH's place.
-        let Some(winner) = winner else { return self.window.open.iter().any(|open| open.meets(span)) };
+        let winner = self.select(pucch).inspect(|&winner| self.multiplex(pucch, span, winner));
+        Some(winner.map(|winner| self.window.open[winner].decision))
+    }
 
+    #[inline]
+    fn multiplex(&mut self, pucch: &Pucch<'_>, span: Span, winner: usize) {
         self.withdraw_presumed(winner, pucch);
         if pucch.has_positive_sr() {
             self.decision(winner).why.add(Reason::SrDroppedByPusch);
         }
         if !pucch.harq_ack && pucch.reports.is_empty() {
-            return true;
+            return;
         }
         let is_candidate = |open: &Open| open.meets(span) && open.takes(pucch);
         let candidates = self.window.open.iter().filter(|open| is_candidate(open)).count() as u8;
@@ -96,8 +96,7 @@ impl SlotContext<'_> {
         let (uci, won) = (self.uci, self.window.open[winner].pusch);
         uci.explain_losses(pucch, &mut self.decision(winner).why);
         if won.multi_pusch && self.feedback.rules.multi_pusch_uci == MultiPuschUci::Last {
-            self.move_to_last(pucch, winner);
-            return true;
+            return self.move_to_last(pucch, winner);
         }
         self.hand_over(pucch, winner);
         // Each slot of the grant that the PUCCH overlaps gets the UCI, in its first PUSCH there.
@@ -113,7 +112,6 @@ impl SlotContext<'_> {
                 }
             }
         }
-        true
     }
 
     /// A PUSCH that spans two PUCCH slots may have followed its DAI in the first, when it serves the second.
@@ -173,8 +171,13 @@ impl SlotContext<'_> {
     fn write_codebook(&mut self, index: usize) {
         let Open { pusch, decision, .. } = &self.window.open[index];
         let decision = &mut self.decisions.as_mut_slice()[*decision];
-        let occasion =
-            Occasion { start: pusch.span.start, scs: pusch.scs, dais: Some(pusch.dais), granted: pusch.granted_at() };
+        let occasion = Occasion {
+            start: pusch.span.start,
+            scs: pusch.scs,
+            dais: Some(pusch.dais),
+            granted: pusch.granted_at(),
+            on_air: !pusch.on_downlink,
+        };
         self.feedback.write(occasion, decision);
         if !decision.harq_ack.is_empty() {
             self.feedback.check_bwp_switches_for_pusch(pusch);
@@ -189,6 +192,7 @@ impl SlotContext<'_> {
             scs: self.setup.scs,
             dais: None,
             granted: won.granted_at(),
+            on_air: true,
         };
         self.decision(winner).why.add(Reason::MovedToLastPusch);
         let (last, decision) = match self.queue.last_of(won.grant) {

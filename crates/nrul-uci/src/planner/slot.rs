@@ -8,6 +8,7 @@ use super::carrier::{Occasion, SlotFeedback};
 use super::window::{Open, Window};
 use crate::codebook::{Feedback, Sources};
 use crate::decision::Decisions;
+use crate::directions::may_send;
 use crate::pucch::{HarqRequest, Overlap, Pucch, Pucchs, Repetitions, Selector};
 use crate::pusch::Queue;
 use crate::setup::Setup;
@@ -136,11 +137,14 @@ impl<'a> SlotContext<'a> {
         if !all_placed {
             self.note(DiagnosticKind::NoPucchResource);
         }
-        pucchs.iter().filter(|pucch| pucch.has_positive_sr()).for_each(|pucch| self.cancel_puschs_without_data(pucch));
+        // The SRs go first: a PUSCH that one cancels is no candidate for other UCI.
+        pucchs.sort_unstable_by_key(|pucch| (!pucch.has_positive_sr(), !pucch.harq_ack, pucch.symbols.start));
         for pucch in &pucchs {
             has_harq_pucch |= pucch.harq_ack;
-            if !self.move_to_pusch(pucch) {
-                self.send(pucch);
+            let yielded = self.make_way(pucch);
+            let carrier = self.move_to_pusch(pucch).unwrap_or_else(|| self.send(pucch));
+            if let (Some(carrier), Some(cell)) = (carrier, yielded) {
+                self.decisions.as_mut_slice()[carrier].why.add(Reason::PuschYields { cell });
             }
         }
         if !self.window.open.is_empty() {
@@ -265,19 +269,19 @@ impl<'a> SlotContext<'a> {
         }
     }
 
-    /// Sends a PUCCH that meets no PUSCH.
+    /// Sends a PUCCH that meets no PUSCH, and gives the place of its decision.
     #[inline]
-    fn send(&mut self, pucch: &Pucch<'_>) {
+    fn send(&mut self, pucch: &Pucch<'_>) -> Option<usize> {
         if pucch.merged_from.is_some() && pucch.harq_ack {
             self.check_timeline(Some(pucch), |_| false);
         }
-        if self.uci.cell.allows_uplink(self.setup.scs, self.uci.slot, pucch.symbols) {
-            if self.add_pucch(pucch).is_some() && pucch.harq_ack {
-                self.explain_unused_dais();
-            }
-        } else if pucch.harq_ack {
-            self.note(DiagnosticKind::UplinkOnDownlinkSymbol);
+        let allowed = may_send(self.uci.cell, self.setup.scs, self.uci.slot, pucch.symbols);
+        match (allowed, pucch.harq_ack) {
+            (true, true) => self.explain_unused_dais(),
+            (false, true) => self.note(DiagnosticKind::UplinkOnDownlinkSymbol),
+            _ => {}
         }
+        allowed.then(|| self.add_pucch(pucch)).flatten()
     }
 
     /// Gives the place of the new decision.
@@ -292,12 +296,17 @@ impl<'a> SlotContext<'a> {
         (decision.cell, decision.bwp) = (CellIndex::ZERO, self.uci.setup.bwp);
         let mut n_harq_ack = 0;
         if pucch.harq_ack {
-            n_harq_ack = self
-                .feedback
-                .write(Occasion { start, scs: self.setup.scs, dais: None, granted: Tick::NEVER }, decision);
+            n_harq_ack = self.feedback.write(
+                Occasion { start, scs: self.setup.scs, dais: None, granted: Tick::NEVER, on_air: true },
+                decision,
+            );
             self.feedback.check_bwp_switches_for_pucch(start);
         }
-        self.uci.fill(pucch, n_harq_ack, decision);
+        if !self.uci.fill(pucch, n_harq_ack, decision) {
+            self.decisions.remove(index);
+            self.note(DiagnosticKind::NoPucchResource);
+            return None;
+        }
         Some(index)
     }
 

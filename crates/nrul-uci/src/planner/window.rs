@@ -107,10 +107,14 @@ impl Window {
         self.early_keys.swap_remove(place);
     }
 
-    /// Ends the window. Cancelled PUSCHs lose their decisions.
+    /// Ends the window. Cancelled and omitted PUSCHs lose their decisions.
     #[inline]
     pub fn close(&mut self, decisions: &mut Decisions) {
-        self.open.iter().rev().filter(|open| open.cancelled).for_each(|open| decisions.remove(open.decision));
+        self.open
+            .iter()
+            .rev()
+            .filter(|open| open.cancelled || open.pusch.on_downlink)
+            .for_each(|open| decisions.remove(open.decision));
         self.open.clear();
     }
 }

@@ -7,6 +7,7 @@ use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
 use super::resource::with_crc;
 use super::{CsiValues, HarqRequest, PucchSetup, ReportSet, Resource, Selector};
+use crate::directions::may_send;
 
 /// Whose resource a PUCCH uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,21 +129,13 @@ impl<'a> Overlap<'a> {
         harq.is_some() == self.harq.is_some()
     }
 
-    /// A periodic resource has no occasion on downlink symbols, unless its repetitions can move on.
-    fn has_occasion(&self, resource: &Resource, symbols: SymbolRange) -> bool {
-        resource.format.slots > 1 || self.cell.allows_uplink(self.scs, self.slot, symbols)
-    }
-
     /// At most two resources for the reports that are due.
     #[inline]
     fn gather_reports(&self, pucchs: &mut Pucchs<'a>) {
         let reports = &self.setup.reports;
         let mut due = ReportSet::default();
         for (place, report) in reports.iter().enumerate() {
-            if report.periodicity.contains(self.slot)
-                && self.csi.sizes(report.id)[0] > 0
-                && self.has_occasion(&report.resource, report.resource.config.symbols)
-            {
+            if report.periodicity.contains(self.slot) && self.csi.sizes(report.id)[0] > 0 {
                 due |= ReportSet::of(place);
             }
         }
@@ -188,8 +181,12 @@ impl<'a> Overlap<'a> {
             let mut positive = self.positive >> place & 1 == 1;
             for start in (start % period..=SYMBOLS_PER_SLOT as u8 - len).step_by(period.into()) {
                 let symbols = SymbolRange::new(start, len);
-                if (positive || symbols.mask() & others != 0) && self.has_occasion(resource, symbols) {
-                    let positive = std::mem::take(&mut positive).then_some((place, start));
+                // Of several occasions in the slot, the first that can be sent is the positive one.
+                let is_last = symbols.end() + period > SYMBOLS_PER_SLOT as u8;
+                let is_positive = positive && (is_last || may_send(self.cell, self.scs, self.slot, symbols));
+                positive &= !is_positive;
+                if is_positive || symbols.mask() & others != 0 {
+                    let positive = is_positive.then_some((place, start));
                     pucchs.push(Pucch {
                         symbols,
                         requests: 1 << place,

@@ -17,9 +17,10 @@ struct Kept {
 }
 
 impl Overlap<'_> {
-    /// Completes the decision for a PUCCH whose HARQ-ACK bits it already has.
+    /// Completes the decision for a PUCCH whose HARQ-ACK bits it already has. False if what is left of the UCI
+    /// is under the three bits that formats 2 to 4 need.
     #[inline]
-    pub fn fill(&self, pucch: &Pucch<'_>, n_harq_ack: usize, decision: &mut Decision) {
+    pub fn fill(&self, pucch: &Pucch<'_>, n_harq_ack: usize, decision: &mut Decision) -> bool {
         let (resource, why) = (pucch.resource, &mut decision.why);
         match (pucch.owner, self.harq) {
             (Owner::HarqAck(uci_bits), Some(harq)) => harq.explain(uci_bits.into(), why),
@@ -49,6 +50,7 @@ impl Overlap<'_> {
             sr,
             n_harq_ack,
         });
+        resource.is_small() || others + decision.csi1.len() > 2
     }
 
     /// Adds reports to a PUSCH, unless it has aperiodic CSI (TS 38.213 clause 9).
@@ -115,7 +117,11 @@ impl Overlap<'_> {
         let first_parts = sums(0).take_while(|&bits| codable(bits) && resource.holds(with_crc(others + bits))).count();
         let second_parts =
             sums(1).take_while(|&bits| resource.holds_part2(with_crc(others + part1), with_crc(bits))).count();
-        let part1 = if pucch.harq_ack { first_parts } else { first_parts.max(1) };
+        let part1 = if pucch.harq_ack {
+            first_parts
+        } else {
+            first_parts.max(sums(0).take(1).filter(|&bits| codable(bits)).count())
+        };
         Kept { part1, part2: if has_part2 && first_parts == all { second_parts } else { 0 } }
     }
 }

@@ -5,6 +5,7 @@ use nrul_config::Cell;
 use nrul_core::{Slot, SymbolRange};
 
 use super::{Pucch, Pucchs};
+use crate::directions::may_send;
 use crate::{Channel, Decision, Reason};
 
 /// The priority of a PUCCH that is not multiplexed, lowest first: HARQ-ACK, SR, then CSI by its own priority.
@@ -73,7 +74,7 @@ impl Repetitions {
         let mut taken = ArrayVec::<SymbolRange, { Self::CAPACITY }>::new();
         for repeated in &mut self.0 {
             let Decision { symbols, scs, slot: first, .. } = repeated.decision;
-            if !cell.allows_uplink(scs, slot, symbols) {
+            if !may_send(cell, scs, slot, symbols) {
                 continue;
             }
             repeated.sent += 1;

@@ -1,7 +1,7 @@
 //! How much UCI a resource holds, and the fewest PRBs for a payload (TS 38.213 9.2.3 and 9.2.5.2).
 
 use nrul_config::{PucchFormat, PucchFormatConfig, PucchResource, UplinkBwp};
-use nrul_core::Numerology;
+use nrul_core::{Numerology, PrbRange};
 
 /// A resource with its format's settings.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +31,11 @@ pub(super) fn interlace_count(bwp: &UplinkBwp) -> u16 {
     if bwp.scs == Numerology::Khz15 { 10 } else { 5 }
 }
 
+/// The common resource blocks of interlace `m` within an RB set.
+fn interlace_crbs(bwp: &UplinkBwp, set: PrbRange, m: u8) -> impl Iterator<Item = u16> {
+    (set.start..set.end()).filter(move |crb| crb % interlace_count(bwp) == u16::from(m))
+}
+
 impl Resource {
     pub fn new(mut config: PucchResource, format: PucchFormatConfig, bwp: &UplinkBwp) -> Self {
         let symbols = u32::from(config.symbols.len);
@@ -51,13 +56,18 @@ impl Resource {
         let (mut prbs, mut first_interlace) = (config.prbs.max(1).into(), 0);
         if let Some(interlace) = config.interlace {
             let set = bwp.rb_sets.get(usize::from(interlace.rb_set)).copied().unwrap_or(bwp.crbs);
-            let crbs = |m: u8| (set.start..set.end()).filter(move |crb| crb % interlace_count(bwp) == u16::from(m));
 
             // Format 3 uses ten PRBs of each interlace (TS 38.211 6.3.2.6.3).
-            let used = |m| if config.format == PucchFormat::F3 { 10 } else { crbs(m).count() as u16 };
-            first_interlace = used(interlace.interlace0);
-            config.starting_prb = crbs(interlace.interlace0).next().unwrap_or(0).saturating_sub(bwp.crbs.start);
-            prbs = (first_interlace + interlace.interlace1.map_or(0, used)).max(1);
+
+            let [first, second] =
+                [Some(interlace.interlace0), interlace.interlace1].map(|m| match (m, config.format) {
+                    (None, _) => 0,
+                    (Some(_), PucchFormat::F3) => 10,
+                    (Some(m), _) => interlace_crbs(bwp, set, m).count() as u16,
+                });
+            config.starting_prb =
+                interlace_crbs(bwp, set, interlace.interlace0).next().unwrap_or(0).saturating_sub(bwp.crbs.start);
+            (first_interlace, prbs) = (first, (first + second).max(1));
         }
         Self { config, format, common: false, prbs, first_interlace, coded_bits_per_prb }
     }

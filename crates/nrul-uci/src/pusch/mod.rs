@@ -45,6 +45,8 @@ pub(crate) struct Scheduled {
     pub multi_pusch: bool,
     pub ul_sch: bool,
     pub takes: Uci,
+    /// Whether it meets a downlink symbol. UCI is multiplexed before that counts (clause 9), and then it is omitted.
+    pub on_downlink: bool,
 }
 
 impl Scheduled {

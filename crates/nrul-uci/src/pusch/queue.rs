@@ -45,7 +45,7 @@ impl Queue {
             if old.span.start + Self::LONGEST <= new.span.start {
                 break;
             }
-            if old.cell == new.cell && old.span.overlaps(new.span) {
+            if old.cell == new.cell && !(old.on_downlink || new.on_downlink) && old.span.overlaps(new.span) {
                 if !new.granted {
                     return None;
                 }
@@ -76,7 +76,7 @@ impl Queue {
 
     /// The last PUSCH of a grant, if any of it is still to start.
     pub fn last_of(&self, grant: GrantId) -> Option<&(Scheduled, PuschDecision)> {
-        self.puschs.iter().rfind(|(pusch, _)| pusch.grant == grant)
+        self.puschs.iter().rfind(|(pusch, _)| pusch.grant == grant && !pusch.on_downlink)
     }
 
     /// When the last PUSCH that a DCI granted starts.

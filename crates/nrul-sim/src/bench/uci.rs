@@ -1,0 +1,99 @@
+//! The clause 9 core: a codebook alone, a heavy slot, and an ordinary one.
+
+use std::hint::black_box;
+
+use nrul_config::UeConfig;
+use nrul_core::{CellIndex, Slot, UciBits};
+use nrul_dci::{DaiValue, Dci, DciFormat, Field};
+use nrul_uci::{Ack, BlockAck, DetectedDci, Event, Planner, Rules, SlotPlan, Type2Codebook};
+
+use super::Workload;
+use super::workload::Cause;
+
+pub(super) fn workloads() -> Vec<Workload> {
+    vec![
+        Workload::new("codebook-type2-8", |_| Ok(codebook())),
+        Workload::new("decide-ca", |_| aggregated_slot()).at_most(0.05, "floor-4096"),
+        Workload::new("decide-1cell", |_| ordinary_slot()),
+    ]
+}
+
+/// Eight assignments on one cell, the third missed: stored, then packed, without the planner's timing checks and reasons.
+fn codebook() -> impl FnMut(u64) {
+    let mut codebook = Type2Codebook::default();
+    move |call| {
+        for sent in (0..8).filter(|&sent| sent != black_box(2)) {
+            codebook.add(
+                Slot(8 * call + u64::from(sent)),
+                DaiValue::of_count(sent + 1),
+                Ack::whole(call >> sent & 1 == 1),
+            );
+        }
+        assert_eq!(black_box(codebook.pack(None)).len(), 8);
+    }
+}
+
+/// A DCI in the UE-specific search space, whose slot is set when it is sent.
+fn event(cell: u8, format: DciFormat, fields: &[(Field, u32)]) -> Event {
+    let dci =
+        fields.iter().fold(Dci::new(format).with(Field::Mcs, 9), |dci, &(field, codepoint)| dci.with(field, codepoint));
+    let mut detected = DetectedDci::new(Slot(0), 2, dci.with(Field::Fdra, 52 * 19));
+    detected.cell = CellIndex::new(cell).unwrap_or_default();
+    Event::Dci(detected)
+}
+
+fn send(planner: &mut Planner, event: &mut Event, slot: u64, ack: Ack) {
+    if let Event::Dci(dci) = event {
+        (dci.slot, dci.ack) = (Slot(slot), ack);
+    }
+    planner.handle(event);
+}
+
+/// From 32 assignments on 8 cells, half of them CBG-based, and 4 grants, to the slot where they meet CSI and an SR.
+fn aggregated_slot() -> Result<impl FnMut(u64), Cause> {
+    let mut config = UeConfig::parse(&format!("band = 3\n{}", "[[scell]]\nband = 3\n".repeat(7)))?;
+    config.cells[4..].iter_mut().for_each(|cell| cell.downlink.max_cbgs = Some(4));
+    let (mut planner, mut plan) = (Planner::new(&config, Rules::default())?, SlotPlan::default());
+    planner.handle(&Event::Csi { slot: Slot(0), report: 0, part1: UciBits::zeros(11), part2: UciBits::EMPTY });
+    // Each slot has four DCIs of each sub-codebook. K1 runs from 8 down to 5, and the first in the list is 4.
+    let assignment = |index: u32| {
+        let (slot, cell) = (index / 8, index % 8);
+        let fields =
+            [(Field::CounterDai, cell % 4), (Field::TotalDai, 3), (Field::HarqTiming, 4 - slot), (Field::Harq, slot)];
+        event(cell as u8, DciFormat::F1_1, &fields)
+    };
+    let mut assignments: Vec<_> = (0..32).map(assignment).collect();
+    let mut grants: Vec<_> =
+        (0..4).map(|cell| event(cell, DciFormat::F0_1, &[(Field::Dai1, 3), (Field::Dai2, 3)])).collect();
+    Ok(move |call: u64| {
+        // The SR and the CSI report recur every 20 slots.
+        let slot = 20 * (call + 1);
+        for (index, assignment) in (0..).zip(&mut assignments) {
+            let outcome = BlockAck::of_groups((call >> (index % 8)) as u8, if index % 8 < 4 { 1 } else { 4 });
+            send(&mut planner, assignment, slot - 8 + index / 8, Ack([outcome.unwrap_or(BlockAck::NACK); 2]));
+        }
+        grants.iter_mut().for_each(|grant| send(&mut planner, grant, slot - 4, Ack::ALL));
+        planner.handle(&Event::Sr { slot: Slot(slot), id: 1 });
+        planner.decide(Slot(slot), &mut plan);
+        let first = &black_box(&plan).decisions()[0];
+        assert_eq!(
+            (plan.decisions().len(), first.harq_ack.len(), first.csi1.len(), plan.diagnostics().len()),
+            (4, 80, 11, 0)
+        );
+    })
+}
+
+/// One FDD cell with an assignment and a grant in every slot.
+fn ordinary_slot() -> Result<impl FnMut(u64), Cause> {
+    let (mut planner, mut plan) = (Planner::new(&UeConfig::parse("band = 3")?, Rules::default())?, SlotPlan::default());
+    let mut assignments: Vec<_> = (0..8).map(|harq| event(0, DciFormat::F1_1, &[(Field::Harq, harq)])).collect();
+    let mut grants: Vec<_> = (0..8).map(|harq| event(0, DciFormat::F0_1, &[(Field::Harq, harq)])).collect();
+    let mut slot = 0;
+    Ok(move |call: u64| {
+        send(&mut planner, &mut assignments[slot as usize % 8], slot, Ack::whole(call & 1 == 1));
+        send(&mut planner, &mut grants[slot as usize % 8], slot, Ack::ALL);
+        planner.decide(Slot(slot), &mut plan);
+        assert!(slot < 4 || black_box(&plan).decisions()[0].harq_ack.len() == 1);
+        slot += 1;
+    })
+}

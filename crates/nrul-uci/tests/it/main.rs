@@ -1,0 +1,13 @@
+//! Scenarios for each clause and each proposal. The answers are reasoned from the specification, model-labelled.
+
+mod enhanced_type2;
+mod live;
+mod pucch;
+mod robustness;
+mod scenario;
+mod selection;
+mod timeline;
+mod type1;
+mod type2;
+mod type3;
+mod unexpected;
