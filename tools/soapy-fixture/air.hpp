@@ -28,6 +28,7 @@ struct Packet {
 class Air {
 public:
     explicit Air(const Options &options) : options(options) {
+        if (!options.bursts.empty()) bursts.open(options.bursts);
         if (options.downlink.empty()) return;
         std::ifstream file(options.downlink, std::ios::binary | std::ios::ate);
         if (!file) throw std::invalid_argument("cannot read " + options.downlink);
@@ -36,7 +37,11 @@ public:
     }
 
     // Packets come in time order.
-    void radiate(Packet packet) { packets.push_back(std::move(packet)); }
+    void radiate(Packet packet) {
+        const bool follows = !packets.empty() && packets.back().end() == packet.start;
+        if (!follows) bursts << packet.start + options.loop_delay << std::endl;
+        packets.push_back(std::move(packet));
+    }
 
     // Time never goes back from call to call.
     void receive(Ticks start, size_t channel, Sample *out, Ticks len) {
@@ -78,4 +83,5 @@ private:
     const Options &options;
     std::vector<std::array<int16_t, 2>> recording;
     std::deque<Packet> packets;
+    std::ofstream bursts;
 };

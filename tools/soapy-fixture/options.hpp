@@ -21,6 +21,8 @@ struct Options {
     // A ci16_le file that is received once, by a sample clock that is fast by this much.
     std::string downlink;
     double drift_ppm = 0;
+    // A text file that gets a line for each unbroken stretch on the air: its first sample, counted as the downlink's.
+    std::string bursts;
 
     // Faults, in device seconds: 1 ms of samples is lost; nothing comes until the stream is restarted; nothing comes.
     double overflow_at = -1;
@@ -41,6 +43,7 @@ struct Options {
             else if (key == "loop_delay") loop_delay = std::stoll(value);
             else if (key == "loop_gain") loop_gain = std::stod(value);
             else if (key == "downlink") downlink = value;
+            else if (key == "bursts") bursts = value;
             else if (key == "drift_ppm") drift_ppm = std::stod(value);
             else if (key == "overflow_at") overflow_at = std::stod(value);
             else if (key == "stall_at") stall_at = std::stod(value);

@@ -18,6 +18,8 @@ FRAMES = 1024
 # Left out at the start, where the gNB expects answers to DCIs from before sync, and at the end.
 MARGIN_FRAMES = 2
 MAX_SHOWN = 20
+# The SINR below which a PUCCH of format 0 or 1 is an empty resource.
+NOISE_DB = -6.0
 PHY_LINE = re.compile(r"\[PHY *\] \[\w\] \[ *(\d+)\.(\d+)\] (PUSCH|PUCCH|PDCCH): rnti=(0x[0-9a-f]+) (.*)")
 
 Place = tuple[int, str]
@@ -82,19 +84,23 @@ def is_same(sent: Sent, heard: Fields) -> bool:
     )
 
 
+def is_noise(heard: Fields) -> bool:
+    """The gNB tries each SR resource, also for HARQ-ACK. Now and then it takes an empty one for a signal."""
+    return heard.get("format") in ("0", "1") and not float(heard.get("sinr", "0").removesuffix("dB")) > NOISE_DB
+
+
 def differences(sent: list[Sent], heard: list[Fields]) -> Iterator[str]:
-    unmatched = list(heard)
+    unmatched = [fields for fields in heard if not is_noise(fields)]
     for one in sent:
         match = next((fields for fields in unmatched if is_same(one, fields)), None)
         if match is None:
             yield f"nrul sent {one}; the gNB has {heard or 'nothing'}"
             return
         unmatched.remove(match)
-    for fields in unmatched:
-        # The gNB listens at each SR occasion, and there also tries for HARQ-ACK, which a UE without an SR sends elsewhere.
-        idle_sr = fields.get("format") in ("0", "1") and fields.get("sr") != "yes"
-        if not (idle_sr and set(fields.get("ack", "")) <= ({"2"} if sent else set())):
-            yield f"nrul sent nothing; the gNB has {fields}"
+    if unmatched:
+        yield f"nrul sent nothing; the gNB has {unmatched}"
+    elif not sent and any("ack" in fields for fields in heard):
+        yield f"nrul sent nothing; the gNB expected HARQ-ACK: {heard}"
 
 
 def compare(log: Path, trace: Path, rnti: int | None, min_slots: int) -> bool:
@@ -113,6 +119,9 @@ def compare(log: Path, trace: Path, rnti: int | None, min_slots: int) -> bool:
         ours = sent.get((slot, channel), [])
         where = f"slot {slot} ({slot // per_frame % FRAMES}.{slot % per_frame}) {channel}"
         faults += [f"{where}: {text}" for text in differences(ours, heard.get((slot, channel), []))]
+        for fields in filter(is_noise, heard.get((slot, channel), [])):
+            totals["empty"] += 1
+            totals["false alarms"] += fields.get("sr") == "yes" or "2" not in fields.get("ack", "2")
         for one in ours:
             totals[channel] += 1
             totals[f"{channel} bits"] += len(one.harq_ack)
@@ -124,6 +133,7 @@ def compare(log: Path, trace: Path, rnti: int | None, min_slots: int) -> bool:
     for channel in ("PUSCH", "PUCCH"):
         bits, nacks, reports = (totals[f"{channel} {what}"] for what in ("bits", "NACKs", "CSI"))
         print(f"{channel}: {totals[channel]} sent, with {bits} HARQ-ACK bits ({nacks} NACK) and {reports} CSI reports")
+    print(f"the gNB took {totals['false alarms']} of {totals['empty']} empty PUCCH resources for a signal")
     print(f"{len(faults)} differences" + (f"; fewer than {min_slots} slots" if slots < min_slots else ""))
     return not faults and slots >= min_slots
 
