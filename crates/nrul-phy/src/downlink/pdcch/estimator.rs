@@ -6,8 +6,10 @@
 use nrul_core::Cf32;
 
 /// The most terms, and the most PRBs.
-const TERMS: usize = 4;
+const TERMS: usize = 8;
 const MAX_PRBS: usize = 6;
+/// A term that is expected to hold less of the channel than this is left out.
+const NEGLIGIBLE: f32 = 3e-4;
 /// The data elements of a REG.
 pub(super) const DATA_PER_REG: usize = 9;
 
@@ -30,26 +32,22 @@ pub(super) struct Estimator {
     at_subcarriers: [[f32; 24 * MAX_PRBS]; TERMS],
     /// The share of the channel's power that is expected in each term.
     shares: [f32; TERMS],
-}
-
-/// The terms used for a span: few enough to leave DM-RS for the noise.
-const fn terms(prbs: usize) -> usize {
-    match prbs {
-        1 => 2,
-        2 | 3 => 3,
-        _ => TERMS,
-    }
+    /// The terms in use, and the most that the DM-RS allow.
+    terms: usize,
+    most_terms: usize,
 }
 
 impl Estimator {
     pub fn new(prbs: usize, symbols: usize) -> Self {
         let (at_pilots, at_subcarriers) = ([[0.0; _]; _], [[0.0; _]; _]);
-        let mut estimator = Self { symbols, at_pilots, at_subcarriers, shares: [1.0; _] };
+        // More would swing between the DM-RS, or leave too few of them for the noise.
+        let most_terms = TERMS.min(2 * prbs).min(3 * prbs * symbols / 2);
+        let mut estimator = Self { symbols, at_pilots, at_subcarriers, shares: [1.0; _], terms: 1, most_terms };
         let pilots = || (1..12 * prbs).step_by(4);
         let mean_product = |a: &[f64], b: &[f64]| pilots().map(|k| a[k] * b[k]).sum::<f64>() / (3 * prbs) as f64;
         // Gram-Schmidt over the DM-RS.
         let mut basis: Vec<Vec<f64>> = Vec::new();
-        for order in 0..terms(prbs) {
+        for order in 0..most_terms {
             let mut term: Vec<f64> =
                 (0..12 * prbs).map(|k| (k as f64 / (6 * prbs) as f64 - 1.0).powi(order as i32)).collect();
             for lower in &basis {
@@ -73,9 +71,13 @@ impl Estimator {
     pub fn set_spread(&mut self, spread: f32, prbs: usize) {
         // The floor allows for a PDCCH whose paths are not quite those of the SS/PBCH block.
         let radians = std::f32::consts::TAU * (12 * prbs) as f32 * spread.max(0.001);
-        // The leading terms of the Legendre series of exp(j x f), over a Gaussian spread of x.
-        let x = radians * radians;
-        self.shares = [1.0, x / 12.0, x * x / 240.0, x * x * x / 6720.0].map(|share| share.min(1.0));
+        // The slope's share follows from the spread alone. The others fall slowly, as real profiles have long tails.
+        let slope = radians * radians / (radians * radians + 12.0);
+        let (mut share, fall) = (slope, 0.8 * slope.sqrt());
+        for next in &mut self.shares[1..] {
+            (*next, share) = (share, share * fall);
+        }
+        self.terms = self.shares[..self.most_terms].iter().filter(|&&share| share > NEGLIGIBLE).count();
     }
 
     /// Fits `PRBS` PRBs. `rows` gives each symbol's subcarriers, and its DM-RS bits from the first of the span.
@@ -100,12 +102,12 @@ impl Estimator {
             (0..2 * TERMS).for_each(|lane| projections[lane] += sum[lane] * terms[lane]);
         }
         let pilots = (3 * PRBS * self.symbols) as f32;
-        let fitted: [Cf32; TERMS] = bytemuck::cast(projections.map(|sum| sum / pilots));
+        let fitted: [Cf32; TERMS] = bytemuck::cast(projections.map(|sum| sum * pilots.recip()));
         let energy = energy[0] + energy[1] + energy[2];
-        let explained: f32 = fitted.iter().map(Cf32::norm_sqr).sum();
-        let noise = (energy.re + energy.im - pilots * explained).abs() / (pilots - terms(PRBS) as f32);
+        let explained: f32 = fitted[..self.terms].iter().map(Cf32::norm_sqr).sum();
+        let noise = (energy.re + energy.im - pilots * explained).abs() / (pilots - self.terms as f32);
         let power = |m: usize| (8.0 * self.shares[m]).min(1.0) * (fitted[m].norm_sqr() - noise / pilots);
-        Fit { terms: fitted, signal: (0..terms(PRBS)).map(power).sum(), noise }
+        Fit { terms: fitted, signal: (0..self.terms).map(power).sum(), noise }
     }
 
     /// Writes each data element times the conjugate of its channel. `rows` pairs each symbol with its output.
@@ -118,7 +120,7 @@ impl Estimator {
         let error = fit.noise / (3 * PRBS * self.symbols) as f32 + f32::MIN_POSITIVE;
         let signal = fit.signal.max(0.0);
         let mut channel = [[Cf32::ZERO; 12]; PRBS];
-        for m in 0..terms(PRBS) {
+        for m in 0..self.terms {
             // The Wiener weight over that of term 0, which is the same for a whole candidate.
             let term = fit.terms[m].conj() * (self.shares[m] * (signal + error) / (self.shares[m] * signal + error));
             let basis = self.at_subcarriers[m].as_chunks::<2>().0;

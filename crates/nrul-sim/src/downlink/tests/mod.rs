@@ -39,6 +39,8 @@ struct Air {
     slot: Slot,
     /// The stream's time of the next sample.
     time: SampleTime,
+    /// Whether to save time by leaving a slot silent after its last signal.
+    trimmed: bool,
 }
 
 impl Air {
@@ -50,7 +52,7 @@ impl Air {
         impair(&mut channel);
         let (codec, channel) =
             (DciCodec::new(downlink.config(), DciOptions::default()), Channel::new(&channel, 1).unwrap());
-        Self { downlink, codec, layout, channel, rng: Rng::with_seed(2), slot: first, time: SampleTime(0) }
+        Self { downlink, codec, layout, channel, rng: Rng::with_seed(2), slot: first, time: SampleTime(0), trimmed: false }
     }
 
     fn receiver(&self, config: &UeConfig) -> Receiver {
@@ -78,9 +80,13 @@ impl Air {
     fn next(&mut self, dcis: &[ScheduledDci]) -> (SampleTime, Vec<Cf32>) {
         let mut sent = vec![Cf32::ZERO; self.layout.slot_len(self.slot)];
         self.downlink.transmit(self.slot, dcis, &mut sent).unwrap();
-        let (at, mut received) = (self.time, [sent.clone()]);
-        self.channel.process(&[sent], &mut received);
-        let [received] = received;
+        let (at, mut received) = (self.time, vec![Cf32::ZERO; sent.len()]);
+        let last = sent.iter().rposition(|x| *x != Cf32::ZERO).filter(|_| self.trimmed);
+        let end = last.map_or(sent.len(), |last| sent.len().min(last + self.layout.short_prefix()));
+        self.channel.process(&[&sent[..end]], &mut [&mut received[..end]]);
+        if end < sent.len() {
+            self.channel.skip((sent.len() - end) as u64);
+        }
         (self.slot, self.time) = (self.slot + 1, at + received.len() as i64);
         (at, received)
     }

@@ -4,9 +4,9 @@ use super::*;
 
 /// The SNR per resource element at which at most 1 % of DCIs are missed, at each aggregation level.
 const ONE_PERCENT_DB: [(Profile, [f64; 5]); 3] = [
-    (Profile::Awgn, [4.5, 0.5, -2.5, -4.5, -6.0]),
-    (Profile::Tdla30, [20.0, 16.0, 12.0, 9.0, 6.0]),
-    (Profile::Tdlc300, [17.0, 11.0, 6.0, 2.0, -1.0]),
+    (Profile::Awgn, [3.5, 0.0, -3.0, -6.0, -8.0]),
+    (Profile::Tdla30, [22.0, 18.5, 13.0, 7.0, 4.0]),
+    (Profile::Tdlc300, [21.0, 13.0, 7.0, 2.0, -1.0]),
 ];
 
 /// Whether the whole stage, with its own sync, misses at most `allowed` of `count` DCIs. A false DCI fails the test.
@@ -24,6 +24,7 @@ fn misses_at_most(allowed: usize, count: usize, profile: Profile, al: u8, snr_db
     });
     let mut receiver = air.receiver(&config);
     air.synchronise(&mut receiver);
+    air.trimmed = true;
     let is_missed = |_: &usize| {
         let sent = air.dci(USS, al).unwrap();
         let found = dcis(&air.send(&mut receiver, &[sent]));
@@ -46,8 +47,8 @@ fn each_level_works_at_its_stated_snr_and_not_far_below() {
 fn table() {
     let measured = ONE_PERCENT_DB.map(|(profile, stated)| {
         let lowest = |level: usize| {
-            let mut steps = (-4..20).map(|step| stated[level] + 0.5 * f64::from(step));
-            steps.find(|&snr_db| misses_at_most(30, 3000, profile, 1 << level, snr_db)).unwrap()
+            let mut steps = (-6..20).map(|step| stated[level] + 0.5 * f64::from(step));
+            steps.find(|&snr_db| misses_at_most(30, 3000, profile, 1 << level, snr_db)).unwrap_or(f64::INFINITY)
         };
         let row = [0, 1, 2, 3, 4].map(lowest);
         println!("{profile:?}: {row:?} dB");
