@@ -8,6 +8,7 @@ use nrul::dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
 use nrul::encode::{BlockRequest, PowerSettings};
 use nrul::pipeline::{Observer, Pipeline};
 use nrul::radio::{Burst, Halves, Info, Pacing, Radio, Receive, Received, Result, Sent, Transmit};
+use nrul::receive::{Receiver, Report};
 use nrul::uci::{Ack, DetectedDci};
 use nrul::{Command, Host, Settings, StandIn, Ue};
 use nrul_sim::downlink::{Downlink, ScheduledDci};
@@ -120,8 +121,22 @@ impl Host for Meter {
     }
 }
 
+/// Losing the cell, searching and finding it again.
+fn a_second_sync_allocates_nothing() {
+    let config = UeConfig::parse("band = 3").unwrap();
+    let settings = Settings::new(&config).unwrap();
+    let samples = downlink(&config, &settings);
+    let (mut receiver, mut syncs) = (Receiver::new(&config, settings.rate_hz, settings.downlink_hz).unwrap(), 0);
+    let counts = [(); 2].map(|()| {
+        receiver.process(SampleTime(0), &samples, |report| syncs += u32::from(matches!(report, Report::Synced(_))));
+        ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations
+    });
+    assert_eq!((syncs, counts[1]), (2, counts[0]));
+}
+
 #[test]
 fn the_slot_path_allocates_nothing() {
+    a_second_sync_allocates_nothing();
     for (text, cores) in
         [("", 1), ("pusch.layers = 2", 4), ("pusch.transform_precoding = true\npucch.formats = [0, 4]", 2)]
     {

@@ -1,5 +1,7 @@
 //! Where a UE looks for PDCCHs: search space sets, their occasions and their candidates (TS 38.213 10.1).
 
+#[cfg(test)]
+mod tests;
 pub(crate) mod type0;
 
 use nrul_config::{Cell, Coreset, DciFormats, DownlinkBwp, Scheduling, SearchSpace, TddConfig, UeConfig};

@@ -52,7 +52,16 @@ impl Air {
         impair(&mut channel);
         let (codec, channel) =
             (DciCodec::new(downlink.config(), DciOptions::default()), Channel::new(&channel, 1).unwrap());
-        Self { downlink, codec, layout, channel, rng: Rng::with_seed(2), slot: first, time: SampleTime(0), trimmed: false }
+        Self {
+            downlink,
+            codec,
+            layout,
+            channel,
+            rng: Rng::with_seed(2),
+            slot: first,
+            time: SampleTime(0),
+            trimmed: false,
+        }
     }
 
     fn receiver(&self, config: &UeConfig) -> Receiver {

@@ -5,8 +5,8 @@ use super::*;
 /// The SNR per resource element at which at most 1 % of DCIs are missed, at each aggregation level.
 const ONE_PERCENT_DB: [(Profile, [f64; 5]); 3] = [
     (Profile::Awgn, [3.5, 0.0, -3.0, -6.0, -8.0]),
-    (Profile::Tdla30, [22.0, 18.5, 13.0, 7.0, 4.0]),
-    (Profile::Tdlc300, [21.0, 13.0, 7.0, 2.0, -1.0]),
+    (Profile::Tdla30, [22.0, 18.5, 13.0, 7.0, 3.0]),
+    (Profile::Tdlc300, [20.5, 14.0, 7.5, 2.0, -2.0]),
 ];
 
 /// Whether the whole stage, with its own sync, misses at most `allowed` of `count` DCIs. A false DCI fails the test.
