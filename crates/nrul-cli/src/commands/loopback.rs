@@ -97,6 +97,7 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
         ("harq_ack_bit_errors", score.harq_ack_bit_errors),
         ("codebooks", score.codebooks),
         ("codebook_size_mismatches", score.codebook_size_mismatches),
+        ("codebook_channel_mismatches", score.codebook_channel_mismatches),
         ("avoidable_mismatches", score.avoidable_mismatches),
         ("csi_reports", score.csi_reports),
         ("csi_errors", score.csi_errors),
@@ -122,10 +123,11 @@ fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
     )?;
     let (bits, codebooks, errors) = (score.harq_ack_bits, score.codebooks, score.harq_ack_bit_errors);
     writeln!(out, "HARQ-ACK    {bits} bits in {codebooks} codebooks, {errors} bit errors")?;
-    let (mismatches, avoidable) = (score.codebook_size_mismatches, score.avoidable_mismatches);
+    let (size, channel, avoidable) =
+        (score.codebook_size_mismatches, score.codebook_channel_mismatches, score.avoidable_mismatches);
     writeln!(
         out,
-        "Codebooks   {mismatches} of another size or channel than expected, {avoidable} that the DAI could have saved"
+        "Mismatches  {size} in codebook size, {channel} in channel; the DAI could have prevented {avoidable}"
     )?;
     writeln!(out, "CSI         {} reports, {} errors", score.csi_reports, score.csi_errors)
 }

@@ -136,6 +136,9 @@ fn configuration(codebook: &str, rng: &mut fastrand::Rng) -> String {
         )),
     }
     lines.extend(features.into_iter().filter(|_| rng.u8(..5) < 2));
+    if codebook == "type1" && lines.iter().any(|line| line.contains("codeBlockGroup")) {
+        lines.retain(|line| !line.contains("SpatialBundling"));
+    }
     lines.extend((0..rng.usize(..3)).map(|_| format!("[[scell]]\n{cell}\nuplink = {}", rng.bool())));
     lines.join("\n")
 }

@@ -166,9 +166,7 @@ impl Air {
         epoch += if overflowed { behind } else { behind.min(gnb_work) };
         ether.clock = Some((epoch, until + self.unread as i64));
         drop(ether);
-        while Instant::now() < epoch + into_run {
-            std::thread::yield_now();
-        }
+        std::thread::sleep((epoch + into_run).saturating_duration_since(Instant::now()));
     }
 }
 

@@ -40,9 +40,11 @@ pub struct Score {
     pub harq_ack_bits: u64,
     /// Those that the gNB read wrongly. A codebook that it cannot decode reads as NACK.
     pub harq_ack_bit_errors: u64,
-    /// Slots in which the ends differ on the channel or the size of the codebook.
+    /// Slots in which the ends differ on the size of the codebook, or only one of them has any.
     pub codebook_size_mismatches: u64,
-    /// Those of them in which the DAIs that arrived were enough to agree. Each is a fault of nrul.
+    /// Slots in which they agree on its size and differ on its channel, as after a lost grant.
+    pub codebook_channel_mismatches: u64,
+    /// Slots of either kind in which the DAIs that arrived were enough to agree. Each is a fault of nrul.
     pub avoidable_mismatches: u64,
     /// CSI reports that both ends knew of.
     pub csi_reports: u64,
@@ -123,9 +125,11 @@ impl<'a> Scorer<'a> {
                 self.score.harq_ack_bit_errors +=
                     said.harq_ack.iter().enumerate().filter(|&(i, bit)| bit != read.get(i)).count() as u64;
             }
-            _ => {
+            (heard, said) => {
+                let same_size = heard.map(|it| it.expected.harq_ack.len()) == said.map(|it| it.harq_ack.len());
                 let all_arrived = self.last_miss.is_none_or(|missed| log.slot - missed > LONGEST_REACH);
-                self.score.codebook_size_mismatches += 1;
+                self.score.codebook_size_mismatches += u64::from(!same_size);
+                self.score.codebook_channel_mismatches += u64::from(same_size);
                 self.score.avoidable_mismatches += u64::from(log.revealed && all_arrived);
             }
         }

@@ -23,11 +23,12 @@ fn assert_clean(text: &str, change: impl FnOnce(&mut Loopback)) {
         score.grants_unused,
         score.harq_ack_bit_errors,
         score.codebook_size_mismatches,
+        score.codebook_channel_mismatches,
         score.csi_errors,
         summary.totals.status.diagnostics,
         summary.totals.clipped,
     ];
-    assert_eq!(faults, [0; 8], "{text}\n{score:?}");
+    assert_eq!(faults, [0; 9], "{text}\n{score:?}");
     assert!(score.blocks_decoded >= 5 && score.codebooks >= 5 && score.csi_reports >= 1, "{text}\n{score:?}");
 }
 

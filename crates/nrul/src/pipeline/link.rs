@@ -4,21 +4,20 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError, TrySendError};
 
-/// Waits without starving the host: spins, then yields, then naps.
+/// Waits without starving the host: spins for some microseconds, then naps.
+///
+/// It never yields: on a busy core each yield would give away a whole time slice, where a sleeper is woken promptly.
 #[derive(Default)]
 pub(super) struct Patience(u32);
 
 impl Patience {
-    const SPINS: u32 = 64;
-    const YIELDS: u32 = 200;
-    const NAP: Duration = Duration::from_micros(50);
+    const SPINS: u32 = 500;
+    const NAP: Duration = Duration::from_micros(10);
 
     pub fn wait(&mut self) {
         self.0 = self.0.saturating_add(1);
         if self.0 < Self::SPINS {
             std::hint::spin_loop();
-        } else if self.0 < Self::SPINS + Self::YIELDS {
-            std::thread::yield_now();
         } else {
             std::thread::sleep(Self::NAP);
         }

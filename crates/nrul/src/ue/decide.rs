@@ -16,7 +16,7 @@ use crate::receive::{CellSync, Report, SlotReport};
 use crate::{Command, Error, Host};
 
 /// Subframes between two [`Record::Status`].
-const STATUS_PERIOD_MS: u64 = 50;
+const STATUS_PERIOD_MS: u64 = 10;
 
 pub(crate) struct Decider {
     config: UeConfig,

@@ -40,7 +40,7 @@ pub enum Record {
     },
     /// The network did something that a UE does not expect.
     Diagnostic(Diagnostic),
-    /// The state of the UE, every 50 ms of air time.
+    /// The state of the UE, every 10 ms of air time.
     Status(Status),
 }
 

@@ -1,6 +1,6 @@
 //! What the scheduler cannot serve, and the processing times that it keeps to.
 
-use nrul_config::{Cell, CsiReportKind, Scheduling, UeConfig};
+use nrul_config::{Cell, Codebook, CsiReportKind, Scheduling, UeConfig};
 use nrul_core::{Slot, SymbolRange};
 use nrul_dci::DciOptions;
 
@@ -11,6 +11,9 @@ pub(super) fn check(config: &UeConfig, options: DciOptions) -> Result<(), String
     let periodic = |cell: &Cell| {
         cell.csi.reports.iter().filter(|report| matches!(report.kind, CsiReportKind::Periodic { .. })).count()
     };
+    let harq_ack = &config.harq_ack;
+    let bundled_type1 = harq_ack.codebook == Codebook::SemiStatic
+        && (harq_ack.spatial_bundling_pucch || harq_ack.spatial_bundling_pusch);
     let refusals = [
         (pucch.is_none_or(|pucch| pucch.resource_sets.len() < 2), "a pucch-Config with fewer than two resource sets"),
         (
@@ -37,6 +40,10 @@ pub(super) fn check(config: &UeConfig, options: DciOptions) -> Result<(), String
             "rrc-ConfiguredUplinkGrant",
         ),
         (config.multicast.is_some(), "multicast"),
+        (
+            bundled_type1 && any(&|cell| cell.downlink.max_cbgs.is_some()),
+            "code block groups with spatial bundling in Type-1",
+        ),
         (options != DciOptions::default(), "other-group-dai=per-sub-codebook"),
     ];
     match refusals.iter().find(|(present, _)| *present) {
