@@ -3,4 +3,5 @@
 mod events;
 mod readme;
 mod recordings;
+mod study;
 mod workbench;
