@@ -5,8 +5,10 @@ mod config;
 mod failure;
 mod output;
 mod progress;
+mod report;
 mod rules;
 mod session;
+mod trace;
 
 use std::process::ExitCode;
 

@@ -63,3 +63,47 @@ impl Write for OutputFile {
 pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
     Failure::Failed(format!("cannot write {}: {error}; choose a folder that exists and has room", path.display()))
 }
+
+/// Refuses an output that would replace another file of the same command.
+pub fn refuse_overwriting<'a>(flag: &str, path: &Path, others: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let is_special = path.metadata().is_ok_and(|found| !found.is_file());
+    match !is_special && others.into_iter().any(|other| resolved(other) == resolved(path)) {
+        true => Err(Failure::refused(format!(
+            "{flag} {} is another file of this command: choose a new name",
+            path.display()
+        ))),
+        false => Ok(()),
+    }
+}
+
+/// Standard output. A command that still has a file to write outlives its reader.
+pub struct Stdout {
+    lock: io::StdoutLock<'static>,
+    outlives_reader: bool,
+}
+
+impl Stdout {
+    pub fn new(outlives_reader: bool) -> Self {
+        Self { lock: io::stdout().lock(), outlives_reader }
+    }
+
+    fn forgive<T>(&self, outcome: io::Result<T>, instead: T) -> io::Result<T> {
+        match outcome {
+            Err(error) if self.outlives_reader && error.kind() == io::ErrorKind::BrokenPipe => Ok(instead),
+            outcome => outcome,
+        }
+    }
+}
+
+impl Write for Stdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let outcome = self.lock.write(bytes);
+        self.forgive(outcome, bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let outcome = self.lock.flush();
+        self.forgive(outcome, ())
+    }
+}

@@ -7,6 +7,7 @@ use nrul_sim::conformance::{Bound, Point, PointResult, Settings};
 
 use crate::failure::{Failure, Outcome};
 use crate::progress;
+use crate::report::{self, ReportArgs};
 
 /// Measure the link and the transmitter against TS 38.104 and TS 38.101-1
 ///
@@ -16,13 +17,14 @@ use crate::progress;
 #[command(after_help = "Examples:
   nrul conformance
   nrul conformance pucch-f1 tx --seed 5 --json
-  nrul conformance pusch --snr-shift=-6,-3,0")]
+  nrul conformance pusch --snr-shift=-6,-3,0
+  nrul conformance pusch tx --report conformance.html")]
 pub struct Args {
     /// Points to run, or the beginnings of their names, such as pusch, uci, pucch-f0 or tx [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// List the points and their conditions, and run nothing
-    #[arg(long)]
+    #[arg(long, conflicts_with = "report")]
     list: bool,
     /// Decides the payloads, the fading and the noise
     #[arg(long, default_value_t = 1)]
@@ -40,6 +42,8 @@ pub struct Args {
     /// Print a line of JSON for each point
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    report: ReportArgs,
 }
 
 fn shift(text: &str) -> Result<f64, String> {
@@ -54,16 +58,20 @@ fn trials(text: &str) -> Result<NonZeroUsize, String> {
 
 pub fn run(args: &Args) -> Outcome {
     let points = Point::select(&args.names).map_err(Failure::refused)?;
-    let mut out = io::stdout().lock();
+    let mut out = args.report.stdout();
     if args.list {
         return points.iter().try_for_each(|point| list(&mut out, point, args.json));
     }
+    args.report.check([])?;
     let results = measure(&mut out, &points, args)?;
     let mut failed: Vec<&str> =
         results.iter().filter(|result| !result.pass).map(|result| result.name.as_str()).collect();
     if !args.json {
         writeln!(out, "\n{} of {} pass, with seed {}.", results.len() - failed.len(), results.len(), args.seed)?;
     }
+    args.report.write("Conformance", |page| {
+        report::conformance(page, &points, &results, &report::surroundings(&points, &results, settings(args)));
+    })?;
     failed.dedup();
     if failed.is_empty() {
         Ok(())
@@ -82,11 +90,16 @@ fn list(out: &mut impl Write, point: &Point, json: bool) -> Outcome {
     Ok(())
 }
 
-/// Runs each point at each shift, and prints it as it ends.
-fn measure(out: &mut impl Write, points: &[Point], args: &Args) -> Outcome<Vec<PointResult>> {
+fn settings(args: &Args) -> Settings {
     let mut settings = Settings::default();
     (settings.seed, settings.trials, settings.threads) =
         (args.seed, args.trials, args.threads.unwrap_or(settings.threads));
+    settings
+}
+
+/// Runs each point at each shift, and prints it as it ends.
+fn measure(out: &mut impl Write, points: &[Point], args: &Args) -> Outcome<Vec<PointResult>> {
+    let mut settings = settings(args);
     if !args.json {
         row(out, ["point", "quantity", "SNR dB", "limit", "measured", "95% interval", "trials", "result"])?;
     }

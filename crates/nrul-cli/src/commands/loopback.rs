@@ -9,14 +9,16 @@ use nrul_sim::channel::Profile;
 use nrul_sim::loopback::{self, Loopback};
 
 use crate::failure::{Failure, Outcome};
-use crate::session::{self, Console, Options, tell};
+use crate::report::{self, Recorder, ReportArgs};
+use crate::session::{self, Console, Options, WithBar, tell};
 
 /// Run the UE against the built-in gNB, with samples both ways
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   nrul loopback
   nrul loopback --config n78-type1 --drop-dci 0.05 --trace trace.jsonl
-  nrul loopback --channel tdlc300 --snr 15 --mcs 10")]
+  nrul loopback --channel tdlc300 --snr 15 --mcs 10
+  nrul loopback --drop-dci 0.05 --report link.html")]
 pub struct Args {
     /// The UE: a TOML or JSON file, or a built-in name
     #[arg(long, value_name = "FILE", default_value = UeConfig::DEFAULT_NAME)]
@@ -44,6 +46,8 @@ pub struct Args {
     realtime: bool,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    report: ReportArgs,
 }
 
 fn snr(text: &str) -> Result<f64, &'static str> {
@@ -62,14 +66,19 @@ pub fn run(args: &Args) -> Outcome {
     link.cores = args.options.cores.clone().map(|cores| cores.0);
     link.stop = session::stop_on_signal()?;
 
+    args.report.check(args.options.trace.iter().chain([&args.config]))?;
     let mut console = Console::new(args.options.trace.as_deref())?;
     console.introduce(&config, &settings);
     tell(format_args!("link: {} at {} dB; stand-ins: {host}", args.channel, args.snr));
     if config.cells.len() > 1 {
         tell("the gNB schedules the PCell alone: the SCells stay idle");
     }
-    let outcome = link.run(&config, &settings, &mut host, &mut console)?;
+    let mut with_bar = WithBar::new(&mut console, args.slots);
+    let mut recorder = Recorder::new(&mut with_bar, args.report.is_wanted());
+    let (outcome, records) = (link.run(&config, &settings, &mut host, &mut recorder)?, recorder.finish());
+    drop(with_bar);
     console.finish()?;
+    args.report.write("Loopback", |page| report::loopback(page, &link, &outcome, &records))?;
     if args.options.json { write_json(&outcome) } else { write_table(&outcome) }?;
     match outcome.score.avoidable_mismatches {
         0 => Ok(()),

@@ -8,7 +8,9 @@ use nrul_core::Slot;
 use nrul_uci::{Channel, Decision, Planner, SlotPlan};
 
 use crate::failure::{Failure, Outcome};
+use crate::output::Stdout;
 use crate::rules::RuleArgs;
+use crate::trace::PlanTrace;
 
 /// Turn DCIs and other events into uplink decisions, without samples
 #[derive(clap::Args)]
@@ -29,6 +31,9 @@ pub struct Args {
     /// Give each decision's reasons below its row
     #[arg(long)]
     why: bool,
+    /// Also write the events, and the decisions with their resource elements, for `nrul explain`
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// Print JSON Lines instead of a table
     #[arg(long)]
     json: bool,
@@ -49,13 +54,15 @@ pub fn run(args: &Args) -> Outcome {
     let mut events = EventReader::new(input, &config).map_err(|error| refusal(&error))?;
     let end = args.until.map_or(Planner::LAST_SLOT, Slot) + 1;
     let subframe = u64::from(planner.numerology().slots_per_subframe());
+    let trace = args.trace.as_deref().map(|path| PlanTrace::create(path, &config, [&args.config, &args.events]));
     let mut run = Run {
+        trace: trace.transpose()?,
         args,
         planner,
         plan: SlotPlan::default(),
         next: Slot(0),
         rows: 0,
-        out: BufWriter::new(io::stdout().lock()),
+        out: BufWriter::new(Stdout::new(args.trace.is_some())),
     };
 
     let mut last_event = None;
@@ -65,6 +72,9 @@ pub fn run(args: &Args) -> Outcome {
         run.decide_before(subframe_start.min(end))?;
         // What follows --until is still read, so that a wrong line is refused wherever it stands.
         if subframe_start < end {
+            if let Some(trace) = &mut run.trace {
+                trace.event(&mut run.planner, &timed.event)?;
+            }
             run.planner.handle(&timed.event);
         }
         last_event = last_event.max(Some(timed.uplink_slot));
@@ -74,7 +84,8 @@ pub fn run(args: &Args) -> Outcome {
     if run.rows == 0 && !args.json {
         writeln!(run.out, "Nothing is sent.")?;
     }
-    Ok(run.out.flush()?)
+    run.out.flush()?;
+    run.trace.map_or(Ok(()), PlanTrace::finish)
 }
 
 struct Run<'a> {
@@ -84,15 +95,17 @@ struct Run<'a> {
     /// The first slot that is not decided.
     next: Slot,
     rows: u64,
-    out: BufWriter<io::StdoutLock<'static>>,
+    out: BufWriter<Stdout>,
+    trace: Option<PlanTrace>,
 }
 
 impl Run<'_> {
-    fn decide_before(&mut self, end: Slot) -> io::Result<()> {
+    fn decide_before(&mut self, end: Slot) -> Outcome {
         while self.next < end {
             let Some(slot) = self.planner.next_busy(self.next).filter(|&slot| slot < end) else { break };
             self.planner.decide(slot, &mut self.plan);
             self.print()?;
+            self.trace.as_mut().map_or(Ok(()), |trace| trace.slot(&self.plan))?;
             self.next = slot + 1;
         }
         self.next = self.next.max(end);

@@ -1,10 +1,9 @@
 //! What a run says while it lasts: its trace, its notices and its status line.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul::{Record, Settings, trace};
+use nrul::{Record, Settings};
 use nrul_config::UeConfig;
 use nrul_radio::Fault;
 
@@ -12,6 +11,7 @@ use super::summary::late;
 use super::tell;
 use crate::failure::Outcome;
 use crate::output::OutputFile;
+use crate::trace::write_record;
 
 /// Diagnostics and unsent transmissions that are shown; the rest are counted, and are in the trace.
 const NOTICES: u32 = 10;
@@ -51,26 +51,6 @@ impl Console {
             count if count == NOTICES + 1 => tell("further notices are not shown; --trace has them all"),
             _ => {}
         }
-    }
-}
-
-fn write_record(out: &mut impl Write, record: &Record) -> io::Result<()> {
-    match record {
-        Record::Event(event) => trace::write_event(out, event),
-        Record::Sent { decision, power_dbm: None, retransmission, .. } => {
-            trace::write_decision(out, decision, &[("retransmission", retransmission)])
-        }
-        Record::Sent { decision, power_dbm: Some(dbm), retransmission, .. } => trace::write_decision(
-            out,
-            decision,
-            &[("retransmission", retransmission), ("power_dbm", &format_args!("{dbm:.1}"))],
-        ),
-        Record::Diagnostic(diagnostic) => trace::write_diagnostic(out, diagnostic),
-        Record::NotSent { slot, cell, reason, .. } => {
-            let line = serde_json::json!({"diagnostic": "not-sent", "slot": slot.0, "cell": cell.get(), "why": reason.to_string()});
-            writeln!(out, "{line}")
-        }
-        _ => Ok(()),
     }
 }
 

@@ -1,5 +1,6 @@
 //! What `run` and `loopback` share: their flags, their console and their summary.
 
+mod bar;
 mod console;
 mod options;
 mod summary;
@@ -7,6 +8,7 @@ mod summary;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub use bar::WithBar;
 pub use console::Console;
 pub use options::{Options, probability};
 pub use summary::{totals_json, write_totals};

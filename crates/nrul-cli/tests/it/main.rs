@@ -1,7 +1,9 @@
 //! The binary, as its users run it.
 
+mod browser;
 mod events;
 mod readme;
 mod recordings;
+mod reports;
 mod study;
 mod workbench;

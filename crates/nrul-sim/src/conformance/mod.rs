@@ -16,7 +16,7 @@ mod analyzer;
 mod link;
 mod points;
 mod result;
-mod spectrum;
+pub(crate) mod spectrum;
 pub(crate) mod statistics;
 #[cfg(test)]
 mod tests;

@@ -7,10 +7,11 @@ use nrul_fft::Planner;
 
 use super::Spectrum;
 
-const BINS: usize = 4096;
+/// The length of a segment, and so the fewest samples that count.
+pub(crate) const BINS: usize = 4096;
 
 /// The power in each bin, lowest frequency first.
-pub(super) struct Periodogram {
+pub(crate) struct Periodogram {
     bin_hz: f64,
     power: Vec<f64>,
 }
@@ -18,10 +19,15 @@ pub(super) struct Periodogram {
 impl Periodogram {
     /// Welch's method, with a Hann window and three quarters of overlap, which weighs all samples alike.
     pub fn of(samples: &[Cf32], rate_hz: u32) -> Self {
+        Self::of_pieces([samples], rate_hz)
+    }
+
+    /// The sum over pieces of a recording that do not follow one another.
+    pub fn of_pieces<'a>(pieces: impl IntoIterator<Item = &'a [Cf32]>, rate_hz: u32) -> Self {
         let fft = Planner::new().forward(BINS);
         let window: Vec<f32> = (0..BINS).map(|n| 1.0 - (TAU * n as f32 / BINS as f32).cos()).collect();
         let mut power = vec![0.0; BINS];
-        for segment in samples.windows(BINS).step_by(BINS / 4) {
+        for segment in pieces.into_iter().flat_map(|piece| piece.windows(BINS).step_by(BINS / 4)) {
             let mut bins: Vec<Cf32> = segment.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
             fft.process(&mut bins);
             power.iter_mut().zip(&bins).for_each(|(power, bin)| *power += f64::from(bin.norm_sqr()));

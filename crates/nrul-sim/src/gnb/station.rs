@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use nrul::encode::{BlockFormat, EncodeError, PuschPayload, pucch_pdu, pusch_pdu};
 use nrul_config::UeConfig;
-use nrul_core::{BitArray, BitCount, Cf32, HarqId, Slot, UciBits};
+use nrul_core::{BitArray, BitCount, Cf32, HarqId, Modulation, Slot, UciBits};
+use nrul_dci::DciError;
 use nrul_phy::Carrier;
 
 use super::scheduler::{Expected, ExpectedChannel, Granted, Load, Reception, Scheduled, Scheduler};
@@ -37,6 +38,8 @@ pub(crate) struct Station {
     scheduler: Scheduler,
     downlink: Downlink,
     receiver: UplinkReceiver,
+    /// That of the latest transmission, if it was a PUSCH and was there.
+    modulation: Option<Modulation>,
     /// For each HARQ process, the soft bits and the format of its block.
     processes: Vec<(SoftBuffer, Option<BlockFormat>)>,
     /// Slots that have been sent, and whose uplink is still on its way.
@@ -61,6 +64,7 @@ impl Station {
             scheduler: Scheduler::new(downlink.config(), ue.rules.dci_options(), load, seed)?,
             downlink,
             receiver: UplinkReceiver::new(uplink.0, uplink.1),
+            modulation: None,
             processes: HarqId::all().map(|_| Default::default()).collect(),
             waiting: VecDeque::new(),
             scheduling,
@@ -75,7 +79,12 @@ impl Station {
             if slot < self.scheduling.end {
                 self.scheduler.schedule(slot, &mut dcis);
             }
-            self.waiting.push_back((SlotLog { slot, dcis: dcis.clone(), heard: Vec::new(), revealed }, expected));
+            // The log has the fields that the air has, and no others.
+            let codec = self.scheduler.codec();
+            let complete = |sent: &Scheduled| Ok(Scheduled { dci: codec.complete(&sent.origin, &sent.dci)?, ..*sent });
+            let logged =
+                dcis.iter().map(complete).collect::<Result<_, DciError>>().map_err(|error| error.to_string())?;
+            self.waiting.push_back((SlotLog { slot, dcis: logged, heard: Vec::new(), revealed }, expected));
         }
         let codec = self.scheduler.codec();
         let on_air = dcis.iter().filter(|dci| !dci.lost).map(|&Scheduled { origin, al, cce, dci, .. }| {
@@ -117,9 +126,9 @@ impl Station {
         Ok(Some(log))
     }
 
-    /// The equalised symbols of the latest transmission.
-    pub fn constellation(&self) -> impl Iterator<Item = Cf32> {
-        self.receiver.constellation()
+    /// The equalised symbols of the latest transmission, if it was a PUSCH.
+    pub fn constellation(&self) -> Option<(Modulation, impl Iterator<Item = Cf32>)> {
+        self.modulation.map(|modulation| (modulation, self.receiver.constellation()))
     }
 
     fn pucch(&mut self, control: &Control, expected: Expected) -> Result<Heard, EncodeError> {
@@ -129,6 +138,7 @@ impl Station {
         pdu.sr = BitArray::zeros(control.sr_bits().get());
         pdu.csi1 = UciBits::zeros(expected.csi.get());
         let report = self.receiver.pucch(&pdu)?;
+        self.modulation = None;
         Ok(Heard { expected, harq_ack: report.harq_ack, csi: report.csi1, block: None })
     }
 
@@ -148,6 +158,7 @@ impl Station {
             *format,
         )?;
         let report = self.receiver.pusch(&pdu, buffer)?;
+        self.modulation = report.detected.then_some(pdu.modulation);
         let reception = match (report.crc_ok, report.detected) {
             (true, _) => Reception::Decoded,
             (false, true) => Reception::Failed,

@@ -10,6 +10,7 @@ use nrul_radio::{
     Burst, Counters, Error, Fault, Halves, Info, Pacing, Radio, Receive, Received, Result, Sent, Transmit,
 };
 
+use super::details::{Sample, Sampler};
 use crate::channel::Channel;
 use crate::gnb::station::{SlotLog, Station};
 
@@ -17,11 +18,9 @@ use crate::gnb::station::{SlotLog, Station};
 const TURNAROUND: u64 = 2;
 /// In real time, a UE that reads this far behind the clock has overflowed the radio's buffer.
 const BUFFER: Duration = Duration::from_millis(10);
-/// Symbols of one slot in this many are kept for the constellation: a prime, so as not to follow the TDD pattern.
-const CONSTELLATION_EVERY: u64 = 17;
 
-/// A slot's log, and some equalised symbols.
-pub(super) type News = (SlotLog, Vec<Cf32>);
+/// A slot's log, and what is kept of its signal.
+pub(super) type News = (SlotLog, Sample);
 
 /// What the two halves share.
 #[derive(Default)]
@@ -55,6 +54,7 @@ pub(super) struct Air {
     /// How long before its downlink slot begins the gNB's antennas have an uplink slot: N_TA,offset.
     uplink_lead: i64,
     news: Sender<News>,
+    sampler: Sampler,
     medium: Arc<Medium>,
     next: Slot,
     sent: Vec<Cf32>,
@@ -86,6 +86,7 @@ impl Air {
             downlink: paths.downlink,
             uplink: paths.uplink,
             news,
+            sampler: Sampler::default(),
             medium: Arc::default(),
             next: Slot(0),
             sent: vec![Cf32::ZERO; layout.max_slot_len()],
@@ -148,9 +149,9 @@ impl Air {
         if let Some(log) =
             log.map_err(|error| Error::Failed(format!("the loopback gNB cannot receive slot {slot}: {error}")))?
         {
-            let keep = if listens && slot.0.is_multiple_of(CONSTELLATION_EVERY) { 1024 } else { 0 };
+            let sample = if listens { self.sampler.take(&self.station, &self.antennas[0]) } else { Sample::default() };
             // Without a listener the run is ending anyway.
-            let _ = self.news.send((log, self.station.constellation().take(keep).collect()));
+            let _ = self.news.send((log, sample));
         }
         Ok(true)
     }

@@ -13,6 +13,7 @@
 //! ```
 
 mod air;
+mod details;
 mod score;
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ use nrul_core::Slot;
 use nrul_phy::ofdm::back_off_gain;
 use nrul_radio::Pacing;
 
+pub use details::Details;
 pub use score::Score;
 
 use self::air::{Air, Paths, Unheard};
@@ -91,6 +93,8 @@ pub struct Outcome {
     pub summary: Summary,
     /// The two sides compared.
     pub score: Score,
+    /// What a report draws.
+    pub details: Details,
 }
 
 impl Outcome {
@@ -142,7 +146,7 @@ impl Loopback {
         let mut scorer = Scorer::new(inbox, observer);
         let summary = pipeline.run(host, &mut scorer)?;
         scorer.settle(Slot(u64::MAX));
-        Ok(Outcome { summary, score: scorer.score })
+        Ok(Outcome { summary, score: scorer.score, details: scorer.collector.finish(&carrier) })
     }
 
     fn paths(

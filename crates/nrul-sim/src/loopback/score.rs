@@ -5,16 +5,17 @@ use std::sync::mpsc::Receiver;
 
 use nrul::Record;
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul_core::{Cf32, Slot, UciBits};
+use nrul_core::{Slot, UciBits};
+use nrul_dci::{Dci, Field};
 use nrul_uci::{Channel, Event};
 
 use super::air::News;
+use super::details::Collector;
 use crate::gnb::scheduler::{ExpectedChannel, Reception};
 use crate::gnb::station::{Heard, SlotLog};
 
 /// A DCI that the channel took may bear on this many later slots.
 const LONGEST_REACH: i64 = 64;
-const CONSTELLATION_POINTS: usize = 4096;
 
 /// How well the two ends understood each other.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -50,8 +51,6 @@ pub struct Score {
     pub csi_reports: u64,
     /// Those that the gNB did not read as sent.
     pub csi_errors: u64,
-    /// Some equalised symbols, as the gNB's demapper got them.
-    pub constellation: Vec<Cf32>,
 }
 
 /// What the UE's record says of one transmission.
@@ -72,10 +71,11 @@ impl Said {
 
 pub(super) struct Scorer<'a> {
     pub score: Score,
+    pub collector: Collector,
     news: Receiver<News>,
     logs: VecDeque<SlotLog>,
     said: VecDeque<Said>,
-    dcis_found: VecDeque<Slot>,
+    dcis_found: VecDeque<(Slot, Dci)>,
     last_miss: Option<Slot>,
     inner: &'a mut dyn Observer,
 }
@@ -83,14 +83,22 @@ pub(super) struct Scorer<'a> {
 impl<'a> Scorer<'a> {
     pub fn new(news: Receiver<News>, inner: &'a mut dyn Observer) -> Self {
         let (logs, said, dcis_found) = Default::default();
-        Self { score: Score::default(), news, logs, said, dcis_found, last_miss: None, inner }
+        Self {
+            score: Score::default(),
+            collector: Collector::default(),
+            news,
+            logs,
+            said,
+            dcis_found,
+            last_miss: None,
+            inner,
+        }
     }
 
     /// Scores the slots before `slot`, of which the UE has said all that it will.
     pub fn settle(&mut self, slot: Slot) {
-        for (log, symbols) in self.news.try_iter() {
-            let room = CONSTELLATION_POINTS - self.score.constellation.len();
-            self.score.constellation.extend(symbols.into_iter().take(room));
+        for (log, sample) in self.news.try_iter() {
+            self.collector.add(sample);
             self.logs.push_back(log);
         }
         while let Some(log) = self.logs.pop_front_if(|log| log.slot < slot) {
@@ -103,8 +111,19 @@ impl<'a> Scorer<'a> {
     }
 
     fn count_dcis(&mut self, log: &SlotLog) {
-        let until = self.dcis_found.partition_point(|&slot| slot <= log.slot);
-        let found = self.dcis_found.drain(..until).filter(|&slot| slot == log.slot).count();
+        let until = self.dcis_found.partition_point(|(slot, _)| *slot <= log.slot);
+        let identity = |dci: &Dci| (dci.format(), dci.or_zero(Field::Harq));
+        let found: Vec<_> = self
+            .dcis_found
+            .drain(..until)
+            .filter(|(slot, _)| *slot == log.slot)
+            .map(|(_, dci)| identity(&dci))
+            .collect();
+        log.dcis
+            .iter()
+            .filter(|sent| sent.lost || !found.contains(&identity(&sent.dci)))
+            .for_each(|sent| self.collector.missed(sent));
+        let found = found.len();
         let on_air = log.dcis.iter().filter(|dci| !dci.lost).count();
         self.score.dcis_scheduled += log.dcis.len() as u64;
         self.score.dcis_dropped += (log.dcis.len() - on_air) as u64;
@@ -130,6 +149,7 @@ impl<'a> Scorer<'a> {
                 let all_arrived = self.last_miss.is_none_or(|missed| log.slot - missed > LONGEST_REACH);
                 self.score.codebook_size_mismatches += u64::from(!same_size);
                 self.score.codebook_channel_mismatches += u64::from(same_size);
+                self.collector.mismatched(log.slot);
                 self.score.avoidable_mismatches += u64::from(log.revealed && all_arrived);
             }
         }
@@ -160,7 +180,7 @@ impl Observer for Scorer<'_> {
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
         match record {
-            Record::Event(Event::Dci(dci)) => self.dcis_found.push_back(dci.slot),
+            Record::Event(Event::Dci(dci)) => self.dcis_found.push_back((dci.slot, dci.dci)),
             Record::Sent { decision, .. } => self.said.push_back(Said {
                 slot: decision.slot,
                 on_pusch: matches!(decision.channel, Channel::Pusch(_)),

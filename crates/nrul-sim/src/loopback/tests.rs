@@ -15,8 +15,7 @@ fn run(text: &str, change: impl FnOnce(&mut Loopback)) -> Outcome {
 }
 
 fn assert_clean(text: &str, change: impl FnOnce(&mut Loopback)) {
-    let Outcome { summary, score } = run(text, change);
-    let score = Score { constellation: Vec::new(), ..score };
+    let Outcome { summary, score, .. } = run(text, change);
     let faults = [
         score.dcis_missed,
         score.pusch_crc_errors,
@@ -83,7 +82,10 @@ fn fading_and_noise_cost_blocks_but_not_agreement() {
 
 #[test]
 fn the_dai_makes_up_for_lost_dcis() {
-    let score = run("band = 78", |link| (link.slots, link.drop_dci) = (600, 0.1)).score;
+    let Outcome { score, details, .. } = run("band = 78", |link| (link.slots, link.drop_dci) = (600, 0.1));
+    assert_eq!(details.missed.len() as u64, score.dcis_dropped + score.dcis_missed);
+    assert_eq!(details.mismatches.len() as u64, score.codebook_size_mismatches + score.codebook_channel_mismatches);
+    assert!(details.spectrum.is_some() && !details.constellations.is_empty());
     assert!(score.dcis_dropped > 20 && score.codebook_size_mismatches > 0, "{score:?}");
     assert!(score.codebook_size_mismatches < score.dcis_dropped && score.avoidable_mismatches == 0, "{score:?}");
 }
@@ -97,6 +99,6 @@ fn the_score_is_the_same_on_any_cores() {
         .score
     };
     let alone = score(&[]);
-    assert!(alone.blocks_decoded > 0 && !alone.constellation.is_empty());
+    assert!(alone.blocks_decoded > 0);
     assert_eq!([score(&[0, 0]), score(&[0, 0, 0, 0])], [alone.clone(), alone]);
 }

@@ -6,6 +6,7 @@ use nrul_uci::{Decision, Diagnostic, Event};
 use crate::Timing;
 use crate::encode::EncodeError;
 use crate::receive::{CellSync, SyncLoss};
+use crate::trace::Footprint;
 
 /// One thing that happened. It owns no heap memory, and is put into words off the slot path.
 #[derive(Clone, Debug)]
@@ -23,6 +24,8 @@ pub enum Record {
     Sent {
         /// What it carries, and why.
         decision: Decision,
+        /// Where it lies in the resource grid.
+        footprint: Footprint,
         /// Its level, with power control on.
         power_dbm: Option<f32>,
         /// Whether it repeats an earlier transport block.

@@ -9,6 +9,7 @@ use nrul_uci::Decision;
 use super::onward::{Flow, Onward};
 use super::{Record, Settings, Status};
 use crate::encode::{BlockRequest, Encoder, Pdu, Transmission};
+use crate::trace::Footprint;
 use crate::{Host, Timing};
 
 /// Tracking moves a slot by a sample at a time, so a promise of silence ends this much before the next slot.
@@ -110,9 +111,12 @@ impl Stream {
                     Ok(_) => status.other_signals += 1,
                     Err(reason) => return out.record(Record::NotSent { slot, cell, reason }),
                 }
-                if let Some(decision) = sent.decision.filter(|_| out.wants_detail()).map(|at| decisions[at].clone()) {
+                if let Some(decision) = sent.decision.filter(|_| out.wants_detail()).map(|at| decisions[at].clone())
+                    && let Some(footprint) = encoded.ok().and_then(|pdu| Footprint::new(&self.carrier, pdu))
+                {
                     out.record(Record::Sent {
                         decision,
+                        footprint,
                         power_dbm: sent.power_dbm,
                         retransmission: sent.retransmission,
                     });

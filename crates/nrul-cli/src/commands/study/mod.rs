@@ -13,6 +13,7 @@ use nrul_sim::study::{PointResult, Probability, Scenario, Settings, Variant};
 
 use crate::failure::{Failure, Outcome};
 use crate::progress;
+use crate::report::{self, ReportArgs};
 use crate::rules::RuleArgs;
 
 /// Measure how often UE and gNB disagree about HARQ-ACK when DCIs are lost, under each value of a rule
@@ -23,16 +24,17 @@ use crate::rules::RuleArgs;
 #[command(after_help = "Examples:
   nrul study
   nrul study --scenario no-pucch --drop-dci 0.001,0.01,0.1 --drop-ul-dci 0 --trials 1e6 --json
+  nrul study --drop-dci 0.003,0.01,0.03,0.1 --report study.html
   nrul study --show cbg > mine.toml && nrul study --scenario mine.toml --replay cases")]
 pub struct Args {
     /// A built-in scenario or a TOML file; - is standard input; may be repeated [default: all that are built in]
     #[arg(long, value_name = "NAME|FILE")]
     scenario: Vec<PathBuf>,
     /// List the built-in scenarios, and run nothing
-    #[arg(long, conflicts_with_all = ["scenario", "show"])]
+    #[arg(long, conflicts_with_all = ["scenario", "show", "report"])]
     list: bool,
     /// Print a built-in scenario's TOML, to start your own from
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["scenario", "json"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["scenario", "json", "report"])]
     show: Option<String>,
     /// The rates at which DCIs are lost, a point for each [default: the scenario's, or 0.01,0.1]
     #[arg(long, value_name = "P,...", value_delimiter = ',', allow_hyphen_values = true)]
@@ -73,6 +75,8 @@ pub struct Args {
     /// Print a line of JSON for each point
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    report: ReportArgs,
 }
 
 /// Reads `1000000`, `1_000_000` or `1e6`.
@@ -83,7 +87,7 @@ fn trials(text: &str) -> Result<NonZeroU64, String> {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let mut out = io::stdout().lock();
+    let mut out = args.report.stdout();
     if let Some(name) = &args.show {
         return Ok(write!(out, "{}", Scenario::builtin(name).map_err(Failure::refused)?.text())?);
     }
@@ -93,6 +97,7 @@ pub fn run(args: &Args) -> Outcome {
     }
     let variants: Vec<_> =
         scenarios.iter().map(Scenario::variants).collect::<Result<_, _>>().map_err(Failure::refused)?;
+    args.report.check(args.scenario.iter().chain(&args.config))?;
     args.replay.as_deref().map_or(Ok(()), replay::create_folder)?;
     let mut settings = Settings::default();
     (settings.seed, settings.trials, settings.examples) = (args.seed, args.trials, args.examples as usize);
@@ -106,7 +111,7 @@ pub fn run(args: &Args) -> Outcome {
         (results.iter().map(|result| result.slots as f64).sum::<f64>(), start.elapsed().as_secs_f64());
     // The results are out; a closed standard error does not undo them.
     let _ = writeln!(io::stderr(), "{slots} slots in {seconds:.1} s, with seed {}.", args.seed);
-    Ok(())
+    args.report.write("Study", |page| report::study(page, &scenarios, &variants, &results))
 }
 
 /// The scenarios that were asked for, with the flags laid over them.

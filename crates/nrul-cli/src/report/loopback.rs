@@ -1,0 +1,154 @@
+//! The page of `nrul loopback`.
+
+use nrul::Record;
+use nrul::pipeline::{Observer, Progress, Warning};
+use nrul_core::Modulation;
+use nrul_report::{Figure, Page};
+use nrul_sim::loopback::{Loopback, Outcome};
+
+use super::Excerpt;
+use super::slots::{self, Hindsight};
+use crate::trace::{Line, write_record};
+
+/// The timeline is a stretch of the first of a run's records.
+const MOST_RECORDS: usize = 5000;
+
+/// Passes everything on, and keeps the first records for the timeline.
+pub struct Recorder<'a> {
+    inner: &'a mut dyn Observer,
+    records: Vec<Record>,
+    room: usize,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(inner: &'a mut dyn Observer, keeps: bool) -> Self {
+        Self { inner, records: Vec::new(), room: if keeps { MOST_RECORDS } else { 0 } }
+    }
+
+    pub fn finish(self) -> Vec<Record> {
+        self.records
+    }
+}
+
+impl Observer for Recorder<'_> {
+    fn wants_detail(&self) -> bool {
+        self.room > 0 || self.inner.wants_detail()
+    }
+
+    fn record(&mut self, record: &Record) -> Result<(), String> {
+        if self.records.len() < self.room && slot_of(record).is_some() {
+            self.records.push(record.clone());
+        }
+        self.inner.record(record)
+    }
+
+    fn warning(&mut self, warning: Warning) {
+        self.inner.warning(warning);
+    }
+
+    fn progress(&mut self, progress: &Progress) {
+        self.inner.progress(progress);
+    }
+}
+
+/// None for a record that is no line of a trace.
+fn slot_of(record: &Record) -> Option<u64> {
+    match record {
+        Record::Event(event) => Some(event.slot().0),
+        Record::Sent { decision, .. } => Some(decision.slot.0),
+        Record::Diagnostic(diagnostic) => Some(diagnostic.slot.0),
+        Record::NotSent { slot, .. } => Some(slot.0),
+        _ => None,
+    }
+}
+
+pub fn loopback(page: &mut Page, link: &Loopback, outcome: &Outcome, records: &[Record]) {
+    let (excerpt, which) = excerpt(outcome, records);
+    facts(page, link, outcome);
+    match excerpt.span() {
+        Some(span) => {
+            let details = &outcome.details;
+            let mismatches = details.mismatches.iter().map(|slot| slot.0).filter(|slot| span.contains(slot));
+            let sentence =
+                |slot| (slot, format!("slot {slot}: the gNB expects HARQ-ACK of another size, or elsewhere"));
+            let hindsight = Hindsight {
+                missed: details.missed.iter().filter(|event| span.contains(&event.slot().0)).copied().collect(),
+                disagreements: mismatches.map(sentence).collect(),
+            };
+            page.figures([slots::timeline(&format!("Slot timeline, {which}"), &excerpt.lines, &hindsight, true)]);
+        }
+        None => page.text("The UE found no DCI and sent nothing."),
+    }
+    page.figures(signal(outcome));
+    slots::transmissions(page, &excerpt);
+}
+
+fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
+    let (score, totals) = (&outcome.score, &outcome.summary.totals);
+    let of = |count: u64, all: u64| format!("{count} of {all}");
+    let (dropped, mismatches) =
+        (score.dcis_dropped, score.codebook_size_mismatches + score.codebook_channel_mismatches);
+    page.facts(&[
+        (
+            "Throughput",
+            format!("{:.2} Mbit/s", outcome.throughput_mbps()),
+            format!("{} slots, {} at {} dB", totals.slots, link.profile, link.snr_db),
+        ),
+        (
+            "PUSCH CRC errors",
+            of(score.pusch_crc_errors, score.pusch_crc_errors + score.blocks_decoded),
+            format!("grants unused: {}", score.grants_unused),
+        ),
+        ("DCIs lost", of(dropped + score.dcis_missed, score.dcis_scheduled), format!("{dropped} dropped on purpose")),
+        (
+            "Codebook mismatches",
+            of(mismatches, mismatches + score.codebooks),
+            format!("avoidable by the DAI: {}", score.avoidable_mismatches),
+        ),
+        ("HARQ-ACK bit errors", of(score.harq_ack_bit_errors, score.harq_ack_bits), "in codebooks that match".into()),
+        ("CSI errors", of(score.csi_errors, score.csi_reports), "in expected reports".into()),
+    ]);
+}
+
+fn signal(outcome: &Outcome) -> Vec<Figure> {
+    let (details, latency, mut figures) = (&outcome.details, &outcome.summary.latency, Vec::new());
+    if latency.count() > 0 {
+        let lines = [("median", 0.5), ("99%", 0.99), ("longest", 1.0)].map(|(name, q)| (name, latency.quantile_us(q)));
+        let histogram = Figure::histogram("Latency", "µs", &latency.bins().collect::<Vec<_>>(), &lines);
+        figures.push(histogram.with_note(&format!("PDCCH to burst, {} bursts", latency.count())));
+    }
+    let spectrum = details.spectrum.as_ref().map(|spectrum| super::spectrum("Uplink spectrum", spectrum));
+    figures.extend(spectrum.map(|figure| figure.with_note("mean of the first busy slots, at the gNB's antenna")));
+    for (modulation, symbols) in details.constellations.iter().rev() {
+        let name = match modulation {
+            Modulation::Pi2Bpsk => "π/2-BPSK".into(),
+            Modulation::Qpsk => "QPSK".into(),
+            _ => format!("{}QAM", 1 << modulation.qm()),
+        };
+        let note = format!("{} PUSCH symbols after the gNB's equaliser", symbols.len());
+        figures.push(super::constellation(&format!("Constellation, {name}"), symbols).with_note(&note));
+    }
+    figures
+}
+
+/// The most telling stretch of the records, and why it is that.
+fn excerpt(outcome: &Outcome, records: &[Record]) -> (Excerpt, &'static str) {
+    let (details, last) = (&outcome.details, records.iter().filter_map(slot_of).max());
+    let candidates = [
+        (details.mismatches.first().map(|slot| slot.0), "around the first codebook mismatch"),
+        (details.missed.first().map(|event| event.slot().0), "around the first lost DCI"),
+    ];
+    let found = candidates.into_iter().find(|(slot, _)| slot.is_some() && *slot <= last);
+    let (focus, which) = found.unwrap_or((None, "from the start"));
+    let mut excerpt = Excerpt::around(focus);
+    for record in records {
+        if slot_of(record).is_some_and(|slot| excerpt.has_room_for(slot)) {
+            let mut text = Vec::new();
+            write_record(&mut text, record).expect("a vector takes every write");
+            Line::parse(&String::from_utf8_lossy(&text))
+                .and_then(|line| excerpt.offer(line))
+                .expect("a trace reads back as it was written");
+        }
+    }
+    (excerpt, which)
+}
