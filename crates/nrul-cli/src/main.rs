@@ -7,7 +7,7 @@ mod output;
 mod progress;
 mod report;
 mod rules;
-mod session;
+mod runner;
 mod trace;
 
 use std::process::ExitCode;

@@ -10,7 +10,7 @@ use nrul_sim::loopback::{self, Loopback};
 
 use crate::failure::{Failure, Outcome};
 use crate::report::{self, Recorder, ReportArgs};
-use crate::session::{self, Console, Options, WithBar, tell};
+use crate::runner::{self, Console, Options, WithBar, tell};
 
 /// Run the UE against the built-in gNB, with samples both ways
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "HZ", default_value_t = 0.0, allow_negative_numbers = true)]
     carrier_offset: f64,
     /// Keep each DCI off the air with this probability
-    #[arg(long, value_name = "P", default_value_t = 0.0, allow_negative_numbers = true, value_parser = session::probability)]
+    #[arg(long, value_name = "P", default_value_t = 0.0, allow_negative_numbers = true, value_parser = runner::probability)]
     drop_dci: f64,
     /// Uplink MCS [default: each grant draws one]
     #[arg(long, value_name = "INDEX", value_parser = clap::value_parser!(u8).range(..=27))]
@@ -64,7 +64,7 @@ pub fn run(args: &Args) -> Outcome {
         (args.slots, args.snr, args.channel, args.carrier_offset);
     (link.drop_dci, link.mcs, link.seed, link.real_time) = (args.drop_dci, args.mcs, args.options.seed, args.realtime);
     link.cores = args.options.cores.clone().map(|cores| cores.0);
-    link.stop = session::stop_on_signal()?;
+    link.stop = runner::stop_on_signal()?;
 
     args.report.check(args.options.trace.iter().chain([&args.config]))?;
     let mut console = Console::new(args.options.trace.as_deref())?;
@@ -97,7 +97,7 @@ pub fn downlink_hz(config: &UeConfig) -> u64 {
 
 fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
     let score = &outcome.score;
-    let mut line = session::totals_json(&outcome.summary);
+    let mut line = runner::totals_json(&outcome.summary);
     let counts = [
         ("pusch_crc_errors", score.pusch_crc_errors),
         ("blocks_decoded", score.blocks_decoded),
@@ -121,7 +121,7 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
 
 fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
     let (score, mut out) = (&outcome.score, io::stdout().lock());
-    session::write_totals(&mut out, &outcome.summary)?;
+    runner::write_totals(&mut out, &outcome.summary)?;
     let (scheduled, dropped, missed) = (score.dcis_scheduled, score.dcis_dropped, score.dcis_missed);
     writeln!(out, "PDCCH       {scheduled} DCIs scheduled, {dropped} dropped on purpose, {missed} missed")?;
     let (decoded, errors, unused, rate) =

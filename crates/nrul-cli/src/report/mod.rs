@@ -19,7 +19,7 @@ pub use study::study;
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{OutputFile, Stdout, refuse_overwriting};
-use crate::session::tell;
+use crate::runner::tell;
 
 #[derive(clap::Args)]
 pub struct ReportArgs {

@@ -9,14 +9,14 @@ use std::path::{Path, PathBuf};
 use nrul::encode::PowerSettings;
 use nrul::pipeline::Pipeline;
 use nrul::{AckSource, Command, PayloadSource, Settings, TimingAdvance, Ue};
-use nrul_config::UeConfig;
+use nrul_config::{Scheduling, UeConfig};
 use nrul_core::Slot;
 use nrul_radio::{Info, Pacing};
 
 use self::events::{EventHost, Script};
 use self::link::Source;
 use crate::failure::{Failure, Outcome};
-use crate::session::{self, Console, Options, tell};
+use crate::runner::{self, Console, Options, tell};
 
 /// Run the UE on a recording or a radio
 #[derive(clap::Args)]
@@ -97,7 +97,15 @@ pub fn run(args: &Args) -> Outcome {
         if args.events.is_some() { ", where the events are silent" } else { "" }
     ));
 
-    let stop = session::stop_on_signal()?;
+    let unheard = config.cells[1..].iter().filter(|cell| matches!(cell.scheduling, Scheduling::Own { .. }));
+    for cell in unheard.filter(|_| script.is_none()) {
+        tell(format_args!(
+            "warning: cell {} stays idle: nrul receives only the PCell, so give its DCIs by --events",
+            cell.index
+        ));
+    }
+
+    let stop = runner::stop_on_signal()?;
     let mut host = EventHost {
         stand_in,
         first: args.timing_advance.map(|t_a| Command::TimingAdvance(TimingAdvance::Absolute(t_a))),
@@ -116,9 +124,9 @@ pub fn run(args: &Args) -> Outcome {
     let summary = pipeline.run(&mut host, &mut console)?;
     console.finish()?;
     if args.options.json {
-        writeln!(io::stdout(), "{}", serde_json::Value::Object(session::totals_json(&summary)))?;
+        writeln!(io::stdout(), "{}", serde_json::Value::Object(runner::totals_json(&summary)))?;
     } else {
-        session::write_totals(&mut io::stdout().lock(), &summary)?;
+        runner::write_totals(&mut io::stdout().lock(), &summary)?;
     }
     Ok(())
 }

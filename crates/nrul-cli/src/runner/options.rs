@@ -13,7 +13,7 @@ use crate::rules::RuleArgs;
 const PAYLOAD_LIMIT: u64 = 256 << 20;
 
 #[derive(clap::Args)]
-#[group(id = "session")]
+#[group(id = "runner")]
 pub struct Options {
     /// Write each DCI and each transmission, with its reasons, as JSON Lines
     #[arg(long, value_name = "FILE")]
