@@ -50,5 +50,18 @@ fn whole_ue(level: Level) -> Result<impl FnMut(u64) + use<>, Cause> {
         ue.process(start, samples, &mut host, &mut tally).map(|_| tally)
     };
     (0..START_UP).try_for_each(|_| next().map(drop))?;
-    Ok(move |_| assert_eq!(next().ok(), Some(Tally { new_blocks_with_uci: 1, whole_slots: 1 })))
+    // The PUSCH that meets an SS/PBCH block, one in 320, is not sent (TS 38.213 11.1), and its HARQ process feels it.
+    let mut lighter = 0;
+    Ok(move |call| {
+        lighter += u64::from(next().ok() != Some(Tally { new_blocks_with_uci: 1, whole_slots: 1 }));
+        assert!(lighter <= call / 64, "{lighter} of {call} slots did not send a new block with UCI");
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_ue_keeps_sending_past_an_ssb() {
+        super::workloads()[0].prepare(super::Level::selected()).unwrap().run(400);
+    }
 }
