@@ -14,7 +14,7 @@ use crate::ue::host::{NrulBlockRequest, NrulBurst, NrulDecision, NrulHost};
 use crate::ue::inputs::*;
 use crate::ue::*;
 
-const SLOT_SAMPLES: i64 = 11_520;
+const SLOT_SAMPLES: i64 = 15_360;
 const FIRST: u64 = 20_480;
 
 #[derive(Debug, Default, PartialEq)]
@@ -123,9 +123,9 @@ fn a_timing_advance_moves_the_next_burst() {
             assert_ok(nrul_ue_timing_advance(Some(ue), 31 + 4, 0));
         }
     });
-    // Four steps of 512 T_c are 24 samples.
+    // Four steps of 512 T_c are 32 samples.
     let whole_slots = seen.bursts.iter().filter(|(_, iq)| iq.len() as i64 == 2 * SLOT_SAMPLES);
-    assert!(whole_slots.map(|&(start, _)| start).eq([7 * SLOT_SAMPLES, 17 * SLOT_SAMPLES - 24]));
+    assert!(whole_slots.map(|&(start, _)| start).eq([7 * SLOT_SAMPLES, 17 * SLOT_SAMPLES - 32]));
 }
 
 #[test]

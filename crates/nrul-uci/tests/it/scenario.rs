@@ -22,6 +22,9 @@ pub(crate) use make;
 pub const SCELL: &str = "[[scell]]\nband = 3\n";
 pub const CAPABLE: &str = "capabilities = [\"mux-HARQ-ACK-withoutPUCCH-onPUSCH\"]\n";
 
+/// K2, and each PUSCH's S, L and repetitions.
+pub type PuschRow = (u8, &'static [(u8, u8, u8)]);
+
 #[derive(Clone)]
 pub struct Ue(pub UeConfig);
 
@@ -75,8 +78,7 @@ impl Ue {
         self.with(|ue| ue.downlink(cell).pdsch_common.time_allocations = rows)
     }
 
-    /// Rows of K2 and of each PUSCH's S, L and repetitions.
-    pub fn pusch_rows(self, cell: usize, rows: &[(u8, &[(u8, u8, u8)])]) -> Self {
+    pub fn pusch_rows(self, cell: usize, rows: &[PuschRow]) -> Self {
         let allocation = |&(start, len, repetitions): &(u8, u8, u8)| {
             let mapping = if start == 0 { MappingType::A } else { MappingType::B };
             make!(PuschAllocation {

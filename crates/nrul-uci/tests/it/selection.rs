@@ -7,7 +7,7 @@ use nrul_uci::{Channel, Event};
 
 use crate::scenario::*;
 
-const HALVES: &[(u8, &[(u8, u8, u8)])] = &[(4, &[(0, 7, 1)]), (4, &[(7, 7, 1)])];
+const HALVES: &[PuschRow] = &[(4, &[(0, 7, 1)]), (4, &[(7, 7, 1)])];
 
 fn two_cells() -> Ue {
     Ue::new(&format!("{CAPABLE}{SCELL}"))
