@@ -159,6 +159,15 @@ impl<const WORDS: usize> BitArray<WORDS> {
         self.len = len as u32;
     }
 
+    /// Empties it.
+    #[inline]
+    pub fn clear(&mut self) {
+        if self.len > 64 {
+            self.words = [0; WORDS];
+        }
+        (self.words[0], self.len) = (0, 0);
+    }
+
     /// Appends one bit.
     #[inline]
     pub fn push(&mut self, bit: bool) {
@@ -168,7 +177,13 @@ impl<const WORDS: usize> BitArray<WORDS> {
     /// Appends the lowest `count` bits of `word`, lowest first.
     #[inline]
     pub fn push_word(&mut self, word: u64, count: usize) {
-        write_word(&mut self.words, self.len as usize, word, count);
+        let (at, shift, word) = (self.len() / 64, self.len() % 64, word & low_mask(count));
+        if count > 0 {
+            self.words[at] |= word << shift;
+        }
+        if shift + count > 64 {
+            self.words[at + 1] = word >> (64 - shift);
+        }
         self.len += count as u32;
     }
 

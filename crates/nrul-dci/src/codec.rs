@@ -1,10 +1,11 @@
 //! The entry point: DCI bits to fields and back, for one UE on its active BWPs.
 
 use nrul_config::{Cell, Scheduling, UeConfig};
-use nrul_core::{BitCount, CellIndex, DciBits, Numerology, Slot};
+use nrul_core::{BitCount, CellIndex, DciBits, Slot};
 
-use crate::layout::{CellLayouts, Fallback, monitors};
+use crate::layout::monitors;
 use crate::serving::{CoresetZero, Defaults, Serving};
+use crate::site::{CellTables, Site, Space};
 use crate::{Dci, DciError, DciFormat, DciLayout, Field, RntiKind};
 
 /// Departures from the published formats.
@@ -46,65 +47,6 @@ struct ActiveBwps {
     uplink: usize,
 }
 
-/// A DCI's origin, looked up in the configuration.
-pub(crate) struct Site<'a> {
-    pub serving: Serving<'a>,
-    pub layouts: &'a CellLayouts,
-    pub common: bool,
-    pub coreset: u8,
-    /// The numerology of the PDCCH.
-    pub scs: Numerology,
-}
-
-impl<'a> Site<'a> {
-    pub fn fallback(&self) -> &'a Fallback {
-        if self.common { &self.layouts.common } else { &self.layouts.dedicated }
-    }
-
-    /// Whether it is a common search space in CORESET 0, where only the common tables apply.
-    pub fn in_coreset_zero(&self) -> bool {
-        self.common && self.coreset == 0
-    }
-
-    /// The layout of `format` as an ordinary assignment or grant.
-    #[inline(always)]
-    fn usual_layout(&self, format: DciFormat) -> Result<&'a DciLayout, DciError> {
-        let (layouts, tci_bits) = (self.layouts, || usize::from(self.serving.tci_bits(self.coreset, format)));
-        let layout = match format {
-            DciFormat::F0_0 => self.fallback().uplink.as_ref(),
-            DciFormat::F0_1 => layouts.full.uplink.first(),
-            DciFormat::F0_2 => layouts.compact.uplink.first(),
-            DciFormat::F1_0 => Some(&self.fallback().downlink),
-            DciFormat::F1_1 => Some(&layouts.full.downlink[tci_bits()]),
-            DciFormat::F1_2 => Some(&layouts.compact.downlink[tci_bits()]),
-            DciFormat::F4_1 => Some(&layouts.multicast),
-        };
-        layout.ok_or(DciError::Unexpected("the scheduled cell has no uplink"))
-    }
-
-    /// The layout that the leading fields of `dci` select.
-    #[inline(always)]
-    pub fn layout(&self, rnti: RntiKind, dci: &Dci) -> Result<&'a DciLayout, DciError> {
-        let usual = self.usual_layout(dci.format())?;
-        Ok(match (dci.format(), &self.layouts.feedback, self.layouts.full.uplink.get(1)) {
-            (DciFormat::F1_0, ..)
-                if rnti == RntiKind::C && dci.or_zero(Field::Fdra) + 1 == 1 << usual.width(Field::Fdra) =>
-            {
-                &self.fallback().order
-            }
-            (DciFormat::F0_1, Some(feedback), _) if rnti == RntiKind::Cs && dci.flag(Field::Dfi) => feedback,
-            (DciFormat::F0_1, _, Some(several)) if self.schedules_several(dci) => several,
-            _ => usual,
-        })
-    }
-
-    fn schedules_several(&self, dci: &Dci) -> bool {
-        let settings = self.serving.pusch_settings(DciFormat::F0_1);
-        let row = settings.and_then(|it| self.serving.pusch_rows(&it, false).get(dci.or_zero(Field::Tdra) as usize));
-        row.is_some_and(|row| row.puschs.len() > 1)
-    }
-}
-
 /// Packs, unpacks and interprets the DCIs of one UE. Only [`Self::new`] allocates.
 #[derive(Clone, Debug)]
 pub struct DciCodec {
@@ -115,7 +57,7 @@ pub struct DciCodec {
     /// The lists below follow `ue.cells`.
     active: Vec<ActiveBwps>,
     defaults: Vec<Defaults>,
-    layouts: Vec<CellLayouts>,
+    tables: Vec<CellTables>,
 }
 
 impl DciCodec {
@@ -134,8 +76,8 @@ impl DciCodec {
         let defaults = ue.cells.iter().map(|cell| Defaults::new(cell, coreset_zero(cell))).collect();
         let mut places = [None; CellIndex::COUNT];
         (0..).zip(&ue.cells).for_each(|(at, cell)| places[cell.index.index()] = Some(at));
-        let mut codec = Self { ue: ue.clone(), options, places, active, defaults, layouts: Vec::new() };
-        codec.layouts = (0..ue.cells.len()).map(|at| CellLayouts::new(&codec.serving(at))).collect();
+        let mut codec = Self { ue: ue.clone(), options, places, active, defaults, tables: Vec::new() };
+        codec.tables = (0..ue.cells.len()).map(|at| CellTables::new(&codec.serving(at))).collect();
         codec
     }
 
@@ -154,8 +96,8 @@ impl DciCodec {
             .position(|bwp| bwp.id == uplink)
             .unwrap_or(active.uplink);
         // One cell's BWPs size the fields of others, so a change redoes them all.
-        for at in 0..self.layouts.len() {
-            self.layouts[at] = CellLayouts::new(&self.serving(at));
+        for at in 0..self.tables.len() {
+            self.tables[at] = CellTables::new(&self.serving(at));
         }
     }
 
@@ -164,7 +106,8 @@ impl DciCodec {
         let origin = DciOrigin::new(cell, Slot(0), 0, search_space, RntiKind::C);
         let sites = (0..8).filter_map(move |carrier| self.site(&origin, carrier).ok());
         sites.flat_map(move |site| {
-            let (scheduled, formats) = (site.serving.cell.index, site.serving.pdcch.search_space(search_space));
+            let serving = site.serving();
+            let (scheduled, formats) = (serving.cell.index, serving.pdcch.search_space(search_space));
             let wanted = move |&&format: &&DciFormat| {
                 formats.map_or(format.is_fallback(), |space| monitors(space.formats, format))
                     && (scheduled == cell || !format.is_fallback() && format != DciFormat::F4_1)
@@ -180,7 +123,7 @@ impl DciCodec {
 
     /// The cell that `dci` schedules.
     pub fn scheduled_cell(&self, origin: &DciOrigin, dci: &Dci) -> Result<CellIndex, DciError> {
-        Ok(self.site(origin, dci.or_zero(Field::Carrier))?.serving.cell.index)
+        Ok(self.site(origin, dci.or_zero(Field::Carrier))?.serving().cell.index)
     }
 
     /// The layout of `dci`: that of its format, scheduled cell and purpose.
@@ -205,7 +148,7 @@ impl DciCodec {
     /// The fields of a payload of known format.
     pub fn unpack(&self, origin: &DciOrigin, format: DciFormat, bits: &DciBits) -> Result<Dci, DciError> {
         // The carrier indicator lies in the same place for every cell, and the fields that select a form for every form.
-        let carrier = bits.field(1, self.site(origin, 0)?.serving.carrier_bits(format).into());
+        let carrier = bits.field(1, self.site(origin, 0)?.serving().carrier_bits(format).into());
         let site = self.site(origin, carrier as u32)?;
         let usual = site.usual_layout(format)?;
         usual.check_frame(bits)?;
@@ -231,10 +174,24 @@ impl DciCodec {
         }
     }
 
+    /// The symbols and CCEs of the CORESET in which a DCI was found. `None` for CORESET 0, which the MIB sizes.
+    #[inline]
+    pub fn coreset_size(&self, origin: &DciOrigin) -> Option<(u8, u16)> {
+        self.space(origin).ok()?.1.coreset_size
+    }
+
+    /// The place of the scheduling cell, and the search space set.
+    #[inline(always)]
+    fn space(&self, origin: &DciOrigin) -> Result<(usize, &Space), DciError> {
+        let scheduler = self.position(origin.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
+        let space = self.tables[scheduler].spaces[usize::from(origin.search_space)].as_ref();
+        Ok((scheduler, space.ok_or(DciError::Unexpected("the active BWP has no such search space"))?))
+    }
+
     /// Looks up an origin, and the cell that the carrier indicator `carrier` names from there.
     #[inline(always)]
     pub(crate) fn site(&self, origin: &DciOrigin, carrier: u32) -> Result<Site<'_>, DciError> {
-        let scheduler = self.position(origin.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
+        let (scheduler, space) = self.space(origin)?;
         let scheduled = match carrier {
             0 => Some(scheduler),
             _ => (self.ue.cells.iter())
@@ -242,13 +199,7 @@ impl DciCodec {
         };
         let at =
             scheduled.ok_or(DciError::Field { field: Field::Carrier, codepoint: carrier, reason: "names no cell" })?;
-        let bwp = &self.ue.cells[scheduler].downlink.bwps[self.active[scheduler].downlink];
-        let (common, coreset) = match (origin.search_space, bwp.pdcch.search_space(origin.search_space)) {
-            (0, _) => (true, 0),
-            (_, Some(space)) => (space.common, space.coreset),
-            (_, None) => return Err(DciError::Unexpected("the active BWP has no such search space")),
-        };
-        Ok(Site { serving: self.serving(at), layouts: &self.layouts[at], common, coreset, scs: bwp.scs })
+        Ok(Site { codec: self, at, tables: &self.tables[at], space })
     }
 
     #[inline]

@@ -91,8 +91,8 @@ impl RntiKind {
     }
 }
 
-/// The first fields of [`Field::ALL`] need more than a byte.
-const WIDE: usize = 2;
+/// The first two fields of [`Field::ALL`] need more than a byte. A third beside them leaves the rest whole vectors.
+const WIDE: usize = 3;
 
 /// A DCI: its format and the codepoint of each field that it has. A field that is left out is absent, not 0.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

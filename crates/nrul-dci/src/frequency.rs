@@ -123,6 +123,12 @@ impl Scheme {
         self.is_release(field) || self.kind == ResourceAllocation::DynamicSwitch && self.is_all_ones(field)
     }
 
+    /// A number below which [`Self::read`] takes every field.
+    pub fn plain_values(self) -> u32 {
+        let fits = self.kind == ResourceAllocation::Type1 && (self.aligned || self.units * self.step <= self.bwp.len);
+        if fits { u32::from(self.units) * (u32::from(self.units) + 1) / 2 } else { 0 }
+    }
+
     /// What `field` assigns. Of a type 1 value, the top `hop_bits` choose the hopping offset.
     #[inline]
     pub fn read(self, field: u32, hop_bits: u8) -> Option<Assigned> {
@@ -214,6 +220,21 @@ mod tests {
             }
             assert_eq!(indicated_range(count, size), None);
         }
+    }
+
+    #[test]
+    fn plain_values_all_assign_blocks() {
+        let bwp = PrbRange::new(3, 51);
+        let own = [(Type1, 1), (Type1, 4), (Type0, 1), (DynamicSwitch, 1)];
+        let own = own.map(|(kind, granularity)| Scheme::new(kind, bwp, false, granularity));
+        let schemes = [own, [24, 48, 51, 96].map(|units| Scheme::fallback(bwp, units, true))].concat();
+        for scheme in &schemes {
+            assert!((0..scheme.plain_values()).all(|field| scheme.read(field, 0).is_some()), "{scheme:?}");
+        }
+        assert_eq!(
+            schemes.iter().map(|it| it.plain_values()).collect::<Vec<_>>(),
+            [1326, 105, 0, 0, 300, 1176, 1326, 0]
+        );
     }
 
     #[test]

@@ -13,6 +13,7 @@ mod frequency;
 mod layout;
 pub mod monitoring;
 mod serving;
+mod site;
 mod tables;
 mod uplink;
 mod validation;

@@ -118,9 +118,13 @@ impl Bwps {
     /// Puts the codec on the BWPs that are active at `now`.
     #[inline]
     pub fn tell(&mut self, codec: &mut DciCodec, now: Tick) {
-        if self.untold > now {
-            return;
+        if self.untold <= now {
+            self.activate(codec, now);
         }
+    }
+
+    #[cold]
+    fn activate(&mut self, codec: &mut DciCodec, now: Tick) {
         for place in 0..codec.config().cells.len() {
             let cell = codec.config().cells[place].index;
             codec.activate(cell, self.downlink(cell, now), self.uplink(cell, now));

@@ -89,8 +89,8 @@ pub(crate) struct Setup {
     pub fdmed_multicast: bool,
     /// Whether every cell has PDSCH processing capability 2.
     pub all_capability2: bool,
-    /// The PRBs and symbols of CORESET 0.
-    pub coreset_zero: (u16, u8),
+    /// The symbols and CCEs of CORESET 0.
+    pub coreset_zero: (u8, u16),
     /// Each cell's place in `cells` and in the configuration.
     places: [u8; CellIndex::COUNT],
     cells: Vec<CellSetup>,
@@ -182,9 +182,9 @@ impl Setup {
 }
 
 /// Until the MIB has completed a configuration from SIB1, 48 PRBs and one symbol stand in for what is not known.
-fn coreset_zero(cell: &Cell) -> (u16, u8) {
+fn coreset_zero(cell: &Cell) -> (u8, u16) {
     let symbols = monitoring::coreset_zero(cell).ok().flatten().map_or(1, |coreset| coreset.duration);
-    (monitoring::coreset_zero_size(cell).unwrap_or(48), symbols)
+    (symbols, monitoring::coreset_zero_size(cell).unwrap_or(48) / 6 * u16::from(symbols))
 }
 
 impl CellSetup {

@@ -92,6 +92,11 @@ impl CellLayouts {
     /// The most sizes with the C-RNTI. The limit of four in all binds only with formats 2_x.
     const BUDGET: usize = 3;
 
+    #[inline]
+    pub const fn fallback(&self, common: bool) -> &Fallback {
+        if common { &self.common } else { &self.dedicated }
+    }
+
     pub fn new(serving: &Serving) -> Self {
         let common = Fallback::initial(serving, true);
         let unpadded = NonFallback::new(serving, DciFormat::F0_1, DciFormat::F1_1);

@@ -139,11 +139,10 @@ impl DciLayout {
     }
 
     /// `given` with just this layout's fields. One left out is 0, but for the UL-SCH indicator.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn complete(&self, given: &Dci) -> Result<Dci, DciError> {
         if given.intersects(&self.excess)
-            && let Some((field, _)) =
-                given.fields().find(|&(field, codepoint)| codepoint & self.excess.or_zero(field) != 0)
+            && let Some(field) = self.overfull(given)
         {
             return Err(given.invalid(field, "does not fit the field"));
         }
@@ -152,6 +151,11 @@ impl DciLayout {
             dci.set(Field::UlSch, 1);
         }
         Ok(dci)
+    }
+
+    #[cold]
+    fn overfull(&self, given: &Dci) -> Option<Field> {
+        given.fields().find(|&(field, codepoint)| codepoint & self.excess.or_zero(field) != 0).map(|(field, _)| field)
     }
 
     /// A DCI of another BWP with each field cut to this layout's width (TS 38.213 clause 12).

@@ -7,10 +7,10 @@ use nrul_core::{HarqId, PrbRange, PrbSet, Slot, SymbolRange};
 
 use super::grant::Repetition;
 use super::{GrantDmrs, GrantSource, Precoding, PuschSettings, UlCommand, UlGrant, configured, random_access};
-use crate::codec::Site;
 use crate::frequency::{Assigned, Interlaces, Scheme};
 use crate::layout::uplink_fields;
 use crate::serving::Serving;
+use crate::site::Site;
 use crate::tables::precoding::sri_subsets;
 use crate::{Dci, DciCodec, DciError, DciFormat, DciOrigin, Field, RntiKind};
 
@@ -51,15 +51,15 @@ impl<'a> Frequency<'a> {
         }
         let fallback = settings.format == DciFormat::F0_0;
         // In a common search space the RB set is the one that holds the PDCCH (6.1.2.2.3).
-        let rb_set = (fallback && site.common).then(|| {
-            let coreset = site.serving.pdcch.coreset(site.coreset);
+        let rb_set = (fallback && site.space.common).then(|| {
+            let coreset = site.serving().pdcch.coreset(site.space.coreset);
             let crb = coreset.map_or(0, |it| it.first_crb + 6 * it.groups.trailing_zeros() as u16);
             settings.bwp.rb_sets.iter().position(|set| (set.start..set.end()).contains(&crb)).unwrap_or(0)
         });
         match settings.interlaces(rb_set) {
             Some(interlaces) => Self::Interlaces(interlaces),
             None if fallback => {
-                Self::blocks(settings, Scheme::fallback(settings.bwp.crbs, site.fallback().ul_prbs, !site.common))
+                Self::blocks(settings, Scheme::fallback(settings.bwp.crbs, site.fallback().ul_prbs, !site.space.common))
             }
             None => Self::blocks(settings, settings.scheme()),
         }
@@ -93,7 +93,7 @@ impl DciCodec {
         }
         let site = self.site(origin, dci.or_zero(Field::Carrier))?;
         let no_uplink = DciError::Unexpected("the scheduled cell has no uplink");
-        let mut serving = site.serving;
+        let mut serving = site.serving();
         let mut settings = serving.pusch_settings(format).ok_or(no_uplink)?;
         let switched;
         let mut dci = dci;
@@ -116,9 +116,9 @@ impl DciCodec {
             settings,
             dci,
             rnti: origin.rnti,
-            common: site.common,
-            slot: origin.slot.convert(site.scs, settings.bwp.scs),
-            rows: serving.pusch_rows(&settings, site.in_coreset_zero()),
+            common: site.space.common,
+            slot: origin.slot.convert(site.space.scs, settings.bwp.scs),
+            rows: serving.pusch_rows(&settings, site.space.in_coreset_zero()),
             type_b: format != DciFormat::F0_0 && settings.own.repetition_type_b,
             frequency: Frequency::of_dci(&site, &settings),
         };

@@ -1,5 +1,6 @@
 //! Counting DCIs by their DAIs: the pseudo-code of TS 38.213 9.1.3.1, apart from what goes in each place.
 
+use arrayvec::ArrayVec;
 use nrul_core::{Slot, UciBits};
 use nrul_dci::DaiValue;
 
@@ -29,19 +30,22 @@ impl Count {
     }
 }
 
+/// Its slot, counter DAI and outcome.
+type Assignment = (Slot, DaiValue, bool);
+
 /// The Type-2 codebook of one cell with one transport block, for a caller that has resolved its assignments.
 ///
 /// It counts as the [`Planner`](crate::Planner) does, but checks no processing time and records no reasons.
 #[derive(Debug)]
 pub struct Type2Codebook {
-    /// By slot: the counter DAI and the outcome.
-    assignments: Vec<(Slot, DaiValue, bool)>,
+    /// In the order of their slots.
+    assignments: ArrayVec<Assignment, { Type2Codebook::CAPACITY }>,
     bits: UciBits,
 }
 
 impl Default for Type2Codebook {
     fn default() -> Self {
-        Self { assignments: Vec::with_capacity(Self::CAPACITY), bits: UciBits::EMPTY }
+        Self { assignments: ArrayVec::new(), bits: UciBits::EMPTY }
     }
 }
 
@@ -53,22 +57,24 @@ impl Type2Codebook {
     #[inline]
     pub fn add(&mut self, slot: Slot, counter: DaiValue, ack: Ack) -> bool {
         let assignment = (slot, counter, ack.0[0].is_ack());
-        match self.assignments.last() {
-            _ if self.assignments.len() == Self::CAPACITY => return false,
-            Some(&(last, ..)) if last > slot => {
-                self.assignments.insert(self.assignments.partition_point(|&(other, ..)| other <= slot), assignment);
-            }
-            _ => self.assignments.push(assignment),
+        if self.assignments.last().is_some_and(|&(last, ..)| last > slot) {
+            return self.insert(assignment);
         }
-        true
+        self.assignments.try_push(assignment).is_ok()
+    }
+
+    #[cold]
+    fn insert(&mut self, assignment: Assignment) -> bool {
+        let at = self.assignments.partition_point(|&(slot, ..)| slot <= assignment.0);
+        self.assignments.try_insert(at, assignment).is_ok()
     }
 
     /// The codebook of the assignments added since the last call; on a PUSCH, with its grant's DAI.
     #[inline]
     pub fn pack(&mut self, uplink_dai: Option<DaiValue>) -> &UciBits {
-        self.bits = UciBits::EMPTY;
+        self.bits.clear();
         let (mut count, mut word, mut pending) = (Count::default(), 0u64, 0);
-        for (_, counter, ack) in self.assignments.drain(..) {
+        for &(_, counter, ack) in &self.assignments {
             pending += count.detect(counter, 4) + 1;
             word |= u64::from(ack) << (pending - 1);
             if pending > 60 {
@@ -76,6 +82,7 @@ impl Type2Codebook {
             }
         }
         self.bits.push_word(word, pending);
+        self.assignments.clear();
         if let Some(total) = uplink_dai.filter(|&total| count.0 > 0 || total != DaiValue::FOUR) {
             count.finish(total);
             self.bits.resize(count.0);

@@ -73,10 +73,7 @@ impl Intake {
         let cell = setup.cell(detected.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
         let scs = cell.downlink.bwps[0].scs;
         let start = Tick::at(detected.slot, scs, detected.symbol);
-        let pdcch = cell.downlink.bwp(self.bwps.downlink(cell.index, start)).map(|bwp| &bwp.pdcch);
-        let coreset = pdcch.and_then(|pdcch| pdcch.coreset(pdcch.search_space(detected.search_space)?.coreset));
-        let (prbs, symbols) = setup.coreset_zero;
-        let (duration, cces) = coreset.map_or((symbols, prbs / 6 * u16::from(symbols)), |it| (it.duration, it.cces()));
+        let (duration, cces) = self.codec.coreset_size(&detected.origin()).unwrap_or(setup.coreset_zero);
         if detected.symbol >= 14 {
             return Err(DciError::Unexpected("its monitoring occasion lies outside the slot"));
         }
