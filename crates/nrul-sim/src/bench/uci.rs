@@ -12,24 +12,28 @@ use super::workload::Cause;
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![
-        Workload::new("codebook-type2-8", |_| Ok(codebook())),
+        Workload::new("codebook-type2-8", |_| Ok(codebook::<8>())),
+        Workload::new("codebook-type2-128", |_| Ok(codebook::<128>())),
+        Workload::new("scale-8dci", |_| eight_slots(1)),
+        Workload::new("scale-32dci", |_| eight_slots(4)),
+        Workload::new("scale-128dci", |_| eight_slots(16)),
         Workload::new("decide-ca", |_| aggregated_slot()).at_most(0.05, "floor-4096"),
         Workload::new("decide-1cell", |_| ordinary_slot()),
     ]
 }
 
-/// Eight assignments on one cell, the third missed: stored, then packed, without the planner's timing checks and reasons.
-fn codebook() -> impl FnMut(u64) {
+/// Assignments on one cell, the third missed: stored, then packed, without the planner's timing checks and reasons.
+fn codebook<const SENT: u32>() -> impl FnMut(u64) {
     let mut codebook = Type2Codebook::default();
     move |call| {
-        for sent in (0..8).filter(|&sent| sent != black_box(2)) {
+        for sent in (0..SENT).filter(|&sent| sent != black_box(2)) {
             codebook.add(
-                Slot(8 * call + u64::from(sent)),
+                Slot(u64::from(SENT) * call + u64::from(sent)),
                 DaiValue::of_count(sent + 1),
-                Ack::whole(call >> sent & 1 == 1),
+                Ack::whole(call >> (sent % 64) & 1 == 1),
             );
         }
-        assert_eq!(black_box(codebook.pack(None)).len(), 8);
+        assert_eq!(black_box(codebook.pack(None)).len(), SENT as usize);
     }
 }
 
@@ -80,6 +84,29 @@ fn aggregated_slot() -> Result<impl FnMut(u64), Cause> {
             (plan.decisions().len(), first.harq_ack.len(), first.csi1.len(), plan.diagnostics().len()),
             (4, 80, 11, 0)
         );
+    })
+}
+
+/// From an assignment on each of `cells` in each of eight slots, to the PUCCH that answers them all.
+fn eight_slots(cells: u32) -> Result<impl FnMut(u64), Cause> {
+    let config = UeConfig::parse(&format!("band = 3\n{}", "[[scell]]\nband = 3\n".repeat(cells as usize - 1)))?;
+    let (mut planner, mut plan) = (Planner::new(&config, Rules::default())?, SlotPlan::default());
+    // K1 runs from 11 down to 4.
+    let assignment = |index: u32| {
+        let (slot, cell) = (index / cells, index % cells);
+        let dais = [(Field::CounterDai, index % 4), (Field::TotalDai, ((slot + 1) * cells - 1) % 4)];
+        event(cell as u8, DciFormat::F1_1, &[dais, [(Field::HarqTiming, 7 - slot), (Field::Harq, slot)]].concat())
+    };
+    let mut assignments: Vec<_> = (0..8 * cells).map(assignment).collect();
+    Ok(move |call: u64| {
+        let first = 20 * call;
+        for (slot, assignments) in (first..).zip(assignments.chunks_mut(cells as usize)) {
+            let ack = Ack::whole(call >> (slot % 8) & 1 == 1);
+            assignments.iter_mut().for_each(|assignment| send(&mut planner, assignment, slot, ack));
+        }
+        planner.decide(Slot(first + 11), &mut plan);
+        let bits = black_box(&plan).decisions()[0].harq_ack.len();
+        assert_eq!((bits, plan.diagnostics().len()), (assignments.len(), 0));
     })
 }
 
