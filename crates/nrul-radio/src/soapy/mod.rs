@@ -1,6 +1,7 @@
 //! Hardware through SoapySDR. Without the cargo feature `soapy` only its keys are known.
 
-#[cfg(feature = "soapy")]
+#[cfg(any(test, feature = "soapy"))]
+#[cfg_attr(not(feature = "soapy"), expect(dead_code))]
 mod clock;
 #[cfg(feature = "soapy")]
 mod device;
