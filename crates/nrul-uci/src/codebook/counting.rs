@@ -56,17 +56,17 @@ impl Type2Codebook {
     /// Adds the assignment detected in `slot`, in any order. False if there are too many.
     #[inline]
     pub fn add(&mut self, slot: Slot, counter: DaiValue, ack: Ack) -> bool {
-        let assignment = (slot, counter, ack.0[0].is_ack());
         if self.assignments.last().is_some_and(|&(last, ..)| last > slot) {
-            return self.insert(assignment);
+            return self.insert(slot, counter, ack.0[0].is_ack());
         }
-        self.assignments.try_push(assignment).is_ok()
+        self.assignments.try_push((slot, counter, ack.0[0].is_ack())).is_ok()
     }
 
+    /// A tuple would be passed through memory, and stall the usual path too.
     #[cold]
-    fn insert(&mut self, assignment: Assignment) -> bool {
-        let at = self.assignments.partition_point(|&(slot, ..)| slot <= assignment.0);
-        self.assignments.try_insert(at, assignment).is_ok()
+    fn insert(&mut self, slot: Slot, counter: DaiValue, ack: bool) -> bool {
+        let at = self.assignments.partition_point(|&(earlier, ..)| earlier <= slot);
+        self.assignments.try_insert(at, (slot, counter, ack)).is_ok()
     }
 
     /// The codebook of the assignments added since the last call; on a PUSCH, with its grant's DAI.
