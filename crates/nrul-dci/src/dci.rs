@@ -172,8 +172,10 @@ impl Dci {
     /// Just the fields that `mask` has, each with just the bits that are set there.
     #[inline]
     pub(crate) fn masked(&self, mask: &Self) -> Self {
-        let wide = std::array::from_fn(|at| self.wide[at] & mask.wide[at]);
-        Self { wide, narrow: std::array::from_fn(|at| self.narrow[at] & mask.narrow[at]), ..*mask }
+        let mut masked = *mask;
+        masked.wide.iter_mut().zip(&self.wide).for_each(|(bits, own)| *bits &= own);
+        masked.narrow.iter_mut().zip(&self.narrow).for_each(|(bits, own)| *bits &= own);
+        masked
     }
 
     /// The fields that it has, with their codepoints.
