@@ -63,6 +63,10 @@ pub fn carrier(cell: &Cell, rate_hz: u32, centre_hz: u64) -> Result<Carrier, Rec
         return Err(ReceiveError::Unsupported("a cell with shared spectrum channel access"));
     }
     let (scs, prbs) = (cell.downlink.carrier.scs, cell.downlink.carrier.prbs);
+    // Its SS/PBCH block is punctured to 12 PRBs (TS 38.211 7.4.3.1).
+    if scs == Numerology::Khz15 && prbs <= 15 {
+        return Err(ReceiveError::Unsupported("a channel of 3 MHz"));
+    }
     let carrier = Carrier::new(scs, prbs)?.with_offset_to_carrier(cell.downlink.carrier.offset_to_carrier)?;
     let carrier = carrier.with_frequency_hz(centre_hz)?.with_cell_id(cell.pci);
     let step_hz = 128 * scs.hz();
@@ -133,4 +137,19 @@ pub fn ssb_candidates(cell: &Cell, carrier: &Carrier) -> Vec<SsbCandidate> {
     let candidate =
         |(agreement, pattern, frequency_hz)| SsbCandidate { pattern, frequency_hz, likely: Some(agreement) == best };
     found.into_iter().map(candidate).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use nrul_config::UeConfig;
+
+    use super::*;
+
+    #[test]
+    fn a_channel_of_3_mhz_is_refused_by_name() {
+        let mut cell = UeConfig::parse("band = 28\nbandwidth = \"5 MHz\"").unwrap().cells.remove(0);
+        assert!(carrier(&cell, 7_680_000, 780_000_000).is_ok());
+        cell.downlink.carrier.prbs = 15;
+        assert_eq!(carrier(&cell, 7_680_000, 780_000_000).err(), Some(ReceiveError::Unsupported("a channel of 3 MHz")));
+    }
 }
