@@ -91,10 +91,14 @@ impl DciCodec {
     pub fn activate(&mut self, cell: CellIndex, downlink: u8, uplink: u8) {
         let Some(at) = self.position(cell) else { return };
         let (cell, active) = (&self.ue.cells[at], &mut self.active[at]);
+        let before = (active.downlink, active.uplink);
         active.downlink = cell.downlink.bwps.iter().position(|bwp| bwp.id == downlink).unwrap_or(active.downlink);
         active.uplink = (cell.uplink.iter().flat_map(|uplink| &uplink.bwps))
             .position(|bwp| bwp.id == uplink)
             .unwrap_or(active.uplink);
+        if (active.downlink, active.uplink) == before {
+            return;
+        }
         // One cell's BWPs size the fields of others, so a change redoes them all.
         for at in 0..self.tables.len() {
             self.tables[at] = CellTables::new(&self.serving(at));
