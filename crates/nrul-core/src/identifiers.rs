@@ -88,3 +88,11 @@ bounded!(
     /// A redundancy version, rv_id.
     Rv(u8), 3, "a redundancy version"
 );
+bounded!(
+    /// A `BWP-Id`; 0 is the initial bandwidth part.
+    BwpId(u8), 4, "a bandwidth part"
+);
+bounded!(
+    /// A `SearchSpaceId`.
+    SearchSpaceId(u8), 39, "a search space"
+);

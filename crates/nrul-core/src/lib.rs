@@ -10,16 +10,18 @@ mod modulation;
 mod numerology;
 mod sampling;
 pub mod simd;
+mod symbol_mask;
 pub mod tbs;
 mod time;
 
 pub use aligned::Aligned;
 pub use allocation::{MAX_PRBS, PrbRange, PrbSet, SUBCARRIERS_PER_PRB, SymbolRange};
 pub use bits::{BitArray, BitCount, DciBits, UciBits};
-pub use identifiers::{CellIndex, HarqId, OutOfRange, Pci, Rnti, Rv};
+pub use identifiers::{BwpId, CellIndex, HarqId, OutOfRange, Pci, Rnti, Rv, SearchSpaceId};
 pub use modulation::Modulation;
 pub use numerology::{Numerology, SYMBOLS_PER_SLOT};
 pub use sampling::SampleLayout;
+pub use symbol_mask::SymbolMask;
 pub use time::{SampleTime, Slot, Tc};
 
 /// One complex sample or resource element.
