@@ -6,10 +6,12 @@
 mod demodulator;
 mod dsp;
 mod pdcch;
+mod slot_demodulator;
 mod ssb;
 mod sync;
 
 pub use demodulator::Window;
-pub use pdcch::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes, Detection, Occasion, SlotTiming};
+pub use pdcch::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes, Detection, Occasion};
+pub use slot_demodulator::{SlotDemodulator, SlotTiming};
 pub use ssb::{Mib, SsbBursts, SsbPattern, SsbTransmitter, fitting_frequencies, sync_raster};
 pub use sync::{Acquisition, CellSearch, LinkState, SsbCandidate, Track, Tracker, Verdict};

@@ -10,7 +10,7 @@ use nrul_fec::crc::Crc;
 use nrul_fec::polar::{DecodedBits, ListDecoder, PolarCode};
 
 pub use coreset::CoresetReceiver;
-pub use symbols::{ControlSymbols, SlotTiming};
+pub use symbols::ControlSymbols;
 
 use crate::pdu::SearchSpaceKind;
 
