@@ -3,13 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
-use nrul_core::Rnti;
+use nrul_core::{CellIndex, Rnti};
 use nrul_rrc::{Fault, Merge, Presence, Type, from_hex};
 use serde_json::{Value, json};
 
 use crate::node::{Node, Result};
 use crate::setting::{MICROSECONDS, RATE};
-use crate::{Capabilities, RadioConfig, UeConfig, rrc};
+use crate::{Capabilities, RadioConfig, Signalled, UeConfig, rrc};
 
 const CELL_GROUP: &str = "cellGroupConfig";
 const COMMON: &str = "servingCellConfigCommon";
@@ -21,7 +21,11 @@ const CAPABILITIES: [&str; 2] = ["mux-HARQ-ACK-withoutPUCCH-onPUSCH", "pdsch-Pro
 
 /// The RRC tree that a configuration was read from, which deltas change. It plays no part in comparisons.
 #[derive(Clone, Default)]
-pub(crate) struct Source(Arc<Value>);
+pub(crate) struct Source {
+    tree: Arc<Value>,
+    /// What the last delta said of each cell; empty if the configuration was loaded whole.
+    pub signalled: Vec<(CellIndex, Signalled)>,
+}
 
 impl PartialEq for Source {
     fn eq(&self, _: &Self) -> bool {
@@ -41,7 +45,7 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
     root.only(&[&UE_KEYS[..], &["physCellId"], &RRC_KEYS].concat())?;
     root.ensure(!root.has("sib1") || !root.has(COMMON), || format!("give `sib1` or `{COMMON}`, not both"))?;
 
-    let mut tree = base.map_or_else(|| json!({}), |base| Value::clone(&base.source.0));
+    let mut tree = base.map_or_else(|| json!({}), |base| Value::clone(&base.source.tree));
     if let Some(base) = base {
         tree["rnti"] = base.rnti.0.into();
     }
@@ -50,13 +54,14 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
             tree[key] = value.into();
         }
     }
+    let mut held = base.map(|_| json!({}));
     for key in RRC_KEYS {
         match description.get(key) {
             Some(Value::Array(messages)) if key == "rrcReconfiguration" => messages
                 .iter()
                 .enumerate()
-                .try_for_each(|(at, message)| receive(&mut tree, key, message).map_err(|f| f.at(at))),
-            Some(message) => receive(&mut tree, key, message),
+                .try_for_each(|(at, message)| receive(&mut tree, &mut held, key, message).map_err(|f| f.at(at))),
+            Some(message) => receive(&mut tree, &mut held, key, message),
             None => Ok(()),
         }
         .map_err(|fault| fault.within(key))?;
@@ -64,20 +69,25 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
 
     let rnti = Node::root(&tree).get("rnti").required("the UE needs its C-RNTI")?.number().unwrap_or_default();
     let earlier = |key| base.filter(|_| !root.has(key));
+    let config = rrc::read(&tree)?;
+    let signalled = match &held {
+        Some(held) => config.cells.iter().map(|cell| (cell.index, rrc::signalled::read(held, cell))).collect(),
+        None => Vec::new(),
+    };
     Ok(UeConfig {
         rnti: Rnti(rnti),
         capabilities: earlier("capabilities")
             .map_or(capabilities(&root.get("capabilities"))?, |base| base.capabilities),
         rules: earlier("rules").map_or(rules(&root.get("rules"))?, |base| base.rules.clone()),
         radio: earlier("radio").map_or(radio(&root.get("radio"))?, |base| base.radio.clone()),
-        source: Source(Arc::new(tree.clone())),
-        ..rrc::read(&tree)?
+        source: Source { tree: Arc::new(tree), signalled },
+        ..config
     })
 }
 
 /// The description that reads back as `config`.
 pub(crate) fn write(config: &UeConfig) -> Value {
-    let mut tree = Value::clone(&config.source.0);
+    let mut tree = Value::clone(&config.source.tree);
     let declared = [config.capabilities.mux_harq_ack_without_pucch, config.capabilities.several_pdsch_per_slot];
     let RadioConfig { spec, rate_hz, frequency_hz, delay_samples, lead_us } = &config.radio;
     let mut radio = json!({ "spec": spec, "rate": rate_hz, "frequency": frequency_hz, "delay": delay_samples });
@@ -114,15 +124,21 @@ pub(crate) fn forms(key: &str) -> &'static [(&'static str, &'static str)] {
 }
 
 /// Decodes or checks one message, and applies it to the stored tree.
-fn receive(tree: &mut Value, key: &str, message: &Value) -> Result<()> {
+///
+/// `held` gathers the fields of the messages alone. It is none once they have replaced the whole cell group.
+fn receive(tree: &mut Value, held: &mut Option<Value>, key: &str, message: &Value) -> Result<()> {
     let (form, content) = open(key, message)?;
+    if let (Some(held), "sib1" | COMMON) = (&mut *held, key) {
+        set_common(held, key, content.clone());
+    }
     match form {
         "SIB1" | "BCCH-DL-SCH-Message" => set_common(tree, "sib1", content),
         "ServingCellConfigCommon" => set_common(tree, COMMON, content),
-        "CellGroupConfig" => merge_cell_group(tree, &content),
+        "CellGroupConfig" => merge_cell_group(tree, held, &content),
         "DL-CCCH-Message" | "RRCSetup" => {
             remove(tree, CELL_GROUP);
-            merge_cell_group(tree, &content);
+            *held = None;
+            merge_cell_group(tree, held, &content);
         }
         _ => {
             if content.get("secondaryCellGroup").is_some() {
@@ -131,9 +147,10 @@ fn receive(tree: &mut Value, key: &str, message: &Value) -> Result<()> {
             let extension = &content["nonCriticalExtension"];
             if extension.get("fullConfig").is_some() {
                 remove(tree, CELL_GROUP);
+                *held = None;
             }
             if let Some(group) = extension.get("masterCellGroup") {
-                merge_cell_group(tree, group);
+                merge_cell_group(tree, held, group);
             }
             if let Some(sib1) = extension.get("dedicatedSIB1-Delivery").filter(|_| tree.get("sib1").is_some()) {
                 set_common(tree, "sib1", sib1.clone());
@@ -177,7 +194,10 @@ fn set_common(tree: &mut Value, key: &str, content: Value) {
     tree[key] = content;
 }
 
-fn merge_cell_group(tree: &mut Value, delta: &Value) {
+fn merge_cell_group(tree: &mut Value, held: &mut Option<Value>, delta: &Value) {
+    if let Some(held) = held {
+        rrc_type("CellGroupConfig").merge(&mut held[CELL_GROUP], delta, Merge::Overlay);
+    }
     // A first configuration is kept as given, so that errors count list entries as the user does.
     match tree.get_mut(CELL_GROUP) {
         Some(stored) => rrc_type("CellGroupConfig").merge(stored, delta, Merge::NeedCodes),

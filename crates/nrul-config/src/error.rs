@@ -37,9 +37,13 @@ impl fmt::Display for ConfigError {
         let mut text: String =
             places.into_iter().flatten().filter(|place| !place.is_empty()).map(|place| format!("{place}: ")).collect();
         text += &self.message;
-        // Quoted input must not move the terminal's cursor.
-        text.chars().try_for_each(|c| if c.is_control() { write!(f, "{}", c.escape_debug()) } else { write!(f, "{c}") })
+        write_escaped(f, &text)
     }
+}
+
+/// Quoted input must not move the terminal's cursor.
+pub(crate) fn write_escaped(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
+    text.chars().try_for_each(|c| if c.is_control() { write!(f, "{}", c.escape_debug()) } else { write!(f, "{c}") })
 }
 
 impl std::error::Error for ConfigError {}

@@ -11,7 +11,7 @@
 mod band;
 mod description;
 mod error;
-mod json;
+pub mod json;
 mod load;
 mod model;
 mod node;

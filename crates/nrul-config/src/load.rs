@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use nrul_rrc::suggest;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::text::{self, TextError};
 use crate::{ConfigError, UeConfig, description, json, short};
@@ -59,7 +59,7 @@ impl UeConfig {
         let text = &tidy(text)?;
         match text.trim_start().chars().next() {
             None => Err(ConfigError::new("it is empty: write at least a band, such as `band = 78`")),
-            Some('{') => Ok(description::read(json::parse(text)?, None)?),
+            Some('{') => Ok(description::read(parse_json(text)?, None)?),
             Some('/') => {
                 Err(ConfigError::new("it starts with a comment, which JSON cannot have and TOML writes with `#`"))
             }
@@ -75,7 +75,7 @@ impl UeConfig {
     pub fn apply(&self, delta: &str) -> Result<Self, ConfigError> {
         let delta = &tidy(delta)?;
         let delta =
-            if delta.trim_start().starts_with('{') { json::parse(delta)? } else { json!({ "cellGroupConfig": delta }) };
+            if delta.trim_start().starts_with('{') { parse_json(delta)? } else { json!({ "cellGroupConfig": delta }) };
         Ok(description::read(delta, Some(self))?)
     }
 
@@ -83,6 +83,10 @@ impl UeConfig {
     pub fn to_json(&self) -> String {
         format!("{:#}", description::write(self))
     }
+}
+
+fn parse_json(text: &str) -> Result<Value, ConfigError> {
+    json::parse(text).map_err(|error| ConfigError { line: Some(error.line), ..ConfigError::new(error) })
 }
 
 /// The text without what pasting from a page leaves: no-break spaces, and the fences of a code block.

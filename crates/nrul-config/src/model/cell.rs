@@ -30,6 +30,10 @@ pub struct Cell {
     pub timing_advance_offset: Tc,
     /// `tag-Id`.
     pub tag_id: u8,
+    /// `sCellState` is `activated`: the SCell is active once it is added.
+    pub scell_activated: bool,
+    /// `sCellDeactivationTimer`; without it an SCell stays active.
+    pub scell_deactivation_timer_ms: Option<u16>,
     /// The downlink.
     pub downlink: Downlink,
     /// The uplink. The PCell always has one.
@@ -145,6 +149,10 @@ pub struct Downlink {
     pub bwps: Vec<DownlinkBwp>,
     /// `firstActiveDownlinkBWP-Id`.
     pub first_active_bwp: u8,
+    /// `defaultDownlinkBWP-Id`; the initial BWP without it.
+    pub default_bwp: u8,
+    /// `bwp-InactivityTimer`.
+    pub bwp_inactivity_timer_ms: Option<u16>,
     /// `nrofHARQ-ProcessesForPDSCH`; 8 without it.
     pub harq_processes: u8,
     /// `maxCodeBlockGroupsPerTransportBlock`.

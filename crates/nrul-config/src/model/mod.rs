@@ -8,9 +8,12 @@ mod pdsch;
 mod pucch;
 mod pusch;
 mod rach;
+mod signalled;
 mod srs;
 mod tdd;
 mod ue;
 
 pub use nrul_core::{dmrs::MappingType, mcs::McsTable};
-pub use {bwp::*, cell::*, csi::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, srs::*, tdd::*, ue::*};
+pub use {
+    bwp::*, cell::*, csi::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, signalled::*, srs::*, tdd::*, ue::*,
+};

@@ -2,7 +2,7 @@
 
 use nrul_core::{CellIndex, Rnti, Slot};
 
-use super::Cell;
+use super::{Cell, Signalled};
 
 /// Everything that nrul knows about one UE. The readers return only configurations that hold together.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -44,6 +44,13 @@ impl UeConfig {
     #[inline]
     pub fn cell(&self, index: CellIndex) -> Option<&Cell> {
         self.cells.iter().find(|cell| cell.index == index)
+    }
+
+    /// What the delta that [`apply`](Self::apply) made this configuration from said of a cell. One that was loaded
+    /// whole says everything. It plays no part when configurations are compared.
+    pub fn signalled(&self, index: CellIndex) -> Signalled {
+        let said = self.source.signalled.iter().find(|(cell, _)| *cell == index);
+        said.map_or(Signalled::ALL, |(_, said)| *said)
     }
 }
 

@@ -39,6 +39,8 @@ pub(super) fn read(index: CellIndex, pci: &Node, common: &Node, dedicated: &Node
         // The defaults are those of TS 38.133 Table 7.1.2-2.
         timing_advance_offset: Tc(common.opt("n-TimingAdvanceOffset").unwrap_or(if fr2 { 13_792 } else { 25_600 })),
         tag_id: dedicated.int("tag-Id"),
+        scell_activated: false,
+        scell_deactivation_timer_ms: dedicated.opt("sCellDeactivationTimer"),
         downlink: Downlink::default(),
         uplink: None,
         scheduling: scheduling(index, dedicated)?,
@@ -114,6 +116,12 @@ fn downlink(cell: &Cell, carriers: &Carriers, common: &Node, dedicated: &Node) -
     Ok(Downlink {
         carrier: carriers.at(bwps[active].scs)?,
         first_active_bwp: bwps[active].id,
+        // An identity that names no BWP is taken as absent.
+        default_bwp: dedicated
+            .opt("defaultDownlinkBWP-Id")
+            .filter(|id| bwps.iter().any(|bwp| bwp.id == *id))
+            .unwrap_or(0),
+        bwp_inactivity_timer_ms: dedicated.opt("bwp-InactivityTimer"),
         bwps,
         harq_processes: processes.number().unwrap_or(8),
         max_cbgs: max_cbgs(&serving),

@@ -7,6 +7,7 @@ mod pdcch;
 mod pdsch;
 mod pucch;
 mod pusch;
+pub(crate) mod signalled;
 mod srs;
 mod tdd;
 mod unsupported;
@@ -57,6 +58,10 @@ fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
         cell::read(*index, &common.get("physCellId").or(pci.clone()), common, dedicated)
     };
     let mut cells = sources.iter().map(read).collect::<Result<Vec<_>>>()?;
+    for cell in &mut cells[1..] {
+        let scell = group.find("sCellToAddModList", "sCellIndex", Some(cell.index.get().into()));
+        cell.scell_activated = scell.is_some_and(|scell| scell.has("sCellState-r16"));
+    }
 
     let own = cells.iter().filter(|cell| matches!(cell.scheduling, Scheduling::Own { .. }));
     let schedulers: Vec<u8> = own.map(|cell| cell.index.get()).collect();

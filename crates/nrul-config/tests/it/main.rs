@@ -3,6 +3,7 @@
 mod messages;
 mod refusals;
 mod short_keys;
+mod signalled;
 
 use nrul_config::UeConfig;
 use serde_json::Value;
