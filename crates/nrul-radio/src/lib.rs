@@ -5,23 +5,26 @@
 
 mod burst;
 mod calibrate;
+mod common;
 mod continuous;
 mod counters;
 mod error;
-mod patience;
+mod keys;
 mod radio;
 mod resample;
 mod rfsim;
 pub mod sigmf;
 mod soapy;
 mod spec;
+mod timeout;
 mod zmq;
 
 pub use burst::{Burst, MAX_PORTS};
 pub use calibrate::{Calibration, calibrate};
+pub use common::parse_hz;
 pub use counters::{Counters, Counts, Fault};
 pub use error::{Error, Result};
 pub use radio::{Halves, Info, Pacing, Radio, Receive, Received, Sent, Settings, Transmit};
 #[doc(hidden)]
 pub use rfsim::deframe_all as fuzz_rfsim;
-pub use spec::{Spec, parse_hz};
+pub use spec::Spec;

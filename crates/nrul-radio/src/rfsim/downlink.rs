@@ -12,8 +12,9 @@ use nrul_core::{Cf32, SampleTime};
 
 use super::deframer::{Deframer, Piece};
 use super::header::{COMMON_BYTES, Header, SAMPLE_BYTES, Version};
-use super::{Options, Session};
-use crate::patience::{Patience, TICK};
+use super::options::Options;
+use super::session::Session;
+use crate::timeout::{TICK, Timeout};
 use crate::{Counters, Error, Fault, Receive, Received, Result};
 
 const BUFFER_BYTES: usize = 1 << 18;
@@ -21,7 +22,7 @@ const BUFFER_BYTES: usize = 1 << 18;
 const GREETING_TICKS: u32 = 3;
 
 /// The server's bytes, over as many connections as it takes.
-struct Link {
+struct Client {
     options: Options,
     addresses: Vec<SocketAddr>,
     stream: Option<TcpStream>,
@@ -30,10 +31,10 @@ struct Link {
     buffer: Vec<u8>,
     unread: Range<usize>,
     quiet_ticks: u32,
-    patience: Patience,
+    silence: Timeout,
 }
 
-impl Link {
+impl Client {
     fn new(options: Options, timeout: Duration) -> Result<Self> {
         let addresses = options.address.to_socket_addrs();
         let addresses = addresses.map_err(|error| Error::Failed(format!("rfsim: {}: {error}", options.address)))?;
@@ -45,7 +46,7 @@ impl Link {
             buffer: vec![0; BUFFER_BYTES],
             unread: 0..0,
             quiet_ticks: 0,
-            patience: Patience::new(timeout),
+            silence: Timeout::new(timeout),
         })
     }
 
@@ -99,31 +100,31 @@ impl Link {
         }
     }
 
-    fn check_patience(&mut self) -> Result<()> {
-        if !self.patience.is_spent() {
+    fn check_timeout(&mut self) -> Result<()> {
+        if !self.silence.has_expired() {
             return Ok(());
         }
         let remedy = match self.stream {
             None => "start the gNB with --rfsim, or check the address",
             Some(_) => "it is connected but has stopped: see its log, and check header=",
         };
-        Err(Error::Failed(format!("rfsim: no samples from {} for {}; {remedy}", self.options.address, self.patience)))
+        Err(Error::Failed(format!("rfsim: no samples from {} for {}; {remedy}", self.options.address, self.silence)))
     }
 }
 
 pub(super) fn await_greeting(options: &Options, timeout: Duration) -> Result<(Version, Header)> {
-    let mut link = Link::new(options.clone(), timeout)?;
+    let mut client = Client::new(options.clone(), timeout)?;
     loop {
-        if let (Piece::Header(header), Some((version, _))) = (link.next(&mut [])?, &link.framing) {
+        if let (Piece::Header(header), Some((version, _))) = (client.next(&mut [])?, &client.framing) {
             return Ok((*version, header));
         }
-        link.check_patience()?;
-        link.fill();
+        client.check_timeout()?;
+        client.fill();
     }
 }
 
 pub(super) struct Downlink {
-    link: Link,
+    client: Client,
     announce: Sender<Session>,
     /// The server's time less ours, once it has greeted on this connection.
     offset: Option<i64>,
@@ -144,8 +145,8 @@ impl Downlink {
         rate_hz: u32,
         timeout: Duration,
     ) -> Result<Self> {
-        let link = Link::new(options, timeout)?;
-        Ok(Self { link, announce, offset: None, now: SampleTime(0), zeros: 0, gap: 0, rate_hz, counters })
+        let client = Client::new(options, timeout)?;
+        Ok(Self { client, announce, offset: None, now: SampleTime(0), zeros: 0, gap: 0, rate_hz, counters })
     }
 
     fn skip_a_second(&mut self, fault: Fault) {
@@ -156,9 +157,10 @@ impl Downlink {
 
     /// Sets our clock against the server's, and tells the uplink.
     fn begin_session(&mut self, server_time: i64) -> Result<()> {
-        let (Some(stream), Some((version, _))) = (&self.link.stream, &self.link.framing) else { return Ok(()) };
+        let (Some(stream), Some((version, _))) = (&self.client.stream, &self.client.framing) else { return Ok(()) };
         let stream = stream.try_clone();
-        let stream = stream.map_err(|error| Error::Failed(format!("rfsim: {}: {error}", self.link.options.address)))?;
+        let stream =
+            stream.map_err(|error| Error::Failed(format!("rfsim: {}: {error}", self.client.options.address)))?;
         let offset = server_time - self.now.0;
         self.offset = Some(offset);
         // The uplink may have gone already.
@@ -192,7 +194,7 @@ impl Downlink {
                 true
             }
         };
-        if let (false, Some((_, deframer))) = (keep, &mut self.link.framing) {
+        if let (false, Some((_, deframer))) = (keep, &mut self.client.framing) {
             deframer.drop_block();
         }
         Ok(())
@@ -207,14 +209,14 @@ impl Downlink {
                 self.zeros -= len as u64;
                 break len;
             }
-            match self.link.next(buffer)? {
+            match self.client.next(buffer)? {
                 Piece::Incomplete => return Ok(None),
                 Piece::Header(header) => self.place(&header)?,
                 Piece::Samples(len) => break len,
                 Piece::Skipped => {}
             }
         };
-        self.link.patience.renew();
+        self.client.silence.reset();
         let start = self.now;
         self.now += len as i64;
         Ok(Some(Received::Samples { start, len, gap: std::mem::take(&mut self.gap) }))
@@ -228,10 +230,10 @@ impl Receive for Downlink {
         } else if buffer.is_empty() {
             return Ok(Received::Nothing);
         }
-        self.link.fill();
-        if self.link.stream.is_none() {
+        self.client.fill();
+        if self.client.stream.is_none() {
             self.offset = None;
         }
-        self.drain(buffer)?.map_or_else(|| self.link.check_patience().map(|()| Received::Nothing), Ok)
+        self.drain(buffer)?.map_or_else(|| self.client.check_timeout().map(|()| Received::Nothing), Ok)
     }
 }

@@ -6,54 +6,21 @@
 mod deframer;
 mod downlink;
 mod header;
+mod options;
+mod session;
 mod uplink;
 
-use std::net::TcpStream;
 use std::sync::Arc;
 
 use nrul_core::SampleTime;
 
 pub use self::deframer::deframe_all;
 use self::downlink::Downlink;
-use self::header::Version;
+pub(crate) use self::options::Options;
 use self::uplink::Uplink;
+use crate::common::Common;
 use crate::continuous::Continuous;
-use crate::spec::{Common, Keys};
 use crate::{Counters, Halves, Info, Pacing, Radio, Result, Settings};
-
-const DEFAULT_PORT: u16 = 4043;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Options {
-    address: String,
-    /// Told from the greeting if not given.
-    version: Option<Version>,
-}
-
-impl Options {
-    pub fn take(keys: &mut Keys) -> Result<Self> {
-        let address = |text: &str| match text.rsplit_once(':') {
-            Some((host, port)) => (!host.is_empty() && port.parse::<u16>().ok()? > 0).then(|| text.to_owned()),
-            None => (text.parse::<u32>().is_err() && !text.is_empty()).then(|| format!("{text}:{DEFAULT_PORT}")),
-        };
-        let version = |text: &str| Version::NAMES.iter().find(|(_, name)| *name == text).map(|&(version, _)| version);
-        let address = keys.take("address", "HOST:PORT", address)?;
-        Ok(Self {
-            address: address.ok_or_else(|| keys.refuse("name the gNB, as in rfsim:127.0.0.1:4043"))?,
-            version: keys.take("header", "interleaved, beam-map or gains", version)?,
-        })
-    }
-}
-
-/// One connection, as the downlink hands it to the uplink.
-struct Session {
-    stream: TcpStream,
-    version: Version,
-    /// Our time when it began.
-    origin: SampleTime,
-    /// The server's time less ours.
-    offset: i64,
-}
 
 struct Rfsim {
     info: Info,

@@ -6,8 +6,8 @@ use std::time::Duration;
 use crossbeam_channel::Receiver;
 use nrul_core::{Cf32, SampleTime};
 
-use super::Session;
 use super::header::{Header, MAX_PREAMBLE_BYTES, SAMPLE_BYTES, Version};
+use super::session::Session;
 use crate::burst::to_fixed;
 use crate::continuous::{CHUNK, Sink};
 use crate::{Error, MAX_PORTS, Result};

@@ -7,13 +7,13 @@ use std::time::Duration;
 use nrul_core::SampleTime;
 use soapysdr::{Args, Device, Direction};
 
-use super::Options;
 use super::clock::Clock;
 use super::downlink::Downlink;
+use super::options::Options;
 use super::tuning::Channel;
 use super::uplink::Uplink;
-use crate::patience::{Patience, TICK};
-use crate::spec::Common;
+use crate::common::Common;
+use crate::timeout::{TICK, Timeout};
 use crate::{Burst, Counters, Error, Halves, Info, Pacing, Radio, Result, Sent, Settings, Transmit};
 
 struct Soapy {
@@ -102,13 +102,11 @@ fn set_sources(device: &Device, options: &Options, timeout: Duration) -> Result<
     check("clock_source", source, device.list_clock_sources().unwrap_or_default())?;
     device.set_clock_source(source.as_str()).map_err(options.failed("set clock_source"))?;
     let has_sensor = device.list_sensors().is_ok_and(|sensors| sensors.iter().any(|sensor| sensor == "ref_locked"));
-    let mut patience = Patience::new(timeout);
+    let mut silence = Timeout::new(timeout);
     while source != "internal" && has_sensor && !device.read_sensor("ref_locked").is_ok_and(|locked| locked == "true") {
-        if patience.is_spent() {
+        if silence.has_expired() {
             let name = options.name();
-            return Err(Error::Failed(format!(
-                "{name}: no lock to the {source} clock for {patience}; check its cable"
-            )));
+            return Err(Error::Failed(format!("{name}: no lock to the {source} clock for {silence}; check its cable")));
         }
         thread::sleep(TICK);
     }

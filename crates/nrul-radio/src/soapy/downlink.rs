@@ -9,7 +9,7 @@ use soapysdr::{ErrorCode, RxStream};
 
 use super::clock::Clock;
 use crate::burst::zero_corrupt;
-use crate::patience::{Patience, TICK};
+use crate::timeout::{TICK, Timeout};
 use crate::{Counters, Error, Fault, Info, Receive, Received, Result};
 
 /// Silence after which the stream is stopped and started.
@@ -37,8 +37,8 @@ pub(super) struct Downlink {
     gap_counted: bool,
     /// The rate that the timestamps imply, and for how many reads in a row.
     implied_rate: (f64, u32),
-    stall: Patience,
-    patience: Patience,
+    stall: Timeout,
+    silence: Timeout,
     clock: Arc<Clock>,
     counters: Arc<Counters>,
 }
@@ -58,8 +58,8 @@ impl Downlink {
             previous: None,
             gap_counted: false,
             implied_rate: (0.0, 0),
-            stall: Patience::new(STALL),
-            patience: Patience::new(timeout),
+            stall: Timeout::new(STALL),
+            silence: Timeout::new(timeout),
             clock,
             counters,
         }
@@ -120,14 +120,14 @@ impl Downlink {
             // These come back at once.
             _ => thread::sleep(TICK),
         }
-        if self.patience.is_spent() {
+        if self.silence.has_expired() {
             return Err(Error::Failed(format!(
                 "{}: no samples for {} ({code:?}), and restarting the stream did not help; check its cable and power",
-                self.name, self.patience
+                self.name, self.silence
             )));
         }
-        if self.stall.is_spent() {
-            self.stall.renew();
+        if self.stall.has_expired() {
+            self.stall.reset();
             self.counters.add(Fault::Restart, 1);
             self.gap_counted = true;
             // If either fails, the silence goes on, and is tried again or reported.
@@ -145,8 +145,8 @@ impl Receive for Downlink {
             Ok(0) => return self.nothing_came(ErrorCode::Timeout).map(|()| Received::Nothing),
             Err(error) => return self.nothing_came(error.code).map(|()| Received::Nothing),
         };
-        self.stall.renew();
-        self.patience.renew();
+        self.stall.reset();
+        self.silence.reset();
         let device_ns = self.stream.time_ns();
         let (start, gap) = self.place(device_ns)?;
         let end = start + len as i64;

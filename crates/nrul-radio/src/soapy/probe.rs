@@ -2,7 +2,7 @@
 
 use soapysdr::Direction;
 
-use super::Options;
+use super::options::Options;
 use super::tuning::{Channel, megahertz};
 use crate::Result;
 

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use soapysdr::{Args, Device, Direction, Range};
 
-use super::{Options, Side};
+use super::options::{Options, Side};
 use crate::{Error, Result, Settings};
 
 /// The rates at which 15 and 30 kHz carriers have a transform of 2^a or 3 x 2^a points.

@@ -12,7 +12,7 @@ use soapysdr::{Device, ErrorCode, TxStream};
 
 use super::clock::Clock;
 use crate::continuous::{CHUNK, head_to_cut};
-use crate::patience::{Patience, TICK};
+use crate::timeout::{TICK, Timeout};
 use crate::{Burst, Counters, Error, Fault, Info, MAX_PORTS, Result, Sent, Transmit};
 
 /// Zeros that end a burst: a Lime holds its last sample as a carrier.
@@ -36,7 +36,7 @@ pub(super) struct Uplink {
     burst_open: bool,
     /// The latest burst has not been reported late. A driver reports each packet, and we count bursts.
     unjudged: bool,
-    patience: Patience,
+    silence: Timeout,
     clock: Arc<Clock>,
     counters: Arc<Counters>,
 }
@@ -60,7 +60,7 @@ impl Uplink {
             written: SampleTime(i64::MIN),
             burst_open: false,
             unjudged: false,
-            patience: Patience::new(timeout),
+            silence: Timeout::new(timeout),
             clock,
             counters,
         }
@@ -90,7 +90,7 @@ impl Uplink {
                     self.written += taken as i64;
                     self.burst_open = !(end_burst && done == len);
                     self.counters.add(Fault::ShortWrite, u64::from(done < len));
-                    self.patience.renew();
+                    self.silence.reset();
                 }
                 Err(error) if error.code == ErrorCode::TimeError => return Ok(false),
                 refusal => return self.refused(refusal.map_or_else(|error| error.code, |_| ErrorCode::Timeout)),
@@ -100,10 +100,10 @@ impl Uplink {
     }
 
     fn refused(&mut self, code: ErrorCode) -> Result<bool> {
-        if self.patience.is_spent() {
-            let (name, patience) = (&self.name, &self.patience);
+        if self.silence.has_expired() {
+            let (name, silence) = (&self.name, &self.silence);
             return Err(Error::Failed(format!(
-                "{name} has taken no samples for {patience} ({code:?}); check its cable and power"
+                "{name} has taken no samples for {silence} ({code:?}); check its cable and power"
             )));
         }
         self.counters.add(Fault::Restart, 1);

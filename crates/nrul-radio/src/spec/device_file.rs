@@ -4,7 +4,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::Keys;
+use crate::keys::Keys;
 use crate::{Error, Result};
 
 pub(super) const BUILTIN: [(&str, &str); 6] = [

@@ -9,9 +9,10 @@ use std::time::Duration;
 use nrul_core::{Cf32, SampleTime};
 
 use super::library::{Context, Event, Message, Pattern, Setting, Socket};
-use super::{Options, Session};
+use super::options::Options;
+use super::session::Session;
 use crate::burst::zero_corrupt;
-use crate::patience::{Patience, TICK};
+use crate::timeout::{TICK, Timeout};
 use crate::{Counters, Error, Fault, Receive, Received, Result};
 
 /// Far above the 4.9 MB that srsRAN Project sends at most, and the 24.6 MB of srsRAN 4G.
@@ -52,8 +53,8 @@ impl Connection {
 
 pub(super) fn await_handshake(context: &Arc<Context>, endpoint: &str, timeout: Duration) -> Result<()> {
     let connect = || Connection::new(context, endpoint, &[Event::Handshake, Event::Closed, Event::Disconnected]);
-    let (mut connection, mut patience) = (connect()?, Patience::new(timeout));
-    while !patience.is_spent() {
+    let (mut connection, mut silence) = (connect()?, Timeout::new(timeout));
+    while !silence.has_expired() {
         thread::sleep(TICK);
         match connection.next_event() {
             Some(event) if event == Event::Handshake as u16 => return Ok(()),
@@ -61,9 +62,7 @@ pub(super) fn await_handshake(context: &Arc<Context>, endpoint: &str, timeout: D
             None => {}
         }
     }
-    Err(Error::Failed(format!(
-        "zmq: nobody answered at {endpoint} for {patience}; start the gNB, or check its tx_port"
-    )))
+    Err(Error::Failed(format!("zmq: nobody answered at {endpoint} for {silence}; start the gNB, or check its tx_port")))
 }
 
 pub(super) struct Downlink {
@@ -77,7 +76,7 @@ pub(super) struct Downlink {
     /// Whether samples have come over this connection.
     heard: bool,
     rate_hz: u32,
-    patience: Patience,
+    silence: Timeout,
     session: Arc<Session>,
     counters: Arc<Counters>,
 }
@@ -102,7 +101,7 @@ impl Downlink {
             now: SampleTime(0),
             heard: false,
             rate_hz,
-            patience: Patience::new(timeout),
+            silence: Timeout::new(timeout),
             session,
             counters,
         })
@@ -134,7 +133,7 @@ impl Downlink {
     }
 
     fn silent(&self) -> Error {
-        let (Options { rx, tx }, patience) = (&self.options, &self.patience);
+        let (Options { rx, tx }, silence) = (&self.options, &self.silence);
         let remedy = if !self.heard {
             "start the gNB, or check its tx_port; one that has lost a UE must be restarted".into()
         } else if !self.session.uplink_requested.load(Ordering::Relaxed) {
@@ -142,7 +141,7 @@ impl Downlink {
         } else {
             "the gNB is connected but has stopped: see its log, or raise the lead if it waits for the uplink".into()
         };
-        Error::Failed(format!("zmq: no samples from {rx} for {patience}; {remedy}"))
+        Error::Failed(format!("zmq: no samples from {rx} for {silence}; {remedy}"))
     }
 }
 
@@ -152,9 +151,9 @@ impl Receive for Downlink {
             self.fetch()?;
         }
         if self.left == 0 {
-            return if self.patience.is_spent() { Err(self.silent()) } else { Ok(Received::Nothing) };
+            return if self.silence.has_expired() { Err(self.silent()) } else { Ok(Received::Nothing) };
         }
-        self.patience.renew();
+        self.silence.reset();
         let mut gap = 0;
         if !std::mem::replace(&mut self.heard, true) && self.now > SampleTime(0) {
             // A new peer counts from zero. A second's jump puts that beyond any uplink already made for the old one.

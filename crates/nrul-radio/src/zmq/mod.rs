@@ -5,61 +5,23 @@
 
 mod downlink;
 mod library;
+mod options;
+mod session;
 mod uplink;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicI64};
 
 use nrul_core::SampleTime;
 
 use self::downlink::Downlink;
 use self::library::Context;
+pub(crate) use self::options::Options;
+use self::options::TX_KEYS;
+use self::session::Session;
 use self::uplink::Uplink;
+use crate::common::Common;
 use crate::continuous::Continuous;
-use crate::spec::{Common, Keys};
-use crate::{Counters, Error, Halves, Info, MAX_PORTS, Pacing, Radio, Result, Settings};
-
-const TX_KEYS: [&str; MAX_PORTS] = ["tx", "tx1", "tx2", "tx3"];
-
-#[derive(Clone, Debug)]
-pub(crate) struct Options {
-    /// Where the peer offers the downlink.
-    rx: String,
-    /// Where we offer each port of the uplink.
-    tx: Vec<String>,
-}
-
-impl Options {
-    pub fn take(keys: &mut Keys) -> Result<Self> {
-        const ENDPOINT: &str = "an endpoint such as tcp://127.0.0.1:2000 or ipc:///tmp/downlink";
-        let endpoint = |text: &str| {
-            let port = |address: &str| address.rsplit_once(':')?.1.parse::<u16>().ok().filter(|&port| port > 0);
-            (text.starts_with("ipc://") || text.strip_prefix("tcp://").and_then(port).is_some())
-                .then(|| text.to_owned())
-        };
-        let rx = keys.take("rx", ENDPOINT, endpoint)?;
-        let mut tx = Vec::new();
-        for key in TX_KEYS {
-            let Some(endpoint) = keys.take(key, ENDPOINT, endpoint)? else { break };
-            if rx.as_ref() == Some(&endpoint) || tx.contains(&endpoint) {
-                return Err(keys.refuse(format_args!("{key} is the same as another endpoint; each needs its own")));
-            }
-            tx.push(endpoint);
-        }
-        match rx {
-            Some(rx) if !tx.is_empty() => Ok(Self { rx, tx }),
-            _ => Err(keys.refuse("give both rx= (the gNB's tx_port) and tx= (its rx_port)")),
-        }
-    }
-}
-
-/// What the two directions know of each other.
-#[derive(Default)]
-struct Session {
-    /// The time of the present peer's first sample. It moves on when the peer restarts.
-    origin: AtomicI64,
-    uplink_requested: AtomicBool,
-}
+use crate::{Counters, Error, Halves, Info, Pacing, Radio, Result, Settings};
 
 struct Zmq {
     info: Info,

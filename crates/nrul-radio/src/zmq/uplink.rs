@@ -10,10 +10,10 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use nrul_core::{Cf32, SampleTime};
 
-use super::Session;
 use super::library::{Context, Message, Pattern, Setting, Socket};
+use super::session::Session;
 use crate::continuous::{CHUNK, Sink};
-use crate::patience::TICK;
+use crate::timeout::TICK;
 use crate::{Error, Result};
 
 /// Buffers that circle between the caller and a port's thread.

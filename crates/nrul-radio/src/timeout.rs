@@ -7,28 +7,28 @@ use std::time::{Duration, Instant};
 pub(crate) const TICK: Duration = Duration::from_millis(100);
 
 /// How long something has been waited for in vain. Time between a success and the next failure does not count.
-pub(crate) struct Patience {
+pub(crate) struct Timeout {
     limit: Duration,
     since: Option<Instant>,
 }
 
-impl Patience {
+impl Timeout {
     pub fn new(limit: Duration) -> Self {
         Self { limit, since: None }
     }
 
     /// The wait is over.
-    pub fn renew(&mut self) {
+    pub fn reset(&mut self) {
         self.since = None;
     }
 
     /// Notes one more fruitless try, and says whether to give up.
-    pub fn is_spent(&mut self) -> bool {
+    pub fn has_expired(&mut self) -> bool {
         self.since.get_or_insert_with(Instant::now).elapsed() >= self.limit
     }
 }
 
-impl fmt::Display for Patience {
+impl fmt::Display for Timeout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} s", self.limit.as_secs_f64())
     }
