@@ -43,9 +43,18 @@ public:
         packets.push_back(std::move(packet));
     }
 
+    // The recording plays again from `start`, `shift` turns a sample above the receiver's centre.
+    void tune(Ticks start, double shift) {
+        played_from = start;
+        this->shift = shift;
+    }
+
     // Time never goes back from call to call.
     void receive(Ticks start, size_t channel, Sample *out, Ticks len) {
-        play(start, out, len);
+        play(start - played_from, channel, out, len);
+        for (Ticks n = 0; shift != 0 && n < len; ++n) {
+            out[n] *= Sample(std::polar(std::abs(shift) < 0.5 ? 1.0 : 0.0, 2 * M_PI * shift * double(start + n)));
+        }
         start -= options.loop_delay;
         while (packets.size() > 1 && packets[1].start <= start) packets.pop_front();
         const float gain = float(options.loop_gain);
@@ -61,27 +70,30 @@ public:
     }
 
 private:
-    Sample recorded(Ticks index) const {
+    Sample recorded(Ticks instant, size_t channel) const {
+        const Ticks index = instant * options.downlink_channels + Ticks(channel) % options.downlink_channels;
         if (index < 0 || index >= Ticks(recording.size())) return 0;
         return Sample(recording[index][0], recording[index][1]) / 32768.0f;
     }
 
     // A drifting clock samples the recording between its samples. The position moves too slowly to change in a read.
-    void play(Ticks start, Sample *out, Ticks len) const {
+    void play(Ticks start, size_t channel, Sample *out, Ticks len) const {
         constexpr int HALF = 8;
         const double position = double(start) / (1 + options.drift_ppm * 1e-6);
         const Ticks first = Ticks(position);
         const double fraction = position - double(first);
-        for (Ticks n = 0; n < len; ++n) out[n] = fraction == 0 ? recorded(first + n) : 0;
+        for (Ticks n = 0; n < len; ++n) out[n] = fraction == 0 ? recorded(first + n, channel) : 0;
         for (int tap = 1 - HALF; fraction != 0 && tap <= HALF; ++tap) {
             const double angle = M_PI * (tap - fraction);
             const float weight = float(std::sin(angle) / angle * (0.5 + 0.5 * std::cos(angle / HALF)));
-            for (Ticks n = 0; n < len; ++n) out[n] += weight * recorded(first + n + tap);
+            for (Ticks n = 0; n < len; ++n) out[n] += weight * recorded(first + n + tap, channel);
         }
     }
 
     const Options &options;
     std::vector<std::array<int16_t, 2>> recording;
+    Ticks played_from = 0;
+    double shift = 0;
     std::deque<Packet> packets;
     std::ofstream bursts;
 };

@@ -68,14 +68,20 @@ public:
             if (channel >= CHANNELS || tuned[direction][channel].rate == 0) throw std::invalid_argument("not tuned");
         }
         handles[direction] = channels;
+        if (direction == SOAPY_SDR_RX) streams.set_rate(tuned[direction][channels.at(0)].rate);
         return reinterpret_cast<SoapySDR::Stream *>(&handles[direction]);
     }
 
     size_t getStreamMTU(SoapySDR::Stream *) const override { return size_t(streams.mtu()); }
 
-    int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
+    int activateStream(SoapySDR::Stream *stream, int flags, long long time_ns, size_t) override {
         Lock lock(mutex);
-        if (is_rx(stream)) streams.activate_rx(tuned[SOAPY_SDR_RX][handles[SOAPY_SDR_RX].at(0)].rate);
+        if (!is_rx(stream)) return 0;
+        const auto &channels = handles[SOAPY_SDR_RX];
+        const auto start_ns = flags & SOAPY_SDR_HAS_TIME ? std::optional(time_ns) : std::nullopt;
+        // UHD cannot align several channels that are told to start at once.
+        if (!options.lime && channels.size() > 1 && !start_ns) return SOAPY_SDR_STREAM_ERROR;
+        streams.activate_rx(tuned[SOAPY_SDR_RX][channels.at(0)].frequency, start_ns);
         return 0;
     }
 

@@ -21,6 +21,10 @@ struct Options {
     // A ci16_le file that is received once, by a sample clock that is fast by this much.
     std::string downlink;
     double drift_ppm = 0;
+    // Its interleaved channels. With one, both RX channels receive it.
+    long long downlink_channels = 1;
+    // Its centre. If given, it is heard off the centre when RX is tuned within half the rate of it, and not otherwise.
+    double downlink_frequency = 0;
     // A text file that gets a line for each unbroken stretch on the air: its first sample, counted as the downlink's.
     std::string bursts;
 
@@ -43,6 +47,8 @@ struct Options {
             else if (key == "loop_delay") loop_delay = std::stoll(value);
             else if (key == "loop_gain") loop_gain = std::stod(value);
             else if (key == "downlink") downlink = value;
+            else if (key == "downlink_channels" && (value == "1" || value == "2")) downlink_channels = std::stoll(value);
+            else if (key == "downlink_frequency") downlink_frequency = std::stod(value);
             else if (key == "bursts") bursts = value;
             else if (key == "drift_ppm") drift_ppm = std::stod(value);
             else if (key == "overflow_at") overflow_at = std::stod(value);

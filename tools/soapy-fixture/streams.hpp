@@ -16,12 +16,15 @@ public:
 
     Ticks mtu() const { return options.lime ? 4 * LIME_PACKET : UHD_PACKET; }
 
-    void activate_rx(double reported_rate) {
-        rate = reported_rate * options.rate_factor;
+    void set_rate(double reported_rate) { rate = reported_rate * options.rate_factor; }
+
+    void activate_rx(double frequency, std::optional<long long> start_ns) {
         if (!started) started = std::chrono::steady_clock::now();
         // Restarting takes a while.
         read_to = now() + (read_to > 0 ? seconds(0.002) : 0);
         if (options.lime) counter_zero = read_to;
+        if (start_ns) read_to = std::max(read_to, from_ns(*start_ns));
+        if (options.downlink_frequency > 0) air.tune(read_to, (options.downlink_frequency - frequency) / rate);
         receiving = true;
         stalled = false;
     }

@@ -3,6 +3,7 @@
 //! A [`Radio`] starts as two halves, [`Receive`] and [`Transmit`], which may live on different threads. They share
 //! one clock, a count of samples, and allocate nothing once started.
 
+mod antennas;
 mod burst;
 mod calibrate;
 mod common;
@@ -19,12 +20,15 @@ mod spec;
 mod timeout;
 mod zmq;
 
+pub use antennas::MAX_ANTENNAS;
 pub use burst::{Burst, MAX_PORTS};
 pub use calibrate::{Calibration, calibrate};
 pub use common::parse_hz;
 pub use counters::{Counters, Counts, Fault};
 pub use error::{Error, Result};
 pub use radio::{Halves, Info, Pacing, Radio, Receive, Received, Sent, Settings, Transmit};
+#[doc(hidden)]
+pub use resample::Resampler;
 #[doc(hidden)]
 pub use rfsim::deframe_all as fuzz_rfsim;
 pub use spec::Spec;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nrul_core::{Cf32, SampleTime};
 
+use crate::antennas::{room, zero_spare};
 use crate::{Burst, Counters, Error, MAX_PORTS, Result};
 
 /// A source of downlink samples and a sink of uplink bursts, opened and tuned but not yet streaming.
@@ -30,7 +31,33 @@ pub trait Receive: Send {
     /// Fills the front of `buffer` with finite samples, full scale being 1. Waits a tenth of a second at most.
     ///
     /// A peer or device that stays silent through many calls becomes an error that names it.
+    /// Of several antennas it gives the first.
     fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received>;
+
+    /// The receive antennas, from 1 to [`MAX_ANTENNAS`](crate::MAX_ANTENNAS).
+    fn antennas(&self) -> usize {
+        1
+    }
+
+    /// As [`Self::receive`], with one buffer for each antenna. All get the same stretch of time.
+    ///
+    /// An antenna without a buffer is dropped, and a buffer without an antenna gets zeros.
+    fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
+        let room = room(buffers);
+        let Some(first) = buffers.first_mut() else { return Ok(Received::Nothing) };
+        let received = self.receive(&mut first[..room])?;
+
+        if let Received::Samples { len, .. } = received {
+            zero_spare(buffers, 1, len);
+        }
+        Ok(received)
+    }
+
+    /// Moves the receiver to another frequency. Samples from then on follow a gap. Only hardware can.
+    fn retune(&mut self, frequency_hz: f64) -> Result<()> {
+        let mhz = frequency_hz / 1e6;
+        Err(Error::Refused(format!("this radio cannot move to {mhz} MHz; only soapy: radios can be retuned")))
+    }
 }
 
 /// The outcome of one [`Receive::receive`].
@@ -101,6 +128,8 @@ pub struct Info {
     pub pacing: Pacing,
     /// Samples in a second, both ways.
     pub rate_hz: u32,
+    /// The receive antennas.
+    pub antennas: usize,
     /// A burst sent for time t is received over a cable at t plus this. The caller sends that much earlier.
     pub delay_samples: i64,
     /// The gain of a hardware transmitter that is switched on.
@@ -110,9 +139,17 @@ pub struct Info {
 }
 
 impl Info {
-    /// A radio with no delay and no gain.
+    /// A radio with one antenna, no delay and no gain.
     pub fn new(name: impl Into<String>, pacing: Pacing, rate_hz: u32) -> Self {
-        Self { name: name.into(), pacing, rate_hz, delay_samples: 0, tx_gain_db: None, details: Vec::new() }
+        Self {
+            name: name.into(),
+            pacing,
+            rate_hz,
+            antennas: 1,
+            delay_samples: 0,
+            tx_gain_db: None,
+            details: Vec::new(),
+        }
     }
 }
 

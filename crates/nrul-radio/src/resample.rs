@@ -13,7 +13,8 @@ const KAISER_BETA: f64 = 6.5;
 /// Positions between two samples of the lower rate. Taking the nearest leaves an error 60 dB down at the band's edge.
 const PHASES: usize = 1024;
 
-pub(crate) struct Resampler {
+/// Converts one stream from one rate to another.
+pub struct Resampler {
     from_hz: u64,
     to_hz: u64,
     taps: usize,

@@ -14,6 +14,7 @@ use super::deframer::{Deframer, Piece};
 use super::header::{COMMON_BYTES, Header, SAMPLE_BYTES, Version};
 use super::options::Options;
 use super::session::Session;
+use crate::antennas::{room, zero_spare};
 use crate::timeout::{TICK, Timeout};
 use crate::{Counters, Error, Fault, Receive, Received, Result};
 
@@ -51,13 +52,13 @@ impl Client {
     }
 
     /// The next piece among the bytes at hand.
-    fn next(&mut self, out: &mut [Cf32]) -> Result<Piece> {
+    fn next(&mut self, out: &mut [&mut [Cf32]]) -> Result<Piece> {
         let bytes = &self.buffer[self.unread.clone()];
         if self.framing.is_none() && !bytes.is_empty() {
             let complete = bytes.len() >= COMMON_BYTES + SAMPLE_BYTES && self.quiet_ticks >= GREETING_TICKS;
             let version =
                 self.options.version.or(Version::of_greeting(bytes)).or(complete.then_some(Version::Interleaved));
-            self.framing = version.map(|version| (version, Deframer::new(version)));
+            self.framing = version.map(|version| (version, Deframer::new(version, self.options.antennas)));
         }
         let Some((version, deframer)) = &mut self.framing else { return Ok(Piece::Incomplete) };
         let (piece, taken) = deframer.next(bytes, out).map_err(|what| {
@@ -77,14 +78,19 @@ impl Client {
         self.buffer.copy_within(self.unread.clone(), 0);
         self.unread = 0..self.unread.len();
         match stream.read(&mut self.buffer[self.unread.end..]) {
-            Ok(len @ 1..) => (self.unread.end, self.quiet_ticks) = (self.unread.end + len, 0),
+            Ok(len @ 1..) => {
+                self.unread.end += len;
+                self.quiet_ticks = 0;
+            }
             Err(error)
                 if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) =>
             {
                 self.quiet_ticks = self.quiet_ticks.saturating_add(1);
             }
             _ => {
-                (self.stream, self.framing, self.unread) = (None, None, 0..0);
+                self.stream = None;
+                self.framing = None;
+                self.unread = 0..0;
                 thread::sleep(TICK);
             }
         }
@@ -201,19 +207,19 @@ impl Downlink {
     }
 
     /// Hands on what the bytes at hand hold.
-    fn drain(&mut self, buffer: &mut [Cf32]) -> Result<Option<Received>> {
+    fn drain(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Option<Received>> {
         let len = loop {
             if self.zeros > 0 {
-                let len = self.zeros.min(buffer.len() as u64) as usize;
-                buffer[..len].fill(Cf32::ZERO);
+                let len = self.zeros.min(room(buffers) as u64) as usize;
+                zero_spare(buffers, 0, len);
                 self.zeros -= len as u64;
                 break len;
             }
-            match self.client.next(buffer)? {
+            match self.client.next(buffers)? {
                 Piece::Incomplete => return Ok(None),
                 Piece::Header(header) => self.place(&header)?,
                 Piece::Samples(len) => break len,
-                Piece::Skipped => {}
+                Piece::Consumed => {}
             }
         };
         self.client.silence.reset();
@@ -225,15 +231,23 @@ impl Downlink {
 
 impl Receive for Downlink {
     fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
-        if let Some(received) = self.drain(buffer)? {
+        self.receive_antennas(&mut [buffer])
+    }
+
+    fn antennas(&self) -> usize {
+        self.client.options.antennas
+    }
+
+    fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
+        if let Some(received) = self.drain(buffers)? {
             return Ok(received);
-        } else if buffer.is_empty() {
+        } else if room(buffers) == 0 {
             return Ok(Received::Nothing);
         }
         self.client.fill();
         if self.client.stream.is_none() {
             self.offset = None;
         }
-        self.drain(buffer)?.map_or_else(|| self.client.check_timeout().map(|()| Received::Nothing), Ok)
+        self.drain(buffers)?.map_or_else(|| self.client.check_timeout().map(|()| Received::Nothing), Ok)
     }
 }

@@ -57,8 +57,8 @@ pub(super) struct Header {
     pub antennas: usize,
     pub time: i64,
     pub beams: usize,
-    /// The first antenna's amplitude factor.
-    pub gain: f32,
+    /// The amplitude factors of the antennas that can be received.
+    pub gains: [f32; crate::MAX_ANTENNAS],
 }
 
 impl Header {
@@ -74,7 +74,7 @@ impl Header {
             return Err(format!("{len} samples on {antennas} antennas at time {time}"));
         }
         let mut header =
-            Self { len: len as usize, antennas: antennas as usize, time: time as i64, beams: 1, gain: 1.0 };
+            Self { len: len as usize, antennas: antennas as usize, time: time as i64, beams: 1, gains: [1.0; _] };
         let extra = match version {
             Version::Interleaved => 0,
             Version::BeamMap => {
@@ -87,11 +87,13 @@ impl Header {
             }
             Version::Gains => {
                 let Some(gains) = rest.get(..4 * header.antennas) else { return Ok(None) };
-                let gain_db: f32 = bytemuck::pod_read_unaligned(&gains[..4]);
-                if gain_db.is_nan() || gain_db > 150.0 {
-                    return Err(format!("a gain of {gain_db} dB"));
+                for (gain, &bytes) in header.gains.iter_mut().zip(gains.as_chunks().0) {
+                    let gain_db = f32::from_ne_bytes(bytes);
+                    if gain_db.is_nan() || gain_db > 150.0 {
+                        return Err(format!("a gain of {gain_db} dB"));
+                    }
+                    *gain = 10f32.powf(gain_db / 20.0);
                 }
-                header.gain = 10f32.powf(gain_db / 20.0);
                 gains.len()
             }
         };

@@ -30,7 +30,8 @@ struct Rfsim {
 }
 
 pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> Box<dyn Radio> {
-    let info = common.info(format!("rfsim:{}", options.address), Pacing::LockStep, settings.rate_hz);
+    let mut info = common.info(format!("rfsim:{}", options.address), Pacing::LockStep, settings.rate_hz);
+    info.antennas = options.antennas;
     Box::new(Rfsim { info, options: options.clone(), common: common.clone(), ports: settings.ports })
 }
 

@@ -1,8 +1,8 @@
 //! The keys of `rfsim:`.
 
 use super::header::Version;
-use crate::Result;
 use crate::keys::Keys;
+use crate::{Result, antennas};
 
 const DEFAULT_PORT: u16 = 4043;
 
@@ -11,6 +11,8 @@ pub(crate) struct Options {
     pub(super) address: String,
     /// Told from the greeting if not given.
     pub(super) version: Option<Version>,
+    /// How many of the server's antennas are received.
+    pub(super) antennas: usize,
 }
 
 impl Options {
@@ -24,6 +26,7 @@ impl Options {
         Ok(Self {
             address: address.ok_or_else(|| keys.refuse("name the gNB, as in rfsim:127.0.0.1:4043"))?,
             version: keys.take("header", "interleaved, beam-map or gains", version)?,
+            antennas: antennas::take_count(keys)?,
         })
     }
 }

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use nrul_core::{Cf32, SampleTime};
 
 use super::{Description, Recording, Writer, writer};
+use crate::antennas::{room, zero_spare};
 use crate::burst::zero_corrupt;
 use crate::continuous::{CHUNK, Continuous, Sink};
 use crate::resample::{MAX_RATIO, Resampler};
 use crate::{
-    Burst, Counters, Error, Halves, Info, MAX_PORTS, Pacing, Radio, Receive, Received, Result, Settings, Transmit,
+    Burst, Counters, Error, Halves, Info, MAX_ANTENNAS, MAX_PORTS, Pacing, Radio, Receive, Received, Result, Settings,
+    Transmit,
 };
 
 /// Reads a downlink recording and writes the uplink, so that sample i of both files is the same instant.
@@ -34,16 +36,13 @@ impl FileRadio {
                 downlink.name()
             )));
         }
-        let is_input = |path: &Path| {
-            let path = path.canonicalize().ok();
-            path.is_some() && downlink.paths.iter().any(|input| input.canonicalize().ok() == path)
-        };
-        if let Some(path) = uplink.filter(|path| writer::pair(path).iter().any(|path| is_input(path))) {
+        if let Some(path) = uplink.filter(|path| writer::pair(path).iter().any(|path| downlink.is_read_from(path))) {
             return Err(Error::Refused(format!("{}: this is the downlink; name another output", path.display())));
         }
         let description = Description { ports: settings.ports, ..Description::new(stored, settings.uplink_hz) };
         let uplink = uplink.map(|path| Writer::create(path, description)).transpose()?;
         let mut info = Info::new(downlink.name(), Pacing::File, wanted);
+        info.antennas = downlink.antennas();
         if stored != wanted {
             info.details.push(("resampled", format!("from {stored} Hz to {wanted} Hz, and back for the uplink")));
         }
@@ -59,9 +58,11 @@ impl Radio for FileRadio {
     fn start(self: Box<Self>) -> Result<Halves> {
         let counters = Arc::<Counters>::default();
         let (stored, wanted) = (self.downlink.rate_hz(), self.info.rate_hz);
+        let converted_antennas = if stored == wanted { 0 } else { self.info.antennas };
         let downlink = Downlink {
             recording: self.downlink,
-            converter: (stored != wanted).then(|| (Converter::new(stored, wanted), vec![Cf32::ZERO; CHUNK])),
+            converters: (0..converted_antennas).map(|_| Converter::new(stored, wanted)).collect(),
+            input: std::array::from_fn(|_| vec![Cf32::ZERO; CHUNK]),
             taken: 0,
             ended: false,
             now: SampleTime(0),
@@ -99,28 +100,45 @@ impl Converter {
 
 struct Downlink {
     recording: Recording,
-    /// With room for its input.
-    converter: Option<(Converter, Vec<Cf32>)>,
-    /// How much of the converter's output has been handed on.
+    /// One for each antenna, or none.
+    converters: Vec<Converter>,
+    input: [Vec<Cf32>; MAX_ANTENNAS],
+    /// How much of the converters' output has been handed on.
     taken: usize,
     ended: bool,
     now: SampleTime,
     counters: Arc<Counters>,
 }
 
+/// Reads samples at the recording's rate, with zeros for those that are not numbers.
+fn read_finite(recording: &mut Recording, buffers: &mut [&mut [Cf32]], counters: &Counters) -> Result<usize> {
+    let len = recording.read_antennas(buffers)?;
+    for buffer in buffers {
+        zero_corrupt(&mut buffer[..len], counters);
+    }
+    Ok(len)
+}
+
 impl Downlink {
-    fn read(&mut self, buffer: &mut [Cf32]) -> Result<usize> {
-        let mut read_sound = |buffer: &mut [Cf32]| {
-            self.recording.read(buffer).inspect(|&len| zero_corrupt(&mut buffer[..len], &self.counters))
-        };
-        let Some((converter, input)) = &mut self.converter else { return read_sound(buffer) };
-        while self.taken == converter.output.len() && !self.ended {
-            let len = read_sound(input)?;
-            converter.convert(&input[..len]);
-            (self.taken, self.ended) = (0, len == 0);
+    fn read(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<usize> {
+        if self.converters.is_empty() {
+            return read_finite(&mut self.recording, buffers, &self.counters);
         }
-        let len = buffer.len().min(converter.output.len() - self.taken);
-        buffer[..len].copy_from_slice(&converter.output[self.taken..][..len]);
+
+        while self.taken == self.converters[0].output.len() && !self.ended {
+            let mut input = self.input.each_mut().map(Vec::as_mut_slice);
+            let len = read_finite(&mut self.recording, &mut input, &self.counters)?;
+            for (converter, input) in self.converters.iter_mut().zip(input) {
+                converter.convert(&input[..len]);
+            }
+            self.taken = 0;
+            self.ended = len == 0;
+        }
+
+        let len = room(buffers).min(self.converters[0].output.len() - self.taken);
+        for (buffer, converter) in buffers.iter_mut().zip(&self.converters) {
+            buffer[..len].copy_from_slice(&converter.output[self.taken..][..len]);
+        }
         self.taken += len;
         Ok(len)
     }
@@ -128,14 +146,30 @@ impl Downlink {
 
 impl Receive for Downlink {
     fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
+        self.receive_antennas(&mut [buffer])
+    }
+
+    fn antennas(&self) -> usize {
+        self.recording.antennas()
+    }
+
+    fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
+        let room = room(buffers);
+        let antennas = self.antennas().min(buffers.len());
         let mut len = 0;
-        while len < buffer.len() {
-            match self.read(&mut buffer[len..])? {
+        while len < room {
+            let mut rest: [&mut [Cf32]; MAX_ANTENNAS] = Default::default();
+            for (rest, buffer) in rest.iter_mut().zip(&mut *buffers) {
+                *rest = &mut buffer[len..room];
+            }
+            match self.read(&mut rest[..antennas])? {
                 0 if len == 0 => return Ok(Received::End),
                 0 => break,
                 more => len += more,
             }
         }
+        zero_spare(buffers, antennas, len);
+
         let start = self.now;
         self.now += len as i64;
         Ok(Received::Samples { start, len, gap: 0 })

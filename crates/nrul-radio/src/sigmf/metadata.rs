@@ -46,7 +46,7 @@ pub(super) struct Metadata {
     pub datatype: Option<Datatype>,
     pub rate_hz: Option<f64>,
     pub frequency_hz: Option<f64>,
-    /// Channels interleaved with the first, which is the one read.
+    /// Channels interleaved with the first.
     pub other_channels: usize,
     pub sha512: Option<String>,
     /// The data file, where it is not named after the metadata.

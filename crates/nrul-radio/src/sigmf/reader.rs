@@ -11,8 +11,9 @@ use sha2::{Digest, Sha512};
 
 use super::metadata::{self, Metadata};
 use super::{Datatype, archive};
+use crate::antennas::{room, zero_spare};
 use crate::continuous::CHUNK;
-use crate::{Error, Result};
+use crate::{Error, MAX_ANTENNAS, Result};
 
 /// The largest data file whose `core:sha512` is checked; a larger one would hold up the start for too long.
 const MAX_HASHED_BYTES: u64 = 1 << 30;
@@ -29,11 +30,11 @@ pub struct Overrides {
     pub frequency_hz: Option<f64>,
 }
 
-/// A recording that is open for reading. Of several channels it gives the first.
+/// A recording that is open for reading. Its first two channels are receive antennas.
 pub struct Recording {
     name: String,
     /// The files it is read from.
-    pub(super) paths: Vec<PathBuf>,
+    paths: Vec<PathBuf>,
     datatype: Datatype,
     rate_hz: u32,
     frequency_hz: Option<f64>,
@@ -41,6 +42,8 @@ pub struct Recording {
     stride: usize,
     data: Box<dyn Read + Send>,
     bytes: Vec<u8>,
+    /// One channel of `bytes`, if they hold several.
+    channel_bytes: Vec<u8>,
 }
 
 /// Where the samples are.
@@ -72,13 +75,14 @@ impl Recording {
         let data = source.open(datatype, stride).map_err(|error| refused(&source.path, error))?;
         Ok(Self {
             name: path.display().to_string(),
-            paths: vec![path.into(), source.path],
+            paths: vec![path.into(), source.path.with_extension("sigmf-meta"), source.path],
             datatype,
             rate_hz: rate_hz.round() as u32,
             frequency_hz,
             stride,
             data,
             bytes: Vec::with_capacity(CHUNK * stride),
+            channel_bytes: Vec::with_capacity(CHUNK * datatype.size()),
         })
     }
 
@@ -97,21 +101,51 @@ impl Recording {
         self.frequency_hz
     }
 
-    /// Fills the front of `out`, and says with how many samples: none at the end.
+    /// The receive antennas: its channels, up to [`MAX_ANTENNAS`].
+    pub fn antennas(&self) -> usize {
+        (self.stride / self.datatype.size()).min(MAX_ANTENNAS)
+    }
+
+    /// Whether `path` names one of the files that it is read from.
+    pub fn is_read_from(&self, path: &Path) -> bool {
+        let Ok(path) = path.canonicalize() else { return false };
+        self.paths.iter().any(|input| input.canonicalize().is_ok_and(|input| input == path))
+    }
+
+    /// Fills the front of `out` from the first channel, and says with how many samples: none at the end.
     pub fn read(&mut self, out: &mut [Cf32]) -> Result<usize> {
+        self.read_antennas(&mut [out])
+    }
+
+    /// As [`Self::read`], with one buffer for each antenna. A buffer without an antenna gets zeros.
+    pub fn read_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<usize> {
         self.bytes.clear();
-        let wanted = out.len().min(CHUNK) * self.stride;
+        let wanted = room(buffers).min(CHUNK) * self.stride;
         let read = self.data.by_ref().take(wanted as u64).read_to_end(&mut self.bytes);
         let read = read.map_err(|error| Error::Failed(format!("cannot read {}: {error}", self.name)))?;
         if !read.is_multiple_of(self.stride) {
             return Err(Error::Refused(format!("{}: {}", self.name, cut_within_sample(self.datatype))));
         }
-        let (len, size) = (read / self.stride, self.datatype.size());
-        if self.stride > size {
-            (1..len).for_each(|n| self.bytes.copy_within(n * self.stride..n * self.stride + size, n * size));
+
+        let len = read / self.stride;
+        for (channel, out) in buffers.iter_mut().enumerate().take(self.antennas()) {
+            self.decode_channel(channel, &mut out[..len]);
         }
-        self.datatype.decode(&self.bytes[..len * size], &mut out[..len]);
+        zero_spare(buffers, self.antennas(), len);
         Ok(len)
+    }
+
+    fn decode_channel(&mut self, channel: usize, out: &mut [Cf32]) {
+        let size = self.datatype.size();
+        if size == self.stride {
+            return self.datatype.decode(&self.bytes, out);
+        }
+
+        self.channel_bytes.clear();
+        for instant in self.bytes.chunks_exact(self.stride) {
+            self.channel_bytes.extend_from_slice(&instant[channel * size..][..size]);
+        }
+        self.datatype.decode(&self.channel_bytes, out);
     }
 }
 

@@ -5,10 +5,11 @@ use std::thread;
 use std::time::Duration;
 
 use nrul_core::SampleTime;
-use soapysdr::{Args, Device, Direction};
+use soapysdr::{Device, Direction};
 
 use super::clock::Clock;
 use super::downlink::Downlink;
+use super::driver::to_args;
 use super::options::Options;
 use super::tuning::Channel;
 use super::uplink::Uplink;
@@ -25,36 +26,10 @@ struct Soapy {
     timeout: Duration,
 }
 
-impl Options {
-    pub(super) fn name(&self) -> String {
-        format!("soapy:driver={}", self.driver)
-    }
-
-    pub(super) fn make(&self) -> Result<Device> {
-        let mut args = to_args(&self.device_args);
-        args.set("driver", self.driver.as_str());
-        Device::new(args).map_err(|error| {
-            Error::Failed(format!(
-                "{}: cannot open the device: {}; check that it is attached, and that `SoapySDRUtil --info` lists the driver",
-                self.name(),
-                error.message
-            ))
-        })
-    }
-
-    fn failed(&self, what: &'static str) -> impl Fn(soapysdr::Error) -> Error {
-        move |error| Error::Failed(format!("{}: cannot {what}: {error}", self.name()))
-    }
-}
-
-fn to_args(pairs: &[(String, String)]) -> Args {
-    pairs.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect()
-}
-
 pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> Result<Box<dyn Radio>> {
     let device = options.make()?;
     let tx_ports = if settings.transmit { settings.ports } else { 0 };
-    for (direction, name, needed) in [(Direction::Rx, "RX", 1), (Direction::Tx, "TX", tx_ports)] {
+    for (direction, name, needed) in [(Direction::Rx, "RX", options.antennas), (Direction::Tx, "TX", tx_ports)] {
         let found = device.num_channels(direction).map_err(options.failed("count the channels"))?;
         if needed > 0 && options.channel + needed > found {
             let (device, first) = (options.name(), options.channel);
@@ -74,7 +49,10 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
     let channel = |direction, index| Channel { device: &device, options, direction, index };
     let mut info = common.info(options.name(), Pacing::RealTime, settings.rate_hz);
     info.details.push(("hardware", device.hardware_key().unwrap_or_default()));
-    info.details.push(("RX gain", format!("{} dB", channel(Direction::Rx, options.channel).tune(settings)?)));
+    info.antennas = options.antennas;
+    for index in options.rx_channels() {
+        info.details.push(("RX gain", format!("{} dB", channel(Direction::Rx, index).tune(settings)?)));
+    }
     let tx_channels: Vec<_> = (options.channel..options.channel + tx_ports).collect();
     for &index in &tx_channels {
         info.tx_gain_db = Some(channel(Direction::Tx, index).tune(settings)?);
@@ -123,17 +101,19 @@ impl Radio for Soapy {
         let (clock, counters) = (Arc::new(Clock::new(info.rate_hz)), Arc::<Counters>::default());
         let args = || to_args(&options.stream_args);
         // A Lime wants both streams set up before either is active.
-        let mut rx =
-            device.rx_stream_args(&[options.channel], args()).map_err(options.failed("set up the RX stream"))?;
+        let rx =
+            device.rx_stream_args(&options.rx_channels(), args()).map_err(options.failed("set up the RX stream"))?;
         let transmit: Box<dyn Transmit> = if tx_channels.is_empty() {
             Box::new(Muted)
         } else {
             let mut tx = device.tx_stream_args(&tx_channels, args()).map_err(options.failed("set up the TX stream"))?;
             tx.activate(None).map_err(options.failed("start the TX stream"))?;
+            let device = device.clone();
             Box::new(Uplink::new(&info, device, tx, tx_channels.len(), clock.clone(), counters.clone(), timeout))
         };
-        rx.activate(None).map_err(options.failed("start the RX stream"))?;
-        Ok(Halves { receive: Box::new(Downlink::new(&info, rx, clock, counters.clone(), timeout)), transmit, counters })
+        let mut downlink = Downlink::new(&info, device, options.clone(), rx, clock, counters.clone(), timeout);
+        downlink.activate().map_err(options.failed("start the RX stream"))?;
+        Ok(Halves { receive: Box::new(downlink), transmit, counters })
     }
 }
 

@@ -5,12 +5,15 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use nrul_core::{Cf32, SampleTime};
-use soapysdr::{ErrorCode, RxStream};
+use soapysdr::{Device, Direction, ErrorCode, RxStream};
 
 use super::clock::Clock;
+use super::options::Options;
+use super::tuning::{Channel, LISTENING_TOLERANCE_HZ};
+use crate::antennas::{room, zero_spare};
 use crate::burst::zero_corrupt;
 use crate::timeout::{TICK, Timeout};
-use crate::{Counters, Error, Fault, Info, Receive, Received, Result};
+use crate::{Counters, Error, Fault, Info, MAX_ANTENNAS, Receive, Received, Result};
 
 /// Silence after which the stream is stopped and started.
 const STALL: Duration = Duration::from_millis(500);
@@ -18,6 +21,11 @@ const STALL: Duration = Duration::from_millis(500);
 const LONGEST_GAP_S: i64 = 3600;
 /// Reads in a row whose timestamps are off by one factor, after which the rate is taken to be wrong.
 const WRONG_RATE_READS: u32 = 32;
+
+/// How far ahead the start of several channels is set.
+const TIMED_START_NS: i64 = 50_000_000;
+/// The most samples in a read of which an antenna is dropped.
+const DROPPED_SAMPLES: usize = 1 << 16;
 
 /// The read before this one.
 #[derive(Clone, Copy)]
@@ -31,7 +39,11 @@ struct Previous {
 pub(super) struct Downlink {
     name: String,
     rate_hz: u32,
+    device: Device,
+    options: Options,
     stream: RxStream<Cf32>,
+    /// Takes an antenna that the caller has no buffer for.
+    dropped: Vec<Cf32>,
     previous: Option<Previous>,
     /// The coming gap has been counted, as an overflow or a restart.
     gap_counted: bool,
@@ -46,6 +58,8 @@ pub(super) struct Downlink {
 impl Downlink {
     pub fn new(
         info: &Info,
+        device: Device,
+        options: Options,
         stream: RxStream<Cf32>,
         clock: Arc<Clock>,
         counters: Arc<Counters>,
@@ -54,7 +68,10 @@ impl Downlink {
         Self {
             name: info.name.clone(),
             rate_hz: info.rate_hz,
+            device,
+            options,
             stream,
+            dropped: vec![Cf32::ZERO; DROPPED_SAMPLES],
             previous: None,
             gap_counted: false,
             implied_rate: (0.0, 0),
@@ -63,6 +80,27 @@ impl Downlink {
             clock,
             counters,
         }
+    }
+
+    /// Starts the stream. UHD aligns several channels only if they start at a given time.
+    pub fn activate(&mut self) -> std::result::Result<(), soapysdr::Error> {
+        if self.options.antennas == 1 {
+            return self.stream.activate(None);
+        }
+        let now_ns = self.device.get_hardware_time(None)?;
+        self.stream.activate(Some(now_ns.saturating_add(TIMED_START_NS)))
+    }
+
+    /// Reads every channel, as the driver demands, and says how many samples each got.
+    fn read(&mut self, buffers: &mut [&mut [Cf32]]) -> std::result::Result<usize, soapysdr::Error> {
+        let mut channels: [&mut [Cf32]; MAX_ANTENNAS] = [&mut [], &mut self.dropped];
+        for (channel, buffer) in channels.iter_mut().zip(buffers) {
+            *channel = buffer;
+        }
+
+        let channels = &mut channels[..self.options.antennas];
+        let len = self.stream.read(channels, TICK.as_micros() as i64)?;
+        Ok(len.min(room(channels)))
     }
 
     /// The time of the samples just read, and the gap before them.
@@ -132,7 +170,7 @@ impl Downlink {
             self.gap_counted = true;
             // If either fails, the silence goes on, and is tried again or reported.
             let _ = self.stream.deactivate(None);
-            let _ = self.stream.activate(None);
+            let _ = self.activate();
         }
         Ok(())
     }
@@ -140,8 +178,16 @@ impl Downlink {
 
 impl Receive for Downlink {
     fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
-        let len = match self.stream.read(&mut [buffer], TICK.as_micros() as i64) {
-            Ok(len @ 1..) => len.min(buffer.len()),
+        self.receive_antennas(&mut [buffer])
+    }
+
+    fn antennas(&self) -> usize {
+        self.options.antennas
+    }
+
+    fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
+        let len = match self.read(buffers) {
+            Ok(len @ 1..) => len,
             Ok(0) => return self.nothing_came(ErrorCode::Timeout).map(|()| Received::Nothing),
             Err(error) => return self.nothing_came(error.code).map(|()| Received::Nothing),
         };
@@ -152,7 +198,23 @@ impl Receive for Downlink {
         let end = start + len as i64;
         self.previous = Some(Previous { device_ns, len, end, at: Instant::now() });
         self.clock.observe(end, len);
-        zero_corrupt(&mut buffer[..len], &self.counters);
+        for buffer in buffers.iter_mut().take(self.options.antennas) {
+            zero_corrupt(&mut buffer[..len], &self.counters);
+        }
+        zero_spare(buffers, self.options.antennas, len);
         Ok(Received::Samples { start, len, gap })
+    }
+
+    fn retune(&mut self, frequency_hz: f64) -> Result<()> {
+        // With the stream stopped, no samples of the old frequency stay in the driver's buffers.
+        self.stream.deactivate(None).map_err(self.options.failed("stop the RX stream"))?;
+        for index in self.options.rx_channels() {
+            let channel = Channel { device: &self.device, options: &self.options, direction: Direction::Rx, index };
+            channel.set_frequency(frequency_hz, LISTENING_TOLERANCE_HZ)?;
+        }
+
+        self.gap_counted = true;
+        let started = self.activate();
+        started.map_err(self.options.failed("start the RX stream"))
     }
 }

@@ -7,6 +7,8 @@ mod clock;
 mod device;
 #[cfg(feature = "soapy")]
 mod downlink;
+#[cfg(feature = "soapy")]
+mod driver;
 mod options;
 #[cfg(feature = "soapy")]
 mod probe;

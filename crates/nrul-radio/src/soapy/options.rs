@@ -1,7 +1,7 @@
 //! The keys of `soapy:`.
 
-use crate::Result;
 use crate::keys::Keys;
+use crate::{Result, antennas};
 
 /// What is set for each direction.
 #[derive(Clone, Debug)]
@@ -17,8 +17,10 @@ pub(crate) struct Options {
     pub(super) driver: String,
     pub(super) rx: Side,
     pub(super) tx: Side,
-    /// The channel that receives, and the first that transmits.
+    /// The first channel that receives, and the first that transmits.
     pub(super) channel: usize,
+    /// How many channels receive.
+    pub(super) antennas: usize,
     pub(super) clock_source: Option<String>,
     pub(super) time_source: Option<String>,
     /// How far from the carrier's centre the local oscillator and its leakage lie.
@@ -48,6 +50,7 @@ impl Options {
             rx,
             tx,
             channel: keys.take("channel", "0 to 255", |text| text.parse::<u8>().ok())?.unwrap_or(0).into(),
+            antennas: antennas::take_count(keys)?,
             clock_source: keys.take_text("clock_source"),
             time_source: keys.take_text("time_source"),
             lo_offset_hz: keys.take("lo_offset", "in Hz, such as 15e6", offset)?,

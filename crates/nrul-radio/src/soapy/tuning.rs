@@ -26,6 +26,8 @@ const NR_RATES_HZ: [u32; 14] = [
 ];
 /// A tenth of the 0.1 ppm that TS 38.101-1 6.4.1 allows the uplink, at 3.5 GHz.
 const FREQUENCY_TOLERANCE_HZ: f64 = 35.0;
+/// A radio that only listens needs no more than to stay well within what the cell search allows.
+pub(super) const LISTENING_TOLERANCE_HZ: f64 = 1000.0;
 /// Where in its range the receive gain lies unless given. The transmit gain lies at the bottom.
 const DEFAULT_RX_GAIN_SHARE: f64 = 0.3;
 
@@ -45,7 +47,10 @@ impl Channel<'_> {
             Direction::Tx => (&self.options.tx, settings.uplink_hz),
         };
         self.set_rate(settings.rate_hz)?;
-        self.set_frequency(frequency_hz)?;
+        self.set_frequency(
+            frequency_hz,
+            if settings.transmit { FREQUENCY_TOLERANCE_HZ } else { LISTENING_TOLERANCE_HZ },
+        )?;
         if let Some(antenna) = &side.antenna {
             let known = self.device.antennas(self.direction, self.index).map_err(self.failed("antenna"))?;
             if !known.contains(antenna) {
@@ -82,7 +87,7 @@ impl Channel<'_> {
         Err(self.refused("rate", format_args!("{} Msps", f64::from(rate_hz) / 1e6), remedy))
     }
 
-    fn set_frequency(&self, hz: f64) -> Result<()> {
+    pub fn set_frequency(&self, hz: f64, tolerance_hz: f64) -> Result<()> {
         let Self { device, direction, index, .. } = *self;
         let asked = format!("{} MHz", hz / 1e6);
         let ranges = device.frequency_range(direction, index).map_err(self.failed("frequency"))?;
@@ -92,7 +97,7 @@ impl Channel<'_> {
         let args: Args = self.options.lo_offset_hz.iter().map(|offset| ("OFFSET", offset.to_string())).collect();
         device.set_frequency(direction, index, hz, args).map_err(self.failed("frequency"))?;
         let actual = device.frequency(direction, index).map_err(self.failed("frequency"))?;
-        if (actual - hz).abs() > FREQUENCY_TOLERANCE_HZ {
+        if (actual - hz).abs() > tolerance_hz {
             return Err(self.refused("frequency", asked, format_args!("{} MHz as the nearest", actual / 1e6)));
         }
         Ok(())

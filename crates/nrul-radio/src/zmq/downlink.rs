@@ -11,6 +11,7 @@ use nrul_core::{Cf32, SampleTime};
 use super::library::{Context, Event, Message, Pattern, Setting, Socket};
 use super::options::Options;
 use super::session::Session;
+use crate::antennas::{room, zero_spare};
 use crate::burst::zero_corrupt;
 use crate::timeout::{TICK, Timeout};
 use crate::{Counters, Error, Fault, Receive, Received, Result};
@@ -65,16 +66,65 @@ pub(super) fn await_handshake(context: &Arc<Context>, endpoint: &str, timeout: D
     Err(Error::Failed(format!("zmq: nobody answered at {endpoint} for {silence}; start the gNB, or check its tx_port")))
 }
 
-pub(super) struct Downlink {
-    context: Arc<Context>,
-    options: Options,
+/// One receive antenna. Its blocks need not be as long as another's.
+struct Antenna {
+    endpoint: String,
     connection: Connection,
     block: Message,
     /// Samples of the block not yet handed on.
     left: usize,
-    now: SampleTime,
     /// Whether samples have come over this connection.
     heard: bool,
+}
+
+impl Antenna {
+    const ENDINGS: [Event; 2] = [Event::Closed, Event::Disconnected];
+
+    fn connect(context: &Arc<Context>, endpoint: &str) -> Result<Self> {
+        let connection = Connection::new(context, endpoint, &Self::ENDINGS)?;
+        Ok(Self { endpoint: endpoint.into(), connection, block: context.message(), left: 0, heard: false })
+    }
+
+    /// Waits a little for the block that was asked for, and says whether it came.
+    fn fetch(&mut self) -> Result<bool> {
+        if !self.connection.asked {
+            thread::sleep(TICK);
+            return Ok(false);
+        }
+        if !self.connection.socket.receive(&mut self.block) {
+            return Ok(false);
+        }
+
+        let bytes = self.block.bytes().len();
+        if !bytes.is_multiple_of(SAMPLE_BYTES) || self.block.has_more() {
+            return Err(Error::Failed(format!(
+                "zmq: {} sent {bytes} bytes, which is not one block of 8-byte samples; it must send complex floats",
+                self.endpoint
+            )));
+        }
+        self.left = bytes / SAMPLE_BYTES;
+        self.heard |= self.left > 0;
+        self.connection.asked = false;
+        self.connection.ask();
+        Ok(true)
+    }
+
+    /// Fills `out` from the front of what is left.
+    fn copy_to(&self, out: &mut [Cf32]) {
+        let block = self.block.bytes();
+        let bytes = &block[block.len() - self.left * SAMPLE_BYTES..][..size_of_val(out)];
+        bytemuck::cast_slice_mut(out).copy_from_slice(bytes);
+    }
+}
+
+pub(super) struct Downlink {
+    context: Arc<Context>,
+    antennas: Vec<Antenna>,
+    /// Where the peer should ask for the uplink, for messages.
+    uplink_endpoint: String,
+    now: SampleTime,
+    /// Whether the next samples are the first of a peer that has restarted.
+    restarted: bool,
     rate_hz: u32,
     silence: Timeout,
     session: Arc<Session>,
@@ -82,8 +132,6 @@ pub(super) struct Downlink {
 }
 
 impl Downlink {
-    const ENDINGS: [Event; 2] = [Event::Closed, Event::Disconnected];
-
     pub fn new(
         context: Arc<Context>,
         options: &Options,
@@ -93,13 +141,11 @@ impl Downlink {
         timeout: Duration,
     ) -> Result<Self> {
         Ok(Self {
-            connection: Connection::new(&context, &options.rx, &Self::ENDINGS)?,
-            block: context.message(),
+            antennas: options.rx.iter().map(|endpoint| Antenna::connect(&context, endpoint)).collect::<Result<_>>()?,
             context,
-            options: options.clone(),
-            left: 0,
+            uplink_endpoint: options.tx[0].clone(),
             now: SampleTime(0),
-            heard: false,
+            restarted: false,
             rate_hz,
             silence: Timeout::new(timeout),
             session,
@@ -107,66 +153,92 @@ impl Downlink {
         })
     }
 
-    /// Waits a little for the next block.
+    /// Waits a little for a block on each antenna that has run out.
     fn fetch(&mut self) -> Result<()> {
-        self.connection.ask();
-        if !self.connection.asked {
-            thread::sleep(TICK);
-        } else if self.connection.socket.receive(&mut self.block) {
-            let bytes = self.block.bytes().len();
-            if !bytes.is_multiple_of(SAMPLE_BYTES) || self.block.has_more() {
-                return Err(Error::Failed(format!(
-                    "zmq: {} sent {bytes} bytes, which is not one block of 8-byte samples; it must send complex floats",
-                    self.options.rx
-                )));
-            }
-            self.left = bytes / SAMPLE_BYTES;
-            self.connection.asked = false;
-            self.connection.ask();
-            return Ok(());
+        // A peer may answer on none until all have asked.
+        for antenna in &mut self.antennas {
+            antenna.connection.ask();
         }
-        if self.connection.next_event().is_some() {
-            self.connection = Connection::new(&self.context, &self.options.rx, &Self::ENDINGS)?;
-            self.heard = false;
+        for antenna in self.antennas.iter_mut().filter(|antenna| antenna.left == 0) {
+            if !antenna.fetch()? {
+                return self.reconnect_ended();
+            }
         }
         Ok(())
     }
 
-    fn silent(&self) -> Error {
-        let (Options { rx, tx }, silence) = (&self.options, &self.silence);
-        let remedy = if !self.heard {
+    /// Renews the connections that have ended. If the peer has gone, what is left of it on any antenna goes too.
+    fn reconnect_ended(&mut self) -> Result<()> {
+        let mut peer_gone = false;
+        for antenna in &mut self.antennas {
+            if antenna.connection.next_event().is_some() {
+                peer_gone |= antenna.heard;
+                *antenna = Antenna::connect(&self.context, &antenna.endpoint)?;
+            }
+        }
+
+        if peer_gone {
+            self.restarted = self.now > SampleTime(0);
+            for antenna in self.antennas.iter_mut().filter(|antenna| antenna.heard) {
+                *antenna = Antenna::connect(&self.context, &antenna.endpoint)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The samples that are skipped before the next.
+    fn take_gap(&mut self) -> u64 {
+        if !std::mem::take(&mut self.restarted) {
+            return 0;
+        }
+
+        // A new peer counts from zero. A second's jump puts that beyond any uplink already made for the old one.
+        self.now += self.rate_hz.into();
+        self.session.origin.store(self.now.0, Ordering::Release);
+        self.counters.add(Fault::Restart, 1);
+        self.rate_hz.into()
+    }
+
+    fn silent(&self, antenna: &Antenna) -> Error {
+        let remedy = if !antenna.heard {
             "start the gNB, or check its tx_port; one that has lost a UE must be restarted".into()
         } else if !self.session.uplink_requested.load(Ordering::Relaxed) {
-            format!("it has never asked for the uplink at {}: check its rx_port", tx[0])
+            format!("it has never asked for the uplink at {}: check its rx_port", self.uplink_endpoint)
         } else {
             "the gNB is connected but has stopped: see its log, or raise the lead if it waits for the uplink".into()
         };
-        Error::Failed(format!("zmq: no samples from {rx} for {silence}; {remedy}"))
+        Error::Failed(format!("zmq: no samples from {} for {}; {remedy}", antenna.endpoint, self.silence))
     }
 }
 
 impl Receive for Downlink {
     fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
-        if self.left == 0 {
-            self.fetch()?;
-        }
-        if self.left == 0 {
-            return if self.silence.has_expired() { Err(self.silent()) } else { Ok(Received::Nothing) };
+        self.receive_antennas(&mut [buffer])
+    }
+
+    fn antennas(&self) -> usize {
+        self.antennas.len()
+    }
+
+    fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
+        self.fetch()?;
+        if let Some(empty) = self.antennas.iter().find(|antenna| antenna.left == 0) {
+            return if self.silence.has_expired() { Err(self.silent(empty)) } else { Ok(Received::Nothing) };
         }
         self.silence.reset();
-        let mut gap = 0;
-        if !std::mem::replace(&mut self.heard, true) && self.now > SampleTime(0) {
-            // A new peer counts from zero. A second's jump puts that beyond any uplink already made for the old one.
-            gap = self.rate_hz.into();
-            self.now += gap as i64;
-            self.session.origin.store(self.now.0, Ordering::Release);
-            self.counters.add(Fault::Restart, 1);
+
+        let len = self.antennas.iter().map(|antenna| antenna.left).fold(room(buffers), usize::min);
+        for (antenna, buffer) in self.antennas.iter().zip(&mut *buffers) {
+            antenna.copy_to(&mut buffer[..len]);
+            zero_corrupt(&mut buffer[..len], &self.counters);
         }
-        let (start, len, block) = (self.now, self.left.min(buffer.len()), self.block.bytes());
-        let bytes = &block[block.len() - self.left * SAMPLE_BYTES..][..len * SAMPLE_BYTES];
-        bytemuck::cast_slice_mut(&mut buffer[..len]).copy_from_slice(bytes);
-        zero_corrupt(&mut buffer[..len], &self.counters);
-        self.left -= len;
+        zero_spare(buffers, self.antennas.len(), len);
+        for antenna in &mut self.antennas {
+            antenna.left -= len;
+        }
+
+        let gap = self.take_gap();
+        let start = self.now;
         self.now += len as i64;
         Ok(Received::Samples { start, len, gap })
     }

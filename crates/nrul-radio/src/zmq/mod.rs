@@ -40,9 +40,11 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
         )));
     }
     let (context, session, counters) = (Context::new()?, Arc::<Session>::default(), Arc::<Counters>::default());
-    let name = format!("zmq:rx={},tx={}", options.rx, options.tx[0]);
+    let name = format!("zmq:rx={},tx={}", options.rx[0], options.tx[0]);
+    let mut info = common.info(name, Pacing::LockStep, settings.rate_hz);
+    info.antennas = options.rx.len();
     Ok(Box::new(Zmq {
-        info: common.info(name, Pacing::LockStep, settings.rate_hz),
+        info,
         uplink: Uplink::bind(&context, &options.tx, &session, common.timeout)?,
         downlink: Downlink::new(context, options, session, counters.clone(), settings.rate_hz, common.timeout)?,
         ports,
@@ -53,10 +55,12 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
 /// Shakes hands but asks for no samples, since a peer that has given some waits for ever for their uplink.
 pub(crate) fn probe(options: &Options, common: &Common) -> Result<Vec<(&'static str, String)>> {
     let context = Context::new()?;
-    downlink::await_handshake(&context, &options.rx, common.timeout)?;
+    for endpoint in &options.rx {
+        downlink::await_handshake(&context, endpoint, common.timeout)?;
+    }
     Ok(vec![
         ("library", format!("libzmq {}", context.version())),
-        ("downlink", format!("{} answers", options.rx)),
+        ("downlink", format!("{} answers", options.rx.join(", "))),
         ("uplink", options.tx.join(", ")),
     ])
 }

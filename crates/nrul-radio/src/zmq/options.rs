@@ -1,14 +1,15 @@
 //! The keys of `zmq:`.
 
 use crate::keys::Keys;
-use crate::{MAX_PORTS, Result};
+use crate::{MAX_ANTENNAS, MAX_PORTS, Result};
 
+const RX_KEYS: [&str; MAX_ANTENNAS] = ["rx", "rx1"];
 pub(super) const TX_KEYS: [&str; MAX_PORTS] = ["tx", "tx1", "tx2", "tx3"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Options {
-    /// Where the peer offers the downlink.
-    pub(super) rx: String,
+    /// Where the peer offers each antenna of the downlink.
+    pub(super) rx: Vec<String>,
     /// Where we offer each port of the uplink.
     pub(super) tx: Vec<String>,
 }
@@ -21,18 +22,24 @@ impl Options {
             (text.starts_with("ipc://") || text.strip_prefix("tcp://").and_then(port).is_some())
                 .then(|| text.to_owned())
         };
-        let rx = keys.take("rx", ENDPOINT, endpoint)?;
-        let mut tx = Vec::new();
-        for key in TX_KEYS {
-            let Some(endpoint) = keys.take(key, ENDPOINT, endpoint)? else { break };
-            if rx.as_ref() == Some(&endpoint) || tx.contains(&endpoint) {
-                return Err(keys.refuse(format_args!("{key} is the same as another endpoint; each needs its own")));
+        let mut taken = Vec::new();
+        let mut take_all = |names: &[&'static str]| {
+            let before = taken.len();
+            for key in names {
+                let Some(endpoint) = keys.take(key, ENDPOINT, endpoint)? else { break };
+                if taken.contains(&endpoint) {
+                    return Err(keys.refuse(format_args!("{key} is the same as another endpoint; each needs its own")));
+                }
+                taken.push(endpoint);
             }
-            tx.push(endpoint);
+            Ok(taken[before..].to_vec())
+        };
+
+        let rx = take_all(&RX_KEYS)?;
+        let tx = take_all(&TX_KEYS)?;
+        if rx.is_empty() || tx.is_empty() {
+            return Err(keys.refuse("give both rx= (the gNB's tx_port) and tx= (its rx_port)"));
         }
-        match rx {
-            Some(rx) if !tx.is_empty() => Ok(Self { rx, tx }),
-            _ => Err(keys.refuse("give both rx= (the gNB's tx_port) and tx= (its rx_port)")),
-        }
+        Ok(Self { rx, tx })
     }
 }

@@ -46,6 +46,26 @@ fn receive(halves: &mut Halves, len: usize) -> Result<(SampleTime, u64, Vec<Cf32
     Ok((start, gap, samples))
 }
 
+/// The next `len` samples of two antennas, in reads of an awkward length.
+fn receive_both(halves: &mut Halves, len: usize) -> [Vec<Cf32>; 2] {
+    let mut both = [Vec::new(), Vec::new()];
+    while both[0].len() < len {
+        let room = (len - both[0].len()).min(77);
+        let mut buffers = [[Cf32::ONE; 77]; 2];
+        let received = halves.receive.receive_antennas(&mut buffers.each_mut().map(|buffer| &mut buffer[..room]));
+        match received.unwrap() {
+            Received::Samples { len, .. } => {
+                for (samples, buffer) in both.iter_mut().zip(buffers) {
+                    samples.extend(&buffer[..len]);
+                }
+            }
+            Received::Nothing => {}
+            Received::End => break,
+        }
+    }
+    both
+}
+
 #[track_caller]
 fn assert_says(error: &Error, refusal: bool, words: &[&str]) {
     assert!(error.is_refusal() == refusal && words.iter().all(|word| error.to_string().contains(word)), "{error:?}");

@@ -8,7 +8,7 @@ use std::time::Duration;
 use nrul_core::{Cf32, SampleTime};
 use nrul_radio::{Burst, Fault, Halves, Received, Spec};
 
-use crate::{RATE_HZ, assert_says, ramp, receive, start};
+use crate::{RATE_HZ, assert_says, ramp, receive, receive_both, start};
 
 const VERSIONS: [&str; 3] = ["interleaved", "beam-map", "gains"];
 
@@ -135,5 +135,25 @@ fn mutated_streams_cause_no_panic() {
             bytes[at] = rng.u8(..);
             assert!(nrul_radio::fuzz_rfsim(&bytes) <= bytes.len());
         }
+    }
+}
+
+#[test]
+fn two_antennas_come_apart_in_each_version_and_a_missing_one_is_silent() {
+    let antennas = [ramp(1, 300), ramp(1000, 300), ramp(2000, 300)];
+    let [first, second, third] = antennas.each_ref().map(Vec::as_slice);
+    for version in VERSIONS {
+        let (listener, mut halves) = listen(&format!("antennas=2,header={version}"), 1);
+        assert_eq!(halves.receive.antennas(), 2);
+        let mut server = accept(&listener, &mut halves, &block(version, 0, &[&[Cf32::ZERO], &[Cf32::ZERO]]));
+        for (time, antennas) in [(0, &[first, second][..]), (310, &[third, first, second]), (610, &[second])] {
+            for piece in block(version, time, antennas).chunks(501) {
+                server.write_all(piece).unwrap();
+            }
+        }
+
+        let gap = &[Cf32::ZERO; 10][..];
+        let wanted = [[first, gap, third, second].concat(), [second, gap, first, &[Cf32::ZERO; 300]].concat()];
+        assert!(receive_both(&mut halves, 910) == wanted, "{version}");
     }
 }

@@ -7,7 +7,7 @@ use nrul_radio::{Burst, Error, Fault, Halves, Radio, Sent};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
-use crate::{RATE_HZ, assert_says, ramp, receive, settings};
+use crate::{RATE_HZ, assert_says, ramp, receive, receive_both, settings};
 
 fn metadata(datatype: &str) -> Value {
     json!({"global": {"core:datatype": datatype, "core:sample_rate": RATE_HZ}, "captures": [{"core:frequency": 1.8e9}]})
@@ -171,4 +171,29 @@ fn an_unfinished_uplink_leaves_what_was_there() {
     assert_eq!((fs::read(&uplink).unwrap(), fs::read_dir(folder.path()).unwrap().count()), (b"good".to_vec(), 3));
     assert_says(&start(&downlink, &folder.path().join("dl.v1"), 1).err().unwrap(), true, &["is the downlink"]);
     assert_says(&start(&downlink, &folder.path().join("no/ul"), 1).err().unwrap(), false, &["cannot write", "no/ul"]);
+}
+
+#[test]
+fn the_first_two_channels_are_antennas_at_any_rate() {
+    let folder = tempdir().unwrap();
+    let open = |channels: &[&[Cf32]], rate_hz: u32| {
+        let mut metadata = metadata("cf32_le");
+        metadata["global"]["core:num_channels"] = json!(channels.len());
+        metadata["global"]["core:sample_rate"] = json!(rate_hz);
+        let data: Vec<Cf32> = (0..9000).flat_map(|n| channels.iter().map(move |channel| channel[n])).collect();
+        let path = write_pair(folder.path(), &metadata, bytemuck::cast_slice(&data));
+        let radio = FileRadio::new(Recording::open(&path, &Overrides::default()).unwrap(), None, &settings(1)).unwrap();
+        assert_eq!(radio.info().antennas, channels.len().min(2));
+        receive_both(&mut Box::new(radio).start().unwrap(), 20_000)
+    };
+
+    let channels = [ramp(1, 9000), ramp(10_000, 9000), ramp(20_000, 9000)];
+    let [first, second, third] = channels.each_ref().map(Vec::as_slice);
+    assert!(open(&[first, second, third], RATE_HZ) == [first, second]);
+    for rate_hz in [RATE_HZ, 2_500_000] {
+        let [alone, spare] = open(&[first], rate_hz);
+        let [other, _] = open(&[second], rate_hz);
+        assert!(spare == vec![Cf32::ZERO; alone.len()]);
+        assert!(open(&[first, second], rate_hz) == [alone, other]);
+    }
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use nrul_core::{Cf32, SampleTime};
 use nrul_radio::{Burst, Counts, Fault, Halves, Received, Sent, Spec, calibrate};
 
-use crate::{RATE_HZ, assert_says, ramp, receive, settings};
+use crate::{RATE_HZ, assert_says, ramp, receive, receive_both, settings};
 
 const DRIVERS: [&str; 2] = ["behaviour=uhd", "behaviour=lime"];
 
@@ -154,4 +154,23 @@ fn calibration_finds_the_delay_to_the_sample() {
         assert_eq!((found.delay_samples, found.spread_samples, found.heard), (delay, 0, 7));
     }
     assert_says(&calibrate(spec("loop_gain=0").open(&settings(1)).unwrap()).unwrap_err(), false, &["cable"]);
+}
+
+#[test]
+#[ignore = "needs the SoapySDR fixture"]
+fn two_channels_are_received_together_also_after_retuning() {
+    for driver in DRIVERS {
+        let mut halves = start(&format!("{driver},antennas=2,loop_gain=1"), 2);
+        for frequency_hz in [2.1e9, 3.5e9] {
+            // A caller may read the first antenna alone.
+            let now = receive(&mut halves, 10).unwrap().0 + 10;
+            let sent = [ramp(1, 1020), ramp(2000, 1020)];
+            halves.transmit.send(now + 1000, Burst::Float(&[&sent[0], &sent[1]])).unwrap();
+            halves.transmit.idle_until(now + 5000).unwrap();
+            assert!(receive_both(&mut halves, 2020).map(|heard| heard[1000..].to_vec()) == sent, "{driver}");
+            halves.receive.retune(frequency_hz).unwrap();
+        }
+        assert_says(&halves.receive.retune(7e9).unwrap_err(), true, &["7000 MHz"]);
+        assert_eq!(faults(halves.counters.read()), []);
+    }
 }

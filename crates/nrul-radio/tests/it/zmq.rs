@@ -8,7 +8,7 @@ use std::time::Duration;
 use nrul_core::{Cf32, SampleTime};
 use nrul_radio::{Burst, Fault, Halves, Spec};
 
-use crate::{RATE_HZ, assert_says, ramp, receive, settings, start};
+use crate::{RATE_HZ, assert_says, ramp, receive, receive_both, settings, start};
 
 struct Peer(TcpStream);
 
@@ -166,4 +166,22 @@ fn an_endpoint_in_use_or_missing_is_named() {
     let spec: Spec = gnb.spec(1.0).parse().unwrap();
     assert_says(&spec.open(&settings(1)).err().unwrap(), false, &[&gnb.uplinks[0], "in use"]);
     assert_says(&spec.open(&settings(2)).err().unwrap(), true, &["tx1="]);
+}
+
+#[test]
+#[ignore = "needs libzmq"]
+fn two_antennas_stay_aligned_through_unequal_blocks_and_a_restart() {
+    let (gnb, second) = (Gnb::new(1), Gnb::new(0));
+    let mut halves = start(&format!("{},rx1=tcp://{}", gnb.spec(10.0), second.downlink.local_addr().unwrap()), 1);
+    assert_eq!(halves.receive.antennas(), 2);
+    for _ in 0..2 {
+        // What the second antenna has beyond the first must not outlive the peer.
+        let peers = [
+            gnb.offer(vec![bytes(&ramp(1, 100)), bytes(&ramp(101, 400))]),
+            second.offer(vec![bytes(&ramp(1000, 333)), bytes(&ramp(1333, 200))]),
+        ];
+        assert!(receive_both(&mut halves, 500) == [ramp(1, 500), ramp(1000, 500)]);
+        drop(peers.map(|peer| peer.join().unwrap()));
+    }
+    assert_eq!(halves.counters.read()[Fault::Restart], 1);
 }
