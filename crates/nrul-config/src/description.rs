@@ -11,6 +11,9 @@ use crate::node::{Node, Result};
 use crate::setting::{MICROSECONDS, RATE};
 use crate::{Capabilities, RadioConfig, Signalled, UeConfig, rrc};
 
+/// The first C-RNTI that common gNBs hand out.
+pub(crate) const DEFAULT_RNTI: u16 = 0x4601;
+
 const CELL_GROUP: &str = "cellGroupConfig";
 const COMMON: &str = "servingCellConfigCommon";
 
@@ -25,6 +28,14 @@ pub(crate) struct Source {
     tree: Arc<Value>,
     /// What the last delta said of each cell; empty if the configuration was loaded whole.
     pub signalled: Vec<(CellIndex, Signalled)>,
+    /// The text of that delta.
+    pub delta: Option<Arc<str>>,
+}
+
+impl Source {
+    pub fn tree(&self) -> &Value {
+        &self.tree
+    }
 }
 
 impl PartialEq for Source {
@@ -42,7 +53,7 @@ impl fmt::Debug for Source {
 /// Reads a description, or lays one over `base`.
 pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConfig> {
     let root = Node::root(&description);
-    root.only(&[&UE_KEYS[..], &["physCellId"], &RRC_KEYS].concat())?;
+    root.only(&[&UE_KEYS[..], &["physCellId", "ssb"], &RRC_KEYS].concat())?;
     root.ensure(!root.has("sib1") || !root.has(COMMON), || format!("give `sib1` or `{COMMON}`, not both"))?;
 
     let mut tree = base.map_or_else(|| json!({}), |base| Value::clone(&base.source.tree));
@@ -67,6 +78,10 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
         .map_err(|fault| fault.within(key))?;
     }
 
+    if let Some(ssb) = description.get("ssb") {
+        tree["ssb"] = ssb.clone();
+    }
+
     let rnti = Node::root(&tree).get("rnti").required("the UE needs its C-RNTI")?.number().unwrap_or_default();
     let earlier = |key| base.filter(|_| !root.has(key));
     let config = rrc::read(&tree)?;
@@ -80,7 +95,7 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
             .map_or(capabilities(&root.get("capabilities"))?, |base| base.capabilities),
         rules: earlier("rules").map_or(rules(&root.get("rules"))?, |base| base.rules.clone()),
         radio: earlier("radio").map_or(radio(&root.get("radio"))?, |base| base.radio.clone()),
-        source: Source { tree: Arc::new(tree), signalled },
+        source: Source { tree: Arc::new(tree), signalled, delta: None },
         ..config
     })
 }
@@ -191,6 +206,9 @@ fn remove(tree: &mut Value, key: &str) -> Option<Value> {
 
 fn set_common(tree: &mut Value, key: &str, content: Value) {
     remove(tree, if key == COMMON { "sib1" } else { COMMON });
+    if key == COMMON {
+        remove(tree, "ssb");
+    }
     tree[key] = content;
 }
 

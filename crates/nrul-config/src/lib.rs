@@ -18,7 +18,9 @@ mod node;
 mod rrc;
 mod setting;
 mod short;
+mod sib1;
 pub mod text;
 
 pub use error::ConfigError;
 pub use model::*;
+pub use sib1::{Plmn, PlmnInfo, Sib1};

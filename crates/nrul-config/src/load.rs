@@ -73,10 +73,18 @@ impl UeConfig {
     /// of a UE description. It changes the RRC fields that this configuration was read from, so edits made to `cells`
     /// since then are lost.
     pub fn apply(&self, delta: &str) -> Result<Self, ConfigError> {
-        let delta = &tidy(delta)?;
-        let delta =
-            if delta.trim_start().starts_with('{') { parse_json(delta)? } else { json!({ "cellGroupConfig": delta }) };
-        Ok(description::read(delta, Some(self))?)
+        let text = &tidy(delta)?;
+        let is_json = text.trim_start().starts_with('{');
+        let description = if is_json { parse_json(text)? } else { json!({ "cellGroupConfig": text }) };
+
+        let mut config = description::read(description, Some(self))?;
+        config.source.delta = Some(text.trim().into());
+        Ok(config)
+    }
+
+    /// The delta that [`apply`](Self::apply) made this configuration from; none if it was loaded whole.
+    pub fn delta(&self) -> Option<&str> {
+        self.source.delta.as_deref()
     }
 
     /// The RRC fields that it was read from, with every default and delta applied, as a UE description in JSON.

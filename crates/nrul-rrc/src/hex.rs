@@ -28,7 +28,8 @@ pub fn from_hex(text: &str) -> Result<Vec<u8>, Fault> {
     Ok(digits.chunks(2).map(|pair| pair[0] << 4 | pair[1]).collect())
 }
 
-pub(crate) fn to_hex(octets: &[u8]) -> String {
+/// Octets in lower-case hexadecimal.
+pub fn to_hex(octets: &[u8]) -> String {
     octets.iter().map(|octet| format!("{octet:02x}")).collect()
 }
 

@@ -3,6 +3,7 @@
 mod bwp;
 mod cell;
 mod csi;
+mod detected_ssb;
 mod pdcch;
 mod pdsch;
 mod pucch;
@@ -15,5 +16,6 @@ mod ue;
 
 pub use nrul_core::{dmrs::MappingType, mcs::McsTable};
 pub use {
-    bwp::*, cell::*, csi::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, signalled::*, srs::*, tdd::*, ue::*,
+    bwp::*, cell::*, csi::*, detected_ssb::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, signalled::*, srs::*,
+    tdd::*, ue::*,
 };

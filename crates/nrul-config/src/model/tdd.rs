@@ -23,6 +23,18 @@ pub struct SlotFormat {
     pub uplink: u16,
 }
 
+impl SlotFormat {
+    /// `D`, `U` or `F` for a slot that is downlink, uplink or flexible throughout, and `S` for any other.
+    pub fn letter(self) -> char {
+        match (self.downlink.count_ones(), self.uplink.count_ones()) {
+            (14, _) => 'D',
+            (_, 14) => 'U',
+            (0, 0) => 'F',
+            _ => 'S',
+        }
+    }
+}
+
 /// `tdd-UL-DL-ConfigurationCommon`, both patterns, with `tdd-UL-DL-ConfigurationDedicated` laid over it.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -34,6 +46,11 @@ pub struct TddConfig {
 }
 
 impl TddConfig {
+    /// The [letter](SlotFormat::letter) of each slot, such as `DDDSU`.
+    pub fn letters(&self) -> String {
+        self.slots.iter().map(|slot| slot.letter()).collect()
+    }
+
     /// The period in slots of `scs`, which is no narrower than the reference.
     #[inline]
     pub fn period(&self, scs: Numerology) -> u32 {

@@ -14,7 +14,7 @@ pub(super) struct BwpSource<'a> {
 }
 
 /// `FrequencyInfoDL` or `FrequencyInfoUL`.
-pub(super) struct Carriers<'a> {
+pub(crate) struct Carriers<'a> {
     pub info: Node<'a>,
     pub point_a_hz: Option<u64>,
 }

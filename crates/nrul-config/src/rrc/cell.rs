@@ -6,15 +6,19 @@ use super::bwp::{self, BwpSource, Carriers};
 use super::tdd;
 use crate::band::{self, Band, Duplex};
 use crate::node::{Node, Result};
-use crate::{Cell, CsiConfig, Downlink, Scheduling, SsbConfig, Uplink};
+use crate::{Cell, CsiConfig, DetectedSsb, Downlink, Scheduling, SsbConfig, Uplink};
 
-pub(super) fn read(index: CellIndex, pci: &Node, common: &Node, dedicated: &Node) -> Result<Cell> {
-    let pci = pci.clone().required("every scrambling sequence depends on it")?;
-    let pci = pci.number().and_then(Pci::new).unwrap_or_default();
+/// `detected` supplies what SIB1 leaves to the SS/PBCH block.
+pub(super) fn read(
+    index: CellIndex,
+    pci: Pci,
+    detected: Option<DetectedSsb>,
+    common: &Node,
+    dedicated: &Node,
+) -> Result<Cell> {
     let dl_info = common.get("downlinkConfigCommon.frequencyInfoDL").required("it places the carrier")?;
     let ul_info = common.get("uplinkConfigCommon.frequencyInfoUL");
-    let band =
-        dl_info.list("frequencyBandList").first().and_then(|band| band.number().or(band.opt("freqBandIndicatorNR")));
+    let band = first_band(&dl_info);
     let tdd = tdd::read(common, dedicated)?;
     let paired = tdd.is_none() && band.and_then(Band::find).is_none_or(|band| band.duplex != Duplex::Tdd);
     let fr2 = band.is_some_and(band::is_fr2);
@@ -23,6 +27,10 @@ pub(super) fn read(index: CellIndex, pci: &Node, common: &Node, dedicated: &Node
     // Unpaired spectrum has one point A, which either direction may give.
     let [dl_point_a, ul_point_a] =
         [&dl_info, &ul_info].map(|info| info.opt("absoluteFrequencyPointA").map(band::arfcn_hz));
+    let dl_point_a = match detected {
+        Some(ssb) => Some(point_a_hz(&ssb, common, band)?),
+        None => dl_point_a,
+    };
     let dl_carriers = Carriers { info: dl_info.clone(), point_a_hz: dl_point_a.or(ul_point_a.filter(|_| !paired)) };
     let ul_carriers = Carriers { info: ul_info, point_a_hz: ul_point_a.or(dl_point_a.filter(|_| !paired)) };
 
@@ -34,8 +42,8 @@ pub(super) fn read(index: CellIndex, pci: &Node, common: &Node, dedicated: &Node
         fr2,
         shared_spectrum,
         tdd,
-        ssb: ssb(common, &dl_info)?,
-        dmrs_type_a_position: common.opt("dmrs-TypeA-Position"),
+        ssb: ssb(common, &dl_info, detected)?,
+        dmrs_type_a_position: common.opt("dmrs-TypeA-Position").or(detected.and_then(|ssb| ssb.dmrs_type_a_position)),
         // The defaults are those of TS 38.133 Table 7.1.2-2.
         timing_advance_offset: Tc(common.opt("n-TimingAdvanceOffset").unwrap_or(if fr2 { 13_792 } else { 25_600 })),
         tag_id: dedicated.int("tag-Id"),
@@ -47,13 +55,31 @@ pub(super) fn read(index: CellIndex, pci: &Node, common: &Node, dedicated: &Node
         csi: CsiConfig::default(),
     };
     cell.downlink = downlink(&cell, &dl_carriers, common, dedicated)?;
+    if let Some(ssb) = detected {
+        for bwp in &mut cell.downlink.bwps {
+            bwp.pdcch.coreset_zero = bwp.pdcch.coreset_zero.or(ssb.coreset_zero);
+            bwp.pdcch.search_space_zero = bwp.pdcch.search_space_zero.or(ssb.search_space_zero);
+        }
+    }
     if common.has("uplinkConfigCommon") {
         cell.uplink = Some(uplink(&cell, &ul_carriers, common, dedicated)?);
     }
     Ok(cell)
 }
 
-fn ssb(common: &Node, info: &Node) -> Result<SsbConfig> {
+/// The first band of a `FrequencyInfoDL`, in either of its forms.
+pub(crate) fn first_band(info: &Node) -> Option<u16> {
+    info.list("frequencyBandList").first().and_then(|band| band.number().or(band.opt("freqBandIndicatorNR")))
+}
+
+fn point_a_hz(ssb: &DetectedSsb, common: &Node, band: Option<u16>) -> Result<u64> {
+    let offset = common.get("downlinkConfigCommon.frequencyInfoDL.offsetToPointA");
+    let common_scs = common.scs("downlinkConfigCommon.initialDownlinkBWP.genericParameters.subcarrierSpacing")?;
+    let point_a_hz = ssb.point_a_hz(offset.number().unwrap_or_default(), common_scs.unwrap_or_default(), band);
+    point_a_hz.ok_or_else(|| offset.fault("it puts point A below 0 Hz: correct `ssb.frequency`"))
+}
+
+fn ssb(common: &Node, info: &Node, detected: Option<DetectedSsb>) -> Result<SsbConfig> {
     let burst = common.get("ssb-PositionsInBurst");
     let positions = if burst.has("inOneGroup") {
         let groups = burst.get("groupPresence").present().map_or(1, |groups| groups.bits());
@@ -62,8 +88,8 @@ fn ssb(common: &Node, info: &Node) -> Result<SsbConfig> {
         common.choice("ssb-PositionsInBurst").1.bits()
     };
     Ok(SsbConfig {
-        scs: common.scs("ssbSubcarrierSpacing")?,
-        frequency_hz: info.opt("absoluteFrequencySSB").map(band::arfcn_hz),
+        scs: common.scs("ssbSubcarrierSpacing")?.or(detected.map(|ssb| ssb.scs)),
+        frequency_hz: info.opt("absoluteFrequencySSB").map(band::arfcn_hz).or(detected.map(|ssb| ssb.frequency_hz)),
         offset_to_point_a: info.opt("offsetToPointA"),
         positions,
         period_ms: common.opt("ssb-periodicityServingCell").or(common.opt("ssb-PeriodicityServingCell")).unwrap_or(5),

@@ -9,12 +9,15 @@ mod pucch;
 mod pusch;
 pub(crate) mod signalled;
 mod srs;
-mod tdd;
+pub(crate) mod ssb;
+pub(crate) mod tdd;
 mod unsupported;
 
-use nrul_core::{CellIndex, Rnti};
+use nrul_core::{CellIndex, Pci, Rnti};
 use serde_json::Value;
 
+pub(crate) use self::bwp::Carriers;
+pub(crate) use self::cell::first_band;
 use crate::node::{Node, Result};
 use crate::{Cell, Codebook, GroupRnti, HarqAckConfig, MulticastConfig, Scheduling, UeConfig};
 
@@ -43,6 +46,7 @@ fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
     if let (Some(inner), Some(outer)) = (common.opt::<u16>("physCellId"), pci.number::<u16>()) {
         pci.ensure(inner == outer, || format!("{outer} differs from servingCellConfigCommon's {inner}: remove one"))?;
     }
+    root.get("ssb").ensure(!root.has("ssb") || root.has("sib1"), || "it goes with `sib1`: remove it".into())?;
     common.get("uplinkConfigCommon").required("the primary cell carries PUCCH")?;
     let mut sources = vec![(CellIndex::ZERO, common, group.get("spCellConfig.spCellConfigDedicated"))];
     for scell in group.by_id("sCellToAddModList", "sCellIndex")? {
@@ -55,7 +59,10 @@ fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
         ));
     }
     let read = |(index, common, dedicated): &(CellIndex, Node, Node)| {
-        cell::read(*index, &common.get("physCellId").or(pci.clone()), common, dedicated)
+        let pci = common.get("physCellId").or(pci.clone()).required("every scrambling sequence depends on it")?;
+        let pci = pci.number().and_then(Pci::new).unwrap_or_default();
+        let detected = if *index == CellIndex::ZERO { ssb::read(&root.get("ssb"), pci)? } else { None };
+        cell::read(*index, pci, detected, common, dedicated)
     };
     let mut cells = sources.iter().map(read).collect::<Result<Vec<_>>>()?;
     for cell in &mut cells[1..] {

@@ -5,7 +5,7 @@ use nrul_core::Numerology;
 use crate::node::{Node, Result};
 use crate::{SlotFormat, TddConfig};
 
-pub(super) fn read(common: &Node, dedicated: &Node) -> Result<Option<TddConfig>> {
+pub(crate) fn read(common: &Node, dedicated: &Node) -> Result<Option<TddConfig>> {
     let Some(config) = common.get("tdd-UL-DL-ConfigurationCommon").present() else { return Ok(None) };
     let reference_scs = config.scs("referenceSubcarrierSpacing")?.unwrap_or_default();
     let mut slots = Vec::new();

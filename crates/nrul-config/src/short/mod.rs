@@ -11,12 +11,10 @@ use nrul_rrc::{Merge, Presence};
 use serde_json::{Value, json};
 
 use self::cell::CellPlan;
-use crate::description::{self, RRC_KEYS, UE_KEYS};
+use crate::description::{self, DEFAULT_RNTI, RRC_KEYS, UE_KEYS};
 use crate::node::{Node, Result};
 use crate::{ConfigError, UeConfig};
 
-/// The first C-RNTI that common gNBs hand out.
-const DEFAULT_RNTI: u16 = 0x4601;
 const GROUP_KEYS: [&str; 4] = ["harq", "pucch", "scell", "rrc"];
 
 pub(crate) fn read(text: &str) -> std::result::Result<UeConfig, ConfigError> {
@@ -55,12 +53,15 @@ fn expand(root: &Node) -> Result<Value> {
 
 /// Where `[rrc]` holds the whole cell, nothing has a default.
 fn given(root: &Node) -> Result<Value> {
-    if let Some((_, field)) = root.fields().find(|(key, _)| !UE_KEYS.contains(key) && !["pci", "rrc"].contains(key)) {
+    if let Some((_, field)) =
+        root.fields().find(|(key, _)| !UE_KEYS.contains(key) && !["pci", "ssb", "rrc"].contains(key))
+    {
         return Err(
             field.fault("`rrc` describes the whole cell: remove this key, or add `band` to start from defaults")
         );
     }
-    Ok(root.get("pci").whole(0..=1007)?.map_or(json!({}), |pci: u16| json!({ "physCellId": pci })))
+    let pci: Option<u16> = root.get("pci").whole(0..=1007)?;
+    Ok(without_nulls(json!({ "physCellId": pci, "ssb": root.get("ssb").value() })))
 }
 
 fn defaults(root: &Node) -> Result<Value> {

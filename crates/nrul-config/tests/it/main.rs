@@ -3,6 +3,7 @@
 mod messages;
 mod refusals;
 mod short_keys;
+mod sib1;
 mod signalled;
 
 use nrul_config::UeConfig;

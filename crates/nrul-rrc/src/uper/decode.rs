@@ -17,6 +17,11 @@ impl Type {
     pub fn decode(self, octets: &[u8]) -> Result<Value, Fault> {
         Decoder::new(octets, &mut { MAX_VALUES }).whole(self.0)
     }
+
+    /// Decodes one value from a transport block, whose padding may hold anything (TS 38.331 8.5).
+    pub fn decode_padded(self, octets: &[u8]) -> Result<Value, Fault> {
+        Ok(Decoder::new(octets, &mut { MAX_VALUES }).value(self.0)?.unwrap_or_default())
+    }
 }
 
 impl From<PerCodecError> for Fault {
