@@ -5,16 +5,15 @@ use nrul_core::simd::Level;
 use nrul_core::{Cf32, Rnti};
 
 use super::estimator::{DATA_PER_REG, Estimator, Fit};
-use super::symbols::ControlSymbols;
-use super::{BITS_PER_CCE, MAX_BITS};
+use super::scrambling::Descrambler;
+use super::sizes::BITS_PER_CCE;
+use crate::downlink::antennas::MAX_ANTENNAS;
 use crate::pdu::{Coreset, SearchSpaceKind};
 use crate::sequence::Gold;
-use crate::{Carrier, PduError};
+use crate::{Carrier, PduError, ReceivedGrid};
 
 /// Words of DM-RS bits for the widest CORESET.
 const DMRS_WORDS: usize = (6 * 270usize).div_ceil(64);
-/// No LLR says more than this, so that a spur cannot outweigh its codeword.
-const MAX_LLR: f32 = 24.0;
 /// A CCE with this many times the noise of the candidate's quietest is under interference, and weighted by itself.
 const INTERFERED: f32 = 4.0;
 
@@ -36,6 +35,14 @@ struct Span {
     equalised: bool,
 }
 
+/// What one antenna has given in the current occasion.
+#[derive(Clone)]
+struct Branch {
+    spans: Vec<Span>,
+    /// The equalised elements, by symbol and PRB.
+    soft: Vec<[Cf32; DATA_PER_REG]>,
+}
+
 /// The receiver of one CORESET. Work on a PRB is done once in an occasion, and only if a candidate needs it.
 pub struct CoresetReceiver {
     level: Level,
@@ -46,21 +53,21 @@ pub struct CoresetReceiver {
     span_prbs: usize,
     /// For each aggregation level, the PRBs of each candidate in turn, lowest first.
     columns: [Vec<Column>; 5],
-    /// The scrambling of a common and of a UE-specific search space, as signs.
-    signs: [Vec<f32>; 2],
+    /// For a common and for a UE-specific search space.
+    common: Descrambler,
+    specific: Descrambler,
     estimator: Estimator,
     first_symbol: usize,
     dmrs: [[u64; DMRS_WORDS]; 3],
-    spans: Vec<Span>,
-    /// The equalised elements, by symbol and PRB.
-    soft: Vec<[Cf32; DATA_PER_REG]>,
+    branches: [Branch; MAX_ANTENNAS],
 }
 
 impl CoresetReceiver {
     /// A receiver for the UE with this C-RNTI.
     pub fn new(level: Level, carrier: &Carrier, coreset: &Coreset, c_rnti: Rnti) -> Result<Self, PduError> {
         coreset.validate(carrier)?;
-        let (symbols, cces) = (usize::from(coreset.symbols), coreset.cces());
+        let symbols = usize::from(coreset.symbols);
+        let cces = coreset.cces();
         let prbs: Vec<u16> = coreset.prbs().iter().collect();
         let columns = [1, 2, 4, 8, 16].map(|al| {
             let column = |cce: u16, prb| Column {
@@ -69,55 +76,65 @@ impl CoresetReceiver {
             };
             let of_cce = |cce| coreset.prbs_of(cce..cce + 1).iter().map(move |prb| column(cce, prb));
             let mut all: Vec<Column> = (0..cces / al * al).flat_map(of_cce).collect();
-            all.chunks_mut(6 * usize::from(al) / symbols)
-                .for_each(|candidate| candidate.sort_by_key(|column| column.prb));
+            for candidate in all.chunks_mut(6 * usize::from(al) / symbols) {
+                candidate.sort_by_key(|column| column.prb);
+            }
             all
         });
 
         let cell = u32::from(carrier.cell_id().get());
-        let specific = coreset.dmrs_scrambling_id.map_or(cell, |id| u32::from(c_rnti.0) << 16 | u32::from(id));
-        let signs = [cell, specific].map(|c_init| {
-            let mut gold = Gold::new(c_init);
-            (0..MAX_BITS).map(|_| 1.0 - 2.0 * gold.next_bits(1) as f32).collect()
-        });
         let bundle_regs = coreset.interleaving.map_or(6, |mapping| usize::from(mapping.reg_bundle_size));
         let span_prbs = if coreset.all_contiguous_rbs { 6 } else { bundle_regs / symbols };
-        Ok(Self {
+        let spans = prbs.iter().step_by(span_prbs).map(|&prb| Span { prb: prb - coreset.prb, ..Span::default() });
+        let branch = Branch { spans: spans.collect(), soft: vec![[Cf32::ZERO; _]; prbs.len() * symbols] };
+
+        let mut receiver = Self {
             level,
             coreset: *coreset,
             dmrs_offset: if coreset.id == 0 { 0 } else { usize::from(carrier.offset_to_carrier() + coreset.prb) },
             id: coreset.dmrs_scrambling_id.map_or(cell, u32::from),
             span_prbs,
             columns,
-            signs,
+            common: Descrambler::new(cell),
+            specific: Descrambler::new(cell),
             estimator: Estimator::new(span_prbs, symbols),
             first_symbol: 0,
             dmrs: [[0; _]; _],
-            spans: prbs
-                .iter()
-                .step_by(span_prbs)
-                .map(|&prb| Span { prb: prb - coreset.prb, ..Span::default() })
-                .collect(),
-            soft: vec![[Cf32::ZERO; _]; prbs.len() * symbols],
-        })
+            branches: std::array::from_fn(|_| branch.clone()),
+        };
+        receiver.set_c_rnti(c_rnti);
+        Ok(receiver)
     }
 
-    /// Turns to the occasion that begins at `first_symbol`, which `symbols` holds to its end.
-    pub(super) fn open(&mut self, symbols: &ControlSymbols, first_symbol: u8) {
+    /// Descrambles UE-specific search spaces for another C-RNTI. It allocates nothing.
+    pub fn set_c_rnti(&mut self, c_rnti: Rnti) {
+        // TS 38.211 7.3.2.3: the RNTI enters only with `pdcch-DMRS-ScramblingID`.
+        if let Some(id) = self.coreset.dmrs_scrambling_id {
+            self.specific.set(u32::from(c_rnti.0) << 16 | u32::from(id));
+        }
+    }
+
+    /// Turns to the occasion that begins at `first_symbol`, which `grid` holds to its end.
+    pub(super) fn open(&mut self, grid: &ReceivedGrid, first_symbol: u8) {
+        let scs = grid.carrier().scs();
+        let slot_in_frame = grid.slot().in_frame(scs);
         self.first_symbol = first_symbol.into();
         for (l, words) in (u32::from(first_symbol)..).zip(&mut self.dmrs[..self.coreset.symbols.into()]) {
-            let c_init =
-                ((14 * symbols.slot_in_frame + l + 1).wrapping_mul(2 * self.id + 1) << 17).wrapping_add(2 * self.id);
+            let c_init = ((14 * slot_in_frame + l + 1).wrapping_mul(2 * self.id + 1) << 17).wrapping_add(2 * self.id);
             Gold::at(c_init, 6 * self.dmrs_offset).fill(words);
         }
-        self.spans.iter_mut().for_each(|span| (span.fit, span.equalised) = (None, false));
-        self.estimator.set_spread(symbols.spread, self.span_prbs);
+
+        for span in self.branches.iter_mut().take(grid.antennas()).flat_map(|branch| &mut branch.spans) {
+            span.fit = None;
+            span.equalised = false;
+        }
+        self.estimator.set_spread((grid.delay_spread() * f64::from(scs.hz())) as f32, self.span_prbs);
     }
 
     /// Writes a candidate's descrambled LLRs, unless its DM-RS show that it cannot carry `least_bits`.
     pub(super) fn demodulate(
         &mut self,
-        symbols: &ControlSymbols,
+        grid: &ReceivedGrid,
         al: u8,
         cce: u16,
         kind: SearchSpaceKind,
@@ -127,10 +144,10 @@ impl CoresetReceiver {
         self.level.vectorize(
             #[inline(always)]
             || match self.span_prbs {
-                1 => self.demodulate_spans::<1>(symbols, al.into(), cce.into(), kind, least_bits, llrs),
-                2 => self.demodulate_spans::<2>(symbols, al.into(), cce.into(), kind, least_bits, llrs),
-                3 => self.demodulate_spans::<3>(symbols, al.into(), cce.into(), kind, least_bits, llrs),
-                _ => self.demodulate_spans::<6>(symbols, al.into(), cce.into(), kind, least_bits, llrs),
+                1 => self.demodulate_spans::<1>(grid, al.into(), cce.into(), kind, least_bits, llrs),
+                2 => self.demodulate_spans::<2>(grid, al.into(), cce.into(), kind, least_bits, llrs),
+                3 => self.demodulate_spans::<3>(grid, al.into(), cce.into(), kind, least_bits, llrs),
+                _ => self.demodulate_spans::<6>(grid, al.into(), cce.into(), kind, least_bits, llrs),
             },
         )
     }
@@ -138,7 +155,7 @@ impl CoresetReceiver {
     #[inline(always)]
     fn demodulate_spans<const PRBS: usize>(
         &mut self,
-        symbols: &ControlSymbols,
+        grid: &ReceivedGrid,
         al: usize,
         cce: usize,
         kind: SearchSpaceKind,
@@ -146,76 +163,107 @@ impl CoresetReceiver {
         llrs: &mut [f32],
     ) -> bool {
         let duration = usize::from(self.coreset.symbols);
-        let (cce_prbs, coreset_prbs) = (6 / duration, self.soft.len() / duration);
+        let cce_prbs = 6 / duration;
         let Some(columns) = self.columns[al.ilog2() as usize].get(cce * cce_prbs..(cce + al) * cce_prbs) else {
             return false;
         };
-        let row =
-            |l: usize, span: &Span| symbols.at_prb(self.first_symbol + l, usize::from(self.coreset.prb + span.prb));
-
-        let (mut signal, mut noise, share) = ([0.0; 16], [0.0; 16], (cce_prbs as f32).recip());
-        for column in columns {
-            let span = &mut self.spans[usize::from(column.prb) / PRBS];
-            if span.fit.is_none() {
-                let rows = (0..duration).map(|l| (row(l, span), read_word(&self.dmrs[l], 6 * usize::from(span.prb))));
-                span.fit = Some(self.estimator.fit::<PRBS>(rows));
-            }
-            if let Some(fit) = &span.fit {
-                signal[usize::from(column.cce % 16)] += fit.signal * share;
-                noise[usize::from(column.cce % 16)] += fit.noise * share;
-            }
-        }
-        let Some(scales) = scales(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32, least_bits) else {
-            return false;
+        let row = |antenna: usize, l: usize, span: &Span| {
+            &grid.symbol(antenna, self.first_symbol + l)[12 * usize::from(self.coreset.prb + span.prb)..]
         };
 
-        for column in columns {
-            let index = usize::from(column.prb) / PRBS;
-            let span = &mut self.spans[index];
-            if let (Some(fit), false) = (&span.fit, span.equalised) {
-                let rows = self.soft.chunks_mut(coreset_prbs).enumerate();
-                self.estimator.equalise::<PRBS>(fit, rows.map(|(l, soft)| (row(l, span), &mut soft[index * PRBS..])));
-                span.equalised = true;
+        let mut weights = [None; MAX_ANTENNAS];
+        for (antenna, branch) in self.branches.iter_mut().enumerate().take(grid.antennas()) {
+            let share = (cce_prbs as f32).recip();
+            let mut signal = [0.0; 16];
+            let mut noise = [0.0; 16];
+            for column in columns {
+                let span = &mut branch.spans[usize::from(column.prb) / PRBS];
+                if span.fit.is_none() {
+                    let dmrs = |l: usize| read_word(&self.dmrs[l], 6 * usize::from(span.prb));
+                    span.fit =
+                        Some(self.estimator.fit::<PRBS>((0..duration).map(|l| (row(antenna, l, span), dmrs(l)))));
+                }
+                if let Some(fit) = &span.fit {
+                    signal[usize::from(column.cce % 16)] += fit.signal * share;
+                    noise[usize::from(column.cce % 16)] += fit.noise * share;
+                }
             }
+            weights[antenna] = Weights::new(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32);
         }
+        if weights.iter().flatten().map(|weights| weights.capacity).sum::<f32>() <= least_bits {
+            return false;
+        }
+
         let llrs = &mut llrs[..al * BITS_PER_CCE];
-        let regs = llrs.as_chunks_mut::<{ 2 * DATA_PER_REG }>().0;
-        for (regs, soft) in regs.chunks_mut(columns.len()).zip(self.soft.chunks(coreset_prbs)) {
-            for (reg, column) in regs.iter_mut().zip(columns) {
-                let soft: [f32; 2 * DATA_PER_REG] = bytemuck::cast(soft[usize::from(column.prb)]);
-                let scale = scales[usize::from(column.cce % 16)];
-                reg.iter_mut().zip(soft).for_each(|(llr, soft)| *llr = soft * scale);
+        llrs.fill(0.0);
+        for (antenna, branch) in self.branches.iter_mut().enumerate() {
+            let Some(Weights { scales, .. }) = &weights[antenna] else { continue };
+            let coreset_prbs = branch.soft.len() / duration;
+
+            for column in columns {
+                let index = usize::from(column.prb) / PRBS;
+                let span = &mut branch.spans[index];
+                if let (Some(fit), false) = (&span.fit, span.equalised) {
+                    let rows = branch.soft.chunks_mut(coreset_prbs).enumerate();
+                    let rows = rows.map(|(l, soft)| (row(antenna, l, span), &mut soft[index * PRBS..]));
+                    self.estimator.equalise::<PRBS>(fit, rows);
+                    span.equalised = true;
+                }
+            }
+
+            let regs = llrs.as_chunks_mut::<{ 2 * DATA_PER_REG }>().0;
+            for (regs, soft) in regs.chunks_mut(columns.len()).zip(branch.soft.chunks(coreset_prbs)) {
+                for (reg, column) in regs.iter_mut().zip(columns) {
+                    let soft: [f32; 2 * DATA_PER_REG] = bytemuck::cast(soft[usize::from(column.prb)]);
+                    let scale = scales[usize::from(column.cce % 16)];
+                    for (llr, soft) in reg.iter_mut().zip(soft) {
+                        *llr += soft * scale;
+                    }
+                }
             }
         }
-        for (llr, sign) in llrs.iter_mut().zip(&self.signs[usize::from(kind == SearchSpaceKind::UeSpecific)]) {
-            // Written so that NaN does not get through.
-            let capped = if *llr < MAX_LLR { *llr } else { MAX_LLR };
-            *llr = sign * if capped > -MAX_LLR { capped } else { -MAX_LLR };
-        }
+
+        let descrambler = if kind == SearchSpaceKind::UeSpecific { &mut self.specific } else { &mut self.common };
+        descrambler.apply(llrs);
         true
     }
 }
 
-/// What turns each CCE's equalised elements into LLRs, unless the CCEs cannot carry `least_bits` together.
-#[inline(always)]
-fn scales(signal: &[f32], noise: &[f32], pilots_per_span: f32, least_bits: f32) -> Option<[f32; 16]> {
-    // Above 30 dB the noise estimate is only the model's error.
-    let floor = 1e-3 * signal.iter().sum::<f32>() / signal.len() as f32;
-    let limit = INTERFERED * noise.iter().fold(f32::MAX, |least, &noise| least.min(noise)).max(floor);
-    let quiet = noise.iter().filter(|&&noise| noise <= limit);
-    let (sum, count) = quiet.fold((0.0, 0.0), |(sum, count), noise| (sum + noise, count + 1.0));
-    let common = (sum / count as f32).max(floor);
+/// What one antenna's DM-RS say of a candidate.
+#[derive(Clone, Copy)]
+struct Weights {
+    /// What turns each CCE's equalised elements into LLRs.
+    scales: [f32; 16],
+    /// The most bits that the CCEs can carry together.
+    capacity: f32,
+}
 
-    let (mut scales, mut snr, mut bits) = ([0.0; 16], 0.0, 0.0);
-    for ((scale, signal), &noise) in scales.iter_mut().zip(signal).zip(noise) {
-        *scale = if noise <= limit { common } else { noise }.recip();
-        snr += signal * *scale;
-        // The tangent to the capacity at 0: an upper bound, in which the estimates' errors cancel.
-        bits += (signal * *scale * (BITS_PER_CCE / 2) as f32 * std::f32::consts::LOG2_E).min(BITS_PER_CCE as f32);
+impl Weights {
+    /// From each CCE's signal and noise. `None` if the antenna has no signal there.
+    #[inline(always)]
+    fn new(signal: &[f32], noise: &[f32], pilots_per_span: f32) -> Option<Self> {
+        // Above 30 dB the noise estimate is only the model's error.
+        let floor = 1e-3 * signal.iter().sum::<f32>() / signal.len() as f32;
+        let limit = INTERFERED * noise.iter().fold(f32::MAX, |least, &noise| least.min(noise)).max(floor);
+        let quiet = noise.iter().filter(|&&noise| noise <= limit);
+        let (sum, count) = quiet.fold((0.0, 0.0), |(sum, count), noise| (sum + noise, count + 1.0));
+        let common = (sum / count as f32).max(floor);
+
+        let mut scales = [0.0; 16];
+        let mut snr = 0.0;
+        let mut capacity = 0.0;
+        for ((scale, signal), &noise) in scales.iter_mut().zip(signal).zip(noise) {
+            *scale = if noise <= limit { common } else { noise }.recip();
+            snr += signal * *scale;
+            // The tangent to the capacity at 0: an upper bound, in which the estimates' errors cancel.
+            let tangent = signal * *scale * (BITS_PER_CCE / 2) as f32 * std::f32::consts::LOG2_E;
+            capacity += tangent.min(BITS_PER_CCE as f32);
+        }
+
+        // The channel estimate shrinks to its Wiener value, and its error adds to the noise.
+        let snr = pilots_per_span * snr / signal.len() as f32;
+        let weight = snr / (snr + 1.0);
+        let gain = 2.0 * std::f32::consts::SQRT_2 * weight / (1.0 + 2.0 * weight / pilots_per_span);
+        (snr > 0.0 && gain.is_finite()).then(|| Self { scales: scales.map(|scale| scale * gain), capacity })
     }
-    // The channel estimate shrinks to its Wiener value, and its error adds to the noise.
-    let snr = pilots_per_span * snr / signal.len() as f32;
-    let weight = snr / (snr + 1.0);
-    let gain = 2.0 * std::f32::consts::SQRT_2 * weight / (1.0 + 2.0 * weight / pilots_per_span);
-    (bits > least_bits && gain.is_finite()).then(|| scales.map(|scale| scale * gain))
 }

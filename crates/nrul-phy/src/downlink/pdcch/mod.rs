@@ -2,6 +2,8 @@
 
 mod coreset;
 mod estimator;
+mod scrambling;
+mod sizes;
 mod symbols;
 
 use nrul_core::simd::Level;
@@ -12,10 +14,10 @@ use nrul_fec::polar::{DecodedBits, ListDecoder, PolarCode};
 pub use coreset::CoresetReceiver;
 pub use symbols::ControlSymbols;
 
+use self::sizes::{BITS_PER_CCE, MAX_BITS};
+use crate::ReceivedGrid;
 use crate::pdu::SearchSpaceKind;
 
-const BITS_PER_CCE: usize = 108;
-const MAX_BITS: usize = 16 * BITS_PER_CCE;
 /// A candidate is decoded if its DM-RS promise a capacity of this share of its bits. Those that promise less fail.
 const LEAST_CAPACITY: f32 = 0.6;
 
@@ -65,15 +67,27 @@ impl BlindDecoder {
         Self { decoder: ListDecoder::new(level), llrs: Aligned::new(MAX_BITS) }
     }
 
-    /// Turns to the monitoring occasion of `coreset` that begins at `first_symbol`. `symbols` must hold all of it.
+    /// Turns to the monitoring occasion of `coreset` that begins at `first_symbol`. `grid` must hold all of it.
+    ///
+    /// The grid's first two antennas are combined, each weighted by its own noise.
+    pub fn occasion_on<'a>(
+        &'a mut self,
+        coreset: &'a mut CoresetReceiver,
+        grid: &'a ReceivedGrid,
+        first_symbol: u8,
+    ) -> Occasion<'a> {
+        coreset.open(grid, first_symbol);
+        Occasion { decoder: self, coreset, grid, demodulated: None }
+    }
+
+    /// As [`Self::occasion_on`], on one antenna.
     pub fn occasion<'a>(
         &'a mut self,
         coreset: &'a mut CoresetReceiver,
         symbols: &'a ControlSymbols,
         first_symbol: u8,
     ) -> Occasion<'a> {
-        coreset.open(symbols, first_symbol);
-        Occasion { decoder: self, coreset, symbols, demodulated: None }
+        self.occasion_on(coreset, symbols.grid(), first_symbol)
     }
 }
 
@@ -81,12 +95,18 @@ impl BlindDecoder {
 pub struct Occasion<'a> {
     decoder: &'a mut BlindDecoder,
     coreset: &'a mut CoresetReceiver,
-    symbols: &'a ControlSymbols,
+    grid: &'a ReceivedGrid,
     /// The candidate whose LLRs are at hand.
     demodulated: Option<(u8, u16, SearchSpaceKind)>,
 }
 
 impl Occasion<'_> {
+    /// Goes on for the UE with another C-RNTI. The channel estimates are kept.
+    pub fn set_c_rnti(&mut self, c_rnti: Rnti) {
+        self.coreset.set_c_rnti(c_rnti);
+        self.demodulated = None;
+    }
+
     /// One blind decode: `al` CCEs from `cce`, a multiple of it, as a DCI of one size for any RNTI that is `wanted`.
     ///
     /// Sizes tried one after another on the same candidate share its demodulation.
@@ -103,7 +123,7 @@ impl Occasion<'_> {
         let accept = |bits: &DecodedBits| size.rnti(bits).is_some_and(&wanted);
         let decoded = if self.demodulated == Some((al, cce, kind)) {
             decoder.retry_calibrated(code, llrs, accept)?
-        } else if self.coreset.demodulate(self.symbols, al, cce, kind, LEAST_CAPACITY * code.k() as f32, llrs) {
+        } else if self.coreset.demodulate(self.grid, al, cce, kind, LEAST_CAPACITY * code.k() as f32, llrs) {
             self.demodulated = Some((al, cce, kind));
             decoder.decode_calibrated(code, llrs, accept)?
         } else {

@@ -1,13 +1,13 @@
 //! The broadcast channel (TS 38.212 7.1), both ways.
 
+use nrul_core::Pci;
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, Pci};
 use nrul_fec::crc::Crc;
 use nrul_fec::polar::{ListDecoder, PolarCode, PolarEncoder};
 
-use super::block::{Block, BlockId, EMPTY, PBCH_BITS, PbchBits, SUBCARRIERS};
+use super::block::{Block, BlockId, Blocks, PBCH_BITS, PbchBits, Row, align, smoothed_channel};
 use super::{Mib, SsbPattern};
-use crate::downlink::dsp::{energy, ramp};
+use crate::downlink::dsp::energy;
 use crate::sequence::Gold;
 
 /// A, the payload with its timing bits.
@@ -64,23 +64,20 @@ impl Bch {
     }
 
     /// The index and the MIB of a block whose paths lie about `delay` bodies late.
-    pub fn decode(&mut self, pci: Pci, pattern: SsbPattern, received: &Block, delay: f64) -> Option<(u8, Mib)> {
-        let (mut turn, mut block) = (EMPTY[0], *received);
-        ramp(Cf32::ONE, delay, &mut turn);
-        for row in &mut block {
-            row.iter_mut().zip(&turn).for_each(|(value, turn)| *value *= turn);
+    pub fn decode(&mut self, pci: Pci, pattern: SsbPattern, received: &[Block], delay: f64) -> Option<(u8, Mib)> {
+        let mut blocks: Blocks = received.iter().filter(|block| block_energy(block).is_normal()).copied().collect();
+        for block in &mut blocks {
+            align(block, delay);
         }
-        let estimates = BlockId::all(pci, pattern).map(|id| (id, channel(&block, &id.pilots())));
-        let (id, channel) = estimates.max_by(|a, b| energy(&a.1).total_cmp(&energy(&b.1)))?;
 
-        let (scrambling, scale) = (id.scrambling(), energy(&channel).recip());
-        let mut llrs = [0.0; PBCH_BITS];
-        id.for_each_data_element(|n, l, k| {
-            let value = block[l][k] * channel[k].conj() * scale;
-            for (bit, part) in [(2 * n, value.re), (2 * n + 1, value.im)] {
-                llrs[bit] = if scrambling[bit / 64] >> (bit % 64) & 1 == 1 { -part } else { part };
-            }
-        });
+        let dmrs_match = |id: BlockId| {
+            let pilots = id.pilots();
+            let share = |block: &Block| energy(&smoothed_channel(block, &pilots, SMOOTHING)) / block_energy(block);
+            (id, blocks.iter().map(share).sum::<f32>())
+        };
+        let (id, _) = BlockId::all(pci, pattern).map(dmrs_match).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let llrs = combine(id, &blocks)?;
+
         let code = self.encoder.code();
         let decoded = self.decoder.decode(code, &llrs, |bits| Crc::Crc24C.parity(bits.words(), bits.len()) == 0)?;
         let bits = scramble(decoded.bits.words()[0], pci);
@@ -89,17 +86,37 @@ impl Bch {
     }
 }
 
-/// The channel by the DM-RS and the SSS: a moving mean over frequency, across symbols 1 to 3.
-fn channel(block: &Block, pilots: &Block) -> [Cf32; SUBCARRIERS] {
-    let mut running = [(Cf32::ZERO, 0.0); SUBCARRIERS + 1];
-    for k in 0..SUBCARRIERS {
-        let add = |(sum, count), l: usize| (sum + block[l][k] * pilots[l][k].conj(), count + pilots[l][k].norm_sqr());
-        running[k + 1] = (1..4).fold(running[k], add);
+fn block_energy(block: &Block) -> f32 {
+    energy(block[1..].as_flattened())
+}
+
+/// The descrambled soft bits of all antennas, each weighted by its own noise. `None` without an antenna.
+fn combine(id: BlockId, blocks: &[Block]) -> Option<[f32; PBCH_BITS]> {
+    let pilots = id.pilots();
+    let mut llrs = [0.0; PBCH_BITS];
+    let mut total = 0.0;
+    for block in blocks {
+        let channel = smoothed_channel(block, &pilots, SMOOTHING);
+        let weight = residual(block, &pilots, &channel).max(1e-3 * energy(&channel)).recip();
+        total += weight * energy(&channel);
+        id.for_each_data_element(|n, l, k| {
+            let value = block[l][k] * channel[k].conj() * weight;
+            llrs[2 * n] += value.re;
+            llrs[2 * n + 1] += value.im;
+        });
     }
-    std::array::from_fn(|k| {
-        let (low, high) = (running[k.saturating_sub(SMOOTHING)], running[(k + SMOOTHING + 1).min(SUBCARRIERS)]);
-        (high.0 - low.0) / (high.1 - low.1)
-    })
+
+    let scrambling = id.scrambling();
+    for (bit, llr) in llrs.iter_mut().enumerate() {
+        *llr /= if scrambling[bit / 64] >> (bit % 64) & 1 == 1 { -total } else { total };
+    }
+    total.is_normal().then_some(llrs)
+}
+
+/// The energy of the pilots that `channel` does not explain.
+fn residual(block: &Block, pilots: &Block, channel: &Row) -> f32 {
+    let elements = (1..4).flat_map(|l| block[l].iter().zip(&pilots[l]).zip(channel));
+    elements.map(|((received, pilot), channel)| pilot.norm_sqr() * (received - pilot * channel).norm_sqr()).sum()
 }
 
 #[cfg(test)]
@@ -119,7 +136,7 @@ mod tests {
             assert_eq!(mib.to_payload(), payload);
             let block = bch.block(pci, pattern, index, mib);
             assert_eq!(block.map(|row| energy(&row).round() as u32), [127, 240, 223, 240]);
-            assert_eq!(bch.decode(pci, pattern, &block, 0.0), Some((index, mib)));
+            assert_eq!(bch.decode(pci, pattern, &[block], 0.0), Some((index, mib)));
         }
     }
 }

@@ -6,6 +6,8 @@ use std::ops::Range;
 use nrul_core::{Cf32, Pci};
 
 use super::SsbPattern;
+use crate::downlink::antennas::PerAntenna;
+use crate::downlink::dsp::ramp;
 use crate::sequence::Gold;
 
 /// The block's width.
@@ -19,6 +21,8 @@ pub(super) const PBCH_BITS: usize = 864;
 pub(in crate::downlink) type Row = [Cf32; SUBCARRIERS];
 /// A block's resource elements, by symbol and subcarrier.
 pub(in crate::downlink) type Block = [Row; 4];
+/// A block as each antenna received it.
+pub(in crate::downlink) type Blocks = PerAntenna<Block>;
 /// A block of zeros.
 pub(in crate::downlink) const EMPTY: Block = [[Cf32::ZERO; SUBCARRIERS]; 4];
 /// The PBCH's coded bits, packed.
@@ -71,9 +75,11 @@ impl BlockId {
     pub fn pilots(self) -> Block {
         let mut block = EMPTY;
         for (k, (&pss, sss)) in SYNC.zip(pss(self.pci.index() % 3).iter().zip(sss(self.pci))) {
-            (block[0][k], block[2][k]) = (pss.into(), sss.into());
+            block[0][k] = pss.into();
+            block[2][k] = sss.into();
         }
-        let (i, cell) = (u32::from(self.dmrs_index) + 1, u32::from(self.pci.get()));
+        let i = u32::from(self.dmrs_index) + 1;
+        let cell = u32::from(self.pci.get());
         let mut gold = Gold::new(((i * (cell / 4 + 1)) << 11) + (i << 6) + cell % 4);
         let mut words = [0; 5];
         gold.scramble(&mut words);
@@ -106,18 +112,50 @@ impl BlockId {
 
     /// The whole block, with these coded bits.
     pub(super) fn elements(self, mut coded: PbchBits) -> Block {
-        coded.iter_mut().zip(self.scrambling()).for_each(|(bits, scrambling)| *bits ^= scrambling);
+        for (bits, scrambling) in coded.iter_mut().zip(self.scrambling()) {
+            *bits ^= scrambling;
+        }
         let mut block = self.pilots();
         self.for_each_data_element(|n, l, k| block[l][k] = qpsk(&coded, n));
         block
     }
 }
 
+/// Moves paths that lie `delay` bodies late to delay 0, so that neighbouring subcarriers add up.
+#[inline(always)]
+pub(in crate::downlink) fn align(rows: &mut [Row], delay: f64) {
+    let mut turn = EMPTY[0];
+    ramp(Cf32::ONE, delay, &mut turn);
+    for row in rows {
+        for (value, turn) in row.iter_mut().zip(&turn) {
+            *value *= turn;
+        }
+    }
+}
+
+/// The channel by the elements that `known` has in symbols 1 to 3: a moving mean over `reach` subcarriers each side.
+pub(in crate::downlink) fn smoothed_channel(block: &Block, known: &Block, reach: usize) -> Row {
+    let mut sums = [Cf32::ZERO; SUBCARRIERS + 1];
+    let mut counts = [0.0; SUBCARRIERS + 1];
+    for k in 0..SUBCARRIERS {
+        sums[k + 1] = sums[k] + (1..4).map(|l| block[l][k] * known[l][k].conj()).sum::<Cf32>();
+        counts[k + 1] = counts[k] + (1..4).map(|l| known[l][k].norm_sqr()).sum::<f32>();
+    }
+
+    std::array::from_fn(|k| {
+        let low = k.saturating_sub(reach);
+        let high = (k + reach + 1).min(SUBCARRIERS);
+        (sums[high] - sums[low]) / (counts[high] - counts[low])
+    })
+}
+
 /// Visits the PBCH's groups of four subcarriers in mapping order. Each holds one DM-RS element.
 #[inline]
 fn for_each_quad(mut visit: impl FnMut(usize, usize)) {
     for (l, subcarriers) in [(1, 0..240), (2, 0..48), (2, 192..240), (3, 0..240)] {
-        subcarriers.step_by(4).for_each(|k| visit(l, k));
+        for k in subcarriers.step_by(4) {
+            visit(l, k);
+        }
     }
 }
 

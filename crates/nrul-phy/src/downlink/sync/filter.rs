@@ -6,14 +6,15 @@
 /// An oscillator's random walk, as the variance that its relative error gains in a second.
 const WANDER: f64 = 0.04e-6 * 0.04e-6;
 
-/// Tells a stray measurement from a step: only a second surprise in the same direction is believed.
+/// Tells a stray measurement from a step: only a second outlier in the same direction is believed.
 #[derive(Clone, Copy, Debug, Default)]
-struct Surprise(f64);
+struct OutlierGate(f64);
 
-impl Surprise {
+impl OutlierGate {
     /// The variance to add to the state, and that to add to the measurement.
     fn weigh(&mut self, innovation: f64, expected_variance: f64) -> (f64, f64) {
-        let (squared, before) = (innovation * innovation, self.0);
+        let squared = innovation * innovation;
+        let before = self.0;
         self.0 = if squared > 16.0 * expected_variance { innovation } else { 0.0 };
         match self.0 {
             0.0 => (0.0, 0.0),
@@ -29,7 +30,7 @@ pub(super) struct OffsetFilter {
     pub hz: f64,
     variance: f64,
     carrier_hz: f64,
-    surprise: Surprise,
+    outliers: OutlierGate,
 }
 
 impl OffsetFilter {
@@ -37,14 +38,19 @@ impl OffsetFilter {
     const FLOOR: f64 = 0.01e-6;
 
     pub fn new(carrier_hz: f64, hz: f64, variance: f64) -> Self {
-        Self { hz, variance: variance + (Self::FLOOR * carrier_hz).powi(2), carrier_hz, surprise: Surprise::default() }
+        Self {
+            hz,
+            variance: variance + (Self::FLOOR * carrier_hz).powi(2),
+            carrier_hz,
+            outliers: OutlierGate::default(),
+        }
     }
 
     /// Takes a measurement of what remains, `elapsed` seconds after the last.
     pub fn update(&mut self, elapsed: f64, innovation: f64, variance: f64) {
         let variance = variance + (Self::FLOOR * self.carrier_hz).powi(2);
         self.variance += WANDER * self.carrier_hz.powi(2) * elapsed;
-        let (step, stray) = self.surprise.weigh(innovation, self.variance + variance);
+        let (step, stray) = self.outliers.weigh(innovation, self.variance + variance);
         self.variance += step;
         let gain = self.variance / (self.variance + variance + stray);
         self.hz += gain * innovation;
@@ -59,11 +65,13 @@ pub(super) struct TimingFilter {
     pub drift: f64,
     /// The variance of the delay, its covariance with the drift, and the variance of the drift.
     covariance: [f64; 3],
-    surprise: Surprise,
+    /// The drift's standard deviation before the second block.
+    drift_prior: f64,
+    outliers: OutlierGate,
 }
 
 impl TimingFilter {
-    /// What is believed of the drift before the second block, and the most that is ever believed.
+    /// The least that is allowed for the drift before the second block, and the most that is ever believed.
     const DRIFT_PRIOR: f64 = 5e-6;
     const MAX_DRIFT: f64 = 50e-6;
     /// The variance that moving paths add to the delay in a second.
@@ -71,9 +79,11 @@ impl TimingFilter {
     /// The bias of the estimator.
     const FLOOR: f64 = 5e-9;
 
-    pub fn new(delay: f64, variance: f64) -> Self {
-        let covariance = [variance + Self::FLOOR.powi(2), 0.0, Self::DRIFT_PRIOR.powi(2)];
-        Self { delay, drift: 0.0, covariance, surprise: Surprise::default() }
+    /// `oscillator_error` is the carrier offset as a ratio: the sample clock may well be off by as much.
+    pub fn new(delay: f64, variance: f64, oscillator_error: f64) -> Self {
+        let drift_prior = oscillator_error.abs().clamp(Self::DRIFT_PRIOR, Self::MAX_DRIFT);
+        let covariance = [variance + Self::FLOOR.powi(2), 0.0, drift_prior.powi(2)];
+        Self { delay, drift: 0.0, covariance, drift_prior, outliers: OutlierGate::default() }
     }
 
     /// The delay `elapsed` seconds after the last measurement.
@@ -83,15 +93,18 @@ impl TimingFilter {
 
     /// Takes a measured delay, `elapsed` seconds after the last.
     pub fn update(&mut self, elapsed: f64, delay: f64, variance: f64) {
-        let (variance, innovation) = (variance + Self::FLOOR.powi(2), delay - self.predict(elapsed));
+        let variance = variance + Self::FLOOR.powi(2);
+        let innovation = delay - self.predict(elapsed);
         let [mut own, mut cross, mut rate] = self.covariance;
         own += elapsed * (2.0 * cross + elapsed * rate + Self::PATH_WANDER);
         cross += elapsed * rate;
         rate += WANDER * elapsed;
-        let (step, stray) = self.surprise.weigh(innovation, own + variance);
+        let (step, stray) = self.outliers.weigh(innovation, own + variance);
         if step > 0.0 {
             // Either samples slipped or the drift is wrong: take the step, and learn the drift again.
-            (own, cross, rate) = (own + step, 0.0, Self::DRIFT_PRIOR.powi(2));
+            own += step;
+            cross = 0.0;
+            rate = self.drift_prior.powi(2);
         }
         let total = own + variance + stray;
         self.delay = self.predict(elapsed) + own / total * innovation;
@@ -118,8 +131,15 @@ mod tests {
     }
 
     #[test]
+    fn the_drift_of_an_oscillator_that_is_25_ppm_off_is_learnt_from_the_second_block() {
+        let mut filter = TimingFilter::new(0.0, 1e-17, -25e-6);
+        filter.update(0.02, 25e-6 * 0.02, 1e-17);
+        assert!((filter.drift - 25e-6).abs() < 0.1e-6, "{}", filter.drift);
+    }
+
+    #[test]
     fn a_slip_does_not_pass_for_drift() {
-        let mut filter = TimingFilter::new(0.0, 1e-17);
+        let mut filter = TimingFilter::new(0.0, 1e-17, 0.0);
         for burst in 1..=40 {
             filter.update(0.02, 2e-6 * 0.02 * f64::from(burst) + if burst > 30 { 1e-6 } else { 0.0 }, 1e-17);
         }

@@ -7,13 +7,13 @@ use nrul_core::simd::Level;
 use nrul_core::{Cf32, Numerology, SampleLayout, SampleTime};
 use nrul_fft::Planner;
 
-use super::Acquisition;
+use super::acquisition::Acquisition;
 use super::filter::{OffsetFilter, TimingFilter};
 use crate::Carrier;
 use crate::downlink::demodulator::Window;
 use crate::downlink::dsp::phasor;
 use crate::downlink::ssb::bch::Bch;
-use crate::downlink::ssb::measure::{BlockReader, COHERENCE_LAG, Measurement, Place};
+use crate::downlink::ssb::measure::{BlockReader, COHERENCE_LAG, Measurement, PBCH_SYMBOLS, Place};
 
 /// The cell is lost after this many silent bursts in a row, if they also span [`MIN_SILENCE_MS`].
 const MAX_SILENT_BURSTS: u64 = 4;
@@ -66,8 +66,8 @@ struct Lock {
     /// The next block.
     half_frame: u64,
     index: u8,
-    heard_in_burst: bool,
-    seen_in_burst: bool,
+    detected_in_burst: bool,
+    sampled_in_burst: bool,
     silent_bursts: u64,
     /// Each beam's filtered power, and the serving beam's noise and coherence.
     powers: [f32; 8],
@@ -109,19 +109,20 @@ impl Tracker {
     /// `half_frame` is the number of the block's half frame, unwrapped as the caller likes.
     pub fn start(&self, found: &Acquisition, half_frame: u64, positions: u8, period_ms: u16) -> Option<Track> {
         let layout = self.readers[found.pattern.scs().mu() as usize].as_ref()?.layout();
-        let (at, first) = (found.pattern.body_start(layout, half_frame, found.index), &found.measurement);
-        let offset_hz = found.place.offset_hz + first.offset_hz;
+        let at = found.pattern.body_start(layout, half_frame, found.index);
+        let first = &found.measurement;
+        let offset_hz = found.offset_hz();
         let lock = Lock {
             found: *found,
             origin: found.place.body.0 - at,
-            timing: TimingFilter::new(first.delay, first.delay_variance),
+            timing: TimingFilter::new(first.delay, first.delay_variance, offset_hz / found.frequency_hz.max(1) as f64),
             offset: OffsetFilter::new(self.carrier.frequency_hz() as f64, offset_hz, first.offset_variance),
             timing_at: at,
             offset_at: at,
             half_frame,
             index: found.index,
-            heard_in_burst: true,
-            seen_in_burst: true,
+            detected_in_burst: true,
+            sampled_in_burst: true,
             silent_bursts: 0,
             powers: std::array::from_fn(|index| if index == usize::from(found.index) { first.signal } else { 0.0 }),
             noise: first.noise,
@@ -135,14 +136,20 @@ impl Tracker {
         Some(track)
     }
 
-    /// Measures the block of [`Track::span`], or passes it by if `window` lacks it.
+    /// As [`Self::step_antennas`], on one antenna.
     pub fn step(&mut self, track: &mut Track, window: Window<'_>) -> Verdict {
+        self.step_antennas(track, &[window])
+    }
+
+    /// Measures the block of [`Track::span`] on one or two antennas, or passes it by if a window lacks it.
+    pub fn step_antennas(&mut self, track: &mut Track, windows: &[Window<'_>]) -> Verdict {
         let Lock { found, half_frame, index, .. } = track.lock;
-        let (pci, at) = (self.carrier.cell_id(), track.next_block());
+        let pci = self.carrier.cell_id();
+        let at = track.next_block();
         let place = Place { body: track.sample_time(at).0, offset_hz: track.lock.offset.hz, ..found.place };
         let Some(reader) = &mut self.readers[found.pattern.scs().mu() as usize] else { return Verdict::Silent };
-        if let Some(block) = reader.read(window, place, 1..4) {
-            track.lock.seen_in_burst = true;
+        if let Some(block) = reader.read(windows, place, PBCH_SYMBOLS) {
+            track.lock.sampled_in_burst = true;
             let mib = found.mib.in_half_frame(half_frame);
             match reader.measure(&block, &self.bch.block(pci, found.pattern, index, mib), pci.index() % 4) {
                 Some(measurement) if measurement.as_expected => track.absorb(at, place, &measurement),
@@ -179,8 +186,8 @@ impl Track {
     /// Sets which blocks are measured, beside the serving one, and how often.
     pub fn set_bursts(&mut self, positions: u8, period_ms: u16) {
         let candidates = u8::MAX >> (8 - self.lock.found.pattern.candidates());
-        (self.positions, self.period_ms) =
-            (positions & candidates | 1 << self.lock.link.ssb_index, period_ms.max(5).into());
+        self.positions = positions & candidates | 1 << self.lock.link.ssb_index;
+        self.period_ms = period_ms.max(5).into();
     }
 
     /// When the cell's sample `at`, counted from SFN 0, arrives: the nearest sample, and how much later exactly.
@@ -207,19 +214,23 @@ impl Track {
             return;
         }
         // A burst in a gap of the stream says nothing of the cell.
-        lock.silent_bursts = if lock.heard_in_burst { 0 } else { lock.silent_bursts + u64::from(lock.seen_in_burst) };
-        (lock.heard_in_burst, lock.seen_in_burst) = (false, false);
-        (lock.half_frame, lock.index) = (lock.half_frame + self.period_ms / 5, self.positions.trailing_zeros() as u8);
+        lock.silent_bursts =
+            if lock.detected_in_burst { 0 } else { lock.silent_bursts + u64::from(lock.sampled_in_burst) };
+        lock.detected_in_burst = false;
+        lock.sampled_in_burst = false;
+        lock.half_frame += self.period_ms / 5;
+        lock.index = self.positions.trailing_zeros() as u8;
     }
 
     fn absorb(&mut self, at: i64, place: Place, measurement: &Measurement) {
-        let (since_offset, since_timing) =
-            (self.seconds(at - self.lock.offset_at), self.seconds(at - self.lock.timing_at));
+        let since_offset = self.seconds(at - self.lock.offset_at);
+        let since_timing = self.seconds(at - self.lock.timing_at);
         let read_at = self.seconds(place.body.0 - self.lock.origin - at);
         let lock = &mut self.lock;
-        lock.heard_in_burst = true;
+        lock.detected_in_burst = true;
         lock.offset.update(since_offset, measurement.offset_hz, measurement.offset_variance);
-        (lock.offset_at, lock.link.offset_hz) = (at, lock.offset.hz);
+        lock.offset_at = at;
+        lock.link.offset_hz = lock.offset.hz;
 
         // The filter of TS 38.331 5.5.3.2 with its default coefficient.
         let power = &mut lock.powers[usize::from(lock.index)];
@@ -240,7 +251,8 @@ impl Track {
 
     /// Renews the link state from a block that was read `early` seconds before the tracked timing.
     fn describe_link(&mut self, measurement: &Measurement, early: f64) {
-        let (lock, scs) = (&mut self.lock, f64::from(self.layout.scs().hz()));
+        let lock = &mut self.lock;
+        let scs = f64::from(self.layout.scs().hz());
         let lag_hz = COHERENCE_LAG as f64 * scs;
         for ((mean, new), hz) in lock.coherence.iter_mut().zip(measurement.coherence).zip([scs, lag_hz]) {
             *mean = *mean * 0.875 + new * phasor(early * hz) * 0.125;
