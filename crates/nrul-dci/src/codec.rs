@@ -154,7 +154,7 @@ impl DciCodec {
         // The carrier indicator lies in the same place for every cell, and the fields that select a form for every form.
         let carrier = bits.field(1, self.site(origin, 0)?.serving().carrier_bits(format).into());
         let site = self.site(origin, carrier as u32)?;
-        let usual = site.usual_layout(format)?;
+        let usual = site.layout(origin.rnti, &Dci::new(format))?;
         usual.check_frame(bits)?;
         let dci = usual.unpack(bits);
         let layout = site.layout(origin.rnti, &dci)?;
@@ -166,7 +166,10 @@ impl DciCodec {
     pub fn decode(&self, origin: &DciOrigin, bits: &DciBits) -> Result<Dci, DciError> {
         let mut layouts = self.layouts(origin.cell, origin.search_space).map(|(_, layout)| layout);
         let layout = layouts
-            .find(|layout| layout.check_frame(bits).is_ok() && origin.rnti.scrambles(layout.format()))
+            .find(|layout| {
+                (origin.rnti.is_broadcast() || layout.check_frame(bits).is_ok())
+                    && origin.rnti.scrambles(layout.format())
+            })
             .ok_or(DciError::Unexpected("no monitored format has this size and identifier"))?;
         let dci = self.unpack(origin, layout.format(), bits)?;
         if !self.layout(origin, &dci)?.has_clean_padding(bits) {

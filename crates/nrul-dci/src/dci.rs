@@ -74,15 +74,37 @@ pub enum RntiKind {
     Tc,
     /// The first G-RNTI, for multicast.
     G,
+    /// The SI-RNTI, for system information.
+    Si,
+    /// The RA-RNTI, for a random access response.
+    Ra,
 }
 
 impl RntiKind {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::C, Self::Cs, Self::McsC, Self::Tc, Self::G];
+    pub const ALL: &[Self] = &[Self::C, Self::Cs, Self::McsC, Self::Tc, Self::G, Self::Si, Self::Ra];
 
     /// Its name in events and traces.
     pub const fn name(self) -> &'static str {
-        ["c", "cs", "mcs-c", "tc", "g"][self as usize]
+        ["c", "cs", "mcs-c", "tc", "g", "si", "ra"][self as usize]
+    }
+
+    /// Whether it is the SI-RNTI or an RA-RNTI, whose PDSCHs are for any UE and are not acknowledged.
+    #[inline]
+    pub const fn is_broadcast(self) -> bool {
+        matches!(self, Self::Si | Self::Ra)
+    }
+
+    /// Whether it is the C-, CS- or MCS-C-RNTI, to which the dedicated configuration applies.
+    #[inline]
+    pub const fn is_dedicated(self) -> bool {
+        matches!(self, Self::C | Self::Cs | Self::McsC)
+    }
+
+    /// Whether a DCI with this kind of RNTI schedules SIB1, and so is one of the Type0-PDCCH search space.
+    #[inline]
+    pub const fn schedules_sib1(self, dci: &Dci) -> bool {
+        matches!(self, Self::Si) && !dci.flag(Field::SiIndicator)
     }
 
     /// The kind of that name.
@@ -91,7 +113,7 @@ impl RntiKind {
     }
 }
 
-/// The first two fields of [`Field::ALL`] need more than a byte. A third beside them leaves the rest whole vectors.
+/// The first two fields of [`Field::ALL`] need more than a byte. A third beside them aligns the rest.
 const WIDE: usize = 3;
 
 /// A DCI: its format and the codepoint of each field that it has. A field that is left out is absent, not 0.

@@ -144,6 +144,10 @@ fields! {
     SsbIndex = "ssb_index", 6;
     /// PRACH mask index of a PDCCH order.
     PrachMask = "prach_mask", 4;
+    /// System information indicator: 0 for SIB1, 1 for an SI message.
+    SiIndicator = "si_indicator", 1;
+    /// TB scaling, with the RA-RNTI.
+    TbScaling = "tb_scaling", 2;
 }
 
 impl fmt::Display for Field {

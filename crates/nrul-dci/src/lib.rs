@@ -1,7 +1,7 @@
 //! DCI sizes and fields, and what a grant means.
 //!
 //! A [`DciCodec`] turns a payload into a [`Dci`] of raw codepoints and back, and resolves that into a
-//! [`DlAssignment`] or a [`UlGrant`] with its [`Pusch`]s.
+//! [`DlAssignment`] with its [`Pdsch`], or a [`UlGrant`] with its [`Pusch`]s.
 
 mod assignment;
 mod codec;
@@ -12,6 +12,7 @@ mod field;
 mod frequency;
 mod layout;
 pub mod monitoring;
+mod pdsch;
 mod serving;
 mod site;
 mod tables;
@@ -26,4 +27,5 @@ pub use error::DciError;
 pub use field::Field;
 pub use frequency::resource_indication;
 pub use layout::DciLayout;
+pub use pdsch::{Pdsch, PdschDmrsPorts, SchedulingPdcch};
 pub use uplink::{GrantDmrs, GrantSource, Precoding, Pusch, PuschSettings, RarGrant, UlCommand, UlGrant, ssb_symbols};

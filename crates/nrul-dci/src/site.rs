@@ -97,6 +97,8 @@ impl<'a> Site<'a> {
     pub fn layout(&self, rnti: RntiKind, dci: &Dci) -> Result<&'a DciLayout, DciError> {
         let (usual, layouts) = (self.usual_layout(dci.format())?, &self.tables.layouts);
         Ok(match (dci.format(), &layouts.feedback, layouts.full.uplink.get(1)) {
+            (DciFormat::F1_0, ..) if rnti == RntiKind::Si => &layouts.system_information,
+            (DciFormat::F1_0, ..) if rnti == RntiKind::Ra => &layouts.random_access_response,
             (DciFormat::F1_0, ..)
                 if rnti == RntiKind::C && dci.or_zero(Field::Fdra) + 1 == 1 << usual.width(Field::Fdra) =>
             {

@@ -11,6 +11,7 @@ impl RntiKind {
         match self {
             Self::G => matches!(format, DciFormat::F4_1),
             Self::Tc => format.is_fallback(),
+            Self::Si | Self::Ra => matches!(format, DciFormat::F1_0),
             _ => !matches!(format, DciFormat::F4_1),
         }
     }
@@ -19,7 +20,7 @@ impl RntiKind {
     #[inline]
     pub(crate) fn check(self, ue: &UeConfig, format: DciFormat) -> Result<(), DciError> {
         let configured = match self {
-            Self::C | Self::Tc => true,
+            Self::C | Self::Tc | Self::Si | Self::Ra => true,
             Self::Cs => ue.cs_rnti.is_some(),
             Self::McsC => ue.mcs_c_rnti.is_some(),
             Self::G => ue.multicast.is_some(),

@@ -43,14 +43,14 @@ impl Coreset {
     }
 
     /// All its PRBs. It must be valid.
-    pub(crate) fn prbs(&self) -> PrbSet {
+    pub fn prbs(&self) -> PrbSet {
         let mut prbs = PrbSet::EMPTY;
         self.group_starts().for_each(|start| prbs.insert(PrbRange::new(start, SIX)));
         prbs
     }
 
     /// The PRBs of some CCEs, which fill them in every symbol. It must be valid.
-    pub(crate) fn prbs_of(&self, cces: Range<u16>) -> PrbSet {
+    pub fn prbs_of(&self, cces: Range<u16>) -> PrbSet {
         let mut starts = [0; 45];
         starts.iter_mut().zip(self.group_starts()).for_each(|(slot, start)| *slot = start);
         let bundle_size = self.interleaving.map_or(SIX, |interleaving| interleaving.reg_bundle_size.into());

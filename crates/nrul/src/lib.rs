@@ -18,6 +18,8 @@
 pub mod encode;
 mod error;
 mod host;
+mod limited_buffer;
+pub mod pdsch;
 pub mod pipeline;
 pub mod receive;
 mod timing;

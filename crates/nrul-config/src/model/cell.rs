@@ -2,7 +2,7 @@
 
 use nrul_core::{CellIndex, Numerology, Pci, Slot, SymbolRange, Tc};
 
-use super::{CsiConfig, Direction, DownlinkBwp, TddConfig, UplinkBwp};
+use super::{CsiConfig, Direction, DownlinkBwp, LteCrs, RateMatchPattern, TddConfig, UplinkBwp};
 
 /// One serving cell.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -165,6 +165,14 @@ pub struct Downlink {
     pub fdmed_multicast: bool,
     /// `carrierIndicatorSizeDCI-1-2`; 0 without it.
     pub cif_bits_1_2: u8,
+    /// `xOverhead`: 0, 6, 12 or 18.
+    pub x_overhead: u8,
+    /// `maxMIMO-Layers`.
+    pub max_mimo_layers: Option<u8>,
+    /// The cell's `rateMatchPatternToAddModList`, common and dedicated.
+    pub rate_match_patterns: Vec<RateMatchPattern>,
+    /// The LTE carriers whose CRS a PDSCH leaves out.
+    pub lte_crs: Vec<LteCrs>,
 }
 
 impl Downlink {

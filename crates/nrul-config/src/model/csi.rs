@@ -1,8 +1,8 @@
-//! When and where CSI is reported. The host computes the reports.
+//! When and where CSI is reported, and on which resources it is measured.
 
-use nrul_core::CellIndex;
+use nrul_core::{BwpId, CellIndex};
 
-use super::Periodicity;
+use super::{CsiContent, CsiResourceSetting, CsiResourceType, NzpCsiRs, Periodicity};
 
 /// `CSI-MeasConfig`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +16,8 @@ pub struct CsiConfig {
     pub trigger_bits_0_2: u8,
     /// `aperiodicTriggerStateList`: the report identities of each state.
     pub trigger_states: Vec<Vec<u8>>,
+    /// `csi-ResourceConfigToAddModList`.
+    pub resource_settings: Vec<CsiResourceSetting>,
 }
 
 impl CsiConfig {
@@ -23,6 +25,19 @@ impl CsiConfig {
     #[inline]
     pub fn report(&self, id: u8) -> Option<&CsiReport> {
         self.reports.iter().find(|report| report.id == id)
+    }
+
+    /// The resource setting with this identity.
+    pub fn resource_setting(&self, id: u8) -> Option<&CsiResourceSetting> {
+        self.resource_settings.iter().find(|setting| setting.id == id)
+    }
+
+    /// The periodic NZP CSI-RS of a BWP, those for tracking too. One that is in several sets comes several times.
+    pub fn periodic_csi_rs(&self, bwp: BwpId) -> impl Iterator<Item = &NzpCsiRs> {
+        (self.resource_settings.iter())
+            .filter(move |setting| setting.bwp == bwp && setting.resource_type == CsiResourceType::Periodic)
+            .flat_map(|setting| &setting.nzp_sets)
+            .flat_map(|set| &set.resources)
     }
 }
 
@@ -44,8 +59,22 @@ pub struct CsiReport {
     pub ports: u8,
     /// The resources in its first set for channel measurement.
     pub resources: u8,
-    /// The size of a wideband rank 1 report (TS 38.212 6.3.1.1.2), for a host that has none.
+    /// The size of its part 1, or of all of it if it has one part.
     pub typical_bits: u16,
+    /// The cell whose `CSI-MeasConfig` has it, and within which `id` is unique.
+    pub cell: CellIndex,
+    /// The downlink BWP of `carrier` that is measured: the `bwp-Id` of `channel_setting`.
+    pub bwp: BwpId,
+    /// Its fields.
+    pub content: CsiContent,
+    /// `resourcesForChannelMeasurement`: a resource setting of `carrier`.
+    pub channel_setting: u8,
+    /// `csi-IM-ResourcesForInterference`.
+    pub im_setting: Option<u8>,
+    /// `nzp-CSI-RS-ResourcesForInterference`.
+    pub nzp_interference_setting: Option<u8>,
+    /// Whether `non-PMI-PortIndication` is given.
+    pub has_port_indication: bool,
 }
 
 /// `reportConfigType`.

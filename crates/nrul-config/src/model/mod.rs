@@ -3,12 +3,15 @@
 mod bwp;
 mod cell;
 mod csi;
+mod csi_content;
+mod csi_rs;
 mod detected_ssb;
 mod pdcch;
 mod pdsch;
 mod pucch;
 mod pusch;
 mod rach;
+mod rate_match;
 mod signalled;
 mod srs;
 mod tdd;
@@ -19,3 +22,4 @@ pub use {
     bwp::*, cell::*, csi::*, detected_ssb::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, signalled::*, srs::*,
     tdd::*, ue::*,
 };
+pub use {csi_content::*, csi_rs::*, rate_match::*};

@@ -18,6 +18,10 @@ pub struct PdcchConfig {
     pub search_spaces: Vec<SearchSpace>,
     /// `ra-SearchSpace`.
     pub ra_search_space: Option<u8>,
+    /// `searchSpaceSIB1`.
+    pub sib1_search_space: Option<u8>,
+    /// `searchSpaceOtherSystemInformation`.
+    pub other_si_search_space: Option<u8>,
 }
 
 impl PdcchConfig {

@@ -1,8 +1,8 @@
-//! What the uplink needs to know of PDSCH: its timing, and the sizes of DCI fields.
+//! How a PDSCH is scheduled and sent.
 
 use nrul_core::SymbolRange;
 
-use super::{MappingType, McsTable, ResourceAllocation};
+use super::{MappingType, McsTable, RateMatchId, RateMatchPattern, ResourceAllocation, ZpCsiRs};
 
 /// `PDSCH-TimeDomainResourceAllocation`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -41,6 +41,42 @@ pub struct DownlinkDmrs {
     pub additional_position: u8,
     /// `maxLength`, 1 or 2.
     pub max_length: u8,
+    /// `scramblingID0` and `scramblingID1`.
+    pub scrambling_ids: [Option<u16>; 2],
+    /// `phaseTrackingRS`.
+    pub ptrs: Option<DownlinkPtrs>,
+    /// `dmrs-Downlink`: each CDM group has a sequence of its own.
+    pub low_papr: bool,
+}
+
+/// `PTRS-DownlinkConfig`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct DownlinkPtrs {
+    /// `frequencyDensity`: N_RB0 and N_RB1.
+    pub prb_thresholds: Option<[u16; 2]>,
+    /// `timeDensity`: ptrs-MCS1 to ptrs-MCS3.
+    pub mcs_thresholds: Option<[u8; 3]>,
+    /// `epre-Ratio`; 0 without it.
+    pub epre_ratio: u8,
+    /// `resourceElementOffset`, 0 to 3.
+    pub re_offset: u8,
+}
+
+/// A value of `bundleSize`, `bundleSizeSet1` or `bundleSizeSet2` (TS 38.214 5.1.2.3).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum PrbBundling {
+    /// Two blocks.
+    #[default]
+    Two,
+    /// Four blocks.
+    Four,
+    /// The whole allocation.
+    Wideband,
+    /// Wideband for a contiguous allocation of more than half the BWP, otherwise two blocks.
+    TwoOrWideband,
+    /// The same with four blocks.
+    FourOrWideband,
 }
 
 /// `PDSCH-Config`.
@@ -57,6 +93,14 @@ pub struct PdschConfig {
     pub rbg_config2: bool,
     /// `maxNrofCodeWordsScheduledByDCI`, 1 or 2.
     pub max_codewords: u8,
+    /// `dataScramblingIdentityPDSCH`.
+    pub scrambling_id: Option<u16>,
+    /// `rateMatchPatternToAddModList`.
+    pub rate_match_patterns: Vec<RateMatchPattern>,
+    /// `p-ZP-CSI-RS-ResourceSet`.
+    pub periodic_zp_csi_rs: Vec<ZpCsiRs>,
+    /// Whether it has a semi-persistent ZP CSI-RS resource set.
+    pub has_semi_persistent_zp_csi_rs: bool,
 }
 
 /// The fields of `PDSCH-Config` that exist once for DCI 1_1 and once for DCI 1_2.
@@ -91,6 +135,16 @@ pub struct PdschFormatConfig {
     pub antenna_ports_present: bool,
     /// Whether the DCI has the DM-RS sequence initialization field.
     pub dmrs_sequence_init_present: bool,
+    /// `mcs-Table-r17` is `qam1024`, which replaces `mcs_table`.
+    pub qam1024: bool,
+    /// `vrb-ToPRB-Interleaver`; 2 without it.
+    pub vrb_bundle_size: u8,
+    /// The PRB bundling for each value of the bundling size indicator.
+    pub bundling: [PrbBundling; 2],
+    /// The patterns of `rateMatchPatternGroup1` and `2`.
+    pub rate_match_members: [Vec<RateMatchId>; 2],
+    /// The aperiodic ZP CSI-RS that the codepoints 1 to 3 trigger.
+    pub aperiodic_zp_csi_rs: [Vec<ZpCsiRs>; 3],
 }
 
 /// `SPS-Config`.
@@ -111,4 +165,6 @@ pub struct SpsConfig {
     pub aggregation_factor: Option<u8>,
     /// Whether it comes from `sps-ConfigToAddModList`.
     pub listed: bool,
+    /// `mcs-Table` is `qam64LowSE`.
+    pub low_se_table: bool,
 }

@@ -3,7 +3,7 @@
 use nrul_core::{CellIndex, Pci, Tc};
 
 use super::bwp::{self, BwpSource, Carriers};
-use super::tdd;
+use super::{rate_match, tdd};
 use crate::band::{self, Band, Duplex};
 use crate::node::{Node, Result};
 use crate::{Cell, CsiConfig, DetectedSsb, Downlink, Scheduling, SsbConfig, Uplink};
@@ -156,6 +156,10 @@ fn downlink(cell: &Cell, carriers: &Carriers, common: &Node, dedicated: &Node) -
         fdmed_multicast: dedicated.has("fdmed-ReceptionMulticast-r17"),
         cif_bits_1_2: dedicated
             .int("crossCarrierSchedulingConfig.carrierIndicatorSize-r16.carrierIndicatorSizeDCI-1-2-r16"),
+        x_overhead: serving.int("xOverhead"),
+        max_mimo_layers: serving.opt("maxMIMO-Layers"),
+        rate_match_patterns: rate_match::cell_patterns(common, dedicated),
+        lte_crs: rate_match::lte_crs(common, dedicated, cell.paired),
     })
 }
 

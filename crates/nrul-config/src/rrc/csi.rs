@@ -1,55 +1,73 @@
 //! `CSI-MeasConfig`.
 
-use nrul_core::CellIndex;
+use nrul_core::{BwpId, CellIndex};
 
+use super::csi_content::{self, MeasuredSet};
+use super::csi_rs;
+use crate::model::CsiResourceSetting;
+use crate::model::{Cell, CsiConfig, CsiContent, CsiPucchResource, CsiQuantity, CsiReport, CsiReportKind};
 use crate::node::{Node, Result};
-use crate::{Cell, CsiConfig, CsiPucchResource, CsiQuantity, CsiReport, CsiReportKind};
 
 /// Reads one cell's reports. `cells` has every cell's `CSI-MeasConfig`, since a report may measure another cell.
 pub(super) fn read(index: CellIndex, node: &Node, cells: &[(CellIndex, Node)], pcell: &Cell) -> Result<CsiConfig> {
     let nodes = node.by_id("csi-ReportConfigToAddModList", "reportConfigId")?;
-    let reports = nodes.iter().map(|report| self::report(index, report, cells, pcell)).collect::<Result<Vec<_>>>()?;
+    let states = node.list("aperiodicTriggerStateList");
+    let triggers: Vec<Node> = states.iter().flat_map(|state| state.list("associatedReportConfigInfoList")).collect();
+    let reports = nodes.iter().map(|node| report(index, node, &triggers, cells, pcell)).collect::<Result<Vec<_>>>()?;
+
     let reference =
         |info: &Node| info.get("reportConfigId").reference("CSI report", reports.iter().map(|report| report.id));
     let state = |state: &Node| state.list("associatedReportConfigInfoList").iter().map(reference).collect();
     Ok(CsiConfig {
         trigger_bits: node.int("reportTriggerSize"),
         trigger_bits_0_2: node.int("reportTriggerSizeDCI-0-2-r16"),
-        trigger_states: node.list("aperiodicTriggerStateList").iter().map(state).collect::<Result<_>>()?,
+        trigger_states: states.iter().map(state).collect::<Result<_>>()?,
         reports,
+        resource_settings: csi_rs::settings(node),
     })
 }
 
-fn report(index: CellIndex, node: &Node, cells: &[(CellIndex, Node)], pcell: &Cell) -> Result<CsiReport> {
+fn report(
+    index: CellIndex,
+    node: &Node,
+    triggers: &[Node],
+    cells: &[(CellIndex, Node)],
+    pcell: &Cell,
+) -> Result<CsiReport> {
+    let id = node.int("reportConfigId");
     let known = cells.iter().map(|(index, _)| index.get());
     let carrier = node.get("carrier").present().map_or(Ok(index.get()), |id| id.reference("serving cell", known))?;
     let measured = cells.iter().find(|(index, _)| index.get() == carrier);
-    let (resources, ports) = measured.and_then(|(_, config)| channel_resources(config, node)).unwrap_or((1, 1));
-    let name = node.choice("reportQuantity").0;
-    let quantity = match name {
-        _ if name.ends_with("RSRP") || node.has("reportQuantity-r16") || node.has("reportQuantity-r17") => {
-            CsiQuantity::Beam
-        }
-        "none" => CsiQuantity::None,
-        _ => CsiQuantity::Channel,
-    };
+    let settings = measured.map(|(_, config)| csi_rs::settings(config)).unwrap_or_default();
+
+    let channel_setting = node.int("resourcesForChannelMeasurement");
+    let setting = settings.iter().find(|setting| setting.id == channel_setting);
+    let trigger = triggers.iter().find(|info| info.opt("reportConfigId") == Some(id));
+    let set = setting.and_then(|setting| measured_set(setting, csi_content::quantity(node), trigger));
+    let set = set.unwrap_or(MeasuredSet { resources: 1, ports: 1, one_beam: false });
+
+    let content = csi_content::read(node, set);
     let formats = ["cqi", "pmi"].map(|part| node.word(&format!("reportFreqConfiguration.{part}-FormatIndicator")));
     Ok(CsiReport {
-        id: node.int("reportConfigId"),
+        id,
         carrier: CellIndex::new(carrier).unwrap_or_default(),
         kind: kind(node, pcell)?,
-        quantity,
-        subband: formats.iter().any(|format| format.starts_with("subband")),
-        ports,
-        resources,
-        typical_bits: match quantity {
-            CsiQuantity::None => 0,
-            CsiQuantity::Beam => {
-                let beams = node.opt::<u16>("groupBasedBeamReporting.disabled.nrofReportedRS").unwrap_or(1);
-                beams * (width(resources.into()) + 4) + 3
-            }
-            CsiQuantity::Channel => width(resources.into()) + wideband_bits(node, name, ports),
+        quantity: match content {
+            CsiContent::None => CsiQuantity::None,
+            CsiContent::Beams(_) => CsiQuantity::Beam,
+            CsiContent::Channel(_) => CsiQuantity::Channel,
         },
+        subband: formats.iter().any(|format| format.starts_with("subband")),
+        ports: set.ports,
+        resources: set.resources,
+        typical_bits: content.sizes(content.lowest_rank()).part1.0 as u16,
+        cell: index,
+        bwp: setting.map_or(BwpId::ZERO, |setting| setting.bwp),
+        content,
+        channel_setting,
+        im_setting: node.opt("csi-IM-ResourcesForInterference"),
+        nzp_interference_setting: node.opt("nzp-CSI-RS-ResourcesForInterference"),
+        has_port_indication: node.has("non-PMI-PortIndication"),
     })
 }
 
@@ -77,51 +95,14 @@ fn kind(node: &Node, pcell: &Cell) -> Result<CsiReportKind> {
     })
 }
 
-/// How many resources the report's first set for channel measurement has, and their antenna ports.
-fn channel_resources(config: &Node, report: &Node) -> Option<(u8, u8)> {
-    let first = |node: &Node, list| node.ints::<i64>(list).first().copied();
-    let setting = config.find(
-        "csi-ResourceConfigToAddModList",
-        "csi-ResourceConfigId",
-        report.opt("resourcesForChannelMeasurement"),
-    )?;
-    let sets = setting.get("csi-RS-ResourceSetList.nzp-CSI-RS-SSB");
-    if let Some(set) = config.find(
-        "nzp-CSI-RS-ResourceSetToAddModList",
-        "nzp-CSI-ResourceSetId",
-        first(&sets, "nzp-CSI-RS-ResourceSetList"),
-    ) {
-        let resource = config.find(
-            "nzp-CSI-RS-ResourceToAddModList",
-            "nzp-CSI-RS-ResourceId",
-            first(&set, "nzp-CSI-RS-Resources"),
-        )?;
-        return Some((set.list("nzp-CSI-RS-Resources").len() as u8, resource.int("resourceMapping.nrofPorts")));
-    }
-    let set = config.find(
-        "csi-SSB-ResourceSetToAddModList",
-        "csi-SSB-ResourceSetId",
-        first(&sets, "csi-SSB-ResourceSetList"),
-    )?;
-    Some((set.list("csi-SSB-ResourceList").len() as u8, 1))
-}
-
-/// The bits that tell `count` values apart.
-fn width(count: u32) -> u16 {
-    count.next_power_of_two().ilog2() as u16
-}
-
-/// RI, PMI and CQI for rank 1 with the Type I single-panel codebook (TS 38.212 Tables 6.3.1.1.2-1 and -3).
-/// Above four ports the PMI is taken as that of one row of antennas.
-fn wideband_bits(node: &Node, quantity: &str, ports: u8) -> u16 {
-    let type1 = node.get("codebookConfig.codebookType.type1");
-    let allowed = type1.get("subType.typeI-SinglePanel.typeI-SinglePanel-ri-Restriction").bits().count_ones();
-    let ri = width(if allowed == 0 { ports.into() } else { allowed.min(ports.into()) });
-    let pmi = match ports {
-        _ if !quantity.contains("PMI") && !quantity.contains("i1") => 0,
-        ..=1 => 0,
-        2 => 2,
-        _ => width(2 * u32::from(ports)) + 2 + u16::from(type1.int::<u8>("codebookMode") == 2),
-    };
-    ri + pmi + if quantity.contains("CQI") { 4 } else { 0 }
+/// The set that the report's first trigger state chooses from its setting, or else the first set.
+fn measured_set(setting: &CsiResourceSetting, quantity: &str, trigger: Option<&Node>) -> Option<MeasuredSet> {
+    let place = |key| trigger.and_then(|info| info.opt::<usize>(key)).map_or(0, |number| number - 1);
+    let csi_rs = setting.nzp_sets.get(place("resourcesForChannel.nzp-CSI-RS.resourceSet")).and_then(|set| {
+        let ports = set.resources.first()?.mapping.ports;
+        Some(MeasuredSet { resources: set.resources.len() as u8, ports, one_beam: set.repetition })
+    });
+    let ssb = setting.ssb_sets.get(place("resourcesForChannel.csi-SSB-ResourceSet"));
+    let ssb = ssb.map(|blocks| MeasuredSet { resources: blocks.len() as u8, ports: 1, one_beam: false });
+    if quantity.starts_with("ssb") { ssb.or(csi_rs) } else { csi_rs.or(ssb) }
 }

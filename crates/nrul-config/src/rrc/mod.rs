@@ -3,10 +3,13 @@
 mod bwp;
 mod cell;
 mod csi;
+mod csi_content;
+mod csi_rs;
 mod pdcch;
 mod pdsch;
 mod pucch;
 mod pusch;
+mod rate_match;
 pub(crate) mod signalled;
 mod srs;
 pub(crate) mod ssb;

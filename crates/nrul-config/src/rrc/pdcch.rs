@@ -53,6 +53,8 @@ pub(super) fn read(pci: Pci, crbs: PrbRange, source: &BwpSource, initial: Option
         coresets: coresets.into_values().collect(),
         search_spaces: search_spaces.into_values().collect(),
         ra_search_space: common.opt("ra-SearchSpace"),
+        sib1_search_space: common.opt("searchSpaceSIB1"),
+        other_si_search_space: common.opt("searchSpaceOtherSystemInformation"),
     })
 }
 

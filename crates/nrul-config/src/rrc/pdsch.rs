@@ -2,9 +2,10 @@
 
 use nrul_core::Numerology;
 
+use super::{csi_rs, rate_match};
 use crate::node::{Node, Result};
 use crate::{DownlinkDmrs, MappingType, McsTable, PdschCommon, PdschConfig, PdschFormatConfig, PdschTimeAllocation};
-use crate::{ResourceAllocation, SpsConfig};
+use crate::{DownlinkPtrs, PrbBundling, ResourceAllocation, SpsConfig, ZpCsiRs};
 
 pub(super) fn mapping(name: &str) -> MappingType {
     if name == "typeA" { MappingType::A } else { MappingType::B }
@@ -44,6 +45,37 @@ fn dmrs(node: Node) -> Option<DownlinkDmrs> {
         type2: node.has("dmrs-Type"),
         additional_position: node.opt("dmrs-AdditionalPosition").unwrap_or(2),
         max_length: node.opt("maxLength").unwrap_or(1),
+        scrambling_ids: [node.opt("scramblingID0"), node.opt("scramblingID1")],
+        ptrs: node.get("phaseTrackingRS").present().map(|ptrs| self::ptrs(&ptrs)),
+        low_papr: node.has("dmrs-Downlink-r16"),
+    })
+}
+
+fn ptrs(node: &Node) -> DownlinkPtrs {
+    DownlinkPtrs {
+        prb_thresholds: node.ints("frequencyDensity").try_into().ok(),
+        mcs_thresholds: node.ints("timeDensity").try_into().ok(),
+        epre_ratio: node.int("epre-Ratio"),
+        re_offset: u8::from_str_radix(node.word("resourceElementOffset").trim_start_matches("offset"), 2).unwrap_or(0),
+    }
+}
+
+/// The bundling for each value of the DCI's indicator: the second set for 0, and the first for 1.
+fn bundling(kind: &Node) -> [PrbBundling; 2] {
+    let size = |key: &str| match kind.get(key).or(kind.get(&format!("{key}-r16"))).value()?.as_str()? {
+        "n4" => Some(PrbBundling::Four),
+        "wideband" => Some(PrbBundling::Wideband),
+        "n2-wideband" => Some(PrbBundling::TwoOrWideband),
+        _ => Some(PrbBundling::FourOrWideband),
+    };
+    ["bundleSizeSet2", "bundleSizeSet1"].map(|set| size("bundleSize").or_else(|| size(set)).unwrap_or_default())
+}
+
+/// The resources of the sets 1 to 3 of a list (TS 38.214 5.1.4.2).
+fn aperiodic_zp_csi_rs(node: &Node, list: &str) -> [Vec<ZpCsiRs>; 3] {
+    [1, 2, 3].map(|id| {
+        let set = node.find(list, "zp-CSI-RS-ResourceSetId", Some(id));
+        set.map(|set| csi_rs::zero_power_set(node, &set)).unwrap_or_default()
     })
 }
 
@@ -59,6 +91,8 @@ pub(super) fn dedicated(node: Node) -> Result<Option<PdschConfig>> {
         rv_bits: 2,
         antenna_ports_present: true,
         dmrs_sequence_init_present: true,
+        qam1024: node.has("mcs-Table-r17"),
+        aperiodic_zp_csi_rs: aperiodic_zp_csi_rs(&node, "aperiodic-ZP-CSI-RS-ResourceSetsToAddModList"),
         ..either_format(&node, "")
     };
     let dci_1_2 = PdschFormatConfig {
@@ -72,6 +106,8 @@ pub(super) fn dedicated(node: Node) -> Result<Option<PdschConfig>> {
         rv_bits: node.int("numberOfBitsForRV-DCI-1-2-r16"),
         antenna_ports_present: node.has("antennaPortsFieldPresenceDCI-1-2-r16"),
         dmrs_sequence_init_present: node.has("dmrs-SequenceInitializationDCI-1-2-r16"),
+        qam1024: node.has("mcs-TableDCI-1-2-r17"),
+        aperiodic_zp_csi_rs: aperiodic_zp_csi_rs(&node, "aperiodicZP-CSI-RS-ResourceSetsToAddModListDCI-1-2-r16"),
         ..either_format(&node, "DCI-1-2-r16")
     };
     Ok(Some(PdschConfig {
@@ -80,22 +116,27 @@ pub(super) fn dedicated(node: Node) -> Result<Option<PdschConfig>> {
         aggregation_factor: node.opt("pdsch-AggregationFactor").unwrap_or(1),
         rbg_config2: node.word("rbg-Size") == "config2",
         max_codewords: node.opt("maxNrofCodeWordsScheduledByDCI").unwrap_or(1),
+        scrambling_id: node.opt("dataScramblingIdentityPDSCH"),
+        rate_match_patterns: rate_match::patterns(&node),
+        periodic_zp_csi_rs: csi_rs::zero_power_set(&node, &node.get("p-ZP-CSI-RS-ResourceSet")),
+        has_semi_persistent_zp_csi_rs: !node.list("sp-ZP-CSI-RS-ResourceSetsToAddModList").is_empty(),
     }))
 }
 
 /// The fields whose names differ between the formats only by a suffix.
 fn either_format(node: &Node, suffix: &str) -> PdschFormatConfig {
     let key = |stem: &str| format!("{stem}{suffix}");
+    let groups = ["rateMatchPatternGroup1", "rateMatchPatternGroup2"].map(|group| node.get(&key(group)));
     PdschFormatConfig {
         resource_allocation: resource_allocation(node.word(&key("resourceAllocation"))),
         type1_granularity: node.opt(&key("resourceAllocationType1Granularity")).unwrap_or(1),
         mcs_table: mcs_table(node.word(&key("mcs-Table"))),
         vrb_interleaver: node.has(&key("vrb-ToPRB-Interleaver")),
         dynamic_bundling: node.choice(&key("prb-BundlingType")).0.starts_with("dynamic"),
-        rate_match_groups: ["rateMatchPatternGroup1", "rateMatchPatternGroup2"]
-            .map(|g| u8::from(node.has(&key(g))))
-            .iter()
-            .sum(),
+        rate_match_groups: groups.iter().filter(|group| group.value().is_some()).count() as u8,
+        vrb_bundle_size: node.opt(&key("vrb-ToPRB-Interleaver")).unwrap_or(2),
+        bundling: bundling(&node.choice(&key("prb-BundlingType")).1),
+        rate_match_members: groups.map(|group| rate_match::group(&group)),
         ..PdschFormatConfig::default()
     }
 }
@@ -114,6 +155,7 @@ pub(super) fn sps(bwp: &Node, scs: Numerology) -> Result<Vec<SpsConfig>> {
             pucch_resource: node.opt("n1PUCCH-AN"),
             aggregation_factor: node.opt("pdsch-AggregationFactor-r16"),
             listed,
+            low_se_table: node.has("mcs-Table"),
         })
     };
     bwp.get("sps-Config").ensure(single.is_none() || listed.len() == 0, || "give this or the list, not both".into())?;

@@ -8,8 +8,10 @@ use nrul_core::{CellIndex, HarqId, Numerology, Slot, SymbolRange};
 pub(crate) use terms::CellTerms;
 
 use crate::layout::downlink_fields;
+use crate::monitoring::type0;
 use crate::serving::Serving;
 use crate::site::Site;
+use crate::tables::default_tdra;
 use crate::{Dci, DciCodec, DciError, DciFormat, DciOrigin, Field, RntiKind};
 use terms::Terms;
 
@@ -27,6 +29,8 @@ pub enum DlKind {
     OneShotRequest,
     /// A random access preamble; no HARQ-ACK is due.
     PdcchOrder,
+    /// A PDSCH with system information or a random access response; no HARQ-ACK is due.
+    Broadcast,
 }
 
 /// A downlink DCI, resolved. Its DAIs, NFIs and PUCCH resource indicator need no resolving: read them in the [`Dci`].
@@ -65,9 +69,13 @@ impl DciCodec {
         let terms = site.tables.terms.get(*site.space, dci.format());
         let terms = terms.ok_or(DciError::Unexpected("an uplink format assigns no PDSCH"))?;
         origin.rnti.check(self.config(), dci.format())?;
-        match dci.has(Field::Bwp) || origin.rnti == RntiKind::Cs {
-            true => resolve_on_indicated_bwp(&site, origin, dci, terms),
-            false => resolve(&site, origin, dci, terms, dynamic_kind(origin.rnti, dci, terms)),
+        match origin.rnti {
+            RntiKind::C | RntiKind::McsC | RntiKind::G if !dci.has(Field::Bwp) => {
+                resolve(&site, origin, dci, terms, dynamic_kind(origin.rnti, dci, terms))
+            }
+            RntiKind::Si | RntiKind::Ra => resolve_broadcast(&site, origin, dci, terms),
+            RntiKind::Tc => resolve_contention(&site, origin, dci),
+            _ => resolve_on_indicated_bwp(&site, origin, dci, terms),
         }
     }
 
@@ -85,6 +93,53 @@ impl DciCodec {
             Some(Serving { dl_bwp: serving.cell.downlink.bwp(bwp)?, ..serving }.pdsch_rows(format, coreset_zero))
         };
         rows().unwrap_or(&[])
+    }
+}
+
+/// With the TC-RNTI only the common time domain allocations apply (TS 38.214 Table 5.1.2.1.1-1).
+fn resolve_contention(site: &Site, origin: &DciOrigin, dci: &Dci) -> Result<DlAssignment, DciError> {
+    let terms = Terms::new(&site.serving(), &site.tables.layouts, DciFormat::F1_0, site.space.common, true);
+    resolve(site, origin, dci, &terms, DlKind::Pdsch)
+}
+
+/// For the SI-RNTI and the RA-RNTI.
+fn resolve_broadcast(site: &Site, origin: &DciOrigin, dci: &Dci, terms: &Terms) -> Result<DlAssignment, DciError> {
+    if !site.space.common {
+        return Err(DciError::Unexpected("this RNTI is used only in a common search space"));
+    }
+    if !terms.assigns_blocks(dci.or_zero(Field::Fdra)) {
+        return Err(dci.invalid(Field::Fdra, "assigns no blocks of the BWP"));
+    }
+    if dci.or_zero(Field::TbScaling) == 3 {
+        return Err(dci.invalid(Field::TbScaling, "is reserved"));
+    }
+    let row = broadcast_row(&site.serving(), origin.rnti, dci).ok_or(dci.invalid(Field::Tdra, "is past the table"))?;
+    Ok(DlAssignment {
+        kind: DlKind::Broadcast,
+        cell: terms.cell,
+        bwp: terms.bwp,
+        scs: terms.scs,
+        slot: origin.slot + u64::from(row.k0),
+        symbols: row.symbols,
+        mapping: row.mapping,
+        repetitions: 1,
+        harq: HarqId::ZERO,
+        ndi: [Some(false), None],
+        k1: None,
+    })
+}
+
+/// TS 38.214 Table 5.1.2.1.1-1.
+fn broadcast_row(serving: &Serving, rnti: RntiKind, dci: &Dci) -> Option<PdschTimeAllocation> {
+    let row = dci.or_zero(Field::Tdra) as usize;
+    let common = &serving.dl_bwp.pdsch_common.time_allocations;
+    if !common.is_empty() && !rnti.schedules_sib1(dci) {
+        return common.get(row).copied();
+    }
+    match (rnti, type0::multiplexing_pattern(serving.cell)) {
+        (RntiKind::Si, 2) => default_tdra::pdsch_b(row, serving.defaults.type_a_position),
+        (RntiKind::Si, 3) => default_tdra::pdsch_c(row, serving.defaults.type_a_position),
+        _ => serving.defaults.pdsch_rows.get(row).copied(),
     }
 }
 

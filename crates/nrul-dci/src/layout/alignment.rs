@@ -85,6 +85,8 @@ pub(crate) struct CellLayouts {
     pub full: NonFallback,
     pub compact: NonFallback,
     pub multicast: DciLayout,
+    pub system_information: DciLayout,
+    pub random_access_response: DciLayout,
     pub feedback: Option<DciLayout>,
 }
 
@@ -102,6 +104,8 @@ impl CellLayouts {
         let unpadded = NonFallback::new(serving, DciFormat::F0_1, DciFormat::F1_1);
         let mut layouts = Self {
             multicast: downlink::multicast(&common.downlink),
+            system_information: downlink::system_information(&common.downlink),
+            random_access_response: downlink::random_access_response(&common.downlink),
             common,
             dedicated: Fallback::active(serving),
             full: unpadded.clone(),

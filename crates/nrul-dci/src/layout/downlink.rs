@@ -34,9 +34,25 @@ pub(super) fn pdcch_order(fallback: &DciLayout) -> DciLayout {
         .with_reserved_up_to(fallback.size())
 }
 
+/// Format 1_0 with the SI-RNTI, which has the size of `common`.
+pub(super) fn system_information(common: &DciLayout) -> DciLayout {
+    broadcast(common).with([(Rv, 2), (SiIndicator, 1)])
+}
+
+/// Format 1_0 with the RA-RNTI, which has the size of `common`.
+pub(super) fn random_access_response(common: &DciLayout) -> DciLayout {
+    broadcast(common).with([(TbScaling, 2)])
+}
+
+fn broadcast(common: &DciLayout) -> DciLayout {
+    DciLayout::without_identifier(DciFormat::F1_0)
+        .with([(Fdra, common.width(Fdra)), (Tdra, 4), (VrbToPrb, 1), (Mcs, 5)])
+        .with_reserved_up_to(common.size())
+}
+
 /// Format 4_1, which has the size of `common`: format 1_0 in a common search space.
 pub(super) fn multicast(common: &DciLayout) -> DciLayout {
-    DciLayout::new(DciFormat::F4_1)
+    DciLayout::without_identifier(DciFormat::F4_1)
         .with([(Fdra, common.width(Fdra)), (Tdra, 4), (VrbToPrb, 1), (Mcs, 5), (Ndi, 1), (Rv, 2), (Harq, 4)])
         .with([(CounterDai, 2), (Pri, 3), (HarqTiming, 3)])
         .with_reserved_up_to(common.size())

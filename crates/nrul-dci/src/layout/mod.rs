@@ -23,6 +23,8 @@ pub struct DciLayout {
     excess: Dci,
     order: ArrayVec<Field, 40>,
     widths: [u8; Field::ALL.len()],
+    /// The value of its first bit, if that tells uplink from downlink.
+    identifier: Option<bool>,
     /// Bits to the end of the last field.
     used: u32,
     /// Whether what follows the fields is reserved, and so not known to be zero.
@@ -34,9 +36,13 @@ impl DciLayout {
     /// The shortest payload (7.3.1).
     const MIN_SIZE: u32 = 12;
 
-    /// A format with only its identifier bit, which 4_1 lacks.
+    /// A format with only its identifier bit.
     fn new(format: DciFormat) -> Self {
-        let used = u32::from(format != DciFormat::F4_1);
+        Self { identifier: Some(!format.is_uplink()), used: 1, ..Self::without_identifier(format) }
+    }
+
+    /// A format with no bit yet: one that its RNTI tells from the uplink formats.
+    fn without_identifier(format: DciFormat) -> Self {
         let size = BitCount(Self::MIN_SIZE);
         // These index a list, which has only its first entry when the field has no bits.
         let selectors = [Field::Carrier, Field::Bwp, Field::Tdra, Field::HarqTiming];
@@ -46,7 +52,8 @@ impl DciLayout {
             excess,
             order: ArrayVec::new(),
             widths: [0; _],
-            used,
+            identifier: None,
+            used: 0,
             reserved_tail: false,
             size,
         }
@@ -100,13 +107,9 @@ impl DciLayout {
         self.order.iter().map(|&field| (field, self.width(field)))
     }
 
-    fn identifier(&self) -> Option<bool> {
-        (self.format() != DciFormat::F4_1).then_some(!self.format().is_uplink())
-    }
-
     /// The payload of a DCI that [`Self::complete`] has passed.
     pub(crate) fn pack(&self, dci: &Dci) -> DciBits {
-        let mut bits: DciBits = self.identifier().into_iter().collect();
+        let mut bits: DciBits = self.identifier.into_iter().collect();
         self.fields().for_each(|(field, width)| bits.push_field(dci.or_zero(field).into(), width.into()));
         bits.resize(self.size.get());
         bits
@@ -114,7 +117,7 @@ impl DciLayout {
 
     /// The fields of a payload of any length.
     pub(crate) fn unpack(&self, bits: &DciBits) -> Dci {
-        let (mut dci, mut at) = (self.ones, usize::from(self.identifier().is_some()));
+        let (mut dci, mut at) = (self.ones, usize::from(self.identifier.is_some()));
         for (field, width) in self.fields() {
             dci.set(field, bits.field(at, width.into()) as u32);
             at += usize::from(width);
@@ -127,7 +130,7 @@ impl DciLayout {
         if bits.count() != self.size {
             return Err(DciError::Size { expected: self.size, found: bits.count() });
         }
-        match self.identifier() {
+        match self.identifier {
             Some(bit) if bit != bits.get(0) => Err(DciError::Unexpected("the identifier bit is another format's")),
             _ => Ok(()),
         }

@@ -1,5 +1,7 @@
 //! Where a UE looks for PDCCHs: search space sets, their occasions and their candidates (TS 38.213 10.1).
 
+mod candidates;
+mod occasions;
 #[cfg(test)]
 mod tests;
 pub(crate) mod type0;
@@ -7,6 +9,9 @@ pub(crate) mod type0;
 use nrul_config::{Cell, Coreset, DciFormats, DownlinkBwp, Scheduling, SearchSpace, TddConfig, UeConfig};
 use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};
 
+use crate::dci::RntiKind;
+pub use candidates::Candidate;
+pub use occasions::{coreset_symbols, find_coreset, has_widest_candidate};
 pub use type0::{coreset_zero, coreset_zero_size};
 
 /// The aggregation levels, in the order of `nrofCandidates`.
@@ -22,16 +27,6 @@ pub enum MonitoringError {
     /// The row's offset is more than lies below the block.
     #[error("controlResourceSetZero {0} puts CORESET 0 below point A: check it, and the carrier's centre frequency")]
     CoresetZeroBelowPointA(u8),
-}
-
-/// Consecutive CCEs on which a PDCCH may be sent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Candidate {
-    /// The aggregation level.
-    pub al: u8,
-    /// The first CCE.
-    pub cce: u16,
 }
 
 #[derive(Clone, Debug)]
@@ -55,6 +50,10 @@ pub struct SearchSpaceSet {
     pub formats: DciFormats,
     /// Its CORESET.
     pub coreset: Coreset,
+    /// Whether it is `searchSpaceSIB1` or `searchSpaceOtherSystemInformation`, where the SI-RNTI is monitored.
+    pub system_information: bool,
+    /// Whether it is `ra-SearchSpace`, where the RA-RNTI is monitored.
+    pub random_access: bool,
     scs: Numerology,
     tdd: Option<TddConfig>,
     occasions: Occasions,
@@ -67,6 +66,16 @@ pub struct SearchSpaceSet {
 }
 
 impl SearchSpaceSet {
+    /// Whether a UE that has an RNTI of this kind looks for it here, in the formats that it scrambles.
+    pub const fn is_monitored_for(&self, rnti: RntiKind) -> bool {
+        match rnti {
+            RntiKind::Si => self.system_information,
+            RntiKind::Ra => self.random_access,
+            RntiKind::Tc => self.common,
+            _ => true,
+        }
+    }
+
     /// Bit l is set if an occasion begins at symbol l of `slot`. None overlaps an uplink symbol (TS 38.213 11.1).
     ///
     /// Search space 0 follows the beam of the SS/PBCH block `ssb_index`.
@@ -89,11 +98,8 @@ impl SearchSpaceSet {
     #[inline]
     pub fn candidates(&self, slot: Slot) -> impl Iterator<Item = Candidate> + Clone + '_ {
         let hash = self.hashes[slot.in_frame(self.scs) as usize] + u32::from(self.carrier_indicator);
-        let cces = u32::from(self.coreset.cces());
-        (0..5).filter(move |&level| cces >> level > 0).flat_map(move |level| {
-            let position = move |m: u32| (hash + ((m * cces) >> level) / u32::from(self.most[level])) % (cces >> level);
-            (0..self.counts[level].into())
-                .map(move |m| Candidate { al: 1 << level, cce: (position(m) << level) as u16 })
+        (0..AGGREGATION_LEVELS.len()).flat_map(move |level| {
+            candidates::at_level(&self.coreset, hash, level, self.counts[level], self.most[level])
         })
     }
 }
@@ -117,23 +123,26 @@ impl Monitoring {
             let end = zero.first_crb + 6 * zero.groups.count_ones() as u16;
             bwp.scs == initial.scs && zero.first_crb >= bwp.crbs.start && end <= bwp.crbs.end()
         });
+        // In the initial BWP, SIB1 is always in search space 0 (TS 38.331).
+        let sib1 = bwp.pdcch.sib1_search_space.or((bwp.id == initial.id).then_some(0));
+        let system_information = [sib1, bwp.pdcch.other_si_search_space];
         let set = |space: &SearchSpace, coreset: Coreset, occasions| {
-            let factor = [39827, 39829, 39839][usize::from(coreset.id % 3)];
-            let first = if space.common { 0 } else { u32::from(config.rnti.0) };
-            let hashes = std::iter::successors(Some(first), |y| Some(factor * y % 65537));
+            let hashes = candidates::hashes(&coreset, (!space.common).then_some(config.rnti));
             SearchSpaceSet {
                 id: space.id,
                 cell: pcell.index,
                 common: space.common,
                 formats: space.formats,
                 coreset,
+                system_information: space.common && system_information.contains(&Some(space.id)),
+                random_access: space.common && bwp.pdcch.ra_search_space == Some(space.id),
                 scs: bwp.scs,
                 tdd: pcell.tdd.clone(),
                 occasions,
                 counts: space.candidates,
                 most: space.candidates,
                 carrier_indicator: 0,
-                hashes: hashes.skip(1).take(bwp.scs.slots_per_frame() as usize).collect(),
+                hashes: hashes.take(bwp.scs.slots_per_frame() as usize).collect(),
             }
         };
 

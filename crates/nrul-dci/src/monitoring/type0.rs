@@ -60,6 +60,16 @@ fn row(cell: &Cell) -> Option<(u8, Option<Row>)> {
     Some((index, table.get(usize::from(index)).copied()))
 }
 
+/// How SS/PBCH blocks and CORESET 0 share the band: always 1 in frequency range 1 (Tables 13-7 and 13-8).
+pub(crate) fn multiplexing_pattern(cell: &Cell) -> u8 {
+    let initial = &cell.downlink.bwps[0];
+    match (cell.fr2, initial.scs, initial.pdcch.coreset_zero) {
+        (true, Numerology::Khz60, Some(8..)) => 2,
+        (true, Numerology::Khz120, Some(4..)) => 3,
+        _ => 1,
+    }
+}
+
 /// The PRBs of CORESET 0, if the cell gives `controlResourceSetZero` and is a licensed cell of frequency range 1.
 pub fn coreset_zero_size(cell: &Cell) -> Option<u16> {
     Some(row(cell)?.1?.0.into())

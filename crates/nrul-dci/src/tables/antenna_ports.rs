@@ -3,7 +3,7 @@
 use nrul_core::dmrs::DmrsType;
 
 /// CDM groups without data, DM-RS ports, front-loaded symbols.
-type Row = (u8, &'static [u8], u8);
+pub(super) type Row = (u8, &'static [u8], u8);
 
 /// Table 7.3.1.1.2-7, which begins with Table 7.3.1.1.2-6.
 #[rustfmt::skip]

@@ -2,6 +2,7 @@
 
 pub(crate) mod antenna_ports;
 pub(crate) mod default_tdra;
+pub(crate) mod pdsch_antenna_ports;
 pub(crate) mod precoding;
 
 /// The bits that tell `count` things apart: ceil(log2(count)).

@@ -26,7 +26,7 @@ impl Intake {
         let multicast = dci.format() == DciFormat::F4_1;
         let cell = setup.cell(assignment.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
         let codebook = match (multicast, setup.multicast) {
-            _ if assignment.kind == DlKind::PdcchOrder => return Ok(()),
+            _ if matches!(assignment.kind, DlKind::PdcchOrder | DlKind::Broadcast) => return Ok(()),
             (true, None) => return Ok(()),
             (true, Some(codebook)) => codebook,
             (false, _) => setup.config.harq_ack.codebook,

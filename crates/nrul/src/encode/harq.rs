@@ -5,7 +5,8 @@ use nrul_core::{BitCount, CellIndex, HarqId, Modulation, Slot};
 use nrul_dci::{GrantSource, Pusch, RntiKind, UlGrant};
 
 use super::EncodeError;
-use super::pusch::{BlockFormat, largest_block};
+use super::pusch::BlockFormat;
+use crate::limited_buffer::largest_block;
 
 /// What a new transport block is wanted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

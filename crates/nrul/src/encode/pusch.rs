@@ -2,7 +2,6 @@
 
 use nrul_config::{McsTable, Uplink};
 use nrul_core::mcs::CodeRate;
-use nrul_core::tbs::transport_block_size;
 use nrul_core::{BitCount, Modulation, Rnti, UciBits};
 use nrul_dci::{DciCodec, DciFormat, Field, GrantSource, Precoding, Pusch, PuschSettings, RntiKind, UlGrant};
 use nrul_phy::pdu::{CodeBlockGroups, PuschDmrs, PuschPdu, SequenceHopping, UciScaling, UlSch};
@@ -164,13 +163,6 @@ fn limited_buffer_size(uplink: &Uplink) -> BitCount {
         .flat_map(|bwp| &bwp.pusch)
         .filter(|it| it.tx_config == Some(nrul_config::TxConfig::Codebook));
     let layers = uplink.max_mimo_layers.or(codebooks.map(|pusch| pusch.dci_0_1.max_rank).max()).unwrap_or(4);
-    // Table 5.4.2.1-1.
     let widest = uplink.bwps.iter().map(|bwp| bwp.crbs.len).max().unwrap_or(0);
-    let prbs = [32, 66, 107, 135, 162, 217].into_iter().find(|&prbs| widest <= prbs).unwrap_or(273);
-    largest_block(prbs, modulation, layers.clamp(1, 4))
-}
-
-/// The transport block that fills `prbs` blocks at the highest code rate.
-pub(super) fn largest_block(prbs: u16, modulation: Modulation, layers: u8) -> BitCount {
-    transport_block_size(156 * u32::from(prbs), const { CodeRate::from_x2048(2 * 948).unwrap() }, modulation, layers)
+    crate::limited_buffer::block_size(widest, modulation, layers)
 }

@@ -98,10 +98,7 @@ impl Monitor {
                 let scrambles = |kind: RntiKind| {
                     layouts().any(|(_, layout)| layout.size() == bits && kind.scrambles(layout.format()))
                 };
-                let kinds = RntiKind::ALL
-                    .iter()
-                    .copied()
-                    .filter(|&kind| scrambles(kind) && (set.common || kind != RntiKind::Tc));
+                let kinds = RntiKind::ALL.iter().copied().filter(|&kind| scrambles(kind) && set.is_monitored_for(kind));
                 if sizes.iter().all(|size| size.bits != bits) {
                     sizes.push(Size { bits, codes: DciCodes::new(bits), kinds: kinds.collect() });
                 }

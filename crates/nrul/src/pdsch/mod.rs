@@ -1,0 +1,9 @@
+//! The PDSCH: from a DCI and the configuration to the PDU that the physical layer receives or sends.
+//!
+//! [`check`] a configuration once. Then, for each DCI, [`DciCodec::pdsch`](nrul_dci::DciCodec::pdsch) gives a
+//! [`Pdsch`](nrul_dci::Pdsch), and [`pdsch_pdu`] the PDU of each of its repetitions. Before there is a configuration,
+//! [`Sib1Schedule`] does the same from the MIB.
+
+mod pdu;
+
+pub use pdu::{FirstTransmission, PdschContext, PdschError, Sib1Schedule, SsbBeam, Undecodable, check, pdsch_pdu};
