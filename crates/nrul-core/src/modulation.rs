@@ -1,6 +1,6 @@
 //! TS 38.211 5.1.
 
-/// An uplink modulation scheme.
+/// A modulation scheme.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Modulation {
@@ -30,5 +30,14 @@ impl Modulation {
     #[inline]
     pub const fn qm(self) -> usize {
         self as usize
+    }
+
+    /// The smallest amplitude on an axis, at a mean power of 1. pi/2-BPSK counts as turned onto one axis.
+    #[inline]
+    pub fn unit_amplitude(self) -> f32 {
+        match self.qm() {
+            1 => 1.0,
+            qm => (1.5 / ((1 << qm) - 1) as f32).sqrt(),
+        }
     }
 }

@@ -1,7 +1,40 @@
 //! The vector instruction level, chosen at run time.
+//!
+//! Every kernel is picked by [`dispatch!`]: directly if it is written in intrinsics, or through [`Level::vectorize`]
+//! if it is plain loops.
 
 use std::fmt;
 use std::sync::OnceLock;
+
+/// Calls the first kernel whose [`Isa`] a [`Level`] includes and whose guard holds, or else the portable one.
+///
+/// The `unsafe` is the caller's promise that each kernel needs nothing but the instructions of its arm. The arms exist
+/// on x86-64 only.
+///
+/// ```
+/// use nrul_core::simd::{Level, dispatch};
+///
+/// let (bits, mask) = (0b11, 0b1010);
+/// // SAFETY: the AVX2 level includes BMI2.
+/// let spread = dispatch!(Level::selected(), unsafe { Avx2 => std::arch::x86_64::_pdep_u64(bits, mask) } else { mask });
+/// assert_eq!(spread, 0b1010);
+/// ```
+#[doc(hidden)]
+#[macro_export]
+macro_rules! simd_dispatch {
+    ($level:expr, unsafe { $($isa:ident $(if $guard:expr)? => $kernel:expr),+ $(,)? } else $portable:block) => {
+        match $crate::simd::Level::isa($level) {
+            $(#[cfg(target_arch = "x86_64")]
+            isa if isa >= $crate::simd::Isa::$isa $(&& $guard)? => {
+                // SAFETY: a `Level` holds only an instruction set that was detected, which includes those before it.
+                unsafe { $kernel }
+            })+
+            _ => $portable,
+        }
+    };
+}
+#[doc(inline)]
+pub use simd_dispatch as dispatch;
 
 /// A family of kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,15 +130,13 @@ impl Level {
     #[inline(always)]
     #[allow(unsafe_code)]
     pub fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R {
-        match self.0 {
-            // SAFETY: a `Level` holds only an instruction set that was detected.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 => unsafe { with_avx512(kernel) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 => unsafe { with_avx2(kernel) },
-            _ => kernel(),
-        }
+        // SAFETY: each kernel needs only the instructions of its level.
+        dispatch!(self, unsafe {
+            Avx512 => with_avx512(kernel),
+            Avx2 => with_avx2(kernel),
+        } else {
+            kernel()
+        })
     }
 }
 

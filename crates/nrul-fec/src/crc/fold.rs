@@ -3,7 +3,7 @@
 //! The fold is modulo g_CRC16 x g_CRC24A x g_CRC24B, so one pass serves the code block and the transport block.
 #![allow(unsafe_code)]
 
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 
 use super::Crc;
 
@@ -19,16 +19,13 @@ impl<'a> Folded<'a> {
     #[inline]
     pub(crate) fn new(level: Level, words: &'a [u64], len: usize) -> Self {
         let blocks = &words.as_chunks::<2>().0[..len / 128];
-        let (head, done) = match level.isa() {
-            // SAFETY: a `Level` holds only an instruction set that was detected.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 if blocks.len() >= 8 => (unsafe { x86::fold_avx512(blocks) }, blocks.len()),
-            // SAFETY: as above; AVX-512 includes the AVX2 level.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 | Isa::Avx512 if blocks.len() >= 4 => (unsafe { x86::fold_avx2(blocks) }, blocks.len()),
-            _ if blocks.len() >= 4 => (fold_portable(blocks.as_flattened()), blocks.len()),
-            _ => ([0; 2], 0),
-        };
+        // SAFETY: each kernel needs only the instructions of its level.
+        let (head, done) = dispatch!(level, unsafe {
+            Avx512 if blocks.len() >= 8 => (x86::fold_avx512(blocks), blocks.len()),
+            Avx2 if blocks.len() >= 4 => (x86::fold_avx2(blocks), blocks.len()),
+        } else {
+            if blocks.len() >= 4 { (fold_portable(blocks.as_flattened()), blocks.len()) } else { ([0; 2], 0) }
+        });
         Self { head, tail: &words[2 * done..], tail_len: len - 128 * done }
     }
 
@@ -42,12 +39,12 @@ impl<'a> Folded<'a> {
 /// The carry-less product of two values of up to 24 bits.
 #[inline]
 pub(super) fn multiply(level: Level, a: u32, b: u32) -> u64 {
-    match level.isa() {
-        // SAFETY: a `Level` holds only an instruction set that was detected.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 | Isa::Avx512 => unsafe { x86::multiply(a, b) },
-        _ => (0..24).fold(0, |sum, i| sum ^ u64::from(a) << i & u64::from(b >> i & 1).wrapping_neg()),
-    }
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx2 => x86::multiply(a, b),
+    } else {
+        (0..24).fold(0, |sum, i| sum ^ u64::from(a) << i & u64::from(b >> i & 1).wrapping_neg())
+    })
 }
 
 const fn product(a: u128, b: u32) -> u128 {

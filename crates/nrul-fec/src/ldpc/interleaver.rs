@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use nrul_core::Modulation;
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 
 /// The most symbols that are made at once, and so the most that are written past the last.
 pub(super) const BATCH: usize = 512;
@@ -19,25 +19,23 @@ pub(super) fn interleave(
     labels: &mut [u8],
 ) {
     let kernel = match modulation.qm() {
-        1 => dispatch::<1>,
-        2 => dispatch::<2>,
-        4 => dispatch::<4>,
-        6 => dispatch::<6>,
-        _ => dispatch::<8>,
+        1 => interleave_planes::<1>,
+        2 => interleave_planes::<2>,
+        4 => interleave_planes::<4>,
+        6 => interleave_planes::<6>,
+        _ => interleave_planes::<8>,
     };
     kernel(level, bits, start, symbols, labels);
 }
 
-fn dispatch<const QM: usize>(level: Level, bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
-    match level.isa() {
-        // SAFETY: a `Level` holds only an instruction set that was detected.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx512 => unsafe { x86::avx512::<QM>(bits, start, symbols, labels) },
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 => unsafe { x86::avx2::<QM>(bits, start, symbols, labels) },
-        _ => portable::<QM>(bits, start, symbols, labels),
-    }
+fn interleave_planes<const QM: usize>(level: Level, bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx512 => x86::avx512::<QM>(bits, start, symbols, labels),
+        Avx2 => x86::avx2::<QM>(bits, start, symbols, labels),
+    } else {
+        portable::<QM>(bits, start, symbols, labels)
+    })
 }
 
 /// Calls `$swap!(a, b, distance, mask)` for the four pairs of rows that are `$rows` apart.

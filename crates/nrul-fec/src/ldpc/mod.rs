@@ -11,7 +11,7 @@ mod parity;
 mod rate_matching;
 mod segmentation;
 
-pub use decode::{SOFT_UNIT, SoftBuffer, TransportDecoder};
+pub use decode::{Reception, SOFT_UNIT, SoftBuffer, TransportDecoder};
 pub use encoder::{Encoder, Transmission};
 pub use graph::{BaseGraph, Edge, Lifting};
 pub use rate_matching::{BlockShare, CircularBuffer, CodeBlockGroups, RateMatching};

@@ -3,7 +3,7 @@
 //! The first four rows of a base graph give the four core parity columns. Every later row gives one more column from
 //! the information and core columns alone, so a row that rate matching will not read is never computed.
 
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 
 use super::lifted::{self, COLUMN_BITS, Columns, Lifted, Narrow, Wide};
 use super::{BaseGraph, Lifting};
@@ -71,21 +71,19 @@ pub(super) struct Request {
 #[allow(unsafe_code)]
 pub(super) fn encode(level: Level, request: Request, columns: &mut Columns, block: &mut [u64]) {
     let z = request.lifting.get();
-    match level.isa() {
-        // SAFETY: a `Level` holds only an instruction set that was detected.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 | Isa::Avx512 if z <= 64 => unsafe { solve_bmi2(request, columns, block) },
-        _ if z <= 64 => solve(Narrow(z), request, columns, block),
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx512 => unsafe { solve_avx512(request, columns, block) },
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 => unsafe { solve_avx2(request, columns, block) },
-        _ if z <= 128 => solve(Wide::<[u64; 2]>::new(z), request, columns, block),
-        _ if z <= 256 => solve(Wide::<[u64; 4]>::new(z), request, columns, block),
-        _ => solve(Wide::<[u64; 6]>::new(z), request, columns, block),
-    }
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx2 if z <= 64 => solve_bmi2(request, columns, block),
+        Avx512 => solve_avx512(request, columns, block),
+        Avx2 => solve_avx2(request, columns, block),
+    } else {
+        match z {
+            ..=64 => solve(Narrow(z), request, columns, block),
+            65..=128 => solve(Wide::<[u64; 2]>::new(z), request, columns, block),
+            129..=256 => solve(Wide::<[u64; 4]>::new(z), request, columns, block),
+            _ => solve(Wide::<[u64; 6]>::new(z), request, columns, block),
+        }
+    })
 }
 
 /// Rows of one word gain from the faster shifts, and lose from being vectorised.

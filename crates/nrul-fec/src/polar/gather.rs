@@ -6,9 +6,7 @@
 use std::arch::x86_64::*;
 
 use nrul_core::bits::low_mask;
-#[cfg(target_arch = "x86_64")]
-use nrul_core::simd::Isa;
-use nrul_core::simd::Level;
+use nrul_core::simd::{Level, dispatch};
 
 use super::PolarCode;
 
@@ -42,15 +40,13 @@ impl Gather {
     /// Fills `out` from the codeword `d`, which is an even number of words.
     #[inline(always)]
     pub fn run<const WORDS: usize>(&self, level: Level, d: &[u64; WORDS], out: &mut [u64]) {
-        match level.isa() {
-            // SAFETY: the level proves that the CPU has these instructions.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 => unsafe { gather_avx512(&*self.0, d, out) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 => unsafe { gather_avx2(&*self.0, d, out) },
-            _ => gather_portable(&*self.0, d, out),
-        }
+        // SAFETY: each kernel needs only the instructions of its level.
+        dispatch!(level, unsafe {
+            Avx512 => gather_avx512(&*self.0, d, out),
+            Avx2 => gather_avx2(&*self.0, d, out),
+        } else {
+            gather_portable(&*self.0, d, out)
+        })
     }
 }
 
@@ -106,12 +102,12 @@ fn gather_avx512<const WORDS: usize>(plan: &[Sources], d: &[u64; WORDS], out: &m
 /// Spreads the lowest bits of `bits` over the set bits of `mask`.
 #[inline(always)]
 pub(super) fn deposit(level: Level, bits: u64, mask: u64) -> u64 {
-    match level.isa() {
-        // SAFETY: both levels include BMI2.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 | Isa::Avx512 => unsafe { _pdep_u64(bits, mask) },
-        _ => deposit_by_runs(bits, mask),
-    }
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx2 => _pdep_u64(bits, mask),
+    } else {
+        deposit_by_runs(bits, mask)
+    })
 }
 
 fn deposit_by_runs(mut bits: u64, mut mask: u64) -> u64 {

@@ -3,10 +3,11 @@
 use nrul_core::Aligned;
 use nrul_core::simd::Level;
 
-use super::SOFT_UNIT;
 use super::vector::{self, Kernel, LANES, Lanes, Vector};
 use crate::ldpc::{Edge, Segmentation};
 
+/// The soft bit whose log-likelihood ratio is 1. Positive soft bits stand for 0.
+pub const SOFT_UNIT: f32 = 16.0;
 /// The largest soft bit and the largest message. A column has at most 30 edges, so no sum leaves an `i16`.
 pub(super) const CERTAIN: i16 = 1000;
 /// The rows that every code rate uses. Each later row brings one parity column of its own.
@@ -20,7 +21,7 @@ pub(super) const BLOCK_WORDS: usize = 8448 / 64;
 
 /// An edge of a row in use.
 #[derive(Clone, Copy, Debug)]
-struct Link {
+struct ShiftedColumn {
     column: usize,
     shift: usize,
 }
@@ -34,7 +35,7 @@ pub(super) struct MinSum {
     beliefs: Aligned<i16>,
     /// How far each column's stored belief is rotated: it stays as its latest row left it.
     rotations: [usize; MAX_COLUMNS],
-    links: Vec<Link>,
+    edges: Vec<ShiftedColumn>,
     degrees: Vec<usize>,
     /// From checks to bits, in the order that the rows are visited.
     messages: Aligned<i16>,
@@ -49,7 +50,7 @@ impl MinSum {
             lifting: 0,
             beliefs: Aligned::new(MAX_COLUMNS * 2 * MAX_LIFTING),
             rotations: [0; MAX_COLUMNS],
-            links: Vec::with_capacity(MAX_EDGES),
+            edges: Vec::with_capacity(MAX_EDGES),
             degrees: Vec::with_capacity(MAX_COLUMNS),
             messages: Aligned::new(MAX_EDGES * MAX_LIFTING),
             extrinsic: Aligned::new(MAX_DEGREE * MAX_LIFTING),
@@ -67,7 +68,7 @@ impl MinSum {
         bits: &mut [u64; BLOCK_WORDS],
         accept: &dyn Fn(&[u64]) -> bool,
     ) -> bool {
-        vector::dispatch(self.level, Decoding { decoder: self, code, soft, max_iterations, bits, accept })
+        vector::run(self.level, Decoding { decoder: self, code, soft, max_iterations, bits, accept })
     }
 
     #[inline(always)]
@@ -82,7 +83,7 @@ impl MinSum {
 
     /// Where bit `shift` of a column lies in `beliefs`, followed by the rest of the column.
     #[inline(always)]
-    fn position(&self, Link { column, shift }: Link) -> usize {
+    fn position(&self, ShiftedColumn { column, shift }: ShiftedColumn) -> usize {
         let rotation = self.rotations[column];
         column * self.stride() + if shift >= rotation { shift - rotation } else { shift + self.lifting - rotation }
     }
@@ -92,7 +93,7 @@ impl MinSum {
         let (z, graph) = (code.lifting().get(), code.graph());
         self.lifting = z;
         self.rotations.fill(0);
-        self.links.clear();
+        self.edges.clear();
         self.degrees.clear();
         let (core_columns, stride) = (graph.info_columns() + CORE_ROWS, self.stride());
         let received = |column: usize| {
@@ -112,12 +113,14 @@ impl MinSum {
             belief[filler].fill(2 * CERTAIN);
             belief.copy_within(..z, z);
             if let Some(row) = column.checked_sub(graph.info_columns()) {
-                let link = |edge: &Edge| Link { column: edge.column(), shift: edge.shift(code.lifting()) };
-                self.links.extend(graph.rows()[row].iter().map(link));
+                // Row 1 goes first: it alone has a single punctured column, which row 0 then builds on.
+                let row = if row < 2 { 1 - row } else { row };
+                let shifted = |edge: &Edge| ShiftedColumn { column: edge.column(), shift: edge.shift(code.lifting()) };
+                self.edges.extend(graph.rows()[row].iter().map(shifted));
                 self.degrees.push(graph.rows()[row].len());
             }
         }
-        let used = self.links.len() * self.vectors() * LANES;
+        let used = self.edges.len() * self.vectors() * LANES;
         self.messages[..used].fill(0);
     }
 
@@ -134,10 +137,11 @@ impl MinSum {
     fn update_row<V: Vector>(&mut self, first: usize, degree: usize) {
         let (z, vectors, stride) = (self.lifting, self.vectors(), self.stride());
         let (mut reads, mut writes) = ([0; MAX_DEGREE], [0; MAX_DEGREE]);
-        for edge in 0..degree {
-            let link = self.links[first + edge];
-            (reads[edge], writes[edge]) = (self.position(link), link.column * stride);
-            self.rotations[link.column] = link.shift;
+        for index in 0..degree {
+            let edge = self.edges[first + index];
+            reads[index] = self.position(edge);
+            writes[index] = edge.column * stride;
+            self.rotations[edge.column] = edge.shift;
         }
         let messages = &mut self.messages.as_chunks_mut::<LANES>().0[first * vectors..];
         let (beliefs, extrinsics) = (&mut self.beliefs[..], self.extrinsic.as_chunks_mut::<LANES>().0);
@@ -173,8 +177,8 @@ impl MinSum {
         for &degree in &self.degrees[..CORE_ROWS] {
             for at in (0..self.lifting).step_by(LANES) {
                 let mut signs = V::splat(0);
-                for &link in &self.links[first..first + degree] {
-                    signs = signs.xor(V::load(lanes(&self.beliefs, self.position(link) + at)));
+                for &edge in &self.edges[first..first + degree] {
+                    signs = signs.xor(V::load(lanes(&self.beliefs, self.position(edge) + at)));
                 }
                 if signs.negatives() << LANES.saturating_sub(self.lifting - at) != 0 {
                     return false;
@@ -190,7 +194,7 @@ impl MinSum {
     fn decide<V: Vector>(&self, count: usize, bits: &mut [u64; BLOCK_WORDS]) -> bool {
         let (z, mut undecided) = (self.lifting, 0);
         for column in 0..count.div_ceil(z) {
-            let (start, len) = (self.position(Link { column, shift: 0 }), z.min(count - column * z));
+            let (start, len) = (self.position(ShiftedColumn { column, shift: 0 }), z.min(count - column * z));
             for at in (0..len).step_by(LANES) {
                 let (belief, used) = (V::load(lanes(&self.beliefs, start + at)), LANES.min(len - at));
                 undecided += (belief.abs().sub(V::splat(1)).negatives() << (LANES - used)).count_ones();

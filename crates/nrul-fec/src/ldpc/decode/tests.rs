@@ -1,7 +1,8 @@
+use nrul_core::simd::Level;
 use nrul_core::{BitCount, Modulation, Rv};
 
 use super::*;
-use crate::ldpc::{BaseGraph, CodeBlockGroups, Encoder, Lifting};
+use crate::ldpc::{BaseGraph, CircularBuffer, CodeBlockGroups, Encoder, Lifting, RateMatching, Segmentation};
 
 fn plan(
     code: Segmentation,
@@ -95,4 +96,28 @@ fn groups_that_were_not_sent_are_asked_for_again() {
         assert_eq!(buffer.failed_groups(4), failed);
     }
     assert_eq!(buffer.transport_block(), block);
+}
+
+#[test]
+fn soft_bits_count_later_only_if_kept_and_not_flushed() {
+    let (mut rng, mut decoder) = (fastrand::Rng::with_seed(5), TransportDecoder::new(Level::selected()));
+    let code = Segmentation::new(BitCount(4000), BaseGraph::One).unwrap();
+    let plan = plan(code, 0, None, Modulation::Qpsk, 4000);
+    let share = plan.blocks().next().unwrap();
+    let block = payload(&code, &mut rng);
+    for (keep, flush) in [(true, false), (false, false), (true, true)] {
+        let mut buffer = SoftBuffer::with_capacity(code.tbs());
+        let mut first = decoder.start(&plan, &mut buffer);
+        assert!(!first.decode(share, &send(&plan, &block, -3.5, &mut rng), share.symbols));
+        if keep {
+            first.keep(share);
+        }
+
+        let mut second = decoder.start(&plan, &mut buffer);
+        if flush {
+            second.flush();
+        }
+        second.decode(share, &send(&plan, &block, -3.5, &mut rng), share.symbols);
+        assert_eq!(second.finish(), keep && !flush);
+    }
 }

@@ -2,14 +2,14 @@
 
 #![allow(unsafe_code)]
 
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 
 pub(super) const LANES: usize = 32;
 pub(super) type Lanes = [i16; LANES];
 
 /// Lane-wise operations. Sums wrap.
 ///
-/// Only [`dispatch`] can name the types that use vector instructions, and it has a [`Level`] as proof of them.
+/// Only [`run`] can name the types that use vector instructions, and it has a [`Level`] as proof of them.
 pub(super) trait Vector: Copy {
     fn load(from: &Lanes) -> Self;
     fn store(self, to: &mut Lanes);
@@ -39,16 +39,14 @@ pub(super) trait Kernel {
     fn run<V: Vector>(self) -> Self::Output;
 }
 
-pub(super) fn dispatch<K: Kernel>(level: Level, kernel: K) -> K::Output {
-    match level.isa() {
-        // SAFETY: a `Level` holds only an instruction set that was detected.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx512 => unsafe { x86::run_avx512(kernel) },
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 => unsafe { x86::run_avx2(kernel) },
-        _ => kernel.run::<Portable>(),
-    }
+pub(super) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx512 => x86::run_avx512(kernel),
+        Avx2 => x86::run_avx2(kernel),
+    } else {
+        kernel.run::<Portable>()
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -223,7 +221,7 @@ mod tests {
         for size in [2, 300, i16::MAX].repeat(20) {
             let inputs = [(); 3].map(|()| std::array::from_fn(|_| rng.i16(-size..=size)));
             for level in Level::available() {
-                assert_eq!(dispatch(level, Everything(inputs)), dispatch(Level::PORTABLE, Everything(inputs)));
+                assert_eq!(run(level, Everything(inputs)), run(Level::PORTABLE, Everything(inputs)));
             }
         }
     }
