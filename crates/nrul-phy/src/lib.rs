@@ -1,4 +1,4 @@
-//! 5G NR uplink PDUs to grid to samples, and SSB and PDCCH reception.
+//! The 5G NR physical channels: PDUs to grid to samples, and back.
 
 mod carrier;
 mod coreset;
@@ -7,14 +7,18 @@ mod error;
 mod grid;
 pub mod ofdm;
 pub mod pdcch;
+pub mod pdsch;
 pub mod pdu;
 pub mod prach;
 pub mod pucch;
 pub mod pusch;
 mod received_grid;
+mod receiver;
 pub mod sequence;
+mod shared_channel;
 pub mod srs;
 mod transmitter;
+pub mod uplink;
 
 pub use carrier::Carrier;
 pub use error::PduError;

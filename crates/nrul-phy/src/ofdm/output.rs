@@ -116,7 +116,7 @@ mod sealed {
 /// Fills `out` with the first samples of `source` times `factor`, and returns how many values clipped.
 #[inline]
 pub(super) fn write<S: Sample>(level: Level, source: &[Cf32], factor: Cf32, out: &mut [S]) -> u32 {
-    vector::dispatch(level, Write { source: &source[..out.len()], factor, out })
+    vector::run(level, Write { source: &source[..out.len()], factor, out })
 }
 
 struct Write<'a, S> {

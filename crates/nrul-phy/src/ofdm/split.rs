@@ -45,7 +45,7 @@ impl Split {
         let mut inputs = [Cf32::ZERO; RADIX];
         used.for_each(|bin| inputs[bin % RADIX] = bins[bin]);
         let (inner, twiddles) = (&to.offset.inner_factors(to.factor), self.narrow.with(to.offset, self.level));
-        vector::dispatch(self.level, Combine { inputs: &inputs, twiddles, inner, to })
+        vector::run(self.level, Combine { inputs: &inputs, twiddles, inner, to })
     }
 
     pub fn wide<S: Sample>(&mut self, bins: &[Cf32], used: Range<usize>, to: Destination<S>) -> u32 {
@@ -53,7 +53,7 @@ impl Split {
         // Rows that are whole kilobytes apart would crowd a few cache sets, so a line of padding follows each.
         let stride = if columns.is_multiple_of(128) { columns + MAX_LEN } else { columns };
         let rows = &mut self.rows[..RADIX * stride];
-        vector::dispatch(level, Deal { bins, used, rows });
+        vector::run(level, Deal { bins, used, rows });
         if stride == columns {
             self.short.process_with_scratch(rows, &mut self.scratch);
         } else {
@@ -66,7 +66,7 @@ impl Split {
             *input = row.as_chunks().0;
         }
         let (inner, twiddles) = (&to.offset.inner_factors(to.factor), self.wide.with(to.offset, level));
-        vector::dispatch(level, Combine { inputs: &inputs, twiddles, inner, to })
+        vector::run(level, Combine { inputs: &inputs, twiddles, inner, to })
     }
 }
 

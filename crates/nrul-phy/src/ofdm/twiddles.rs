@@ -61,7 +61,7 @@ impl Twiddles {
         }
         let tuned = bytemuck::cast_slice_mut(&mut self.tuned[..size]);
         if std::mem::replace(&mut self.tuned_to, offset.cycles_per_sample()) != offset.cycles_per_sample() {
-            vector::dispatch(level, Tune { plain, turns: offset.columns(), tuned });
+            vector::run(level, Tune { plain, turns: offset.columns(), tuned });
         }
         tuned
     }

@@ -4,7 +4,7 @@
 
 #![allow(unsafe_code)]
 
-use nrul_core::simd::Level;
+use nrul_core::simd::{Level, dispatch};
 use nrul_core::{Cf32, Ci16};
 use wide::f32x4;
 
@@ -21,14 +21,14 @@ pub(super) trait Kernel {
 
 /// Runs `kernel` on the vectors of `level`.
 #[inline]
-pub(super) fn dispatch<K: Kernel>(level: Level, kernel: K) -> K::Output {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(run) = x86::entry(level) {
-        // SAFETY: the level proves that the CPU has the instructions of its entry.
-        return unsafe { run(kernel) };
-    }
-    let _ = level;
-    kernel.run::<f32x4>()
+pub(super) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx512 => x86::with_avx512(kernel),
+        Avx2 => x86::with_avx2(kernel),
+    } else {
+        kernel.run::<f32x4>()
+    })
 }
 
 /// `LEN` samples. Arithmetic is on each of their I and Q values; loads and stores take the start of a slice.
@@ -157,26 +157,15 @@ impl Vector for f32x4 {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use nrul_core::simd::Isa;
-
-    use super::{Cf32, Ci16, Kernel, LIMIT, Level, MAX_LEN, Vector};
-
-    #[inline]
-    pub fn entry<K: Kernel>(level: Level) -> Option<unsafe fn(K) -> K::Output> {
-        match level.isa() {
-            Isa::Portable => None,
-            Isa::Avx2 => Some(with_avx2),
-            Isa::Avx512 => Some(with_avx512),
-        }
-    }
+    use super::{Cf32, Ci16, Kernel, LIMIT, MAX_LEN, Vector};
 
     #[target_feature(enable = "avx2,fma")]
-    fn with_avx2<K: Kernel>(kernel: K) -> K::Output {
+    pub fn with_avx2<K: Kernel>(kernel: K) -> K::Output {
         kernel.run::<Avx2>()
     }
 
     #[target_feature(enable = "avx512f")]
-    fn with_avx512<K: Kernel>(kernel: K) -> K::Output {
+    pub fn with_avx512<K: Kernel>(kernel: K) -> K::Output {
         kernel.run::<Avx512>()
     }
 

@@ -32,7 +32,7 @@ impl Whole {
         let symbol = &mut self.symbol[..bins.len()];
         let factors = &to.offset.row_factors(to.factor);
         self.plan.process_immutable_with_scratch(bins, S::as_floats(to.out).unwrap_or(symbol), &mut self.scratch);
-        vector::dispatch(self.level, Finish { symbol: symbol.as_chunks().0, factors, to })
+        vector::run(self.level, Finish { symbol: symbol.as_chunks().0, factors, to })
     }
 }
 

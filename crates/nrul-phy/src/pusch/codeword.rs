@@ -8,12 +8,14 @@ use nrul_core::{Aligned, SYMBOLS_PER_SLOT};
 use nrul_fec::ldpc;
 use nrul_fec::uci::UciEncoder;
 
+use super::layout::PuschLayout;
 use super::multiplex::SymbolContent;
-use super::scrambling::{self, BATCH};
-use super::{MAX_LAYERS, PuschLayout, UciPart};
+use super::uci_size::UciPart;
 use crate::PduError;
 use crate::pdu::PuschUci;
 use crate::sequence::Gold;
+use crate::shared_channel::MAX_LAYERS;
+use crate::shared_channel::scrambling::{self, BATCH};
 
 /// The bytes that [`insert`] may read and write past what it needs.
 pub(super) const OVERRUN: usize = 32;

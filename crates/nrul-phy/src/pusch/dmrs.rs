@@ -1,70 +1,19 @@
 //! The demodulation reference signal (TS 38.211 6.4.1.1). Its symbols are in [`nrul_core::dmrs`].
 
-use std::f32::consts::FRAC_1_SQRT_2;
-
 use nrul_core::dmrs::DmrsType;
-use nrul_core::simd::Level;
 use nrul_core::{Cf32, SYMBOLS_PER_SLOT};
 
-use super::Precoder;
+use super::precoding::Precoder;
 use crate::PduError;
 use crate::pdu::{PuschDmrs, PuschPdu, SequenceHopping};
-use crate::sequence::{self, Gold, low_papr};
-
-/// The subcarriers that share r(2 n) and r(2 n + 1): 4 for type 1, 6 for type 2.
-#[inline]
-pub(super) const fn period(config_type: DmrsType) -> usize {
-    match config_type {
-        DmrsType::Type1 => 4,
-        DmrsType::Type2 => 6,
-    }
-}
-
-/// The CDM group and k' of the subcarrier at `offset` in its period.
-#[inline]
-pub(super) const fn group_and_index(config_type: DmrsType, offset: usize) -> (usize, usize) {
-    match config_type {
-        DmrsType::Type1 => (offset % 2, offset / 2),
-        DmrsType::Type2 => (offset / 2, offset % 2),
-    }
-}
-
-/// A row of Table 6.4.1.1.3-1 or -2.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Port {
-    pub group: usize,
-    /// Whether w_f(1), and w_t(1), is -1.
-    flips: [bool; 2],
-}
-
-impl Port {
-    #[inline]
-    pub(super) fn new(config_type: DmrsType, port: u8) -> Self {
-        let (port, per_symbol) = (usize::from(port), period(config_type));
-        let second = port >= per_symbol;
-        Self { group: (port - if second { per_symbol } else { 0 }) / 2, flips: [port % 2 == 1, second] }
-    }
-
-    /// The subcarrier of k' in a period.
-    #[inline]
-    pub(super) fn offset(self, config_type: DmrsType, k_prime: usize) -> usize {
-        match config_type {
-            DmrsType::Type1 => self.group + 2 * k_prime,
-            DmrsType::Type2 => 2 * self.group + k_prime,
-        }
-    }
-
-    /// w_f(k') w_t(l').
-    #[inline]
-    pub(super) fn cover(self, k_prime: usize, l_prime: usize) -> f32 {
-        if (self.flips[0] && k_prime == 1) != (self.flips[1] && l_prime == 1) { -1.0 } else { 1.0 }
-    }
-}
+use crate::sequence::{Gold, low_papr};
+pub(super) use crate::shared_channel::dmrs::{Port, bits_per_prb, c_init, group_and_index, period, qpsk};
+use crate::shared_channel::dmrs::{Weights, cdm_groups, check_ports};
 
 #[inline]
 pub(super) fn check(pdu: &PuschPdu) -> Result<(), PduError> {
     let dmrs = &pdu.dmrs;
-    let groups = period(dmrs.config_type) as u8 / 2;
+    let groups = cdm_groups(dmrs.config_type);
     PduError::check_range("dmrs.cdm_groups_without_data", dmrs.cdm_groups_without_data, 1..=groups)?;
     let full = dmrs.cdm_groups_without_data == groups;
     if pdu.transform_precoding {
@@ -74,42 +23,13 @@ pub(super) fn check(pdu: &PuschPdu) -> Result<(), PduError> {
     let reason = "must be 2 for type 1, or 3 for type 2, when there is no ul_sch";
     PduError::check(full || pdu.ul_sch.is_some(), "dmrs.cdm_groups_without_data", reason)?;
     let ports = &dmrs.ports[..pdu.layers.into()];
-    for (layer, &port) in ports.iter().enumerate() {
-        if port >= (2 * groups) << u8::from(dmrs.positions.double_symbol) {
-            return Err(PduError::of("dmrs.ports", port, "is not a port of this dmrs type and length"));
-        }
-        if Port::new(dmrs.config_type, port).group >= dmrs.cdm_groups_without_data.into() {
-            return Err(PduError::of("dmrs.ports", port, "is in a CDM group with data; raise cdm_groups_without_data"));
-        }
-        if ports[..layer].contains(&port) {
-            return Err(PduError::of("dmrs.ports", port, "serves two layers; give each its own"));
-        }
-    }
-    Ok(())
+    check_ports(dmrs.config_type, dmrs.positions.double_symbol, dmrs.cdm_groups_without_data, ports)
 }
 
 /// beta_PUSCH^DMRS (TS 38.214 Table 6.2.2-1).
 #[inline]
 pub(super) fn amplitude(dmrs: &PuschDmrs) -> f32 {
     f32::from(dmrs.cdm_groups_without_data).sqrt()
-}
-
-/// c_init for symbol `l` of slot n_s,f (6.4.1.1.1.1, and 6.4.1.2.1.2 with `n_scid` false).
-#[inline]
-pub(super) fn c_init(slot: u32, l: usize, n_id: u16, n_scid: bool) -> u32 {
-    sequence::dmrs_c_init(slot as usize, l, n_id) | u32::from(n_scid)
-}
-
-/// The bits of c(n) that one resource block uses.
-#[inline]
-pub(super) const fn bits_per_prb(config_type: DmrsType) -> usize {
-    2 * config_type.subcarriers_per_group() as usize
-}
-
-/// r(m) from its two bits of c(n), the first lowest.
-#[inline]
-pub(super) fn qpsk(bits: u64) -> Cf32 {
-    sequence::qpsk(bits, FRAC_1_SQRT_2)
 }
 
 /// r(n) with transform precoding (6.4.1.1.1.2). `l` is the first symbol of a double-symbol DM-RS.
@@ -123,104 +43,21 @@ pub(super) fn precoded_sequence(dmrs: &PuschDmrs, slot: u32, l: usize, out: &mut
     low_papr::base_sequence((f_gh + n_id) as usize % low_papr::GROUPS, v, 1.0, out);
 }
 
-/// What multiplies r(2 n + k') on each subcarrier of a period, at one antenna port: all layers, precoded.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Weights([Cf32; 6]);
-
-impl Weights {
-    #[inline]
-    pub(super) fn new(
-        dmrs: &PuschDmrs,
-        layers: usize,
-        precoder: &Precoder,
-        port: usize,
-        l_prime: usize,
-        gain: f32,
-    ) -> Self {
-        let mut weights = [Cf32::ZERO; 6];
-        for (layer, &dmrs_port) in dmrs.ports[..layers].iter().enumerate() {
-            let (row, weight) =
-                (Port::new(dmrs.config_type, dmrs_port), precoder.weight(port, layer) * gain * amplitude(dmrs));
-            for k_prime in 0..2 {
-                weights[row.offset(dmrs.config_type, k_prime)] += weight * row.cover(k_prime, l_prime);
-            }
-        }
-        Self(weights)
+/// What multiplies r(2 n + k') at one antenna port: all layers, precoded.
+#[inline]
+pub(super) fn weights(
+    dmrs: &PuschDmrs,
+    layers: usize,
+    precoder: &Precoder,
+    port: usize,
+    l_prime: usize,
+    gain: f32,
+) -> Weights {
+    let mut weights = Weights::ZERO;
+    for (layer, &dmrs_port) in dmrs.ports[..layers].iter().enumerate() {
+        weights.add(dmrs.config_type, dmrs_port, l_prime, precoder.weight(port, layer) * gain * amplitude(dmrs));
     }
-
-    /// Maps the sequence of [`precoded_sequence`].
-    pub(super) fn map_precoded(&self, level: Level, sequence: &[Cf32], out: &mut [Cf32]) {
-        let [w0, w1, w2, w3, ..] = self.0;
-        level.vectorize(
-            #[inline(always)]
-            || {
-                for (out, r) in out.as_chunks_mut::<4>().0.iter_mut().zip(sequence.as_chunks::<2>().0) {
-                    *out = [w0 * r[0], w1 * r[0], w2 * r[1], w3 * r[1]];
-                }
-            },
-        );
-    }
-}
-
-/// A period at one antenna port, for each value of its four bits of c(n).
-#[derive(Clone, Copy, Debug)]
-#[repr(align(64))]
-pub(super) struct Periods([[Cf32; 8]; 16]);
-
-impl Periods {
-    pub(super) const EMPTY: Self = Self([[Cf32::ZERO; 8]; 16]);
-
-    pub(super) fn set(&mut self, level: Level, config_type: DmrsType, weights: &Weights) {
-        level.vectorize(
-            #[inline(always)]
-            || self.tabulate(config_type, weights),
-        );
-    }
-
-    #[inline(always)]
-    fn tabulate(&mut self, config_type: DmrsType, weights: &Weights) {
-        // The period is linear in the four signs: `terms[b]` is what bit b adds when it is 0.
-        let mut terms = [[Cf32::ZERO; 8]; 4];
-        for (offset, weight) in weights.0[..period(config_type)].iter().enumerate() {
-            let (k_prime, weight) = (group_and_index(config_type, offset).1, weight * FRAC_1_SQRT_2);
-            terms[2 * k_prime][offset] = weight;
-            terms[2 * k_prime + 1][offset] = Cf32::new(-weight.im, weight.re);
-        }
-        let (terms, periods): ([[f32; 16]; 4], &mut [[f32; 16]; 16]) =
-            (bytemuck::cast(terms), bytemuck::cast_mut(&mut self.0));
-        for k in 0..16 {
-            let signed = |a: f32, b: f32| [a + b, b - a, a - b, -a - b];
-            let (first, second) = (signed(terms[0][k], terms[1][k]), signed(terms[2][k], terms[3][k]));
-            for (bits, period) in periods.iter_mut().enumerate() {
-                period[k] = first[bits % 4] + second[bits / 4];
-            }
-        }
-    }
-
-    /// Fills `out`, which is whole resource blocks, from the bits of c(n) that begin at period `first`.
-    #[inline]
-    pub(super) fn map(&self, level: Level, config_type: DmrsType, bits: &[u8], first: usize, out: &mut [Cf32]) {
-        level.vectorize(
-            #[inline(always)]
-            || match config_type {
-                DmrsType::Type1 => self.map_periods::<4>(bits, first, out),
-                DmrsType::Type2 => self.map_periods::<6>(bits, first, out),
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn map_periods<const N: usize>(&self, bits: &[u8], first: usize, out: &mut [Cf32]) {
-        let put = |out: &mut [Cf32; N], four: u8| out.copy_from_slice(&self.0[usize::from(four % 16)][..N]);
-        let (odd, out) = out.as_chunks_mut::<N>().0.split_at_mut(first % 2);
-        odd.iter_mut().for_each(|out| put(out, bits[first / 2] >> 4));
-        let (bits, (pairs, last)) = (&bits[first.div_ceil(2)..], out.as_chunks_mut::<2>());
-        last.iter_mut().for_each(|out| put(out, bits[pairs.len()]));
-        for ([low, high], &byte) in pairs.iter_mut().zip(bits) {
-            put(low, byte);
-            put(high, byte >> 4);
-        }
-    }
+    weights
 }
 
 /// Puts `data` on the subcarriers of a DM-RS symbol that the CDM groups without data leave.

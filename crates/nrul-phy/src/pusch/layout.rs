@@ -6,8 +6,10 @@ use nrul_fec::ldpc::{CircularBuffer, RateMatching};
 use super::multiplex::{self, Symbols};
 use super::uci_size::{Room, UciSizes};
 use super::{Precoder, UciPart, UciSize, dmrs, ptrs, validation};
-use crate::pdu::{PuschDmrs, PuschPdu};
+use crate::pdu::{PuschDmrs, PuschPdu, UlSch};
 use crate::sequence::Gold;
+use crate::shared_channel::coding::circular_buffer;
+use crate::shared_channel::ptrs::symbols as ptrs_symbols;
 use crate::{Carrier, PduError};
 
 /// A PUSCH that can be sent, with every size and position worked out. It depends on no payload bit and no slot.
@@ -49,7 +51,7 @@ impl PuschLayout {
 
         let (prb_count, per_ptrs) = (usize::from(pdu.prbs.len()), pattern.as_ref().map_or(0, ptrs::Pattern::len));
         let subcarriers = prb_count * SUBCARRIERS_PER_PRB;
-        let ptrs_among = |symbols, dmrs| pdu.ptrs.map_or(0, |ptrs| ptrs::symbols(symbols, dmrs, ptrs.time_density));
+        let ptrs_among = |symbols, dmrs| pdu.ptrs.map_or(0, |ptrs| ptrs_symbols(symbols, dmrs, ptrs.time_density));
         let room = |open: u16, ptrs: u16| {
             open.count_ones() as usize * subcarriers - (open & ptrs).count_ones() as usize * per_ptrs
         };
@@ -60,7 +62,9 @@ impl PuschLayout {
         multiplex::members(dmrs_symbols).for_each(|l| contents[l].elements = beside_dmrs as u16);
         multiplex::members(ptrs_symbols).for_each(|l| contents[l].elements -= per_ptrs as u16);
 
-        let buffer = pdu.ul_sch.as_ref().map(|ul_sch| validation::circular_buffer(pdu, ul_sch)).transpose()?;
+        let circular_buffer =
+            |ul_sch: UlSch| circular_buffer(ul_sch.tbs, pdu.code_rate, ul_sch.rv, ul_sch.tbs_lbrm, ul_sch.groups);
+        let buffer = pdu.ul_sch.map(circular_buffer).transpose()?;
         let groups = pdu.ul_sch.and_then(|ul_sch| ul_sch.groups);
         let ul_sch_bits = buffer.as_ref().map(CircularBuffer::segmentation).map(|s| {
             s.k() * groups.map_or(s.blocks(), |groups| groups.sent_blocks(s.blocks()).map(|blocks| blocks.len()).sum())

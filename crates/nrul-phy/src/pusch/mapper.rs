@@ -7,23 +7,23 @@ use arrayvec::ArrayVec;
 use bytemuck::cast_slice;
 use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32, PrbSet, SUBCARRIERS_PER_PRB, Slot};
-use nrul_fft::{Plan, Planner};
+use nrul_fft::FftDirection;
 
 use super::codeword::{OVERRUN, insert};
-use super::dmrs::{self, Periods, Weights};
-use super::modulation::{self, Constellation};
+use super::dmrs;
+use super::layout::PuschLayout;
 use super::precoding::Feed;
-use super::validation::is_transform_size;
-use super::{MAX_LAYERS, PuschLayout};
 use crate::pdu::SequenceHopping;
+use crate::shared_channel::MAX_LAYERS;
+use crate::shared_channel::dmrs::{Periods, Weights};
+use crate::shared_channel::modulation::{self, Constellation};
+use crate::shared_channel::transform_precoding::Transforms;
 use crate::{Carrier, Grid, Region};
 
 /// The transforms and the memory for mapping a symbol.
 pub(super) struct Mapper {
     level: Level,
-    /// By PRB count.
-    transforms: Vec<Option<Plan>>,
-    transform_scratch: Aligned<Cf32>,
+    transforms: Transforms,
     /// A symbol's points with gaps for the PT-RS.
     spaced: Aligned<u8>,
 
@@ -110,21 +110,16 @@ impl Hop<'_> {
     #[inline(always)]
     fn dmrs_weights(&self, port: usize, l_prime: usize) -> Weights {
         let layout = self.layout;
-        Weights::new(&layout.dmrs, layout.layers, layout.precoder(), port, l_prime, layout.gain)
+        dmrs::weights(&layout.dmrs, layout.layers, layout.precoder(), port, l_prime, layout.gain)
     }
 }
 
 impl Mapper {
     pub(super) fn new(level: Level, carrier: &Carrier) -> Self {
-        let mut planner = Planner::new();
-        let plan = |prbs| is_transform_size(prbs).then(|| planner.forward(usize::from(prbs) * SUBCARRIERS_PER_PRB));
-        let transforms: Vec<_> = (0..=carrier.prbs()).map(plan).collect();
-        let scratch = transforms.iter().flatten().map(|plan| plan.get_inplace_scratch_len()).max().unwrap_or(0);
         let width = carrier.subcarriers();
         Self {
             level,
-            transforms,
-            transform_scratch: Aligned::new(scratch),
+            transforms: Transforms::new(carrier, FftDirection::Forward),
             spaced: Aligned::new(MAX_LAYERS * width + OVERRUN + modulation::SPARE),
 
             layers: Aligned::new(MAX_LAYERS * width),
@@ -229,11 +224,11 @@ impl Mapper {
             &self.spaced
         };
 
-        if let (true, Some(transform)) = (layout.transform_precoding, &self.transforms[width / SUBCARRIERS_PER_PRB]) {
+        if layout.transform_precoding {
             let mut spread = |samples: &mut [Cf32]| {
                 hop.modulate(points, 0, samples);
                 ptrs.iter().for_each(|&(_, m, value)| samples[m] = value * hop.amplitude);
-                transform.process_with_scratch(samples, &mut self.transform_scratch);
+                self.transforms.apply(samples);
             };
             if let &[(port, Feed::Layer(_))] = hop.ports {
                 return hop.write(grid, (port, l), &mut self.staged, spread);

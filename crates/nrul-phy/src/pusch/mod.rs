@@ -10,11 +10,9 @@ mod elements;
 mod encoder;
 mod layout;
 mod mapper;
-mod modulation;
 mod multiplex;
 mod precoding;
 mod ptrs;
-mod scrambling;
 #[cfg(test)]
 mod tests;
 mod uci_size;
@@ -25,6 +23,3 @@ pub use encoder::PuschEncoder;
 pub use layout::PuschLayout;
 pub use precoding::Precoder;
 pub use uci_size::{UciPart, UciSize};
-
-/// The most layers, and the most antenna ports.
-const MAX_LAYERS: usize = 4;

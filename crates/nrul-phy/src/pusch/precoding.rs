@@ -4,9 +4,9 @@ use arrayvec::ArrayVec;
 use nrul_core::Cf32;
 use nrul_core::simd::Level;
 
-use super::MAX_LAYERS;
 use crate::PduError;
 use crate::pdu::PuschPdu;
+use crate::shared_channel::MAX_LAYERS;
 
 // A matrix is its rows, one for each port. The entries are 0, + and - for 1 and -1, and j and J for j and -j.
 

@@ -1,29 +1,13 @@
 //! The phase-tracking reference signal (TS 38.211 6.4.1.2).
 
 use nrul_core::dmrs::DmrsType;
-use nrul_core::{Cf32, Modulation, SUBCARRIERS_PER_PRB, SymbolRange};
+use nrul_core::{Cf32, Modulation, SUBCARRIERS_PER_PRB};
 
 use super::dmrs;
 use crate::PduError;
 use crate::pdu::{Ptrs, PuschPdu};
 use crate::sequence::Gold;
-
-/// k_ref^RE of Table 6.4.1.2.2.1-1, by DM-RS port and `resourceElementOffset`.
-const TYPE_1_OFFSETS: [[u8; 4]; 4] = [[0, 2, 6, 8], [2, 4, 8, 10], [1, 3, 7, 9], [3, 5, 9, 11]];
-const TYPE_2_OFFSETS: [[u8; 4]; 6] =
-    [[0, 1, 6, 7], [1, 6, 7, 0], [2, 3, 8, 9], [3, 8, 9, 2], [4, 5, 10, 11], [5, 10, 11, 4]];
-
-/// Bit l is set for each PT-RS symbol l: every `density` symbols, counted anew from each DM-RS.
-pub(super) fn symbols(allocation: SymbolRange, dmrs: u16, density: u8) -> u16 {
-    let (mut mask, mut next) = (0, usize::from(allocation.start));
-    for l in allocation.indices() {
-        if dmrs >> l & 1 == 1 || l == next {
-            mask |= 1 << l & !dmrs;
-            next = l + usize::from(density);
-        }
-    }
-    mask
-}
+use crate::shared_channel::ptrs::{first_prb, sequence_index, subcarriers};
 
 /// The PT-RS of one symbol. Positions count the allocation's subcarriers, or its samples before the transform.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,7 +42,6 @@ impl Pattern {
     }
 
     fn subcarriers(pdu: &PuschPdu, ptrs: &Ptrs) -> Result<Self, PduError> {
-        let table: &[[u8; 4]] = if pdu.dmrs.config_type == DmrsType::Type1 { &TYPE_1_OFFSETS } else { &TYPE_2_OFFSETS };
         let asked = if ptrs.dmrs_ports == [None; 2] { [Some(pdu.dmrs.ports[0]), None] } else { ptrs.dmrs_ports };
         PduError::check(asked[0] != asked[1], "ptrs.dmrs_ports", "names a port twice")?;
         let (mut ports, mut port_count) = ([(u8::MAX, 0); 2], 0);
@@ -66,13 +49,14 @@ impl Pattern {
             let refuse = |reason| PduError::of("ptrs.dmrs_ports", port, reason);
             let layer = pdu.dmrs.ports[..pdu.layers.into()].iter().position(|&own| own == port);
             let layer = layer.ok_or(refuse("is not one of the dmrs ports"))?;
-            let row = table.get(usize::from(port)).ok_or(refuse("has no PT-RS; use dmrs ports of a single symbol"))?;
+            let row = subcarriers(pdu.dmrs.config_type, port)
+                .ok_or(refuse("has no PT-RS; use dmrs ports of a single symbol"))?;
             *entry = (row[usize::from(ptrs.re_offset)], layer as u8);
             port_count += 1;
         }
         ports.sort_unstable();
         let (allocated, step) = (pdu.prbs.len(), u16::from(ptrs.frequency_density));
-        let first = pdu.rnti.0 % if allocated % step == 0 { step } else { allocated % step };
+        let first = first_prb(pdu.rnti, allocated, step);
         let (prbs, amplitude) = ((allocated - first).div_ceil(step), f32::from(ptrs.power_ratio).sqrt());
         Ok(Self::Subcarriers { first, step, prbs, ports, port_count, amplitude })
     }
@@ -141,11 +125,10 @@ impl Pattern {
     ) {
         match *self {
             Self::Subcarriers { first, step, ports, port_count, amplitude, .. } => {
-                let (period, per_prb, mut next) = (dmrs::period(config_type), dmrs::bits_per_prb(config_type), None);
-                let ports = ports.map(|(k, layer)| {
-                    let k = usize::from(k);
-                    (k, usize::from(layer), 2 * (k / period) + dmrs::group_and_index(config_type, k % period).1)
-                });
+                let per_prb = dmrs::bits_per_prb(config_type);
+                let ports =
+                    ports.map(|(k, layer)| (usize::from(k), usize::from(layer), sequence_index(config_type, k.into())));
+                let mut next = None;
                 for (n, prb) in prbs.enumerate() {
                     c.skip(usize::from(prb - next.unwrap_or(prb)) * per_prb);
                     let bits = c.next_bits(per_prb);

@@ -1,11 +1,11 @@
-//! Checks of a PDU's allocation, repetition and transport block. The reference signals, W and the UCI check their own.
+//! Checks of a PDU's allocation and repetition. The reference signals, W and the UCI check their own.
 
 use nrul_core::dmrs::MappingType;
 use nrul_core::{Modulation, PrbRange, PrbSet, SymbolRange};
-use nrul_fec::ldpc::{BaseGraph, CircularBuffer, Segmentation};
 
-use super::MAX_LAYERS;
-use crate::pdu::{PuschPdu, UlSch};
+use crate::pdu::PuschPdu;
+use crate::shared_channel::MAX_LAYERS;
+use crate::shared_channel::transform_precoding::is_transform_size;
 use crate::{Carrier, PduError};
 
 /// The PRBs of both hops.
@@ -29,12 +29,6 @@ pub(super) fn hops(carrier: &Carrier, pdu: &PuschPdu) -> Result<[PrbSet; 2], Pdu
     Ok([pdu.prbs, pdu.prbs.shifted(i32::from(second) - i32::from(first))])
 }
 
-/// Whether TS 38.211 6.3.1.4 allows a transform of 1 to 275 `prbs`: such a count divides 2^8 3^5 5^3.
-#[inline]
-pub(super) fn is_transform_size(prbs: u16) -> bool {
-    (256 * 243 * 125u32).is_multiple_of(prbs.into())
-}
-
 /// The symbols and the DM-RS of the nominal repetition, if the PDU is an actual repetition of type B.
 #[inline]
 pub(super) fn nominal_symbols(pdu: &PuschPdu) -> Result<Option<(SymbolRange, u16)>, PduError> {
@@ -44,17 +38,4 @@ pub(super) fn nominal_symbols(pdu: &PuschPdu) -> Result<Option<(SymbolRange, u16
     PduError::check(allowed, "nominal_symbols", "needs mapping_type B and no second_hop_prb")?;
     let symbols = SymbolRange::new(0, len);
     Ok(Some((symbols, pdu.dmrs_symbols(symbols)?)))
-}
-
-#[inline]
-pub(super) fn circular_buffer(pdu: &PuschPdu, ul_sch: &UlSch) -> Result<CircularBuffer, PduError> {
-    PduError::check_range("tbs", ul_sch.tbs.0, 8..=Segmentation::MAX_TBS.0)?;
-    if let Some(groups) = ul_sch.groups.filter(|groups| !matches!(groups.max, 2 | 4 | 6 | 8)) {
-        return Err(PduError::of("cbg.max", groups.max, "is not 2, 4, 6 or 8"));
-    }
-    let segmentation = Segmentation::new(ul_sch.tbs, BaseGraph::select(ul_sch.tbs, pdu.code_rate.x2048()));
-    let reason = "is not whole bytes that divide evenly into code blocks; use a size of TS 38.214 6.1.4.2";
-    let segmentation = segmentation.ok_or(PduError::of("tbs", ul_sch.tbs.0, reason))?;
-    let buffer = CircularBuffer::new(segmentation, ul_sch.rv, ul_sch.tbs_lbrm);
-    buffer.ok_or(PduError::new("tbs_lbrm", "leaves the code blocks no buffer; raise it"))
 }

@@ -9,7 +9,7 @@ use nrul_phy::{Carrier, PduError, SlotPdus};
 
 use super::Workload;
 use crate::channel::{Channel, ChannelConfig, Profile};
-use crate::uplink::{Link, SoftBuffer, UplinkReceiver};
+use crate::uplink::{SimulatedUplink, SoftBuffer, UplinkReceiver};
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![
@@ -48,7 +48,7 @@ fn pusch(name: &'static str, layers: u8) -> Workload {
         let mut config = ChannelConfig::new(Profile::Awgn, carrier.layout().rate_hz());
         (config.ports, config.antennas) = (layers.into(), layers.max(2).into());
         config.set_snr(25.0, layers.into());
-        let (mut link, block) = (Link::new(&carrier, &config, 1), vec![0x5a; tbs.bytes()]);
+        let (mut link, block) = (SimulatedUplink::new(&carrier, &config, 1), vec![0x5a; tbs.bytes()]);
         let (mut pdus, list) = (SlotPdus::default(), [(&pdu, &block[..])]);
         pdus.pusch = &list;
         link.send(Slot(0), &pdus)?;

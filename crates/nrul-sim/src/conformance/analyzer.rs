@@ -1,14 +1,16 @@
 //! EVM and in-band emissions by the method of TS 38.101-1 annex F.
 
-use nrul_core::{Cf32, Modulation, PrbRange, SYMBOLS_PER_SLOT, Slot};
+use nrul_core::simd::Level;
+use nrul_core::{Cf32, Modulation, PrbRange, SYMBOLS_PER_SLOT, SampleTime, Slot, SymbolMask};
 use nrul_fft::{Plan, Planner};
-use nrul_phy::{Carrier, Grid};
-
-use crate::uplink::{Demodulator, unit_amplitude};
+use nrul_phy::downlink::{LinkState, SlotDemodulator, SlotTiming, Window};
+use nrul_phy::{Carrier, Grid, ReceivedGrid};
 
 /// Sums over the slots of one measurement, at one timing of the transform.
 pub(super) struct Analyzer {
-    demodulator: Demodulator,
+    demodulator: SlotDemodulator,
+    received: ReceivedGrid,
+    advance: usize,
     prbs: PrbRange,
     modulation: Modulation,
     inverse_precoding: Option<Plan>,
@@ -22,7 +24,9 @@ impl Analyzer {
     pub fn new(carrier: &Carrier, advance: usize, prbs: PrbRange, modulation: Modulation, precoded: bool) -> Self {
         let mut planner = Planner::new();
         Self {
-            demodulator: Demodulator::new(carrier, 1, advance, &mut planner),
+            demodulator: SlotDemodulator::new(Level::selected(), carrier),
+            received: ReceivedGrid::new(carrier, 1),
+            advance,
             prbs,
             modulation,
             inverse_precoding: precoded.then(|| planner.inverse(prbs.subcarriers().len())),
@@ -33,8 +37,8 @@ impl Analyzer {
 
     /// Takes one slot. `ideal` only trains the zero-forcing equaliser of F.4, over that slot.
     pub fn add(&mut self, slot: Slot, samples: &[Cf32], ideal: &Grid, dmrs_symbols: u16) {
-        self.demodulator.load(slot, 0, samples);
-        let received = |symbol: usize| self.demodulator.symbol(0, symbol);
+        self.demodulate(slot, samples);
+        let received = |symbol: usize| self.received.symbol(0, symbol);
         for symbol in 0..SYMBOLS_PER_SLOT {
             for (energy, prb) in self.prb_energies.iter_mut().zip(received(symbol).chunks(12)) {
                 *energy += f64::from(prb.iter().map(Cf32::norm_sqr).sum::<f32>());
@@ -52,14 +56,29 @@ impl Analyzer {
                 .extend(received(symbol)[self.prbs.subcarriers()].iter().zip(&equalizer).map(|(got, by)| got * by));
             if let Some(transform) = &self.inverse_precoding {
                 transform.process(&mut self.symbols[first..]);
-                self.symbols[first..].iter_mut().for_each(|value| *value /= (equalizer.len() as f32).sqrt());
+                for value in &mut self.symbols[first..] {
+                    *value /= (equalizer.len() as f32).sqrt();
+                }
             }
         }
     }
 
+    /// Moves the demodulator's transform to the analyser's, by dating the slot early or late.
+    fn demodulate(&mut self, slot: Slot, samples: &[Cf32]) {
+        let layout = self.received.carrier().layout();
+        let start = SampleTime(0);
+        let usual = SlotTiming { slot, start, late: 0.0 }.span(layout, 1).start - start;
+        let shift = (layout.prefix(slot, 0) - self.advance) as i64 - usual;
+
+        let timing = SlotTiming { slot, start: start + shift, late: -shift as f64 };
+        self.demodulator.start_slot(timing, &LinkState::default(), &mut self.received);
+        self.demodulator.load(&[Window { start, samples }], SymbolMask::SLOT, &mut self.received);
+        assert_eq!(self.received.loaded(), SymbolMask::SLOT, "the samples hold a whole slot");
+    }
+
     /// F.2 and F.6, against the nearest points of the constellations of TS 38.211 5.1.
     pub fn evm_percent(&self) -> f64 {
-        let unit = unit_amplitude(self.modulation);
+        let unit = self.modulation.unit_amplitude();
         let outermost = ((1 << self.modulation.qm().div_ceil(2)) - 1) as f32;
         let level = |x: f32| (2.0 * (x / unit / 2.0).floor() + 1.0).clamp(-outermost, outermost) * unit;
         let error = |(index, value): (usize, &Cf32)| {

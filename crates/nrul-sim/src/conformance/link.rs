@@ -8,7 +8,7 @@ use super::result::Quantity;
 use super::statistics::Batch;
 use super::{Bound, Plots, points};
 use crate::channel::{ChannelConfig, Profile};
-use crate::uplink::{Link, SoftBuffer};
+use crate::uplink::{SimulatedUplink, SoftBuffer};
 
 /// The uplink slots of the pattern 7D1S2U (Table 8.2.1.1-1). Each has its own HARQ process.
 const UPLINK_SLOTS: [u64; 2] = [8, 9];
@@ -80,7 +80,7 @@ impl LinkTest {
         config.antennas = 2;
         config.set_snr(self.snr_db.map_or(0.0, |snr_db| snr_db + shift_db), 1.0);
         let mut trials =
-            Trials { link: Link::new(&carrier, &config, rng.u64(..)), rng, plots, count: self.batch_len() };
+            Trials { link: SimulatedUplink::new(&carrier, &config, rng.u64(..)), rng, plots, count: self.batch_len() };
         match &self.scenario {
             Scenario::Throughput(pdu) => trials.throughput(pdu),
             Scenario::Csi { pdu, part, random } => {
@@ -92,7 +92,7 @@ impl LinkTest {
 }
 
 struct Trials<'a> {
-    link: Link,
+    link: SimulatedUplink,
     rng: &'a mut fastrand::Rng,
     plots: Option<&'a mut Plots>,
     count: usize,

@@ -3,13 +3,13 @@
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Slot};
 use nrul_phy::ofdm::{Modulator, Tuning};
+use nrul_phy::uplink::UplinkReceiver;
 use nrul_phy::{Carrier, Grid, PduError, SlotEncoder, SlotPdus};
 
-use super::UplinkReceiver;
 use crate::channel::{Channel, ChannelConfig};
 
 /// A resource element of power 1 reaches each antenna with a mean power of 1.
-pub(crate) struct Link {
+pub(crate) struct SimulatedUplink {
     carrier: Carrier,
     encoder: SlotEncoder,
     grid: Grid,
@@ -22,7 +22,7 @@ pub(crate) struct Link {
     pub receiver: UplinkReceiver,
 }
 
-impl Link {
+impl SimulatedUplink {
     /// # Panics
     /// If `config` is out of range.
     pub fn new(carrier: &Carrier, config: &ChannelConfig, seed: u64) -> Self {

@@ -5,9 +5,9 @@ mod sweep;
 
 use nrul_core::dmrs::MappingType;
 use nrul_core::mcs::CodeRate;
-use nrul_core::{Modulation, Numerology, PrbRange, SymbolRange, UciBits};
-use nrul_phy::SlotPdus;
+use nrul_core::{Cf32, Modulation, Numerology, PrbRange, Slot, SymbolRange, UciBits};
 use nrul_phy::pdu::{Ptrs, PucchFormat, PucchPdu, PuschPdu, UlSch};
+use nrul_phy::{Carrier, SlotPdus};
 
 use super::*;
 use crate::channel::{ChannelConfig, Profile};
@@ -16,11 +16,11 @@ fn carrier() -> Carrier {
     Carrier::new(Numerology::Khz30, 24).unwrap()
 }
 
-fn link(snr_db: f64, change: impl FnOnce(&mut ChannelConfig)) -> Link {
+fn link(snr_db: f64, change: impl FnOnce(&mut ChannelConfig)) -> SimulatedUplink {
     let mut config = ChannelConfig::new(Profile::Awgn, carrier().layout().rate_hz());
     config.set_snr(snr_db, 1.0);
     change(&mut config);
-    Link::new(&carrier(), &config, 1)
+    SimulatedUplink::new(&carrier(), &config, 1)
 }
 
 fn pusch(modulation: Modulation, change: impl FnOnce(&mut PuschPdu)) -> PuschPdu {
@@ -33,20 +33,20 @@ fn pusch(modulation: Modulation, change: impl FnOnce(&mut PuschPdu)) -> PuschPdu
 }
 
 /// Sends a random block, and returns it.
-fn send_pusch(link: &mut Link, slot: Slot, pdu: &PuschPdu, rng: &mut fastrand::Rng) -> Vec<u8> {
+fn send_pusch(link: &mut SimulatedUplink, slot: Slot, pdu: &PuschPdu, rng: &mut fastrand::Rng) -> Vec<u8> {
     let mut block = vec![0; pdu.ul_sch.map_or(0, |ul_sch| ul_sch.tbs.bytes())];
     rng.fill(&mut block);
     resend_pusch(link, slot, pdu, &block);
     block
 }
 
-fn resend_pusch(link: &mut Link, slot: Slot, pdu: &PuschPdu, block: &[u8]) {
+fn resend_pusch(link: &mut SimulatedUplink, slot: Slot, pdu: &PuschPdu, block: &[u8]) {
     let (mut pdus, list) = (SlotPdus::default(), [(pdu, block)]);
     pdus.pusch = &list;
     link.send(slot, &pdus).unwrap();
 }
 
-fn receive(link: &mut Link, sent: &PuschPdu, expected: &PuschPdu) -> PuschReport {
+fn receive(link: &mut SimulatedUplink, sent: &PuschPdu, expected: &PuschPdu) -> PuschReport {
     send_pusch(link, Slot(3), sent, &mut fastrand::Rng::with_seed(1));
     link.receiver.pusch(expected, &mut SoftBuffer::default()).unwrap()
 }

@@ -13,7 +13,7 @@ use nrul_phy::pusch::{PuschLayout, UciPart};
 use nrul_phy::{Carrier, SlotPdus};
 
 use super::{random, resend_pusch, send_pusch};
-use crate::uplink::{Link, SoftBuffer};
+use crate::uplink::{SimulatedUplink, SoftBuffer};
 
 fn cases(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("NRUL_SWEEP_CASES").map_or(usual, |count| count.parse().unwrap())
@@ -94,7 +94,7 @@ fn pusch_in_every_mode() {
         let (layers, precoded) = [(1, true), (1, false), (2, false), (3, false), (4, false)][case as usize % 5];
         let mut drawn = std::iter::repeat_with(|| random::pusch(rng, &carrier, layers, precoded)).flatten();
         let pdu = drawn.find(|pdu| is_decodable(&carrier, pdu)).unwrap();
-        let mut link = Link::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
+        let mut link = SimulatedUplink::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
         coverage.note(&pusch_features(&pdu));
         let block = send_pusch(&mut link, slot, &pdu, rng);
 
@@ -126,7 +126,7 @@ fn pusch_retransmissions() {
         };
         let mut pdu =
             drawn.by_ref().map(without_uci).find(|pdu| pdu.ul_sch.is_some() && is_decodable(&carrier, pdu)).unwrap();
-        let mut link = Link::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
+        let mut link = SimulatedUplink::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
         let (mut block, mut buffer) = (vec![0; pdu.ul_sch.unwrap().tbs.bytes()], SoftBuffer::default());
         rng.fill(&mut block);
         let max = 2 * rng.u8(1..=4);
@@ -158,7 +158,7 @@ fn pucch_in_every_format() {
         let mut drawn = std::iter::repeat_with(|| random::pucch(rng, &carrier, format));
         let is_sent = |pdu: &nrul_phy::pdu::PucchPdu| !pdu.harq_ack.is_empty() || !pdu.csi1.is_empty() || pdu.sr.get(0);
         let pdu = drawn.find(|pdu| is_sent(pdu) && PucchLayout::new(&carrier, pdu).is_ok_and(is_decodable)).unwrap();
-        let mut link = Link::new(&carrier, &random::channel(rng, &carrier, 1, 1), case);
+        let mut link = SimulatedUplink::new(&carrier, &random::channel(rng, &carrier, 1, 1), case);
         coverage.note(&[
             ("hopping", pdu.second_hop_prb.is_some()),
             ("SR alone", pdu.harq_ack.is_empty() && format == PucchFormat::F1),

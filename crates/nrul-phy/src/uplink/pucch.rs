@@ -5,15 +5,15 @@
 
 use std::f32::consts::TAU;
 
-use nrul_core::{BitArray, Cf32, SUBCARRIERS_PER_PRB, UciBits};
-use nrul_phy::PduError;
-use nrul_phy::pdu::{PucchFormat, PucchPdu};
-use nrul_phy::pucch::PucchLayout;
+use nrul_core::{BitArray, Cf32, PrbSet, SUBCARRIERS_PER_PRB, SymbolMask, UciBits};
 
-use super::demapper::Codeword;
-use super::detection::{self, Match};
-use super::estimator::{Comb, Pilots, blocks};
-use super::{UplinkReceiver, split};
+use super::control::split;
+use super::receiver::UplinkReceiver;
+use crate::PduError;
+use crate::pdu::{PucchFormat, PucchPdu};
+use crate::pucch::PucchLayout;
+use crate::receiver::detection::{self, Match};
+use crate::receiver::{Comb, Pilots, Prgs, blocks};
 
 /// How often noise alone may be taken for a PUCCH. TS 38.104 8.3.1 allows 1 % of false ACK bits.
 const FALSE_ALARM: f64 = 0.004;
@@ -53,7 +53,7 @@ impl UplinkReceiver {
         let layout = PucchLayout::new(&self.carrier, expected)?;
         let mut guess = expected.clone();
         guess.gain_db = 0.0;
-        self.reset_streams(layout.data_symbols().count_ones() as usize * layout.elements_per_symbol());
+        self.clear_symbols();
         match expected.format {
             PucchFormat::F0 | PucchFormat::F1 => self.choose_sequence(guess, &layout),
             _ => self.decode_payload(guess, &layout),
@@ -72,13 +72,16 @@ impl UplinkReceiver {
             self.write_waveform(&guess)?;
             let found = self.match_waveform(layout, DELAYS);
             if found.matched() > best.matched() {
-                (best, report.harq_ack, report.sr) = (found, filled(guess.harq_ack), filled(guess.sr));
+                best = found;
+                report.harq_ack = filled(guess.harq_ack);
+                report.sr = filled(guess.sr);
             }
         }
         let mut detected = best.is_signal(FALSE_ALARM, choices_log2);
         if detected {
             // A strong PUCCH on another cyclic shift leaks into this one. It looks like a delay beyond those tried.
-            (guess.harq_ack, guess.sr) = (report.harq_ack.unwrap_or_default(), report.sr.unwrap_or_default());
+            guess.harq_ack = report.harq_ack.unwrap_or_default();
+            guess.sr = report.sr.unwrap_or_default();
             self.write_waveform(&guess)?;
             let others = self.match_waveform::<21>(layout, std::array::from_fn(|i| 0.1 + i as f32 / 24.0));
             detected = others.matched() < 1.5 * best.matched();
@@ -91,7 +94,7 @@ impl UplinkReceiver {
         self.write_waveform(&guess)?;
         let (evidence, snr_db) = self.demodulate_pucch(guess.format, layout);
         let [first, second] = [0, 1].map(|part| {
-            self.control_decoder.decode(&mut self.control[part], layout.modulation(), layout.payload_bits()[part].get())
+            self.control_decoder.decode(&self.control[part], layout.modulation(), layout.payload_bits()[part].get())
         });
         let dmrs_seen = evidence.is_signal(FALSE_ALARM / 4.0, 2.0 * DELAY_CHOICES_LOG2);
         let undecoded = PucchReport { detected: dmrs_seen, snr_db, ..PucchReport::default() };
@@ -100,7 +103,9 @@ impl UplinkReceiver {
         let (harq_ack, rest) = split(&first, guess.harq_ack.len());
         let (sr, csi1) = split(&rest, guess.sr.len());
         let csi2 = second.map(|padded| split(&padded, guess.csi2.len()).0);
-        (guess.harq_ack, guess.sr, guess.csi1) = (harq_ack, sr.iter().collect(), csi1);
+        guess.harq_ack = harq_ack;
+        guess.sr = sr.iter().collect();
+        guess.csi1 = csi1;
         guess.csi2 = csi2.unwrap_or(UciBits::zeros(guess.csi2.len()));
         let choices_log2 = (first.len() + second.map_or(0, |bits| bits.len())).min(MOST_CHOICES_LOG2) as f64;
         if !dmrs_seen {
@@ -119,54 +124,67 @@ impl UplinkReceiver {
         })
     }
 
-    /// Fills the streams of the two UCI parts, and returns what the DM-RS showed and the SNR.
+    /// Makes the soft symbols of the two UCI parts, and returns what the DM-RS showed and the SNR.
     fn demodulate_pucch(&mut self, format: PucchFormat, layout: &PucchLayout) -> (Match, f32) {
-        let (spacing, offset) = if format == PucchFormat::F2 { (3, 1) } else { (1, 0) };
+        let comb = if format == PucchFormat::F2 { Comb::PUCCH_FORMAT_2 } else { Comb::EVERY_SUBCARRIER };
+        let data_symbols = SymbolMask::from_bits(layout.data_symbols());
+        self.descrambler.start(layout.modulation(), layout.c_init(), data_symbols.len() * layout.elements_per_symbol());
+        let part1_elements = layout.part1_elements();
+
         let (mut evidence, mut signal, mut noise) = (Match::default(), 0.0, 0.0);
-        let (mut codeword, part1_elements) =
-            (Codeword::new(layout.modulation(), layout.c_init()), layout.part1_elements());
-        let (copies, count) = (layout.spreading_factor(), layout.elements_per_symbol());
-        for ((hop, prbs), estimator) in layout.hops().zip(&mut self.estimators) {
-            let pilots = Pilots {
+        for (index, (hop, prbs)) in layout.hops().enumerate() {
+            let estimator = &mut self.estimators[index];
+            estimator.estimate(&Pilots {
+                received: &self.received,
                 reference: &self.reference,
                 prbs: *prbs,
-                symbols: layout.dmrs_symbols() & hop.mask(),
+                prgs: Prgs::WIDEBAND,
+                symbols: SymbolMask::from_bits(layout.dmrs_symbols() & hop.mask()),
                 double_symbol: false,
-                comb: Comb { spacing, partner: None },
-                offsets: &[offset],
-            };
-            estimator.estimate(&self.received, &pilots);
+                combs: &[comb],
+                ports: &[0],
+            });
             evidence += estimator.evidence();
-            (signal, noise) = (signal + estimator.signal(), noise + estimator.noise());
+            signal += estimator.signal();
+            noise += estimator.noise();
 
-            for symbol in hop.indices().filter(|symbol| layout.data_symbols() >> symbol & 1 == 1) {
-                self.equalizer.equalize(&self.received, estimator, prbs, symbol);
+            for symbol in (data_symbols & hop.into()).iter() {
+                self.equalizer.equalize(&self.received, &self.estimators[index], prbs, symbol, 0.0);
                 if format == PucchFormat::F2 {
-                    let layer = &self.equalizer.layers()[0];
-                    for (rank, prb) in prbs.iter().enumerate() {
-                        for subcarriers in [0, 2, 3, 5, 6, 8, 9, 11].chunks(copies) {
-                            let places = subcarriers.iter().map(|k| rank * SUBCARRIERS_PER_PRB + k).enumerate();
-                            let (value, weight) =
-                                layer.combine(places.map(|(i, at)| (at, layout.format2_cover(prb, i).into())));
-                            self.control[0].push(codeword.next(value, weight));
-                        }
-                    }
-                    continue;
-                }
-                self.equalizer.undo_transform_precoding();
-                for index in 0..count {
-                    let places = (0..copies).map(|block| (block * count + index, layout.block_cover(block)));
-                    let (value, weight) = self.equalizer.layers()[0].combine(places);
-                    self.control[usize::from(index >= part1_elements[symbol].into())]
-                        .push(codeword.next(value, weight));
+                    self.despread_subcarriers(layout, prbs);
+                } else {
+                    self.undo_transform_precoding();
+                    self.despread_blocks(layout, part1_elements[symbol].into());
                 }
             }
         }
         (evidence, detection::snr_db(signal, noise))
     }
 
+    /// Format 2: the copies of a modulation symbol are neighbours among the subcarriers without DM-RS.
+    fn despread_subcarriers(&mut self, layout: &PucchLayout, prbs: &PrbSet) {
+        let layer = &self.equalizer.layers()[0];
+        for (rank, prb) in prbs.iter().enumerate() {
+            for subcarriers in [0, 2, 3, 5, 6, 8, 9, 11].chunks(layout.spreading_factor()) {
+                let places = subcarriers.iter().map(|k| rank * SUBCARRIERS_PER_PRB + k).enumerate();
+                let (value, sinr) = layer.combine(places.map(|(i, at)| (at, layout.format2_cover(prb, i).into())));
+                self.control[0].push(self.descrambler.next(value, sinr));
+            }
+        }
+    }
+
+    /// Formats 3 and 4: a symbol is copies of one block, whose first `part1_elements` are of the first UCI part.
+    fn despread_blocks(&mut self, layout: &PucchLayout, part1_elements: usize) {
+        let count = layout.elements_per_symbol();
+        for index in 0..count {
+            let places = (0..layout.spreading_factor()).map(|block| (block * count + index, layout.block_cover(block)));
+            let (value, sinr) = self.equalizer.layers()[0].combine(places);
+            self.control[usize::from(index >= part1_elements)].push(self.descrambler.next(value, sinr));
+        }
+    }
+
     fn write_waveform(&mut self, pdu: &PucchPdu) -> Result<(), PduError> {
-        self.reference.refill(|grid| self.pucch_encoder.encode(self.slot, pdu, grid))
+        self.reference.refill(|grid| self.pucch_encoder.encode(self.received.slot(), pdu, grid))
     }
 
     /// How well the waveform last written matches at the best delay, with a free gain for each hop, antenna and block.
@@ -174,7 +192,7 @@ impl UplinkReceiver {
         let turns = delays.map(|delay| Cf32::cis(TAU * delay));
         let mut matches = [Match::default(); N];
         for (hop, prbs) in layout.hops() {
-            for subcarriers in blocks(prbs, COHERENT_PRBS).map(|block| block.subcarriers()) {
+            for subcarriers in prbs.runs().flat_map(|run| blocks(run, COHERENT_PRBS)).map(|block| block.subcarriers()) {
                 for antenna in 0..self.received.antennas() {
                     let (mut products, mut got_energy, mut sent_energy) = ([Cf32::ZERO; COHERENT_LEN], 0.0, 0.0);
                     for symbol in hop.indices() {
@@ -182,7 +200,8 @@ impl UplinkReceiver {
                         let sent = &self.reference.symbol(0, symbol)[subcarriers.clone()];
                         for ((product, got), sent) in products.iter_mut().zip(got).zip(sent) {
                             *product += got * sent.conj();
-                            (got_energy, sent_energy) = (got_energy + got.norm_sqr(), sent_energy + sent.norm_sqr());
+                            got_energy += got.norm_sqr();
+                            sent_energy += sent.norm_sqr();
                         }
                     }
                     for (found, turn) in matches.iter_mut().zip(turns) {

@@ -1,19 +1,19 @@
-//! Scrambling (TS 38.211 6.3.1.1): labels in, constellation points out.
+//! Scrambling (TS 38.211 6.3.1.1 and 7.3.1.1): labels in, constellation points out.
 //!
 //! A *point* is a label with its bits sorted by axis: I in the low four bits and Q in the high four, each as
 //! b(2), b(4), b(6) and, highest, the sign b(0) (or the odd bits, for Q).
 #![allow(unsafe_code)]
 
 use nrul_core::Modulation;
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 
 /// The labels that are handled at once. Lengths are whole batches, and packed bits have a batch of bytes to spare.
-pub(super) const BATCH: usize = 64;
+pub(crate) const BATCH: usize = 64;
 
 /// Where bit i of a label lies in its point.
 const PLACES: [u8; 8] = [3, 7, 0, 4, 1, 5, 2, 6];
 
-pub(super) const fn point(label: u8) -> u8 {
+pub(crate) const fn point(label: u8) -> u8 {
     let (mut point, mut i) = (0, 0);
     while i < 8 {
         point |= (label >> i & 1) << PLACES[i];
@@ -27,7 +27,7 @@ const TURN_ODD: u64 = u64::from_le_bytes([0, 8, 0, 8, 0, 8, 0, 8]);
 
 /// Gives a scrambled point the placeholders x and y of a UCI payload of 1 or 2 `bits`.
 #[inline]
-pub(super) fn with_placeholders(scrambled: u8, bits: usize, modulation: Modulation) -> u8 {
+pub(crate) fn with_placeholders(scrambled: u8, bits: usize, modulation: Modulation) -> u8 {
     let ones = [0, 0, 0x11, 0x33, 0x77][modulation.qm() / 2];
     match bits {
         _ if modulation == Modulation::Pi2Bpsk => scrambled,
@@ -38,31 +38,31 @@ pub(super) fn with_placeholders(scrambled: u8, bits: usize, modulation: Modulati
 
 /// Cuts packed `bits` into `labels`.
 #[inline]
-pub(super) fn unpack(level: Level, modulation: Modulation, bits: &[u8], labels: &mut [u8]) {
-    dispatch::<false>(level, modulation, bits, labels);
+pub(crate) fn unpack(level: Level, modulation: Modulation, bits: &[u8], labels: &mut [u8]) {
+    cut_into_labels::<false>(level, modulation, bits, labels);
 }
 
 /// Adds the packed sequence `c` to `labels`, of which the first is an even one, and leaves their points.
 #[inline]
-pub(super) fn scramble(level: Level, modulation: Modulation, c: &[u8], labels: &mut [u8]) {
-    dispatch::<true>(level, modulation, c, labels);
+pub(crate) fn scramble(level: Level, modulation: Modulation, c: &[u8], labels: &mut [u8]) {
+    cut_into_labels::<true>(level, modulation, c, labels);
 }
 
-fn dispatch<const SCRAMBLE: bool>(level: Level, modulation: Modulation, bits: &[u8], labels: &mut [u8]) {
+fn cut_into_labels<const SCRAMBLE: bool>(level: Level, modulation: Modulation, bits: &[u8], labels: &mut [u8]) {
     debug_assert!(labels.len().is_multiple_of(BATCH));
-    match (level.isa(), modulation.qm()) {
-        // SAFETY: a `Level` holds only an instruction set that was detected.
-        #[cfg(target_arch = "x86_64")]
-        (Isa::Avx512, qm) => unsafe { x86::avx512::<SCRAMBLE>(qm, bits, labels) },
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        (Isa::Avx2, qm) => unsafe { x86::avx2::<SCRAMBLE>(qm, bits, labels) },
-        (_, 1) => portable::<1, SCRAMBLE>(bits, labels),
-        (_, 2) => portable::<2, SCRAMBLE>(bits, labels),
-        (_, 4) => portable::<4, SCRAMBLE>(bits, labels),
-        (_, 6) => portable::<6, SCRAMBLE>(bits, labels),
-        _ => portable::<8, SCRAMBLE>(bits, labels),
-    }
+    // SAFETY: each kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx512 => x86::avx512::<SCRAMBLE>(modulation.qm(), bits, labels),
+        Avx2 => x86::avx2::<SCRAMBLE>(modulation.qm(), bits, labels),
+    } else {
+        match modulation.qm() {
+            1 => portable::<1, SCRAMBLE>(bits, labels),
+            2 => portable::<2, SCRAMBLE>(bits, labels),
+            4 => portable::<4, SCRAMBLE>(bits, labels),
+            6 => portable::<6, SCRAMBLE>(bits, labels),
+            _ => portable::<8, SCRAMBLE>(bits, labels),
+        }
+    })
 }
 
 fn portable<const QM: usize, const SCRAMBLE: bool>(bits: &[u8], labels: &mut [u8]) {
@@ -135,7 +135,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx2")]
-    pub(super) fn avx2<const SCRAMBLE: bool>(qm: usize, bits: &[u8], labels: &mut [u8]) {
+    pub(crate) fn avx2<const SCRAMBLE: bool>(qm: usize, bits: &[u8], labels: &mut [u8]) {
         let t = &TABLES[qm / 2];
         let both = |[a, b]: [__m128i; 2]| [_mm256_broadcastsi128_si256(a), _mm256_broadcastsi128_si256(b)];
         let (pairs, factors, points) = (both(cast(t.pairs)), both(cast(t.factors)), both(cast(t.points)));
@@ -162,7 +162,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni")]
-    pub(super) fn avx512<const SCRAMBLE: bool>(qm: usize, bits: &[u8], labels: &mut [u8]) {
+    pub(crate) fn avx512<const SCRAMBLE: bool>(qm: usize, bits: &[u8], labels: &mut [u8]) {
         let t = &TABLES[qm / 2];
         let (starts, matrix, turn) = (cast([t.starts; 8]), cast([t.matrix; 8]), cast([t.turn; 8]));
         let mask = _mm512_set1_epi8((0xff_u16 >> (8 - qm)) as i8);

@@ -1,16 +1,16 @@
 //! The modulation mapper (TS 38.211 5.1), from the points of [`super::scrambling`].
 #![allow(unsafe_code)]
 
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 use nrul_core::{Cf32, Modulation};
 
 /// The bytes that may be read past the last point.
-pub(super) const SPARE: usize = 32;
+pub(crate) const SPARE: usize = 32;
 
 /// The level of one axis for each value of its four bits of a point.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-pub(super) struct Constellation([f32; 16]);
+pub(crate) struct Constellation([f32; 16]);
 
 /// The levels of 2, 4, 6 and 8 bits a symbol, as odd integers.
 const LEVELS: [[f32; 16]; 4] = {
@@ -32,7 +32,7 @@ const LEVELS: [[f32; 16]; 4] = {
 impl Constellation {
     /// The constellation with the root mean square `amplitude`.
     #[inline]
-    pub(super) fn new(modulation: Modulation, amplitude: f32) -> Self {
+    pub(crate) fn new(modulation: Modulation, amplitude: f32) -> Self {
         let depth = (modulation.qm() - 1) / 2;
         let unit = amplitude / [2f32, 10.0, 42.0, 170.0][depth].sqrt();
         let mut levels = LEVELS[depth];
@@ -42,16 +42,14 @@ impl Constellation {
 
     /// Fills `out` from every `layers`-th point (layer mapping, 6.3.1.3). `points` has [`SPARE`] bytes after the last.
     #[inline]
-    pub(super) fn map(&self, level: Level, points: &[u8], layers: usize, out: &mut [Cf32]) {
-        match level.isa() {
-            // SAFETY: a `Level` holds only an instruction set that was detected.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 if out.len() >= 8 => unsafe { x86::avx512(&self.0, points, layers, out) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 if out.len() >= 4 => unsafe { x86::avx2(&self.0, points, layers, out) },
-            _ => self.portable(points, layers, out),
-        }
+    pub(crate) fn map(&self, level: Level, points: &[u8], layers: usize, out: &mut [Cf32]) {
+        // SAFETY: each kernel needs only the instructions of its level.
+        dispatch!(level, unsafe {
+            Avx512 if out.len() >= 8 => x86::avx512(&self.0, points, layers, out),
+            Avx2 if out.len() >= 4 => x86::avx2(&self.0, points, layers, out),
+        } else {
+            self.portable(points, layers, out)
+        })
     }
 
     fn portable(&self, points: &[u8], layers: usize, out: &mut [Cf32]) {
@@ -71,7 +69,7 @@ mod x86 {
     use bytemuck::cast;
 
     use super::Cf32;
-    use crate::pusch::MAX_LAYERS;
+    use crate::shared_channel::MAX_LAYERS;
 
     /// Makes `N` values at a time, each `step` from the `WINDOW` bytes at its first point. The stores are aligned;
     /// the first and the last overlap their neighbours.
@@ -97,7 +95,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx2")]
-    pub(super) fn avx2(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
+    pub(crate) fn avx2(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
         // Shifting the four bits to the top gives the sign. The other three come along, so the table cancels them.
         let indices = _mm256_slli_epi32::<28>(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
         let magnitudes = _mm256_xor_si256(cast::<_, [__m256i; 2]>(*levels)[0], indices);
@@ -120,7 +118,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-    pub(super) fn avx512(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
+    pub(crate) fn avx512(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
         let values =
             |shifts, bits| cast(_mm512_permutexvar_ps(_mm512_multishift_epi64_epi8(shifts, bits), cast(*levels)));
         if layers == 1 {

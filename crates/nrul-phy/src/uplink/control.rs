@@ -8,7 +8,7 @@ use nrul_fec::polar::ListDecoder;
 use nrul_fec::uci::Segmentation;
 use nrul_fec::{small_block, small_block_decoder};
 
-use super::demapper::Stream;
+use crate::receiver::{SoftSymbols, demap_control};
 
 pub(super) struct ControlDecoder {
     polar: ListDecoder,
@@ -17,13 +17,19 @@ pub(super) struct ControlDecoder {
 }
 
 impl ControlDecoder {
-    pub fn new(level: Level) -> Self {
-        Self { polar: ListDecoder::new(level), soft: Vec::new(), coded: Vec::new() }
+    /// For payloads of up to `symbols` modulation symbols.
+    pub fn new(symbols: usize, level: Level) -> Self {
+        let bits = 8 * symbols;
+        Self {
+            polar: ListDecoder::new(level),
+            soft: Vec::with_capacity(bits),
+            coded: Vec::with_capacity(bits.div_ceil(64)),
+        }
     }
 
     /// The likeliest payload of `len` bits; none if it is empty, or has a CRC that fails.
-    pub fn decode(&mut self, stream: &mut Stream, modulation: Modulation, len: usize) -> Option<UciBits> {
-        stream.control_bits(modulation, len, &mut self.soft);
+    pub fn decode(&mut self, symbols: &SoftSymbols, modulation: Modulation, len: usize) -> Option<UciBits> {
+        demap_control(symbols, modulation, len, &mut self.soft);
         match len {
             0 => None,
             1..=small_block::MAX_BITS => {
@@ -51,11 +57,17 @@ impl ControlDecoder {
 
     fn decode_polar(&mut self, len: usize) -> Option<UciBits> {
         let blocks = Segmentation::new(len, self.soft.len()).ok()?;
-        let (code, mut payload) = (blocks.code().ok()?, UciBits::EMPTY);
+        let code = blocks.code().ok()?;
+        let mut payload = UciBits::EMPTY;
         for soft in self.soft.chunks_exact(blocks.e).take(blocks.blocks) {
             let decoded = self.polar.decode(&code, soft, |bits| blocks.crc.parity(bits.words(), blocks.k) == 0)?;
             payload.extend_from_words(decoded.bits.words(), blocks.k - blocks.crc.bits());
         }
-        Some(super::split(&payload, blocks.filler).1)
+        Some(split(&payload, blocks.filler).1)
     }
+}
+
+/// Splits a payload that was coded as one, after its first `len` bits.
+pub(super) fn split(bits: &UciBits, len: usize) -> (UciBits, UciBits) {
+    (bits.iter().take(len).collect(), bits.iter().skip(len).collect())
 }

@@ -4,9 +4,14 @@
 
 use std::ops::AddAssign;
 
+/// The estimator's search for the delay is worth about this many independent tries, in bits.
+pub(crate) const DELAY_SEARCH_LOG2: f64 = 2.0;
+/// How often noise alone is decoded, so that a block too weak to be detected may still prove itself.
+const WORTH_DECODING: f64 = 0.05;
+
 /// Resource elements, in groups that each share one unknown complex gain.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Match {
+pub(crate) struct Match {
     /// The energy of each group's projection on the waveform.
     matched: f32,
     total: f32,
@@ -43,6 +48,11 @@ impl Match {
         self.ln_chance() + choices_log2 * std::f64::consts::LN_2 < false_alarm.ln()
     }
 
+    /// Whether the DM-RS of a transport block look enough unlike noise.
+    pub fn is_worth_decoding(&self) -> bool {
+        self.is_signal(WORTH_DECODING, DELAY_SEARCH_LOG2)
+    }
+
     /// With noise alone the matched share is Beta(groups, elements - groups), whose tail is a binomial sum.
     fn ln_chance(&self) -> f64 {
         let share = f64::from(self.matched / self.total);
@@ -52,11 +62,17 @@ impl Match {
         let (share, trials) = (share.min(1.0 - 1e-7), (self.elements - 1) as f64);
         let ratio = |k: usize| (trials - k as f64 + 1.0) / k as f64 * share / (1.0 - share);
         // Above the mean the terms rise to the last, so the sum is taken relative to that.
-        let (mut ln_last, mut relative) = (trials * (1.0 - share).ln(), 1.0);
+        let mut ln_last = trials * (1.0 - share).ln();
+        let (mut rise, mut relative) = (1.0, 1.0);
         for ratio in (1..self.groups).map(ratio) {
-            (ln_last, relative) = (ln_last + ratio.ln(), relative / ratio + 1.0);
+            relative = relative / ratio + 1.0;
+            rise *= ratio;
+            if rise > 1e250 {
+                ln_last += f64::ln(rise);
+                rise = 1.0;
+            }
         }
-        ln_last + f64::ln(relative)
+        ln_last + f64::ln(rise) + f64::ln(relative)
     }
 }
 
@@ -71,7 +87,7 @@ impl AddAssign for Match {
 }
 
 /// A finite SNR, whatever was received.
-pub(super) fn snr_db(signal: f32, noise: f32) -> f32 {
+pub(crate) fn snr_db(signal: f32, noise: f32) -> f32 {
     let ratio = signal / noise.max(1e-6 * signal);
     if ratio > 1e-4 { 10.0 * ratio.log10() } else { -40.0 }
 }
@@ -81,12 +97,12 @@ mod tests {
     use nrul_core::Cf32;
 
     use super::*;
-    use crate::channel::Noise;
 
     #[test]
     fn noise_passes_as_often_as_asked() {
-        let mut noise = vec![Cf32::ZERO; 36 * 10_000];
-        Noise::new(1).add(&mut noise, 7.0);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let gaussian = |_| Cf32::from_polar((-7.0 * (1.0 - rng.f32()).ln()).sqrt(), std::f32::consts::TAU * rng.f32());
+        let noise: Vec<Cf32> = (0..36 * 10_000).map(gaussian).collect();
         let passes = |elements: &&[Cf32]| {
             let mut all = Match::default();
             for group in elements.chunks(12) {
