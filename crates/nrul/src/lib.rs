@@ -17,6 +17,7 @@
 
 pub mod encode;
 mod error;
+pub mod generate;
 mod host;
 mod limited_buffer;
 pub mod pdsch;

@@ -1,21 +1,13 @@
 //! `nrul generate`: resolved PDUs in, one slot out.
 
-mod common;
-mod control;
-mod object;
-mod pusch;
-mod request;
-#[cfg(test)]
-mod tests;
-
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use nrul::generate::GeneratedSlot;
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
 use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Tuning, back_off_gain};
 
-use self::request::Generated;
 use crate::failure::{Failure, Outcome};
 use crate::output::{OutputFile, cannot_write};
 
@@ -56,14 +48,17 @@ pub fn run(args: &Args) -> Outcome {
         if args.request == Path::new("-") { "standard input".into() } else { args.request.display().to_string() };
     let text = nrul_config::text::read_up_to(&args.request, MAX_REQUEST_BYTES);
     let text = text.map_err(|error| Failure::refused(format!("{source}: {error}")))?;
-    let generated = Generated::new(&text, Level::selected());
-    let mut generated = generated.map_err(|invalid| Failure::refused(format!("{source}: {}", invalid.0)))?;
-    generated.modulator.set_window(args.window.unwrap_or(0)).map_err(|error| Failure::refused(format!("--{error}")))?;
+    let generated = GeneratedSlot::new(&text, Level::selected());
+    let mut generated = generated.map_err(|error| Failure::refused(format!("{source}: {error}")))?;
+    generated.set_window(args.window.unwrap_or(0)).map_err(|error| Failure::refused(format!("--{error}")))?;
 
     // Both files are written in full before either takes its name.
     let grid = args.grid.as_deref().map(|path| write(path, &float_bytes(&generated.elements()))).transpose()?;
     let iq = args.iq.as_deref().map(|path| write(path, &sample_bytes(args, &mut generated))).transpose()?;
-    [grid, iq].into_iter().flatten().try_for_each(OutputFile::commit)
+    for file in [grid, iq].into_iter().flatten() {
+        file.commit()?;
+    }
+    Ok(())
 }
 
 const MAX_REQUEST_BYTES: usize = 64 << 20;
@@ -95,9 +90,9 @@ fn check_paths(args: &Args) -> Outcome {
     Ok(())
 }
 
-fn sample_bytes(args: &Args, generated: &mut Generated) -> Vec<u8> {
+fn sample_bytes(args: &Args, generated: &mut GeneratedSlot) -> Vec<u8> {
     let back_off = args.back_off.or(args.ci16.then_some(DEFAULT_BACK_OFF_DB));
-    let tuning = Tuning::new(back_off.map_or(1.0, |db| back_off_gain(&generated.carrier, db)), 0.0, 0.0);
+    let tuning = Tuning::new(back_off.map_or(1.0, |db| back_off_gain(generated.carrier(), db)), 0.0, 0.0);
     if !args.ci16 {
         return float_bytes(&generated.samples(&tuning).0);
     }
@@ -120,4 +115,27 @@ fn write(path: &Path, bytes: &[u8]) -> Outcome<OutputFile> {
         _ => cannot_write(path, &error),
     })?;
     Ok(file)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn files_appear_together_or_not_at_all() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        std::fs::write(path("in.json"), r#"{"carrier": {"scs": 15, "prbs": 6}, "srs": [{}]}"#).unwrap();
+        let generate = |iq: &Path| {
+            let grid = Some(path("grid"));
+            let iq = Some(iq.into());
+            run(&Args { request: path("in.json"), grid, iq, ci16: true, back_off: None, window: None })
+        };
+        assert!(matches!(generate(&path("missing/iq")), Err(Failure::Failed(_))));
+        assert!(matches!(generate(&path("./grid")), Err(Failure::Refused(_))));
+        assert!(matches!(generate(&path("in.json")), Err(Failure::Refused(_))));
+        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+        generate(&path("iq")).unwrap();
+        assert_eq!(["grid", "iq"].map(|name| path(name).metadata().unwrap().len()), [14 * 72 * 8, 1920 * 4]);
+    }
 }
