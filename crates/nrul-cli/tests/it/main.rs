@@ -4,6 +4,7 @@ mod browser;
 mod events;
 mod readme;
 mod recordings;
+mod released;
 mod reports;
 mod study;
 mod workbench;
