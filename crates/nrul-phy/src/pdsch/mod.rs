@@ -28,6 +28,7 @@
 //! # Ok::<(), nrul_phy::PduError>(())
 //! ```
 
+mod allocation;
 mod encoder;
 mod layout;
 mod precoder;
@@ -37,6 +38,7 @@ mod reference_signals;
 mod tests;
 mod vrb_mapping;
 
+pub use allocation::PdschAllocation;
 pub use encoder::PdschEncoder;
 pub use nrul_fec::ldpc::SoftBuffer;
 pub use precoder::PdschPrecoder;

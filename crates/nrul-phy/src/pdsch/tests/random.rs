@@ -6,7 +6,7 @@ use nrul_core::mcs::McsTable;
 use nrul_core::{BitCount, Numerology, PrbRange, PrbSet, Rnti, SymbolMask, SymbolRange};
 
 use crate::Carrier;
-use crate::pdsch::layout::PdschLayout;
+use crate::pdsch::PdschAllocation;
 use crate::pdu::{PdschPdu, PdschPtrs, PrgSize, ReferencePoint, ReservedPattern, SubcarrierMask, VrbInterleaving};
 
 pub(super) fn carrier(rng: &mut Rng) -> Carrier {
@@ -21,8 +21,7 @@ pub(super) fn block(pdu: &PdschPdu, rng: &mut Rng) -> Vec<u8> {
 pub(super) fn pdu(carrier: &Carrier, rng: &mut Rng) -> PdschPdu {
     loop {
         let pdu = attempt(carrier, rng);
-        let Ok(layout) = PdschLayout::new(carrier, &pdu) else { continue };
-        let coded_bits = layout.elements() * layout.layers() * pdu.modulation.qm();
+        let Ok(PdschAllocation { coded_bits, .. }) = PdschAllocation::new(carrier, &pdu) else { continue };
         if (pdu.tbs.get() + 48) * 10 < coded_bits * 9 {
             return pdu;
         }
