@@ -16,6 +16,8 @@ use crate::{Carrier, PduError, ReceivedGrid};
 const DMRS_WORDS: usize = (6 * 270usize).div_ceil(64);
 /// A CCE with this many times the noise of the candidate's quietest is under interference, and weighted by itself.
 const INTERFERED: f32 = 4.0;
+/// From this RMS delay spread, in bodies, an echo may lie too far off for polynomials.
+const LONG_SPREAD: f32 = 0.013;
 
 /// One PRB of a candidate.
 #[derive(Clone, Copy)]
@@ -29,8 +31,6 @@ struct Column {
 /// A span of equal precoding in the current occasion.
 #[derive(Clone, Copy, Default)]
 struct Span {
-    /// Counted from the start of the CORESET's bitmap, gaps included.
-    prb: u16,
     fit: Option<Fit>,
     equalised: bool,
 }
@@ -50,13 +50,17 @@ pub struct CoresetReceiver {
     /// The PRBs from the DM-RS reference point to the start of the bitmap, and N_ID.
     dmrs_offset: usize,
     id: u32,
-    span_prbs: usize,
+    /// Each of its PRBs, counted from the start of the bitmap, gaps included.
+    prbs: Vec<u16>,
     /// For each aggregation level, the PRBs of each candidate in turn, lowest first.
     columns: [Vec<Column>; 5],
     /// For a common and for a UE-specific search space.
     common: Descrambler,
     specific: Descrambler,
-    estimator: Estimator,
+    short: Estimator,
+    long: Estimator,
+    /// Which of the two the occasion uses.
+    is_long: bool,
     first_symbol: usize,
     dmrs: [[u64; DMRS_WORDS]; 3],
     branches: [Branch; MAX_ANTENNAS],
@@ -85,19 +89,22 @@ impl CoresetReceiver {
         let cell = u32::from(carrier.cell_id().get());
         let bundle_regs = coreset.interleaving.map_or(6, |mapping| usize::from(mapping.reg_bundle_size));
         let span_prbs = if coreset.all_contiguous_rbs { 6 } else { bundle_regs / symbols };
-        let spans = prbs.iter().step_by(span_prbs).map(|&prb| Span { prb: prb - coreset.prb, ..Span::default() });
-        let branch = Branch { spans: spans.collect(), soft: vec![[Cf32::ZERO; _]; prbs.len() * symbols] };
+        let long = Estimator::long(span_prbs, symbols);
+        let spans = vec![Span::default(); prbs.len() / long.prbs];
+        let branch = Branch { spans, soft: vec![[Cf32::ZERO; _]; prbs.len() * symbols] };
 
         let mut receiver = Self {
             level,
             coreset: *coreset,
             dmrs_offset: if coreset.id == 0 { 0 } else { usize::from(carrier.offset_to_carrier() + coreset.prb) },
             id: coreset.dmrs_scrambling_id.map_or(cell, u32::from),
-            span_prbs,
+            prbs: prbs.iter().map(|prb| prb - coreset.prb).collect(),
             columns,
             common: Descrambler::new(cell),
             specific: Descrambler::new(cell),
-            estimator: Estimator::new(span_prbs, symbols),
+            short: Estimator::short(span_prbs, symbols),
+            long,
+            is_long: false,
             first_symbol: 0,
             dmrs: [[0; _]; _],
             branches: std::array::from_fn(|_| branch.clone()),
@@ -128,7 +135,10 @@ impl CoresetReceiver {
             span.fit = None;
             span.equalised = false;
         }
-        self.estimator.set_spread((grid.delay_spread() * f64::from(scs.hz())) as f32, self.span_prbs);
+
+        let spread = (grid.delay_spread() * f64::from(scs.hz())) as f32;
+        self.is_long = spread > LONG_SPREAD;
+        self.short.set_spread(spread);
     }
 
     /// Writes a candidate's descrambled LLRs, unless its DM-RS show that it cannot carry `least_bits`.
@@ -141,9 +151,10 @@ impl CoresetReceiver {
         least_bits: f32,
         llrs: &mut [f32],
     ) -> bool {
+        let span_prbs = if self.is_long { self.long.prbs } else { self.short.prbs };
         self.level.vectorize(
             #[inline(always)]
-            || match self.span_prbs {
+            || match span_prbs {
                 1 => self.demodulate_spans::<1>(grid, al.into(), cce.into(), kind, least_bits, llrs),
                 2 => self.demodulate_spans::<2>(grid, al.into(), cce.into(), kind, least_bits, llrs),
                 3 => self.demodulate_spans::<3>(grid, al.into(), cce.into(), kind, least_bits, llrs),
@@ -167,8 +178,10 @@ impl CoresetReceiver {
         let Some(columns) = self.columns[al.ilog2() as usize].get(cce * cce_prbs..(cce + al) * cce_prbs) else {
             return false;
         };
-        let row = |antenna: usize, l: usize, span: &Span| {
-            &grid.symbol(antenna, self.first_symbol + l)[12 * usize::from(self.coreset.prb + span.prb)..]
+        let estimator = if self.is_long { &self.long } else { &self.short };
+        let first_prb = |span: usize| usize::from(self.prbs[span * PRBS]);
+        let row = |antenna: usize, l: usize, span: usize| {
+            &grid.symbol(antenna, self.first_symbol + l)[12 * (usize::from(self.coreset.prb) + first_prb(span))..]
         };
 
         let mut weights = [None; MAX_ANTENNAS];
@@ -177,18 +190,19 @@ impl CoresetReceiver {
             let mut signal = [0.0; 16];
             let mut noise = [0.0; 16];
             for column in columns {
-                let span = &mut branch.spans[usize::from(column.prb) / PRBS];
+                let index = usize::from(column.prb) / PRBS;
+                let span = &mut branch.spans[index];
                 if span.fit.is_none() {
-                    let dmrs = |l: usize| read_word(&self.dmrs[l], 6 * usize::from(span.prb));
-                    span.fit =
-                        Some(self.estimator.fit::<PRBS>((0..duration).map(|l| (row(antenna, l, span), dmrs(l)))));
+                    let dmrs = |l: usize| read_word(&self.dmrs[l], 6 * first_prb(index));
+                    span.fit = Some(estimator.fit::<PRBS>((0..duration).map(|l| (row(antenna, l, index), dmrs(l)))));
                 }
                 if let Some(fit) = &span.fit {
                     signal[usize::from(column.cce % 16)] += fit.signal * share;
                     noise[usize::from(column.cce % 16)] += fit.noise * share;
                 }
             }
-            weights[antenna] = Weights::new(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32);
+            weights[antenna] =
+                Weights::new(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32, estimator.noisy_terms);
         }
         if weights.iter().flatten().map(|weights| weights.capacity).sum::<f32>() <= least_bits {
             return false;
@@ -205,8 +219,8 @@ impl CoresetReceiver {
                 let span = &mut branch.spans[index];
                 if let (Some(fit), false) = (&span.fit, span.equalised) {
                     let rows = branch.soft.chunks_mut(coreset_prbs).enumerate();
-                    let rows = rows.map(|(l, soft)| (row(antenna, l, span), &mut soft[index * PRBS..]));
-                    self.estimator.equalise::<PRBS>(fit, rows);
+                    let rows = rows.map(|(l, soft)| (row(antenna, l, index), &mut soft[index * PRBS..]));
+                    estimator.equalise::<PRBS>(fit, rows);
                     span.equalised = true;
                 }
             }
@@ -241,7 +255,7 @@ struct Weights {
 impl Weights {
     /// From each CCE's signal and noise. `None` if the antenna has no signal there.
     #[inline(always)]
-    fn new(signal: &[f32], noise: &[f32], pilots_per_span: f32) -> Option<Self> {
+    fn new(signal: &[f32], noise: &[f32], pilots_per_span: f32, noisy_terms: f32) -> Option<Self> {
         // Above 30 dB the noise estimate is only the model's error.
         let floor = 1e-3 * signal.iter().sum::<f32>() / signal.len() as f32;
         let limit = INTERFERED * noise.iter().fold(f32::MAX, |least, &noise| least.min(noise)).max(floor);
@@ -263,7 +277,7 @@ impl Weights {
         // The channel estimate shrinks to its Wiener value, and its error adds to the noise.
         let snr = pilots_per_span * snr / signal.len() as f32;
         let weight = snr / (snr + 1.0);
-        let gain = 2.0 * std::f32::consts::SQRT_2 * weight / (1.0 + 2.0 * weight / pilots_per_span);
+        let gain = 2.0 * std::f32::consts::SQRT_2 * weight / (1.0 + noisy_terms * weight / pilots_per_span);
         (snr > 0.0 && gain.is_finite()).then(|| Self { scales: scales.map(|scale| scale * gain), capacity })
     }
 }

@@ -1,5 +1,6 @@
 //! PDCCH reception: from a slot's samples to the DCIs whose CRC passes (TS 38.212 7.3.2 to 7.3.4).
 
+mod basis;
 mod coreset;
 mod estimator;
 mod scrambling;

@@ -18,8 +18,8 @@ const PROFILE: usize = 1024;
 const REACH: i32 = 108;
 /// The resource elements of symbols 1 to 3. The PSS is left out: its power is free, and a third of all cells share it.
 const ELEMENTS: f64 = 703.0;
-/// The distance in subcarriers at which the channel's coherence is taken.
-pub(in crate::downlink) const COHERENCE_LAG: usize = 12;
+/// The distances in subcarriers at which the channel's coherence is taken.
+pub(in crate::downlink) const COHERENCE_LAGS: [usize; 3] = [1, 4, 12];
 
 /// The symbols that hold the PBCH.
 pub(in crate::downlink) const PBCH_SYMBOLS: &[usize] = &[1, 2, 3];
@@ -52,8 +52,8 @@ pub(in crate::downlink) struct Measurement {
     pub signal: f32,
     /// The noise in one.
     pub noise: f32,
-    /// The channel's correlation over one subcarrier and over [`COHERENCE_LAG`].
-    pub coherence: [Cf32; 2],
+    /// The channel's correlation over each of [`COHERENCE_LAGS`].
+    pub coherence: [Cf32; 3],
     /// The share of the received energy that the block explains, summed over the antennas.
     pub fit: f32,
 }
@@ -199,11 +199,11 @@ impl BlockReader {
         }
         let best = branches.iter().max_by(|a, b| a.snr().total_cmp(&b.snr()))?;
         // Each antenna counts by the inverse of its noise.
-        let combined = |value: fn(&Branch) -> Cf32| -> Cf32 {
+        let combined = |value: &dyn Fn(&Branch) -> Cf32| -> Cf32 {
             branches.iter().map(|branch| value(branch) * (best.noise / branch.noise)).sum()
         };
-        let agreement = combined(|branch| branch.data * branch.pilots.conj());
-        let pilot_power = combined(|branch| branch.pilots.norm_sqr().into());
+        let agreement = combined(&|branch| branch.data * branch.pilots.conj());
+        let pilot_power = combined(&|branch| branch.pilots.norm_sqr().into());
 
         let snr = f64::from(branches.iter().map(Branch::snr).sum::<f32>());
         let scs = f64::from(self.layout().scs().hz());
@@ -213,11 +213,11 @@ impl BlockReader {
             as_expected: agreement.re > 0.45 * pilot_power.re,
             delay: paths.first / scs,
             delay_variance: 1.0 / (2.0 * ELEMENTS * snr * (TAU * rms_bandwidth).powi(2)),
-            offset_hz: turns(combined(|branch| branch.drift)) / self.two_symbols(),
+            offset_hz: turns(combined(&|branch| branch.drift)) / self.two_symbols(),
             offset_variance: phase_variance / (TAU * self.two_symbols()).powi(2),
             signal: best.signal,
             noise: best.noise,
-            coherence: [combined(|branch| branch.coherence[0]), combined(|branch| branch.coherence[1])],
+            coherence: std::array::from_fn(|lag| combined(&|branch| branch.coherence[lag])),
             fit: branches.iter().map(|branch| branch.fit).sum(),
         };
         measurement.offset_hz.is_finite().then_some(measurement)
@@ -240,7 +240,7 @@ struct Branch {
     /// The mean channel by the DM-RS and the SSS, and by the PBCH's data.
     pilots: Cf32,
     data: Cf32,
-    coherence: [Cf32; 2],
+    coherence: [Cf32; 3],
     fit: f32,
 }
 
@@ -290,7 +290,7 @@ impl RawEstimate {
 
         let coherent: f32 = (0..20).map(|prb| (early[prb] + middle[prb] + late[prb]).norm_sqr()).sum();
         let fit = coherent / (36.0 * energy(rows[1..].as_flattened()));
-        let coherence = [1, COHERENCE_LAG].map(|lag| inner(&mean[lag..], mean) / (SUBCARRIERS - lag) as f32);
+        let coherence = COHERENCE_LAGS.map(|lag| inner(&mean[lag..], mean) / (SUBCARRIERS - lag) as f32);
         (signal / noise).is_normal().then_some(Branch { signal, noise, drift, pilots, data, coherence, fit })
     }
 }

@@ -5,6 +5,7 @@ mod canceller;
 mod correlator;
 mod detector;
 mod filter;
+mod profile;
 mod search;
 mod tracker;
 mod wide;

@@ -1,19 +1,18 @@
 //! Follows a cell from burst to burst: timing, carrier offset, power and the strongest beam.
 
-use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, Numerology, SampleLayout, SampleTime};
+use nrul_core::{Numerology, SampleLayout, SampleTime};
 use nrul_fft::Planner;
 
 use super::acquisition::Acquisition;
 use super::filter::{OffsetFilter, TimingFilter};
+use super::profile::DelayProfile;
 use crate::Carrier;
 use crate::downlink::demodulator::Window;
-use crate::downlink::dsp::phasor;
 use crate::downlink::ssb::bch::Bch;
-use crate::downlink::ssb::measure::{BlockReader, COHERENCE_LAG, Measurement, PBCH_SYMBOLS, Place};
+use crate::downlink::ssb::measure::{BlockReader, Measurement, PBCH_SYMBOLS, Place};
 
 /// The cell is lost after this many silent bursts in a row, if they also span [`MIN_SILENCE_MS`].
 const MAX_SILENT_BURSTS: u64 = 4;
@@ -69,10 +68,10 @@ struct Lock {
     detected_in_burst: bool,
     sampled_in_burst: bool,
     silent_bursts: u64,
-    /// Each beam's filtered power, and the serving beam's noise and coherence.
+    /// Each beam's filtered power, and the serving beam's noise and paths.
     powers: [f32; 8],
     noise: f32,
-    coherence: [Cf32; 2],
+    profile: DelayProfile,
     link: LinkState,
 }
 
@@ -126,7 +125,7 @@ impl Tracker {
             silent_bursts: 0,
             powers: std::array::from_fn(|index| if index == usize::from(found.index) { first.signal } else { 0.0 }),
             noise: first.noise,
-            coherence: [Cf32::ZERO; 2],
+            profile: DelayProfile::default(),
             link: LinkState { ssb_index: found.index, ..LinkState::default() },
         };
         let mut track = Track { lock, layout, positions: 0, period_ms: 0 };
@@ -253,19 +252,14 @@ impl Track {
     fn describe_link(&mut self, measurement: &Measurement, early: f64) {
         let lock = &mut self.lock;
         let scs = f64::from(self.layout.scs().hz());
-        let lag_hz = COHERENCE_LAG as f64 * scs;
-        for ((mean, new), hz) in lock.coherence.iter_mut().zip(measurement.coherence).zip([scs, lag_hz]) {
-            *mean = *mean * 0.875 + new * phasor(early * hz) * 0.125;
-        }
-        // Over a short lag f, any profile's correlation falls as exp(-2 (pi f spread)^2).
-        let [near, far] = lock.coherence;
-        let fall = f64::from(far.norm() / near.norm()).clamp(0.05, 1.0);
-        let spread = (-fall.ln() / 2.0).sqrt() / (PI * lag_hz);
         let power = lock.powers[usize::from(lock.link.ssb_index)];
+        lock.profile.update(measurement.coherence, early * scs);
+        let moments = lock.profile.moments(power / lock.noise);
+
         lock.link = LinkState {
             offset_hz: lock.offset.hz,
-            mean_delay: -f64::from(far.arg()) / (TAU * lag_hz),
-            delay_spread: if spread.is_finite() { spread } else { 0.0 },
+            mean_delay: moments.mean / scs,
+            delay_spread: moments.spread / scs,
             drift: lock.timing.drift,
             ssb_index: lock.link.ssb_index,
             rsrp_db: 10.0 * power.log10(),

@@ -1,6 +1,7 @@
 //! Cell search, tracking and the PDCCH against this crate's transmitters.
 
 mod antennas;
+mod echo;
 mod wide;
 
 use fastrand::Rng;
