@@ -20,6 +20,7 @@ mod error;
 pub mod generate;
 mod host;
 mod limited_buffer;
+pub mod pcap;
 pub mod pdsch;
 pub mod pipeline;
 pub mod receive;
