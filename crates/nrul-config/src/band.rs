@@ -103,6 +103,11 @@ impl Band {
     }
 }
 
+/// The edges of a band's downlink, if it is a licensed band of frequency range 1.
+pub fn licensed_downlink_hz(band: u16) -> Option<std::ops::RangeInclusive<u64>> {
+    Band::find(band).filter(|_| !is_fr2(band) && !is_shared(band)).map(|band| band.low_hz..=band.high_hz)
+}
+
 /// Whether a band lies in frequency range 2.
 pub(crate) fn is_fr2(band: u16) -> bool {
     (257..=263).contains(&band)

@@ -21,6 +21,7 @@ mod short;
 mod sib1;
 pub mod text;
 
+pub use band::licensed_downlink_hz;
 pub use error::ConfigError;
 pub use model::*;
 pub use sib1::{Plmn, PlmnInfo, Sib1};

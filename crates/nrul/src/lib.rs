@@ -24,6 +24,7 @@ pub mod pcap;
 pub mod pdsch;
 pub mod pipeline;
 pub mod receive;
+pub mod scan;
 mod timing;
 pub mod trace;
 mod ue;

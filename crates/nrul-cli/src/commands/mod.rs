@@ -10,12 +10,14 @@ mod loopback;
 mod plan;
 mod radio;
 mod run;
+mod scan;
 mod study;
 
 use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Scan(scan::Args),
     Run(Box<run::Args>),
     Loopback(loopback::Args),
     Generate(generate::Args),
@@ -32,6 +34,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Outcome {
         match self {
+            Self::Scan(args) => scan::run(&args),
             Self::Run(args) => run::run(&args),
             Self::Loopback(args) => loopback::run(&args),
             Self::Generate(args) => generate::run(&args),
