@@ -2,6 +2,7 @@
 
 mod carrier;
 mod coreset;
+pub mod csi_rs;
 pub mod downlink;
 mod error;
 mod grid;

@@ -15,6 +15,7 @@
 //!
 //! Only [`pipeline`] and [`radio`] have threads, sockets or clocks.
 
+pub mod csi;
 pub mod encode;
 mod error;
 pub mod generate;

@@ -1,6 +1,7 @@
 //! What a MAC hands its PHY: one transmission each, with nothing left to decide.
 
 mod common;
+mod csi_rs;
 mod pdcch;
 mod pdsch;
 mod prach;
@@ -11,6 +12,7 @@ mod srs;
 
 pub use common::SequenceHopping;
 pub(crate) use common::{amplitude, check_symbols};
+pub use csi_rs::{CsiRsPdu, CsiRsRow};
 pub use pdcch::{CceInterleaving, Coreset, PdcchPdu, SearchSpaceKind};
 pub use pdsch::{PdschDmrs, PdschPdu, PdschPtrs, PrgSize, ReferencePoint, VrbInterleaving};
 pub use prach::{PrachFormat, PrachPdu, RestrictedSet};

@@ -7,6 +7,7 @@ use nrul_core::{Slot, UciBits};
 use nrul_uci::{Ack, DetectedDci};
 
 use super::Host;
+use crate::csi::stand_in_report;
 use crate::encode::BlockRequest;
 
 /// The MAC subheader of padding, LCID 63 (TS 38.321 Table 6.2.1-2).
@@ -38,7 +39,7 @@ pub enum PayloadSource {
     Bytes(Vec<u8>),
 }
 
-/// A host with stated stand-ins. It never requests scheduling, and gives each CSI report its wideband size.
+/// A host with stated stand-ins. It never requests scheduling, and gives each CSI report a fixed content in its true layout.
 #[derive(Clone, Debug)]
 pub struct StandIn {
     acks: AckSource,
@@ -94,11 +95,7 @@ impl Host for StandIn {
     }
 
     fn csi(&mut self, _: Slot, report: &CsiReport) -> Option<[UciBits; 2]> {
-        // The first resource, rank 1 and the first precoder, then a CQI of 9 in the last four bits.
-        let len = usize::from(report.typical_bits).min(UciBits::CAPACITY);
-        let mut part1 = UciBits::zeros(len.saturating_sub(4));
-        part1.push_field(9, len.min(4));
-        Some([part1, UciBits::EMPTY])
+        stand_in_report(&report.content)
     }
 }
 
@@ -114,7 +111,7 @@ impl fmt::Display for StandIn {
             PayloadSource::Seeded => write!(f, ", transport blocks are seeded bytes"),
             PayloadSource::Bytes(bytes) => write!(f, ", transport blocks repeat {} bytes", bytes.len()),
         }?;
-        write!(f, ", CSI is CQI 9, no SR is positive")
+        write!(f, ", CSI is CQI 9 and an RSRP of -80 dBm, no SR is positive")
     }
 }
 

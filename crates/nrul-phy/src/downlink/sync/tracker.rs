@@ -49,6 +49,8 @@ pub struct LinkState {
     pub rsrp_db: f32,
     /// That over the noise.
     pub snr_db: f32,
+    /// The same power of each block of the burst, by its index; minus infinity for one that has not been heard.
+    pub beam_rsrp_db: [f32; 8],
 }
 
 /// The state of one period in sync.
@@ -264,6 +266,7 @@ impl Track {
             ssb_index: lock.link.ssb_index,
             rsrp_db: 10.0 * power.log10(),
             snr_db: 10.0 * (power / lock.noise).log10(),
+            beam_rsrp_db: lock.powers.map(|power| 10.0 * power.log10()),
         };
     }
 }

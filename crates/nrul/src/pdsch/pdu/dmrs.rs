@@ -2,8 +2,9 @@
 
 use nrul_config::MappingType;
 use nrul_core::dmrs::DmrsPositions;
-use nrul_core::{Slot, SymbolMask, SymbolRange};
+use nrul_core::{PrbSet, Slot, SymbolMask, SymbolRange};
 use nrul_dci::monitoring::find_coreset;
+use nrul_phy::pdsch::PdschAllocation;
 use nrul_phy::pdu::PdschPdu;
 
 use super::error::PdschError;
@@ -75,7 +76,7 @@ fn additional_type_b(positions: DmrsPositions, duration: u8) -> Option<&'static 
 
 /// The symbols in which a monitored CORESET shares a block with the PDSCH.
 fn coreset_collisions(placement: &Placement, pdu: &PdschPdu, slot: Slot) -> SymbolMask {
-    let used = pdu.interleaving.map_or(pdu.vrbs, |interleaving| interleaving.span.into());
+    let used = physical_prbs(placement, pdu);
     let zero = find_coreset(placement.cell, placement.bwp, 0);
 
     let mut taken = SymbolMask::EMPTY;
@@ -86,6 +87,16 @@ fn coreset_collisions(placement: &Placement, pdu: &PdschPdu, slot: Slot) -> Symb
         }
     }
     taken
+}
+
+/// The PRBs that the virtual blocks map to, or all that they may map to if those do not fit the carrier.
+fn physical_prbs(placement: &Placement, pdu: &PdschPdu) -> PrbSet {
+    let Some(interleaving) = pdu.interleaving else { return pdu.vrbs };
+    let mut blocks_only = PdschPdu::default();
+    blocks_only.vrbs = pdu.vrbs;
+    blocks_only.interleaving = pdu.interleaving;
+    blocks_only.reference_point = pdu.reference_point;
+    PdschAllocation::new(placement.carrier, &blocks_only).map_or(interleaving.span.into(), |allocation| allocation.prbs)
 }
 
 /// In ten symbols, a single-symbol DM-RS that meets an LTE CRS moves on by one.
