@@ -29,6 +29,11 @@ impl OutputFile {
         file.commit()
     }
 
+    /// Whether somebody may be reading it while it is written, as with a pipe.
+    pub const fn is_live(&self) -> bool {
+        self.temporary.is_none()
+    }
+
     pub fn commit(mut self) -> Outcome {
         let renamed = self.writer.flush().and_then(|()| match self.temporary {
             Some((temporary, target)) => temporary.persist(target).map_err(|failed| failed.error),

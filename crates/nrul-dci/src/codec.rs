@@ -1,5 +1,7 @@
 //! The entry point: DCI bits to fields and back, for one UE on its active BWPs.
 
+use std::sync::Arc;
+
 use nrul_config::{Cell, Scheduling, UeConfig};
 use nrul_core::{BitCount, CellIndex, DciBits, Slot};
 
@@ -50,7 +52,7 @@ struct ActiveBwps {
 /// Packs, unpacks and interprets the DCIs of one UE. Only [`Self::new`] allocates.
 #[derive(Clone, Debug)]
 pub struct DciCodec {
-    ue: UeConfig,
+    ue: Arc<UeConfig>,
     options: DciOptions,
     /// The place of each cell in `ue.cells`.
     places: [Option<u8>; CellIndex::COUNT],
@@ -66,6 +68,11 @@ impl DciCodec {
     /// SIB1 leaves CORESET 0 and `dmrs-TypeA-Position` to the MIB. If the configuration lacks them, the codec
     /// assumes position 2 and the widest CORESET 0, up to 48 blocks, that fits the initial BWP.
     pub fn new(ue: &UeConfig, options: DciOptions) -> Self {
+        Self::sharing(Arc::new(ue.clone()), options)
+    }
+
+    /// As [`Self::new`], without a copy of the configuration.
+    pub fn sharing(ue: Arc<UeConfig>, options: DciOptions) -> Self {
         let first_active = |cell: &Cell| ActiveBwps {
             downlink: cell.downlink.bwps.iter().position(|bwp| bwp.id == cell.downlink.first_active_bwp).unwrap_or(0),
             uplink: (cell.uplink.as_ref())
@@ -75,9 +82,12 @@ impl DciCodec {
         let active = ue.cells.iter().map(first_active).collect();
         let defaults = ue.cells.iter().map(|cell| Defaults::new(cell, coreset_zero(cell))).collect();
         let mut places = [None; CellIndex::COUNT];
-        (0..).zip(&ue.cells).for_each(|(at, cell)| places[cell.index.index()] = Some(at));
-        let mut codec = Self { ue: ue.clone(), options, places, active, defaults, tables: Vec::new() };
-        codec.tables = (0..ue.cells.len()).map(|at| CellTables::new(&codec.serving(at))).collect();
+        for (place, cell) in (0..).zip(&ue.cells) {
+            places[cell.index.index()] = Some(place);
+        }
+
+        let mut codec = Self { ue, options, places, active, defaults, tables: Vec::new() };
+        codec.tables = (0..codec.ue.cells.len()).map(|at| CellTables::new(&codec.serving(at))).collect();
         codec
     }
 
@@ -85,6 +95,23 @@ impl DciCodec {
     #[inline]
     pub fn config(&self) -> &UeConfig {
         &self.ue
+    }
+
+    /// The configuration, to be shared.
+    #[inline]
+    pub fn shared_config(&self) -> &Arc<UeConfig> {
+        &self.ue
+    }
+
+    /// The serving cell with this index, found without a search.
+    #[inline]
+    pub fn cell(&self, cell: CellIndex) -> Option<&Cell> {
+        self.ue.cells.get(self.position(cell)?)
+    }
+
+    /// The departures from the published formats.
+    pub const fn options(&self) -> DciOptions {
+        self.options
     }
 
     /// Makes these a cell's active BWPs, by `bwp-Id`. A BWP that the cell does not have changes nothing.
@@ -164,6 +191,17 @@ impl DciCodec {
     /// A payload from the air, whose CRC may have passed by chance: its size and identifier must be those of a
     /// monitored format, its padding zero, and each of its fields must mean something.
     pub fn decode(&self, origin: &DciOrigin, bits: &DciBits) -> Result<Dci, DciError> {
+        let dci = self.identify(origin, bits)?;
+        if dci.format().is_uplink() {
+            self.grant(origin, &dci)?;
+        } else {
+            self.assignment(origin, &dci)?;
+        }
+        Ok(dci)
+    }
+
+    /// As [`Self::decode`], for a caller that goes on to resolve the fields and so checks their meaning itself.
+    pub fn identify(&self, origin: &DciOrigin, bits: &DciBits) -> Result<Dci, DciError> {
         let mut layouts = self.layouts(origin.cell, origin.search_space).map(|(_, layout)| layout);
         let layout = layouts
             .find(|layout| {
@@ -175,10 +213,7 @@ impl DciCodec {
         if !self.layout(origin, &dci)?.has_clean_padding(bits) {
             return Err(DciError::Unexpected("the padding is not zero"));
         }
-        match dci.format().is_uplink() {
-            true => self.grant(origin, &dci).map(|_| dci),
-            false => self.assignment(origin, &dci).map(|_| dci),
-        }
+        Ok(dci)
     }
 
     /// The symbols and CCEs of the CORESET in which a DCI was found. `None` for CORESET 0, which the MIB sizes.

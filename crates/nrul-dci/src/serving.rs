@@ -82,6 +82,17 @@ pub(crate) struct Serving<'a> {
 }
 
 impl<'a> Serving<'a> {
+    /// Moves to another downlink BWP. In unpaired spectrum the uplink follows (TS 38.213 clause 12), and with the
+    /// primary cell's the PUCCH.
+    pub fn switch_downlink(&mut self, bwp: &'a DownlinkBwp) {
+        self.dl_bwp = bwp;
+        let linked = self.cell.uplink.as_ref().filter(|_| !self.cell.paired).and_then(|uplink| uplink.bwp(bwp.id));
+        self.ul_bwp = linked.or(self.ul_bwp);
+        if self.cell.index == self.ue.pcell().index {
+            self.pucch_bwp = self.ul_bwp;
+        }
+    }
+
     pub fn pdsch(&self) -> &'a PdschConfig {
         self.dl_bwp.pdsch.as_ref().unwrap_or(&self.defaults.pdsch)
     }

@@ -94,11 +94,13 @@ kinds! {
     UplinkOnDownlinkSymbol = "uplink-on-downlink-symbol", "38.213 11.1",
         "a scheduled PUCCH or single-slot PUSCH meets a downlink symbol", "it is not sent";
     NoSuchOccasion = "no-such-occasion", "38.213 9",
-        "an event names an SPS occasion, SR occasion, CSI report or cell that the UE does not have", "it is ignored";
+        "an event names a PDSCH, SR occasion, CSI report, BWP or cell that the UE does not have", "it is ignored";
     SlotAlreadyDecided = "slot-already-decided", "38.213 9",
         "an event came after the uplink slot that it bears on was decided", "that transmission goes without it";
     CapacityExceeded = "capacity-exceeded", "38.212 5.2.1",
         "there are more UCI bits than a channel can code, or more pending DCIs than the UE holds", "the excess is dropped";
+    InactiveBwp = "inactive-bwp", "38.321 5.15.1",
+        "a granted PUSCH lies on a BWP or a cell that is no longer active", "it is not sent";
 }
 
 impl fmt::Display for Diagnostic {

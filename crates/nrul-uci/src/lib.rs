@@ -1,9 +1,9 @@
 //! HARQ-ACK codebooks, PUCCH resources and PUSCH selection of TS 38.213 clause 9.
 //!
 //! A [`Planner`] takes [`Event`]s and gives, slot by slot, the [`Decision`]s on what to send. It knows no samples and
-//! no clock, and allocates only when it is made or reconfigured.
+//! no clock, and allocates only when it is made or reconfigured. Its [`ServingCells`] are the state that every other
+//! stage of a UE reads.
 
-mod bwp;
 mod codebook;
 mod decision;
 mod diagnostic;
@@ -14,6 +14,7 @@ mod planner;
 mod pucch;
 mod pusch;
 pub mod rules;
+mod serving;
 mod setup;
 mod time;
 mod timeline;
@@ -22,8 +23,10 @@ mod why;
 pub use codebook::Type2Codebook;
 pub use decision::{Channel, Decision, PucchDecision, PuschDecision, SlotPlan};
 pub use diagnostic::{Diagnostic, DiagnosticKind};
-pub use event::{Ack, BlockAck, DetectedDci, Event};
+pub use event::{Ack, BlockAck, BwpSwitch, DetectedDci, Event, PdschResult, TimingAdvance};
+pub use intake::SpsOccasion;
 pub use planner::Planner;
 pub use rules::{RuleError, Rules};
+pub use serving::{DciMeaning, ResolvedDci, ServingCells};
 pub use setup::Unsupported;
 pub use why::{BitRun, BitSource, CsiLoss, Precedence, Reason, Why};

@@ -1,8 +1,10 @@
 //! What the planner works out once from a configuration.
 
+use std::sync::Arc;
+
 use nrul_config::{Cell, Codebook, CsiQuantity, DciFormats, DownlinkBwp, Scheduling, UeConfig};
 use nrul_core::{CellIndex, Numerology, SymbolRange};
-use nrul_dci::{DciCodec, DciError, DciFormat, monitoring};
+use nrul_dci::{DciCodec, DciError, DciFormat};
 
 use crate::pucch::PucchSetup;
 
@@ -75,7 +77,7 @@ struct CellSetup {
 
 #[derive(Debug)]
 pub(crate) struct Setup {
-    pub config: UeConfig,
+    pub config: Arc<UeConfig>,
     /// Counts reconfigurations.
     pub generation: u32,
     /// The spacing of PUCCH.
@@ -89,8 +91,6 @@ pub(crate) struct Setup {
     pub fdmed_multicast: bool,
     /// Whether every cell has PDSCH processing capability 2.
     pub all_capability2: bool,
-    /// The symbols and CCEs of CORESET 0.
-    pub coreset_zero: (u8, u16),
     /// Each cell's place in `cells` and in the configuration.
     places: [u8; CellIndex::COUNT],
     cells: Vec<CellSetup>,
@@ -130,8 +130,7 @@ impl Setup {
             fdmed_multicast: config.cells.iter().any(|cell| cell.downlink.fdmed_multicast),
             all_capability2: config.cells.iter().all(|cell| cell.downlink.processing_type2),
             pucch: uplink.bwps.iter().map(|bwp| PucchSetup::new(config, bwp)).collect::<Result<_, _>>()?,
-            coreset_zero: coreset_zero(config.pcell()),
-            config: config.clone(),
+            config: Arc::clone(codec.shared_config()),
             places,
             cells,
         })
@@ -179,12 +178,6 @@ impl Setup {
             (false, false) => FALLBACK_K1,
         }
     }
-}
-
-/// Until the MIB has completed a configuration from SIB1, 48 PRBs and one symbol stand in for what is not known.
-fn coreset_zero(cell: &Cell) -> (u8, u16) {
-    let symbols = monitoring::coreset_zero(cell).ok().flatten().map_or(1, |coreset| coreset.duration);
-    (symbols, monitoring::coreset_zero_size(cell).unwrap_or(48) / 6 * u16::from(symbols))
 }
 
 impl CellSetup {

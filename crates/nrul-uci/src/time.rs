@@ -4,6 +4,9 @@ use std::ops::{Add, Sub};
 
 use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
+/// The last slot that can be dated: over four years at 120 kHz.
+pub(crate) const LAST_SLOT: Slot = Slot(1 << 40);
+
 /// An instant or a duration in symbols of 120 kHz. Gaps count whole symbols, so the longer prefixes play no part.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Tick(i64);

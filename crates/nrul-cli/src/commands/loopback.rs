@@ -67,7 +67,7 @@ pub fn run(args: &Args) -> Outcome {
     link.stop = runner::stop_on_signal()?;
 
     args.report.check(args.options.trace.iter().chain([&args.config]))?;
-    let mut console = Console::new(args.options.trace.as_deref())?;
+    let mut console = Console::new(args.options.trace.as_deref(), &config)?;
     console.introduce(&config, &settings);
     tell(format_args!("link: {} at {} dB; stand-ins: {host}", args.channel, args.snr));
     if config.cells.len() > 1 {

@@ -3,14 +3,14 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use nrul::trace::{self, EventReader};
+use nrul::plan::{PlanError, PlanRun};
+use nrul::trace;
 use nrul_core::Slot;
 use nrul_uci::{Channel, Decision, Planner, SlotPlan};
 
 use crate::failure::{Failure, Outcome};
-use crate::output::Stdout;
+use crate::output::{OutputFile, Stdout, cannot_write, refuse_overwriting};
 use crate::rules::RuleArgs;
-use crate::trace::PlanTrace;
 
 /// Turn DCIs and other events into uplink decisions, without samples
 #[derive(clap::Args)]
@@ -46,79 +46,48 @@ pub fn run(args: &Args) -> Outcome {
         ));
     }
     let config = crate::config::load(&args.config)?;
-    let planner = Planner::new(&config, args.rules.resolve(&config)?)
+    let mut trace = None;
+    let mut run = PlanRun::new(&config, args.rules.resolve(&config)?)
         .map_err(|error| Failure::refused(format!("{}: {error}", args.config.display())))?;
     let refusal = |error: &dyn std::fmt::Display| Failure::refused(format!("{}: {error}", args.events.display()));
-    let input =
+    let events =
         nrul_config::text::open(&args.events).map_err(|error| refusal(&format_args!("cannot read it: {error}")))?;
-    let mut events = EventReader::new(input, &config).map_err(|error| refusal(&error))?;
-    let end = args.until.map_or(Planner::LAST_SLOT, Slot) + 1;
-    let subframe = u64::from(planner.numerology().slots_per_subframe());
-    let trace = args.trace.as_deref().map(|path| PlanTrace::create(path, &config, [&args.config, &args.events]));
-    let mut run = Run {
-        trace: trace.transpose()?,
-        args,
-        planner,
-        plan: SlotPlan::default(),
-        next: Slot(0),
-        rows: 0,
-        out: BufWriter::new(Stdout::new(args.trace.is_some())),
-    };
 
-    let mut last_event = None;
-    while let Some(timed) = events.next_event().map_err(|error| refusal(&error))? {
-        // Every slot lies within one subframe, so no later line can bear on the subframes before this one.
-        let subframe_start = Slot(timed.uplink_slot.0 / subframe * subframe);
-        run.decide_before(subframe_start.min(end))?;
-        // What follows --until is still read, so that a wrong line is refused wherever it stands.
-        if subframe_start < end {
-            if let Some(trace) = &mut run.trace {
-                trace.event(&mut run.planner, &timed.event)?;
-            }
-            run.planner.handle(&timed.event);
-        }
-        last_event = last_event.max(Some(timed.uplink_slot));
+    if let Some(last) = args.until {
+        run.end_with(Slot(last));
     }
-    let last = last_event.max(run.planner.last_asked());
-    run.decide_before(if args.until.is_some() { end } else { last.map_or(Slot(0), |last| last + 1) })?;
-    if run.rows == 0 && !args.json {
-        writeln!(run.out, "Nothing is sent.")?;
+    if let Some(path) = &args.trace {
+        refuse_overwriting("--trace", path, [&args.config, &args.events])?;
+        run.trace_to(trace.insert(OutputFile::create(path)?));
     }
-    run.out.flush()?;
-    run.trace.map_or(Ok(()), PlanTrace::finish)
+
+    let mut table = Table { args, rows: 0, out: BufWriter::new(Stdout::new(args.trace.is_some())) };
+    run.run(events, &mut |plan| table.print(plan)).map_err(|error| match (error, &args.trace) {
+        (PlanError::Output(error), _) => error.into(),
+        (PlanError::Trace(error), Some(path)) => cannot_write(path, &error),
+        (error, _) => refusal(&error),
+    })?;
+    if table.rows == 0 && !args.json {
+        writeln!(table.out, "Nothing is sent.")?;
+    }
+    table.out.flush()?;
+    trace.map_or(Ok(()), OutputFile::commit)
 }
 
-struct Run<'a> {
+struct Table<'a> {
     args: &'a Args,
-    planner: Planner,
-    plan: SlotPlan,
-    /// The first slot that is not decided.
-    next: Slot,
     rows: u64,
     out: BufWriter<Stdout>,
-    trace: Option<PlanTrace>,
 }
 
-impl Run<'_> {
-    fn decide_before(&mut self, end: Slot) -> Outcome {
-        while self.next < end {
-            let Some(slot) = self.planner.next_busy(self.next).filter(|&slot| slot < end) else { break };
-            self.planner.decide(slot, &mut self.plan);
-            self.print()?;
-            self.trace.as_mut().map_or(Ok(()), |trace| trace.slot(&self.plan))?;
-            self.next = slot + 1;
-        }
-        self.next = self.next.max(end);
-        Ok(())
-    }
-
-    fn print(&mut self) -> io::Result<()> {
+impl Table<'_> {
+    fn print(&mut self, plan: &SlotPlan) -> io::Result<()> {
         let out = &mut self.out;
         if self.args.json {
-            self.plan.diagnostics().iter().try_for_each(|diagnostic| trace::write_diagnostic(out, diagnostic))?;
-            return self.plan.decisions().iter().try_for_each(|decision| trace::write_decision(out, decision, &[]));
+            plan.diagnostics().iter().try_for_each(|diagnostic| trace::write_diagnostic(out, diagnostic))?;
+            return plan.decisions().iter().try_for_each(|decision| trace::write_decision(out, decision, &[]));
         }
-        for diagnostic in self.plan.diagnostics() {
+        for diagnostic in plan.diagnostics() {
             writeln!(
                 out,
                 "! {} in slot {}, cell {}. {diagnostic}",
@@ -127,7 +96,7 @@ impl Run<'_> {
                 diagnostic.cell
             )?;
         }
-        for decision in self.plan.decisions() {
+        for decision in plan.decisions() {
             if self.rows == 0 {
                 writeln!(out, "    slot  cell  channel  symbols  PRBs     carries")?;
             }

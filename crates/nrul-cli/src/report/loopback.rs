@@ -2,13 +2,14 @@
 
 use nrul::Record;
 use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::trace::TraceWriter;
 use nrul_core::Modulation;
 use nrul_report::{Figure, Page};
 use nrul_sim::loopback::{Loopback, Outcome};
 
 use super::Excerpt;
 use super::slots::{self, Hindsight};
-use crate::trace::{Line, write_record};
+use crate::trace::Line;
 
 /// The timeline is a stretch of the first of a run's records.
 const MOST_RECORDS: usize = 5000;
@@ -40,6 +41,10 @@ impl Observer for Recorder<'_> {
             self.records.push(record.clone());
         }
         self.inner.record(record)
+    }
+
+    fn caught_up(&mut self) -> Result<(), String> {
+        self.inner.caught_up()
     }
 
     fn warning(&mut self, warning: Warning) {
@@ -144,7 +149,7 @@ fn excerpt(outcome: &Outcome, records: &[Record]) -> (Excerpt, &'static str) {
     for record in records {
         if slot_of(record).is_some_and(|slot| excerpt.has_room_for(slot)) {
             let mut text = Vec::new();
-            write_record(&mut text, record).expect("a vector takes every write");
+            TraceWriter::new(&mut text).write(record).expect("a vector takes every write");
             Line::parse(&String::from_utf8_lossy(&text))
                 .and_then(|line| excerpt.offer(line))
                 .expect("a trace reads back as it was written");

@@ -34,11 +34,21 @@ impl Observer for WithBar<'_> {
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
         match record {
-            Record::Event(_) | Record::Sent { .. } => {}
-            Record::Status(status) => status.slot.into_iter().for_each(|slot| self.advance(slot.0)),
-            _ => progress::clear(),
+            Record::Status(status) => {
+                if let Some(slot) = status.slot {
+                    self.advance(slot.0);
+                }
+            }
+            Record::Synced(_) | Record::SyncLost(_) | Record::Diagnostic(_) | Record::NotSent { .. } => {
+                progress::clear()
+            }
+            _ => {}
         }
         self.inner.record(record)
+    }
+
+    fn caught_up(&mut self) -> Result<(), String> {
+        self.inner.caught_up()
     }
 
     fn warning(&mut self, warning: Warning) {

@@ -1,8 +1,10 @@
 //! What a run says while it lasts: its trace, its notices and its status line.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::trace::TraceWriter;
 use nrul::{Record, Settings};
 use nrul_config::UeConfig;
 use nrul_radio::Fault;
@@ -11,20 +13,20 @@ use super::summary::late;
 use super::tell;
 use crate::failure::Outcome;
 use crate::output::OutputFile;
-use crate::trace::write_record;
 
 /// Diagnostics and unsent transmissions that are shown; the rest are counted, and are in the trace.
 const NOTICES: u32 = 10;
 
 pub struct Console {
-    trace: Option<(OutputFile, PathBuf)>,
+    trace: Option<(TraceWriter<OutputFile>, PathBuf)>,
     notices: u32,
     last: Option<Progress>,
 }
 
 impl Console {
-    pub fn new(trace: Option<&Path>) -> Outcome<Self> {
-        let trace = trace.map(|path| OutputFile::create(path).map(|file| (file, path.into()))).transpose()?;
+    pub fn new(trace: Option<&Path>, config: &UeConfig) -> Outcome<Self> {
+        let open = |path: &Path| OutputFile::create(path).map(|file| (TraceWriter::for_run(file, config), path.into()));
+        let trace = trace.map(open).transpose()?;
         Ok(Self { trace, notices: 0, last: None })
     }
 
@@ -41,7 +43,13 @@ impl Console {
 
     /// Gives the trace its name.
     pub fn finish(self) -> Outcome {
-        self.trace.map_or(Ok(()), |(file, _)| file.commit())
+        self.trace.map_or(Ok(()), |(writer, _)| writer.into_inner().commit())
+    }
+
+    fn with_trace(&mut self, write: impl FnOnce(&mut TraceWriter<OutputFile>) -> io::Result<()>) -> Result<(), String> {
+        let Some((writer, path)) = &mut self.trace else { return Ok(()) };
+        write(writer)
+            .map_err(|error| format!("cannot write {}: {error}; choose a folder that has room", path.display()))
     }
 
     fn notice(&mut self, text: std::fmt::Arguments) {
@@ -74,9 +82,12 @@ impl Observer for Console {
             Record::NotSent { slot, reason, .. } => self.notice(format_args!("slot {slot}: not sent: {reason}")),
             _ => {}
         }
-        let Some((file, path)) = &mut self.trace else { return Ok(()) };
-        write_record(file, record)
-            .map_err(|error| format!("cannot write {}: {error}; choose a folder that has room", path.display()))
+        self.with_trace(|writer| writer.write(record))
+    }
+
+    /// A host at the other end of a pipe may be waiting for these lines.
+    fn caught_up(&mut self) -> Result<(), String> {
+        self.with_trace(|writer| if writer.get_mut().is_live() { writer.get_mut().flush() } else { Ok(()) })
     }
 
     fn warning(&mut self, warning: Warning) {
@@ -109,6 +120,8 @@ impl Observer for Console {
             (grown(&|at| at.clipped), "samples clip: raise --back-off"),
             (grown(&|at| at.records_lost), "the trace cannot keep up: write it to a faster disk"),
         ];
-        faults.chain(others).filter(|&(count, _)| count > 0).for_each(|(_, advice)| tell(format_args!("  {advice}")));
+        for (_, advice) in faults.chain(others).filter(|&(count, _)| count > 0) {
+            tell(format_args!("  {advice}"));
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use nrul::Status;
 use nrul::pipeline::{Progress, Summary};
 use nrul_radio::Fault;
 use serde_json::{Map, Value, json};
@@ -19,6 +20,11 @@ pub fn totals_json(summary: &Summary) -> Map<String, Value> {
         ("pusch", status.pusch),
         ("pucch", status.pucch),
         ("srs_and_prach", status.other_signals),
+        ("srs", status.srs),
+        ("preambles", status.preambles),
+        ("signals_dropped", status.signals_dropped),
+        ("timing_advances", status.timing_advances),
+        ("commands", status.commands),
     ];
     let faults = Fault::ALL
         .iter()
@@ -40,6 +46,19 @@ pub fn write_totals(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let (totals, status) = (&summary.totals, &summary.totals.status);
     writeln!(out, "Air time    {} slots, {:.3} s", totals.slots, totals.air_seconds)?;
     writeln!(out, "UE          {} DCIs; sent {} PUSCH and {} PUCCH", status.dcis, status.pusch, status.pucch)?;
+    if status.other_signals + status.signals_dropped > 0 {
+        let Status { srs, preambles, signals_dropped, .. } = status;
+        writeln!(out, "Signals     sent {srs} SRS and {preambles} PRACH; dropped {signals_dropped}")?;
+    }
+    if status.timing_advances + status.commands > 0 {
+        let Status { timing_advances, commands, timing, .. } = status;
+        writeln!(
+            out,
+            "Host        {timing_advances} timing advances, to N_TA {} Tc; {commands} other commands",
+            timing.n_ta.0
+        )?;
+    }
+
     let (underflows, overflows) = (totals.faults[Fault::Underflow], totals.faults[Fault::Overflow]);
     writeln!(out, "Radio       {} late, {underflows} underflows, {overflows} overflows", late(totals))?;
     let rare = [Fault::ShortWrite, Fault::Restart, Fault::Corrupt].map(|fault| (totals.faults[fault], fault.key()));

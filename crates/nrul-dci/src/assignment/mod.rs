@@ -153,7 +153,7 @@ fn resolve_on_indicated_bwp(
     let (mut serving, format) = (site.serving(), dci.format());
     if let Some(codepoint) = dci.get(Field::Bwp) {
         let indicated = serving.cell.downlink.bwps.get(serving.downlink_bwp_indicator().position(codepoint));
-        serving.dl_bwp = indicated.ok_or(dci.invalid(Field::Bwp, "names no BWP"))?;
+        serving.switch_downlink(indicated.ok_or(dci.invalid(Field::Bwp, "names no BWP"))?);
     }
     let (dci, terms) = match serving.dl_bwp.id == active.bwp {
         true => (dci, active),

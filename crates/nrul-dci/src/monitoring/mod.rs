@@ -7,7 +7,7 @@ mod tests;
 pub(crate) mod type0;
 
 use nrul_config::{Cell, Coreset, DciFormats, DownlinkBwp, Scheduling, SearchSpace, TddConfig, UeConfig};
-use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};
+use nrul_core::{CellIndex, Numerology, Rnti, Slot, SymbolRange};
 
 use crate::dci::RntiKind;
 pub use candidates::Candidate;
@@ -66,6 +66,14 @@ pub struct SearchSpaceSet {
 }
 
 impl SearchSpaceSet {
+    /// Moves the candidates of a UE-specific set to those of another C-RNTI.
+    pub fn set_c_rnti(&mut self, rnti: Rnti) {
+        let hashes = candidates::hashes(&self.coreset, (!self.common).then_some(rnti));
+        for (own, hash) in self.hashes.iter_mut().zip(hashes) {
+            *own = hash;
+        }
+    }
+
     /// Whether a UE that has an RNTI of this kind looks for it here, in the formats that it scrambles.
     pub const fn is_monitored_for(&self, rnti: RntiKind) -> bool {
         match rnti {

@@ -10,7 +10,6 @@ use std::ptr;
 
 use nrul::{Command, Settings, Ue};
 use nrul_config::UeConfig;
-use nrul_core::{Cf32, SampleLayout, SampleTime, Slot};
 use nrul_phy::PduError;
 
 use self::host::{Caller, NrulHost};
@@ -69,10 +68,6 @@ struct State {
     /// The latest, which the next reconfiguration changes.
     config: UeConfig,
     caller: Caller,
-    downlink: SampleLayout,
-    next: Slot,
-    /// When the next downlink slot arrives.
-    now: SampleTime,
 }
 
 impl State {
@@ -90,7 +85,8 @@ impl State {
         let scs = cell.dl_bwp().scs;
         settings.rate_hz = optional("rate_hz", given.rate_hz)?.unwrap_or(settings.rate_hz);
         PduError::check_range("lead_slots", given.lead_slots, 0..=16)?;
-        (settings.lead_slots, settings.back_off_db) = (narrow("lead_slots", given.lead_slots)?, given.back_off_db);
+        settings.lead_slots = narrow("lead_slots", given.lead_slots)?;
+        settings.back_off_db = given.back_off_db;
         // The host has the radio, and so takes care of its delay.
         settings.radio_delay = 0;
         let uplink_scs = cell.ul_bwp().map_or(scs, |bwp| bwp.scs);
@@ -102,11 +98,8 @@ impl State {
         )?;
         settings.free_running = Some(uplink_first);
         let ue = Ue::new(&config, &settings)?;
-        let downlink =
-            SampleLayout::at_rate(scs, settings.rate_hz).ok_or(PduError::new("rate_hz", "does not fit the cell"))?;
-        let now = SampleTime(ue.status().timing.advance(settings.rate_hz).ceil() as i64);
         let caller = Caller { callbacks, commands: VecDeque::with_capacity(MAX_COMMANDS) };
-        Ok(Self { ue, config, caller, downlink, next: first, now })
+        Ok(Self { ue, config, caller })
     }
 
     fn give(&mut self, command: Command) -> Outcome {
@@ -168,16 +161,15 @@ pub unsafe extern "C" fn nrul_ue_carrier(
 /// of it is then decided, encoded and handed to the callbacks. Every slot from `first_slot` on takes one step.
 #[unsafe(no_mangle)]
 pub extern "C" fn nrul_ue_step(ue: Option<&mut NrulUe>, slot: u64) -> NrulStatus {
-    with(ue, |State { ue, caller, downlink, next, now, .. }| {
-        if slot != next.0 {
+    with(ue, |State { ue, caller, .. }| {
+        if let Some(next) = ue.next_step().filter(|next| next.0 != slot) {
             return Err(
                 NrulStatus::Misuse.because(format_args!("slot: {slot} is out of turn; the next step is {next}"))
             );
         }
-        let (at, mut sink) = (*now, caller.callbacks);
-        (*now, *next) = (at + downlink.slot_len(*next) as i64, *next + 1);
-        // With no downlink, samples only move the clock.
-        ue.process(at, &[Cf32::ZERO], caller, &mut sink)?;
+
+        let mut sink = caller.callbacks;
+        ue.step(caller, &mut sink)?;
         Ok(())
     })
 }

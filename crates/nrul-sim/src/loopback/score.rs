@@ -194,6 +194,10 @@ impl Observer for Scorer<'_> {
         self.inner.record(record)
     }
 
+    fn caught_up(&mut self) -> Result<(), String> {
+        self.inner.caught_up()
+    }
+
     fn warning(&mut self, warning: Warning) {
         self.inner.warning(warning);
     }

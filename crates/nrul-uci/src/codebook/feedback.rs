@@ -3,6 +3,7 @@
 use nrul_core::{CellIndex, HarqId, Slot, SymbolRange};
 use nrul_dci::DaiValue;
 
+use crate::serving::Bwps;
 use crate::time::{Pdcch, Tick};
 use crate::timeline::Decoding;
 use crate::{Ack, BitRun, BitSource};
@@ -59,6 +60,8 @@ pub(crate) struct Feedback {
     pub harq: HarqId,
     /// The last slot of the PDSCH, or else that of the PDCCH, on the scheduled cell.
     pub slot: Slot,
+    /// The slots that the PDSCH takes.
+    pub repetitions: u8,
     /// The PDSCH's symbols; for a release, those of the SPS PDSCH.
     pub symbols: SymbolRange,
     /// The end of the PDSCH, or else of the PDCCH.
@@ -127,6 +130,7 @@ impl Feedback {
             cell: CellIndex::ZERO,
             harq: HarqId::ZERO,
             slot: Slot(0),
+            repetitions: 1,
             symbols: SymbolRange::SLOT,
             end: pdcch.end(),
             decoding: Decoding { scs: pdcch.scs, ..Decoding::default() },
@@ -152,6 +156,29 @@ impl Feedback {
     #[inline]
     pub const fn is_pdsch(&self) -> bool {
         matches!(self.kind, Kind::Pdsch | Kind::Sps)
+    }
+
+    /// Whether it is a PDSCH of this SPS configuration.
+    pub fn is_sps(&self, config: u8) -> bool {
+        self.kind == Kind::Sps && self.sps_config == config
+    }
+
+    /// Whether it is a PDSCH that takes `slot` of `cell`.
+    pub fn is_received_in(&self, cell: CellIndex, slot: Slot) -> bool {
+        self.is_pdsch() && self.cell == cell && (0..self.repetitions.into()).contains(&(self.slot - slot))
+    }
+
+    /// Whether a BWP change makes the Type-2 procedure pass over its DCI, for HARQ-ACK at `now` (9.1.3.1).
+    #[inline]
+    pub fn is_passed_over(&self, bwps: &Bwps, now: Tick) -> bool {
+        if !bwps.have_changed() || self.kind == Kind::Sps {
+            return false;
+        }
+
+        let [downlink, uplink] = bwps.ending_assignments(self.cell, now);
+        let precedes_change = [downlink, uplink].into_iter().flatten().any(|change| self.pdcch.start < change.at);
+        let trigger = downlink.and_then(|change| change.pdcch);
+        precedes_change && trigger.is_none_or(|trigger| trigger.start != self.pdcch.start)
     }
 
     /// Codebook order: DCIs by occasion, cell and PDSCH (9.1.3.1), then SPS by cell, configuration and slot (9.1.2).

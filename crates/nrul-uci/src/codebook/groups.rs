@@ -141,7 +141,7 @@ impl Groups {
             Some(due) => member.nfi.is_some() || due == sources.slot,
         };
         let dcis = self.members[group][round.from..round.to].iter().filter(belongs).map(|member| &member.dci);
-        dcis.filter(|dci| !sources.bwps.passes_over(dci, sources.slot_start()))
+        dcis.filter(|dci| !dci.is_passed_over(sources.bwps, sources.slot_start()))
     }
 
     /// Both groups' bits, as far as they are asked for, without the SPS bits.

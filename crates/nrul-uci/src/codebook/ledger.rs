@@ -4,10 +4,10 @@ use nrul_config::Codebook;
 use nrul_core::{CellIndex, HarqId, Slot};
 
 use super::feedback::insert_in_order;
-use super::{Carrier, Feedback, FeedbackId, Groups, Kind, Processes, Reported, Sources, UplinkDais};
-use crate::bwp::Bwps;
+use super::{Feedback, FeedbackId, Groups, Kind, Processes, Reported, ReportingChannel, Sources, UplinkDais};
 use crate::diagnostic::{DiagnosticKind, Diagnostics};
 use crate::rules::{HarqProcessReuse, SpsAckResend};
+use crate::serving::Bwps;
 use crate::setup::Setup;
 use crate::time::Tick;
 use crate::{Ack, Rules};
@@ -76,12 +76,27 @@ impl Ledger {
         self.processes.inherit(&mut earlier);
     }
 
+    /// Forgets everything. Slots may then begin anywhere.
     pub fn clear(&mut self, setup: &Setup) {
-        (self.open, self.undecided) = (0, Slot(0));
+        self.undecided = Slot(0);
+        self.cancel_from(Slot(0), setup);
+    }
+
+    /// Forgets all that would be reported in `slot` or later.
+    pub fn cancel_from(&mut self, slot: Slot, setup: &Setup) {
+        for index in (0..self.open).rev() {
+            if self.slots[index].slot >= slot {
+                self.open -= 1;
+                self.slots.swap(index, self.open);
+            }
+        }
+
         self.waiting.clear();
         self.groups.clear();
         self.processes.clear();
-        setup.config.cells.iter().for_each(|cell| self.busy_until[cell.index.index()].fill(Tick::LONG_AGO));
+        for cell in &setup.config.cells {
+            self.busy_until[cell.index.index()].fill(Tick::LONG_AGO);
+        }
     }
 
     #[inline]
@@ -133,13 +148,17 @@ impl Ledger {
             Some(due) if due < self.undecided => Some(DiagnosticKind::SlotAlreadyDecided),
             Some(due) => (!self.point_at(due, feedback, setup)).then_some(DiagnosticKind::CapacityExceeded),
         };
-        fault.into_iter().for_each(note);
+        if let Some(fault) = fault {
+            note(fault);
+        }
+
         if let Some(due) = feedback.due.filter(|_| feedback.one_shot) {
             let reported = Tick::at(due, setup.scs, 1);
-            let cells = setup.config.cells.iter();
-            cells.for_each(|cell| {
-                self.busy_until[cell.index.index()].iter_mut().for_each(|until| *until = reported.min(*until))
-            });
+            for cell in &setup.config.cells {
+                for until in &mut self.busy_until[cell.index.index()] {
+                    *until = reported.min(*until);
+                }
+            }
         }
     }
 
@@ -208,16 +227,37 @@ impl Ledger {
         }
     }
 
-    /// Gives an SPS PDSCH its outcome. False if it is not owed, or no longer.
-    pub fn set_sps_outcome(&mut self, is_it: impl Fn(&Feedback) -> bool, ack: Ack) -> bool {
-        let mut owed = self.slots[..self.open].iter_mut().flat_map(|due| &mut due.feedback);
-        let Some(reception) = owed.find(|feedback| feedback.kind == Kind::Sps && is_it(feedback)) else { return false };
-        reception.ack = ack;
-        self.processes
-            .get_mut((reception.cell, reception.harq, reception.id))
-            .into_iter()
-            .for_each(|held| held.ack = ack);
+    /// The SPS PDSCHs whose HARQ-ACK is still to be sent.
+    pub fn sps_pdschs(&self) -> impl Iterator<Item = &Feedback> {
+        let owed = self.slots[..self.open].iter().flat_map(|due| &due.feedback);
+        owed.filter(|feedback| feedback.kind == Kind::Sps)
+    }
+
+    /// Gives a PDSCH its outcome, in every list that holds it. False if its HARQ-ACK is not owed, or no longer.
+    pub fn set_outcome(&mut self, is_it: impl Fn(&Feedback) -> bool, ack: Ack) -> bool {
+        let pointed = self.slots[..self.open].iter_mut().flat_map(|due| &mut due.feedback);
+        let mut owed = pointed.chain(self.waiting.iter_mut().map(|waiting| &mut waiting.feedback));
+        let Some(pdsch) = owed.find(|feedback| is_it(feedback)) else { return false };
+
+        pdsch.ack = ack;
+        let Feedback { id, cell, harq, .. } = *pdsch;
+        for copy in self.groups.iter_mut().chain(self.processes.pdschs_mut(cell, harq)).filter(|copy| copy.id == id) {
+            copy.ack = ack;
+        }
         true
+    }
+
+    /// Gives an outcome that missed its own slot to the codebooks that may report it again: enhanced Type-2 and Type-3.
+    pub fn set_late_outcome(&mut self, cell: CellIndex, harq: HarqId, slot: Slot, ack: Ack) {
+        let copies = self.groups.iter_mut().chain(self.processes.pdschs_mut(cell, harq));
+        for copy in copies.filter(|copy| copy.harq == harq && copy.is_received_in(cell, slot)) {
+            copy.ack = ack;
+        }
+    }
+
+    /// Whether the HARQ-ACK of a process's last PDSCH was due after `time`.
+    pub fn was_due_after(&self, cell: CellIndex, harq: HarqId, time: Tick) -> bool {
+        self.busy_until[cell.index()][harq.index()] > time
     }
 
     /// Forgets SPS PDSCHs that turn out not to be received.
@@ -266,8 +306,8 @@ impl Ledger {
     }
 
     /// Leaves something out of the slot being decided, but not out of its process.
-    pub fn pass_over(&mut self, is_passed: impl FnMut(&mut Feedback) -> bool) {
-        self.current.extract_if(.., is_passed).for_each(drop);
+    pub fn pass_over(&mut self, mut is_passed: impl FnMut(&Feedback) -> bool) {
+        self.current.retain(|feedback| !is_passed(feedback));
     }
 
     /// A DCI that points at the slot being decided counts as missed.
@@ -295,7 +335,9 @@ impl Ledger {
             let copies = pointed
                 .chain(self.waiting.iter_mut().map(|waiting| &mut waiting.feedback))
                 .chain(self.groups.iter_mut());
-            copies.filter(|copy| copy.id == id).for_each(|copy| copy.skipped = true);
+            for copy in copies.filter(|copy| copy.id == id) {
+                copy.skipped = true;
+            }
         }
     }
 
@@ -304,8 +346,10 @@ impl Ledger {
         self.processes.is_enabled()
     }
 
-    pub fn mark_reported(&mut self, pdschs: &[Reported], carrier: Carrier) {
-        pdschs.iter().for_each(|&pdsch| self.processes.mark_reported(pdsch, carrier));
+    pub fn mark_reported(&mut self, pdschs: &[Reported], channel: ReportingChannel) {
+        for &pdsch in pdschs {
+            self.processes.mark_reported(pdsch, channel);
+        }
     }
 
     pub fn unreport(&mut self, cell: CellIndex, slot: Slot) {

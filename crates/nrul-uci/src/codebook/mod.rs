@@ -17,10 +17,10 @@ use nrul_dci::DaiCodepoint;
 pub use counting::Type2Codebook;
 pub(crate) use feedback::{Feedback, FeedbackId, GroupFields, Kind, Layout, ResourceIndicator};
 pub(crate) use ledger::Ledger;
-pub(crate) use processes::Carrier;
+pub(crate) use processes::ReportingChannel;
 pub(crate) use sink::{MAX_UCI_BITS, Reported, Sink, Size, Writer};
 
-use crate::bwp::Bwps;
+use crate::serving::Bwps;
 use crate::setup::Setup;
 use crate::time::Tick;
 use crate::{Reason, Rules};
@@ -85,7 +85,9 @@ impl Sources<'_> {
             type3::build(self, sink);
         } else if !config.dedicated {
             sink.explain(Reason::OneBitBeforeConfiguration);
-            self.dcis.last().into_iter().for_each(|dci| sink.put(dci, Layout::Single));
+            if let Some(dci) = self.dcis.last() {
+                sink.put(dci, Layout::Single);
+            }
         } else {
             self.build_by_type(config.codebook, sink);
         }

@@ -10,7 +10,7 @@ use crate::time::Tick;
 
 /// A transmission that carried a codebook.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Carrier {
+pub(crate) struct ReportingChannel {
     pub cell: CellIndex,
     pub slot: Slot,
     pub start: Tick,
@@ -20,7 +20,7 @@ pub(crate) struct Carrier {
 pub(super) struct Held {
     pub pdsch: Feedback,
     /// The first transmission that took its outcome on air.
-    pub reported: Option<Carrier>,
+    pub reported: Option<ReportingChannel>,
 }
 
 /// The newest results of a process, oldest first. Events run ahead of decisions, so the newest is not enough.
@@ -42,7 +42,9 @@ impl Processes {
 
     /// Takes over the results of an earlier configuration.
     pub fn inherit(&mut self, earlier: &mut Self) {
-        self.histories.iter_mut().zip(&mut earlier.histories).for_each(|(new, old)| std::mem::swap(new, old));
+        for (new, old) in self.histories.iter_mut().zip(&mut earlier.histories) {
+            std::mem::swap(new, old);
+        }
         self.unsettled.extend(earlier.unsettled.iter().take(self.unsettled.capacity()));
     }
 
@@ -52,7 +54,9 @@ impl Processes {
     }
 
     pub fn clear(&mut self) {
-        self.histories.iter_mut().for_each(History::clear);
+        for history in &mut self.histories {
+            history.clear();
+        }
         self.unsettled.clear();
     }
 
@@ -68,8 +72,9 @@ impl Processes {
         self.history_mut(cell, harq)?.iter_mut().rfind(|held| held.pdsch.id == id)
     }
 
-    pub fn get_mut(&mut self, pdsch: Reported) -> Option<&mut Feedback> {
-        self.held_mut(pdsch).map(|held| &mut held.pdsch)
+    /// The PDSCHs that one process holds.
+    pub fn pdschs_mut(&mut self, cell: CellIndex, harq: HarqId) -> impl Iterator<Item = &mut Feedback> {
+        self.history_mut(cell, harq).into_iter().flatten().map(|held| &mut held.pdsch)
     }
 
     /// Adds a PDSCH. With `may_be_skipped`, its start, it is kept for [`Self::next_skipped`] to judge.
@@ -91,16 +96,16 @@ impl Processes {
         }
     }
 
-    pub fn mark_reported(&mut self, pdsch: Reported, carrier: Carrier) {
+    pub fn mark_reported(&mut self, pdsch: Reported, channel: ReportingChannel) {
         if let Some(held) = self.held_mut(pdsch) {
-            held.reported.get_or_insert(carrier);
+            held.reported.get_or_insert(channel);
         }
     }
 
     /// A slot that was already decided did not go on air after all.
     pub fn unreport(&mut self, cell: CellIndex, slot: Slot) {
         for held in self.histories.iter_mut().flatten() {
-            held.reported.take_if(|carrier| (carrier.cell, carrier.slot) == (cell, slot));
+            held.reported.take_if(|channel| (channel.cell, channel.slot) == (cell, slot));
         }
     }
 
@@ -115,7 +120,7 @@ impl Processes {
             }
             let (pdsch @ (cell, harq, id), start) = self.unsettled.swap_remove(earliest);
             let mut earlier = self.history(cell, harq).iter().rev().skip_while(|held| held.pdsch.id != id).skip(1);
-            if earlier.next().is_some_and(|held| held.reported.is_none_or(|carrier| carrier.start >= start)) {
+            if earlier.next().is_some_and(|held| held.reported.is_none_or(|channel| channel.start >= start)) {
                 self.remove(pdsch);
                 return Some(id);
             }

@@ -147,8 +147,8 @@ impl Candidates<'_> {
 
 fn build_cell(sources: &Sources<'_>, cell: &Cell, (casts, k1): Part, sink: &mut impl Sink) {
     let (setup, now) = (sources.setup, sources.slot_start());
-    let bwp = setup.downlink(cell.index, sources.bwps.downlink(cell.index, now));
-    let uplink = sources.bwps.uplink(CellIndex::ZERO, now);
+    let bwp = setup.downlink(cell.index, sources.bwps.downlink(cell.index, now).get());
+    let uplink = sources.bwps.uplink(CellIndex::ZERO, now).get();
     let k1 = k1(setup.unicast_k1(bwp, uplink), setup.multicast_k1(bwp, uplink));
     let rows = match casts {
         Casts::UNICAST => &bwp.unicast_rows,

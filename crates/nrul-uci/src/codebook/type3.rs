@@ -25,7 +25,7 @@ impl Shape {
     fn of(sources: &Sources<'_>, cell: &Cell) -> Self {
         let config = &sources.setup.config.harq_ack;
         let blocks =
-            sources.setup.downlink(cell.index, sources.bwps.downlink(cell.index, sources.slot_start())).codewords;
+            sources.setup.downlink(cell.index, sources.bwps.downlink(cell.index, sources.slot_start()).get()).codewords;
         let per_block = cell.downlink.max_cbgs.filter(|_| config.one_shot_cbg).unwrap_or(1);
         let may_bundle = match config.one_shot_ndi {
             true => sources.rules.type3_ndi_bundling == Type3NdiBundling::On && per_block == 1,

@@ -4,67 +4,69 @@ use nrul_config::{Cell, Codebook, MappingType};
 use nrul_core::dmrs::DmrsType;
 use nrul_dci::{DciError, DciFormat, Field, GrantSource, Pusch, UlCommand, UlGrant};
 
-use super::{Intake, Received};
-use crate::bwp::{Change, Link};
+use super::state::{Intake, ReceivedDci};
 use crate::codebook::UplinkDais;
+use crate::decision::PuschDecision;
+use crate::diagnostic::DiagnosticKind;
 use crate::directions::may_send;
 use crate::pusch::{Scheduled, Uci};
 use crate::setup::Setup;
 use crate::time::{Pdcch, Span, Tick};
-use crate::{DiagnosticKind, PuschDecision, timeline};
+use crate::timeline;
 
 impl Intake {
+    /// False if the DCI is ignored.
     #[inline]
-    pub(super) fn take_grant(&mut self, setup: &Setup, received: &Received<'_>) -> Result<(), DciError> {
-        let (detected, pdcch) = (received.detected, received.pdcch);
-        let resolved = self.codec.grant(&detected.origin(), received.dci);
-        let command = resolved.as_ref().map_err(|&fault| fault)?;
+    pub(super) fn take_grant(
+        &mut self,
+        setup: &Setup,
+        received: &ReceivedDci<'_>,
+        command: &UlCommand,
+    ) -> Result<bool, DciError> {
+        let detected = received.detected;
+        let pdcch = received.reception.pdcch;
+        if self.serving.is_before_mac_reset(pdcch.start) {
+            return Ok(false);
+        }
         let grant = match command {
             UlCommand::Grant(grant) | UlCommand::Activation(grant) => grant,
             UlCommand::Release(index) => {
-                let cell = self.scheduled_cell(setup, received);
+                let cell = self.serving.codec().scheduled_cell(&detected.origin(), received.dci)?;
                 self.release_grant(setup, cell, *index, pdcch);
-                return Ok(());
+                return Ok(true);
             }
-            _ => return Ok(()),
+            _ => return Ok(true),
         };
+
         let cell = setup.cell(grant.cell).ok_or(DciError::Unexpected("there is no such serving cell"))?;
+        if !self.leaves_preparation_time(cell, grant, pdcch) {
+            self.diagnostics.note(DiagnosticKind::PuschPreparationTime, detected.slot, detected.cell);
+            return Ok(false);
+        }
+
+        self.serving.follow_grant(grant, pdcch);
+        if matches!(command, UlCommand::Activation(_)) {
+            self.activate_grant(setup, cell, grant, pdcch);
+        } else {
+            self.schedule(setup, grant, Some(pdcch));
+        }
+        Ok(true)
+    }
+
+    /// TS 38.214 6.4.
+    #[inline]
+    fn leaves_preparation_time(&self, cell: &Cell, grant: &UlGrant, pdcch: Pdcch) -> bool {
         let start = Tick::at(grant.slot, grant.scs, grant.symbol);
         let scs = pdcch.scs.min(grant.scs);
-        // d2,1 is at most 1, and most grants are in time with it.
         let in_time =
             |extra_symbols| start >= pdcch.end() + timeline::preparation(has_capability2(cell), extra_symbols, scs);
-        if !in_time(1) && !in_time(self.codec.puschs(grant).next().map_or(1, |first| extra_symbols(&first))) {
-            self.diagnostics.note(DiagnosticKind::PuschPreparationTime, detected.slot, detected.cell);
-            return Ok(());
-        }
-        if received.dci.has(Field::Bwp) {
-            self.indicate_bwp(cell, Link::Up, Change { to: grant.bwp, at: Tick::slot(grant.slot, grant.scs), pdcch });
-        }
-        match command {
-            UlCommand::Activation(_) => self.activate_grant(setup, cell, grant, pdcch),
-            _ => self.schedule(setup, grant, Some(pdcch)),
-        }
-        Ok(())
+        // d2,1 is at most 1, and most grants are in time with it.
+        in_time(1) || in_time(self.serving.codec().puschs(grant).next().map_or(1, |first| extra_symbols(&first)))
     }
 
-    /// The cell that a DCI's carrier indicator names.
-    fn scheduled_cell(&self, setup: &Setup, received: &Received<'_>) -> nrul_core::CellIndex {
-        let named = nrul_config::Scheduling::Other {
-            cell: received.detected.cell,
-            cif: received.dci.or_zero(Field::Carrier) as u8,
-        };
-        setup
-            .config
-            .cells
-            .iter()
-            .find(|cell| cell.scheduling == named)
-            .map_or(received.detected.cell, |cell| cell.index)
-    }
-
-    /// Queues each PUSCH of a grant, or of one occasion of a configured grant.
-    pub(super) fn schedule(&mut self, setup: &Setup, grant: &UlGrant, pdcch: Option<Pdcch>) {
-        let Some(cell) = setup.cell(grant.cell) else { return };
+    /// Queues each PUSCH of a grant, or of one occasion of a configured grant. False if none can be sent.
+    pub(super) fn schedule(&mut self, setup: &Setup, grant: &UlGrant, pdcch: Option<Pdcch>) -> bool {
+        let Some(cell) = setup.cell(grant.cell) else { return false };
         let configured = match grant.source {
             GrantSource::Configured(index) => {
                 let bwp = cell.uplink.as_ref().and_then(|uplink| uplink.bwp(grant.bwp));
@@ -77,9 +79,12 @@ impl Intake {
         // Aperiodic CSI goes on the first repetition, the second of two PUSCHs, or the last but one (TS 38.214 5.2.3).
         let csi_index = if grant.blocks() == 2 { 1 } else { grant.blocks().saturating_sub(2) };
         let mut csi_trigger = grant.csi_trigger().filter(|_| granted).map(|state| state as u8);
-        let (id, undecided) = (self.queue.new_grant(), Tick::slot(self.ledger.undecided, setup.scs));
+        let id = self.queue.new_grant();
+        let undecided = Tick::slot(self.ledger.undecided, setup.scs);
         let dais = if granted { uplink_dais(setup, grant) } else { UplinkDais::default() };
-        for pusch in self.codec.puschs(grant) {
+
+        let mut any_queued = false;
+        for pusch in self.serving.codec().puschs(grant) {
             let span = Span::new(pusch.slot, grant.scs, pusch.symbols);
             let on_downlink = !may_send(cell, grant.scs, pusch.slot, pusch.symbols);
             let fault = if on_downlink && granted && !several {
@@ -115,10 +120,14 @@ impl Intake {
                         _ => Uci::All,
                     },
                 };
+                any_queued = true;
                 self.queue.add(scheduled, &PuschDecision { grant: *grant, pusch, tbs: self.sizes.size(grant, &pusch) })
             };
-            fault.into_iter().for_each(|kind| self.diagnostics.note(kind, pusch.slot, grant.cell));
+            if let Some(kind) = fault {
+                self.diagnostics.note(kind, pusch.slot, grant.cell);
+            }
         }
+        any_queued
     }
 }
 

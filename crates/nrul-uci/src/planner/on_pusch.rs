@@ -2,8 +2,8 @@
 
 use nrul_core::CellIndex;
 
-use super::carrier::Occasion;
 use super::slot::SlotContext;
+use super::slot_feedback::CodebookChannel;
 use super::window::{Codebook, Open};
 use crate::pucch::Pucch;
 use crate::pusch::Uci;
@@ -171,14 +171,14 @@ impl SlotContext<'_> {
     fn write_codebook(&mut self, index: usize) {
         let Open { pusch, decision, .. } = &self.window.open[index];
         let decision = &mut self.decisions.as_mut_slice()[*decision];
-        let occasion = Occasion {
+        let channel = CodebookChannel {
             start: pusch.span.start,
             scs: pusch.scs,
             dais: Some(pusch.dais),
             granted: pusch.granted_at(),
             on_air: !pusch.on_downlink,
         };
-        self.feedback.write(occasion, decision);
+        self.feedback.write(channel, decision);
         if !decision.harq_ack.is_empty() {
             self.feedback.check_bwp_switches_for_pusch(pusch);
         }
@@ -187,7 +187,7 @@ impl SlotContext<'_> {
     /// `multi-pusch-uci=last`: the codebook stays as the PUCCH had it, and joins any earlier ones.
     fn move_to_last(&mut self, pucch: &Pucch<'_>, winner: usize) {
         let won = self.window.open[winner].pusch;
-        let occasion = Occasion {
+        let channel = CodebookChannel {
             start: self.pucch_span(pucch.symbols).start,
             scs: self.setup.scs,
             dais: None,
@@ -212,7 +212,7 @@ impl SlotContext<'_> {
             decision.why.add(Reason::MovedToLastPusch);
         }
         if pucch.harq_ack {
-            self.feedback.write(occasion, decision);
+            self.feedback.write(channel, decision);
         }
         self.uci.fill_pusch(pucch.reports, last.csi_trigger.is_some(), decision);
     }
@@ -260,7 +260,9 @@ impl SlotContext<'_> {
                 } else {
                     Reason::NoCapability
                 });
-                winner.into_iter().for_each(|winner| self.decision(winner).why.add(other));
+                if let Some(winner) = winner {
+                    self.decision(winner).why.add(other);
+                }
             }
         }
         let (Some(winner), Some(reasons)) = (winner, reasons) else { return };

@@ -1,10 +1,9 @@
 //! One PUCCH slot, in the order of TS 38.213 clause 9: its HARQ-ACK, then its PUCCHs, then the PUSCHs they meet.
 
 use nrul_config::Codebook;
-use nrul_core::{CellIndex, Numerology, Slot, SymbolRange};
+use nrul_core::{CellIndex, Numerology, SymbolRange};
 
-use super::Planner;
-use super::carrier::{Occasion, SlotFeedback};
+use super::slot_feedback::{CodebookChannel, SlotFeedback};
 use super::window::{Open, Window};
 use crate::codebook::{Feedback, Sources};
 use crate::decision::Decisions;
@@ -25,95 +24,12 @@ pub(super) struct SlotContext<'a> {
     pub window: &'a mut Window,
     pub queue: &'a Queue,
     pub decisions: &'a mut Decisions,
-    repetitions: &'a mut Repetitions,
-}
-
-impl Planner {
-    /// Decides `first`, and each slot after it that one of its PUSCHs reaches into.
-    #[inline]
-    pub(super) fn decide_window(&mut self, first: Slot, decisions: &mut Decisions) {
-        let mut slot = first;
-        loop {
-            let span = Span::new(slot, self.setup.scs, SymbolRange::SLOT);
-            self.decide_slot(slot, span, decisions);
-            if self.window.open.iter().all(|open| open.pusch.span.end <= span.end) {
-                return self.window.close(decisions);
-            }
-            slot += 1;
-        }
-    }
-
-    #[inline]
-    fn decide_slot(&mut self, slot: Slot, span: Span, decisions: &mut Decisions) {
-        let (setup, intake) = (&self.setup, &mut self.intake);
-        intake.ledger.undecided = slot;
-        intake.advance_sps(setup, &self.rules, span.end - Tick::ONE);
-        intake.advance_grants(setup, span.end);
-        self.csi.advance(slot);
-        self.open_puschs(span, decisions);
-
-        let (setup, intake) = (&self.setup, &mut self.intake);
-        let generation = intake.ledger.begin(slot);
-        intake.ledger.skip_blocked(span.start);
-        let pucch = setup.pucch(intake.bwps.uplink(CellIndex::ZERO, span.start));
-        let mut positive = 0;
-        for (asked, id) in self.requests.extract_if(.., |&mut (asked, _)| asked <= slot) {
-            match pucch.request_place(id, asked) {
-                Some(place) => positive |= u8::from(asked == slot) << place,
-                None => intake.diagnostics.note(DiagnosticKind::NoSuchOccasion, asked, CellIndex::ZERO),
-            }
-        }
-        let feedback = SlotFeedback {
-            setup: self.retired.iter().find(|retired| Some(retired.generation) == generation).unwrap_or(setup),
-            rules: &self.rules,
-            bwps: &intake.bwps,
-            slot,
-            ledger: &mut intake.ledger,
-            diagnostics: &mut intake.diagnostics,
-            reported: &mut self.reported,
-            blocked: &self.blocked,
-            passed_over: None,
-        };
-        let uci = Overlap {
-            setup: pucch,
-            cell: setup.config.pcell(),
-            scs: setup.scs,
-            slot,
-            csi: &self.csi,
-            harq: None,
-            positive,
-        };
-        let (window, queue, repetitions) = (&mut self.window, &intake.queue, &mut self.repetitions);
-        SlotContext { setup, span, feedback, uci, window, queue, decisions, repetitions }.decide();
-    }
-
-    /// Gives each PUSCH that starts in the slot its decision and its aperiodic CSI.
-    #[inline]
-    fn open_puschs(&mut self, span: Span, decisions: &mut Decisions) {
-        let intake = &mut self.intake;
-        while let Some((pusch, details)) = intake.queue.first().filter(|(pusch, _)| pusch.span.start < span.end) {
-            let mut fits = true;
-            if pusch.span.start >= span.start {
-                let reports =
-                    pusch.csi_trigger.map_or(&[][..], |state| self.setup.triggered_reports(pusch.cell, state));
-                fits = self.window.open(pusch, details, decisions).is_some_and(|decision| {
-                    reports.iter().all(|&report| {
-                        decision.why.add(Reason::AperiodicCsi { report });
-                        self.csi.append(report, true, decision)
-                    })
-                });
-            }
-            if !fits {
-                intake.diagnostics.note(DiagnosticKind::CapacityExceeded, details.pusch.slot, pusch.cell);
-            }
-            intake.queue.remove_first();
-        }
-    }
+    pub repetitions: &'a mut Repetitions,
 }
 
 impl<'a> SlotContext<'a> {
     #[inline]
-    fn decide(&mut self) {
+    pub fn decide(&mut self) {
         if !self.feedback.ledger.current().is_empty() {
             self.pass_over_earlier_bwps();
             self.miss_late_overrides();
@@ -187,7 +103,7 @@ impl<'a> SlotContext<'a> {
                 let first = sources.sps.first()?;
                 Selector::Sps((
                     first.cell,
-                    self.feedback.bwps.downlink(first.cell, first.end - Tick::ONE),
+                    self.feedback.bwps.downlink(first.cell, first.end - Tick::ONE).get(),
                     first.sps_config,
                 ))
             }
@@ -207,7 +123,7 @@ impl<'a> SlotContext<'a> {
         self.feedback.ledger.pass_over(|feedback| {
             let passed = match is_type1(setup, feedback) {
                 true => bwps.last_change_for(feedback.cell, now).is_some_and(|at| feedback.end <= at),
-                false => bwps.passes_over(feedback, now),
+                false => feedback.is_passed_over(bwps, now),
             };
             *passed_over = passed.then_some(feedback.cell).or(*passed_over);
             passed
@@ -292,12 +208,16 @@ impl<'a> SlotContext<'a> {
             self.note(DiagnosticKind::CapacityExceeded);
             return None;
         };
-        (decision.slot, decision.scs, decision.symbols) = (self.uci.slot, self.setup.scs, pucch.symbols);
-        (decision.cell, decision.bwp) = (CellIndex::ZERO, self.uci.setup.bwp);
+        decision.slot = self.uci.slot;
+        decision.scs = self.setup.scs;
+        decision.cell = CellIndex::ZERO;
+        decision.bwp = self.uci.setup.bwp;
+        decision.symbols = pucch.symbols;
+
         let mut n_harq_ack = 0;
         if pucch.harq_ack {
             n_harq_ack = self.feedback.write(
-                Occasion { start, scs: self.setup.scs, dais: None, granted: Tick::NEVER, on_air: true },
+                CodebookChannel { start, scs: self.setup.scs, dais: None, granted: Tick::NEVER, on_air: true },
                 decision,
             );
             self.feedback.check_bwp_switches_for_pucch(start);

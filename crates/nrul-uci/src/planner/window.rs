@@ -110,19 +110,20 @@ impl Window {
     /// Ends the window. Cancelled and omitted PUSCHs lose their decisions.
     #[inline]
     pub fn close(&mut self, decisions: &mut Decisions) {
-        self.open
-            .iter()
-            .rev()
-            .filter(|open| open.cancelled || open.pusch.on_downlink)
-            .for_each(|open| decisions.remove(open.decision));
+        for open in self.open.iter().rev().filter(|open| open.cancelled || open.pusch.on_downlink) {
+            decisions.remove(open.decision);
+        }
         self.open.clear();
     }
 }
 
 #[inline]
 fn describe(pusch: &Scheduled, details: &PuschDecision, decision: &mut Decision) {
-    (decision.slot, decision.symbols) = (details.pusch.slot, details.pusch.symbols);
-    (decision.scs, decision.cell, decision.bwp) = (pusch.scs, pusch.cell, details.grant.bwp);
+    decision.slot = details.pusch.slot;
+    decision.scs = pusch.scs;
+    decision.cell = pusch.cell;
+    decision.bwp = details.grant.bwp;
+    decision.symbols = details.pusch.symbols;
     decision.channel = Channel::Pusch(*details);
     decision.why.add(match (details.grant.source, pusch.pdcch) {
         (GrantSource::Configured(index), _) => Reason::Configured { index },

@@ -9,7 +9,7 @@ mod reports;
 mod resource;
 
 use nrul_config::{CsiQuantity, CsiReport, CsiReportKind, Periodicity, SchedulingRequest, UeConfig, UplinkBwp};
-use nrul_core::{CellIndex, Slot};
+use nrul_core::{BwpId, CellIndex, Slot};
 
 pub(crate) use harq::{HarqRequest, Selector};
 pub(crate) use overlap::{Overlap, Pucch, Pucchs};
@@ -28,6 +28,8 @@ pub(crate) fn csi_priority(report: &CsiReport) -> (bool, CellIndex, u8) {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PeriodicReport {
     pub id: u8,
+    /// The cell and the downlink BWP that it measures.
+    measured: (CellIndex, BwpId),
     periodicity: Periodicity,
     resource: Resource,
 }
@@ -81,7 +83,7 @@ impl PucchSetup {
         let periodic = |report: &&CsiReport| {
             let CsiReportKind::Periodic { periodicity, ref resources } = report.kind else { return None };
             let resource = resource(resources.iter().find(|it| it.bwp == bwp.id)?.resource)?;
-            Some(PeriodicReport { id: report.id, periodicity, resource })
+            Some(PeriodicReport { id: report.id, measured: (report.carrier, report.bwp), periodicity, resource })
         };
         let reports: Vec<_> = reports.iter().filter_map(periodic).collect();
         if reports.len() > ReportSet::CAPACITY {

@@ -8,6 +8,8 @@ use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 use super::resource::with_crc;
 use super::{CsiValues, HarqRequest, PucchSetup, ReportSet, Resource, Selector};
 use crate::directions::may_send;
+use crate::serving::ServingCells;
+use crate::time::Tick;
 
 /// Whose resource a PUCCH uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +107,7 @@ pub(crate) type Pucchs<'a> = arrayvec::ArrayVec<Pucch<'a>, 60>;
 #[derive(Clone, Copy)]
 pub(crate) struct Overlap<'a> {
     pub setup: &'a PucchSetup,
+    pub serving: &'a ServingCells,
     pub cell: &'a Cell,
     pub scs: Numerology,
     pub slot: Slot,
@@ -129,13 +132,22 @@ impl<'a> Overlap<'a> {
         harq.is_some() == self.harq.is_some()
     }
 
+    /// `simultaneousHARQ-ACK-CSI`. HARQ-ACK that keeps the resources of an earlier configuration, such as the common
+    /// ones, has room for CSI only if that configuration had it too.
+    #[inline]
+    fn joins_harq_ack_and_csi(&self) -> bool {
+        self.setup.simultaneous && self.harq.is_none_or(|harq| harq.setup.simultaneous)
+    }
+
     /// At most two resources for the reports that are due.
     #[inline]
     fn gather_reports(&self, pucchs: &mut Pucchs<'a>) {
         let reports = &self.setup.reports;
         let mut due = ReportSet::default();
         for (place, report) in reports.iter().enumerate() {
-            if report.periodicity.contains(self.slot) && self.csi.sizes(report.id)[0] > 0 {
+            let (cell, bwp) = report.measured;
+            let is_due = report.periodicity.contains(self.slot) && self.csi.sizes(report.id)[0] > 0;
+            if is_due && self.serving.is_measured(cell, bwp, Tick::slot(self.slot, self.scs)) {
                 due |= ReportSet::of(place);
             }
         }
@@ -156,7 +168,7 @@ impl<'a> Overlap<'a> {
             best.outranked = due.without(best.reports).without(second.map_or(best.reports, |second| second.reports));
         }
         for csi in [Some(best), second].into_iter().flatten() {
-            match pucchs.first_mut().filter(|harq| harq.harq_ack && !self.setup.simultaneous) {
+            match pucchs.first_mut().filter(|harq| harq.harq_ack && !self.joins_harq_ack_and_csi()) {
                 Some(harq)
                     if harq.symbols.overlaps(csi.symbols) || harq.resource.is_long() && csi.resource.is_long() =>
                 {
@@ -228,7 +240,7 @@ impl<'a> Overlap<'a> {
             }
             return Some(());
         };
-        if !self.setup.simultaneous {
+        if !self.joins_harq_ack_and_csi() {
             pucch.displaced |= std::mem::take(&mut pucch.reports);
         }
         let uci_bits = match (pucch.reports.is_empty(), harq.selector) {

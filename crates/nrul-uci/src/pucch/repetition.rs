@@ -31,7 +31,7 @@ pub(crate) struct Repetitions(Vec<Repeated>);
 impl Repetitions {
     const CAPACITY: usize = 16;
     /// One that finds too few uplink slots within this many is given up.
-    const PATIENCE_SLOTS: i64 = 1280;
+    const TIMEOUT_SLOTS: i64 = 1280;
 
     pub fn new() -> Self {
         Self(Vec::with_capacity(Self::CAPACITY))
@@ -39,6 +39,11 @@ impl Repetitions {
 
     pub fn clear(&mut self) {
         self.0.clear();
+    }
+
+    /// Ends the repetitions of the PUCCHs for which `goes_on` does not hold.
+    pub fn retain(&mut self, goes_on: impl Fn(&Decision) -> bool) {
+        self.0.retain(|repeated| goes_on(&repeated.decision));
     }
 
     #[inline]
@@ -100,7 +105,6 @@ impl Repetitions {
                 }
             });
         }
-        self.0
-            .retain(|repeated| repeated.sent < repeated.count && slot - repeated.decision.slot < Self::PATIENCE_SLOTS);
+        self.0.retain(|repeated| repeated.sent < repeated.count && slot - repeated.decision.slot < Self::TIMEOUT_SLOTS);
     }
 }

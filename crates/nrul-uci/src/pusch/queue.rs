@@ -30,6 +30,11 @@ impl Queue {
         self.puschs.clear();
     }
 
+    /// Forgets the PUSCHs that start at `time` or later.
+    pub fn cancel_from(&mut self, time: Tick) {
+        self.puschs.retain(|(pusch, _)| pusch.span.start < time);
+    }
+
     #[inline]
     pub fn new_grant(&mut self) -> GrantId {
         self.grants = self.grants.wrapping_add(1);

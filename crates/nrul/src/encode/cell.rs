@@ -1,88 +1,93 @@
 //! One uplink cell's slot: which transmissions go out, and which give way (TS 38.213 8.1, TS 38.214 6.2.1).
 
 use arrayvec::ArrayVec;
-use nrul_config::{Cell, SrsResourceSet, UeConfig, Uplink, UplinkBwp};
-use nrul_core::{CellIndex, Numerology, Rnti, Slot, SymbolRange, UciBits};
-use nrul_dci::{DciCodec, GrantSource, Pusch, PuschSettings, UlGrant, ssb_symbols};
+use nrul_config::{Cell, SignalledPower, SrsResourceSet, UeConfig, Uplink, UplinkBwp};
+use nrul_core::{CellIndex, Numerology, Slot, SymbolMask, SymbolRange, UciBits};
+use nrul_dci::{GrantSource, Pusch, PuschSettings, RntiKind, UlGrant, ssb_symbols};
 use nrul_phy::pdu::PucchPdu;
-use nrul_uci::{Channel, Decision, PucchDecision, PuschDecision};
+use nrul_uci::{Channel, Decision, PucchDecision, PuschDecision, ServingCells};
 
-use super::harq::HarqEntity;
-use super::power::{Claim, Level, Occasion, PowerControl, Priority};
-use super::srs::SrsTrigger;
-use super::{BlockSource, EncodeError, EncoderOptions, Pdu, PrachOccasion, PuschPayload, Transmission};
-use super::{pucch_pdu, pusch_pdu, srs_pdus};
+use super::error::EncodeError;
+use super::harq::{BlockSource, HarqEntity};
+use super::power::{Claim, PowerControl, PowerLevel, PowerSettings, Priority, RankedSpan};
+use super::prach::Preamble;
+use super::pucch::pucch_pdu;
+use super::pusch::{PuschPayload, pusch_pdu};
+use super::srs::{SrsTrigger, due_sets, srs_pdus};
+use super::transmission::{Pdu, Signal, Transmission};
 
-/// The two ends of a slot's work, and what the other cells take of the UE's power.
-pub(super) struct Output<'a> {
+/// The slot that is being encoded, and the two ends of its work.
+pub(super) struct SlotJob<'a> {
+    pub serving: &'a ServingCells,
+    pub slot: Slot,
     pub source: &'a mut dyn BlockSource,
     pub emit: &'a mut dyn FnMut(Transmission),
+    /// What the other cells take of the UE's power.
     pub claims: &'a [Claim],
 }
 
-/// The preamble that is waiting, or was sent last.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Preamble {
-    pub occasion: PrachOccasion,
-    pub index: u8,
-    pub ramp_db: f32,
-}
+/// Symbols that an SRS must leave, and to what.
+type Obstacle = (SymbolMask, &'static str);
 
 /// The state of one uplink cell.
 #[derive(Clone, Debug)]
 pub(super) struct CellEncoder {
-    index: CellIndex,
+    pub index: CellIndex,
     pub scs: Numerology,
-    pub active_bwp: u8,
-    /// The BWP that takes over, and when.
-    pub next_bwp: Option<(Slot, u8)>,
+    pub fr2: bool,
     /// The slot after the last one encoded.
     pub next_slot: Slot,
     pub harq: HarqEntity,
     pub power: Option<PowerControl>,
-    srs_requests: ArrayVec<SrsTrigger, 64>,
+    /// The preamble that is waiting, or was sent last.
     pub preamble: Option<Preamble>,
-
-    pub tc_rnti: Option<Rnti>,
+    srs_requests: ArrayVec<SrsTrigger, 64>,
+    /// The slot at whose start the HARQ buffers are to be emptied.
+    flush_slot: Option<Slot>,
 }
 
 impl CellEncoder {
-    pub fn new(ue: &UeConfig, cell: &Cell, uplink: &Uplink, options: &EncoderOptions) -> Self {
+    pub fn new(ue: &UeConfig, cell: &Cell, uplink: &Uplink, power: Option<PowerSettings>) -> Self {
         Self {
             index: cell.index,
             scs: uplink.carrier.scs,
-            active_bwp: uplink.first_active_bwp,
-            next_bwp: None,
+            fr2: cell.fr2,
             next_slot: Slot(0),
             harq: HarqEntity::new(uplink),
-            power: options.power.map(|settings| PowerControl::new(ue, cell, uplink, &settings)),
-            srs_requests: ArrayVec::new(),
+            power: power.map(|settings| PowerControl::new(ue, cell, uplink, &settings)),
             preamble: None,
-
-            tc_rnti: None,
+            srs_requests: ArrayVec::new(),
+            flush_slot: None,
         }
     }
 
-    /// Takes over what outlives a reconfiguration.
-    pub fn inherit(&mut self, old: Self) {
-        self.harq.inherit(old.harq);
-        if let Some((power, old)) = self.power.as_mut().zip(old.power) {
-            power.path_loss_db = old.path_loss_db;
+    /// Takes over what outlives a reconfiguration that `signalled` these power parameters.
+    pub fn inherit(&mut self, earlier: Self, signalled: SignalledPower) {
+        self.harq.inherit(earlier.harq);
+        if let Some((power, earlier)) = self.power.as_mut().zip(earlier.power) {
+            power.inherit(earlier, signalled);
         }
-        (self.next_slot, self.preamble, self.tc_rnti) = (old.next_slot, old.preamble, old.tc_rnti);
+        self.next_slot = earlier.next_slot;
+        self.preamble = earlier.preamble;
+        self.srs_requests = earlier.srs_requests;
+        self.flush_slot = earlier.flush_slot;
     }
 
     pub fn reset(&mut self) {
-        (self.next_slot, self.next_bwp, self.preamble, self.tc_rnti) = (Slot(0), None, None, None);
+        self.next_slot = Slot(0);
+        self.preamble = None;
         self.srs_requests.clear();
+        self.flush_slot = None;
         self.harq.flush();
-        self.power.iter_mut().for_each(PowerControl::reset);
+        if let Some(power) = &mut self.power {
+            power.reset();
+        }
     }
 
-    /// Its uplink and active BWP.
-    pub fn bwp<'a>(&self, ue: &'a UeConfig) -> Option<(&'a Uplink, &'a UplinkBwp)> {
-        let uplink = ue.cell(self.index)?.uplink.as_ref()?;
-        Some((uplink, uplink.bwp(self.active_bwp)?))
+    /// Forgets what has been asked of `slot` and later ones, and empties the HARQ buffers when that slot comes.
+    pub fn flush_from(&mut self, slot: Slot) {
+        self.flush_slot = Some(slot);
+        self.preamble.take_if(|preamble| preamble.occasion.slot() >= slot);
     }
 
     /// Keeps a request until its slots have passed. With no room, the oldest goes.
@@ -93,120 +98,153 @@ impl CellEncoder {
         self.srs_requests.push(trigger);
     }
 
-    pub fn encode(&mut self, codec: &DciCodec, slot: Slot, decisions: &[Decision], output: &mut Output) {
-        self.next_slot = slot + 1;
-        if let Some((_, bwp)) = self.next_bwp.take_if(|(from, _)| *from <= slot) {
-            self.active_bwp = bwp;
-        }
-        let (ue, index) = (codec.config(), self.index);
-        let Some((cell, (uplink, bwp))) = ue.cell(index).zip(self.bwp(ue)) else { return };
-        let own = decisions.iter().enumerate().filter(|(_, decision)| decision.cell == index && decision.slot == slot);
-        if let Some(preamble) = self.preamble.filter(|preamble| preamble.occasion.covers(slot)) {
-            own.for_each(|(at, _)| (output.emit)(Transmission::unsent(Some(at), EncodeError::Displaced("a preamble"))));
-            return self.prach(slot, preamble, output);
-        }
+    pub fn encode(&mut self, decisions: &[Decision], job: &mut SlotJob<'_>) {
+        let (serving, slot, index) = (job.serving, job.slot, self.index);
+        self.begin_slot(slot);
+        let Some((cell, bwp)) = serving.codec().cell(index).zip(serving.uplink_bwp(index, slot)) else { return };
 
-        self.srs_requests.retain(|trigger| trigger.slot + SrsTrigger::MAX_OFFSET >= slot);
-        let mut aperiodic: ArrayVec<&SrsResourceSet, 32> = ArrayVec::new();
-        for set in self.srs_requests.iter().flat_map(|trigger| trigger.sets(bwp, slot)) {
-            if !aperiodic.is_full() && !aperiodic.iter().any(|&other| std::ptr::eq(other, set)) {
-                aperiodic.push(set);
-            }
-        }
-        let resources = |set: &SrsResourceSet| {
-            set.resources.iter().filter_map(|&id| bwp.srs.resource(id)).fold(0, |mask, it| mask | it.symbols.mask())
-        };
-        let aperiodic_symbols = aperiodic.iter().fold(0, |mask, set| mask | resources(set));
-
-        let mut taken = 0;
-        for (at, decision) in own {
-            let symbols = decision.symbols.mask();
+        let (aperiodic, periodic) = due_sets(bwp, &self.srs_requests, slot);
+        let aperiodic_symbols = aperiodic.iter().fold(SymbolMask::EMPTY, |all, set| all | set_symbols(bwp, set));
+        let preamble = self.preamble.filter(|preamble| preamble.occasion.covers(slot));
+        let mut taken = SymbolMask::EMPTY;
+        for (place, decision) in decisions.iter().enumerate().filter(|(_, it)| it.cell == index && it.slot == slot) {
+            let symbols = SymbolMask::from(decision.symbols);
             let sent = match &decision.channel {
-                Channel::Pusch(it) => self.pusch(codec, at, decision, it, output),
-                Channel::Pucch(it) if symbols & aperiodic_symbols != 0 && is_csi_alone(decision, it) => {
+                _ if preamble.is_some() => Err(EncodeError::Displaced("a preamble")),
+                Channel::Pusch(pusch) => self.send_pusch(place, decision, pusch, job),
+                Channel::Pucch(pucch) if symbols.overlaps(aperiodic_symbols) && is_csi_alone(decision, pucch) => {
                     Err(EncodeError::Displaced("an aperiodic SRS"))
                 }
-                Channel::Pucch(it) => self.pucch(ue, at, decision, it, output),
+                Channel::Pucch(pucch) => self.send_pucch(place, decision, pucch, job),
             };
             match sent {
                 Ok(()) => taken |= symbols,
-                Err(reason) => (output.emit)(Transmission::unsent(Some(at), reason)),
+                Err(reason) => (job.emit)(Transmission::of_decision(place, Err(reason), None)),
             }
         }
 
+        if let Some(preamble) = preamble.filter(|preamble| preamble.occasion.slot() == slot) {
+            self.send_preamble(&preamble, job);
+        }
         if bwp.srs.resources.is_empty() {
             return;
         }
-        // TS 38.213 11.1.
-        let format = cell.tdd.as_ref().map(|tdd| tdd.slot(self.scs, slot)).unwrap_or_default();
-        taken |= format.downlink | if cell.paired { 0 } else { ssb_symbols(cell, self.scs, slot) & !format.uplink };
-        aperiodic.iter().for_each(|set| self.srs(uplink, bwp, set, slot, taken, output));
-        // A set that both lists hold is sounded once.
-        let compact = bwp
-            .srs
-            .sets_0_2
-            .iter()
-            .filter(|set| !bwp.srs.sets.iter().any(|it| it.resources.starts_with(&set.resources)));
-        for set in bwp.srs.sets.iter().chain(compact).filter(|set| set.triggers == 0) {
-            self.srs(uplink, bwp, set, slot, taken | aperiodic_symbols, output);
+
+        let obstacles = [
+            (if preamble.is_some() { SymbolMask::SLOT } else { SymbolMask::EMPTY }, "a preamble (38.213 8.1)"),
+            (downlink_symbols(cell, self.scs, slot), "the downlink (38.213 11.1)"),
+            (taken, "a PUCCH or PUSCH (38.214 6.2.1)"),
+            (aperiodic_symbols, "an aperiodic SRS (38.214 6.2.1)"),
+        ];
+        for set in aperiodic {
+            self.send_srs(bwp, set, &obstacles[..3], job);
+        }
+        for set in periodic {
+            self.send_srs(bwp, set, &obstacles, job);
         }
     }
 
-    fn pusch(
+    /// The power that one of this cell's decisions would take if it were alone.
+    pub fn claim(&mut self, serving: &ServingCells, decision: &Decision) -> Option<Claim> {
+        let codec = serving.codec();
+        let (level, is_urgent) = match &decision.channel {
+            Channel::Pucch(pucch) => {
+                (self.pucch_pdu(serving, decision, pucch).ok()?.1?, !is_csi_alone(decision, pucch))
+            }
+            Channel::Pusch(PuschDecision { grant, pusch, .. }) => {
+                let first = self.harq.held(pusch.harq).filter(|_| pusch.tbs.is_none());
+                let pdu = pusch_pdu(codec, grant, pusch, PuschPayload::NONE, first).ok()?;
+                let level = self.power.as_mut()?.pusch(&codec.settings(grant)?, grant, decision.slot, &pdu);
+                (level, !decision.harq_ack.is_empty())
+            }
+        };
+
+        let priority = priority(is_urgent, &decision.csi1);
+        let span = RankedSpan::new(priority, self.index, self.scs, decision.slot, decision.symbols);
+        Some(Claim { span, dbm: level.dbm })
+    }
+
+    /// The power that a preamble takes while `slot` of numerology `scs` begins.
+    pub fn preamble_claim(&self, slot: Slot, scs: Numerology) -> Option<Claim> {
+        let preamble = self.preamble.filter(|preamble| preamble.occasion.covers(slot.convert(scs, self.scs)))?;
+        let dbm = self.power.as_ref()?.prach(&preamble).dbm;
+        Some(Claim { span: RankedSpan::new(Priority::Preamble, self.index, scs, slot, SymbolRange::SLOT), dbm })
+    }
+
+    fn begin_slot(&mut self, slot: Slot) {
+        self.next_slot = slot + 1;
+        if let Some(flushed) = self.flush_slot.take_if(|flushed| *flushed <= slot) {
+            self.harq.flush();
+            self.srs_requests.retain(|trigger| trigger.slot >= flushed);
+        }
+        self.srs_requests.retain(|trigger| trigger.slot + SrsTrigger::MAX_OFFSET >= slot);
+    }
+
+    fn send_pusch(
         &mut self,
-        codec: &DciCodec,
-        at: usize,
+        place: usize,
         decision: &Decision,
         PuschDecision { grant, pusch, .. }: &PuschDecision,
-        output: &mut Output,
+        job: &mut SlotJob<'_>,
     ) -> Result<(), EncodeError> {
-        let payload = PuschPayload::new(&decision.harq_ack, &decision.csi1, &decision.csi2);
+        let codec = job.serving.codec();
         let settings = codec.settings(grant).ok_or(EncodeError::NotConfigured("such uplink BWP"))?;
-        let optional = match grant.source {
+        let is_optional = match grant.source {
             GrantSource::Configured(_) => true,
             source => source == GrantSource::Dynamic && codec.config().skip_uplink_tx_dynamic,
         };
-        let may_skip = optional && payload.harq_ack.is_empty() && payload.csi1.is_empty();
-        let block = grant.ul_sch.then(|| self.harq.block(grant, pusch, may_skip, output.source)).transpose()?;
+        let may_skip = is_optional && decision.harq_ack.is_empty() && decision.csi1.is_empty();
+        let block = grant.ul_sch.then(|| self.harq.block(grant, pusch, may_skip, job.source)).transpose()?;
+
         let cg_uci = block.as_ref().and_then(|block| cg_uci(&settings, grant, pusch, block.toggle));
-        let payload = PuschPayload { cg_uci: cg_uci.as_ref().unwrap_or(&UciBits::EMPTY), ..payload };
+        let mut payload = PuschPayload::new(&decision.harq_ack, &decision.csi1, &decision.csi2);
+        payload.cg_uci = cg_uci.as_ref().unwrap_or(&UciBits::EMPTY);
         let first = block.as_ref().and_then(|block| block.retransmits);
         let mut pdu = pusch_pdu(codec, grant, pusch, payload, first)?;
-        if grant.source == GrantSource::RandomAccess {
-            pdu.rnti = self.tc_rnti.unwrap_or(pdu.rnti);
-        }
-        let level = self.power.as_mut().map(|power| power.pusch(&settings, grant, pusch.slot, &pdu));
-        let priority = priority(!payload.harq_ack.is_empty(), payload.csi1);
-        let power_dbm = apply(self.share(level, priority, pusch.slot, pusch.symbols, output)?, &mut pdu.gain_db);
+        // Without a TC-RNTI, as in contention-free access, the C-RNTI scrambles Msg3.
+        let rnti = |kind| job.serving.rnti(kind, pusch.slot, grant.scs);
+        pdu.rnti = rnti(grant.rnti).or_else(|| rnti(RntiKind::C)).unwrap_or(pdu.rnti);
+
+        let wanted = self.power.as_mut().map(|power| power.pusch(&settings, grant, pusch.slot, &pdu));
+        let level = self.share(wanted, priority(!decision.harq_ack.is_empty(), &decision.csi1), pusch.symbols, job)?;
+        pdu.gain_db = gain_db(level);
+
         let bytes = pdu.ul_sch.map_or(&[][..], |ul_sch| self.harq.bytes(pusch.harq, ul_sch.tbs));
-        let transmission = Transmission::new(Some(at), Pdu::Pusch(&pdu, bytes), power_dbm);
-        (output.emit)(Transmission { retransmission: first.is_some(), ..transmission });
+        let mut transmission = Transmission::of_decision(place, Ok(Pdu::Pusch(&pdu, bytes)), dbm(level));
+        transmission.retransmission = first.is_some();
+        (job.emit)(transmission);
         Ok(())
     }
 
-    fn pucch(
+    fn send_pucch(
         &mut self,
-        ue: &UeConfig,
-        at: usize,
+        place: usize,
         decision: &Decision,
         pucch: &PucchDecision,
-        output: &mut Output,
+        job: &mut SlotJob<'_>,
     ) -> Result<(), EncodeError> {
-        let (mut pdu, level) = self.pucch_pdu(ue, decision, pucch)?;
-        let priority = priority(!is_csi_alone(decision, pucch), &decision.csi1);
-        let power_dbm = apply(self.share(level, priority, decision.slot, decision.symbols, output)?, &mut pdu.gain_db);
-        (output.emit)(Transmission::new(Some(at), Pdu::Pucch(&pdu), power_dbm));
+        let (mut pdu, wanted) = self.pucch_pdu(job.serving, decision, pucch)?;
+        let level =
+            self.share(wanted, priority(!is_csi_alone(decision, pucch), &decision.csi1), decision.symbols, job)?;
+        pdu.gain_db = gain_db(level);
+        (job.emit)(Transmission::of_decision(place, Ok(Pdu::Pucch(&pdu)), dbm(level)));
         Ok(())
     }
 
     fn pucch_pdu(
         &mut self,
-        ue: &UeConfig,
+        serving: &ServingCells,
         decision: &Decision,
         pucch: &PucchDecision,
-    ) -> Result<(PucchPdu, Option<Level>), EncodeError> {
+    ) -> Result<(PucchPdu, Option<PowerLevel>), EncodeError> {
+        let ue = serving.config();
         let mut pdu = pucch_pdu(ue, decision.bwp, &pucch.resource)?;
-        (pdu.harq_ack, pdu.sr, pdu.csi1, pdu.csi2) = (decision.harq_ack, pucch.sr, decision.csi1, decision.csi2);
+        pdu.rnti = serving.rnti(RntiKind::C, decision.slot, decision.scs).unwrap_or(pdu.rnti);
+        pdu.harq_ack = decision.harq_ack;
+        pdu.sr = pucch.sr;
+        pdu.csi1 = decision.csi1;
+        pdu.csi2 = decision.csi2;
+
         let level = self.power.as_mut().and_then(|power| {
             let uplink = ue.pcell().uplink.as_ref()?;
             Some(power.pucch(uplink, uplink.bwp(decision.bwp)?, decision.slot, &pdu, pucch.n_harq_ack.into()))
@@ -214,84 +252,78 @@ impl CellEncoder {
         Ok((pdu, level))
     }
 
-    /// The power that one of this cell's decisions would take if it were alone.
-    pub fn claim(&mut self, codec: &DciCodec, decision: &Decision) -> Option<Claim> {
-        let (level, urgent) = match &decision.channel {
-            Channel::Pucch(it) => (self.pucch_pdu(codec.config(), decision, it).ok()?.1?, !is_csi_alone(decision, it)),
-            Channel::Pusch(it) => {
-                let first = self.harq.held(it.pusch.harq).filter(|_| it.pusch.tbs.is_none());
-                let pdu = pusch_pdu(codec, &it.grant, &it.pusch, PuschPayload::NONE, first).ok()?;
-                let level = self.power.as_mut()?.pusch(&codec.settings(&it.grant)?, &it.grant, decision.slot, &pdu);
-                (level, !decision.harq_ack.is_empty())
-            }
-        };
-        let occasion =
-            Occasion::new(priority(urgent, &decision.csi1), self.index, self.scs, decision.slot, decision.symbols);
-        Some(Claim { occasion, dbm: level.dbm })
+    fn send_preamble(&self, preamble: &Preamble, job: &mut SlotJob<'_>) {
+        let level = self.power.as_ref().map(|power| power.prach(preamble));
+        let mut pdu = preamble.occasion.pdu(preamble.index);
+        pdu.gain_db = gain_db(level);
+        (job.emit)(Transmission::of_signal(Signal::of_preamble(preamble), Ok(Pdu::Prach(&pdu)), dbm(level)));
     }
 
-    /// The power that a preamble takes while `slot` of numerology `scs` begins.
-    pub fn preamble_claim(&self, slot: Slot, scs: Numerology) -> Option<Claim> {
-        let preamble = self.preamble.filter(|it| it.occasion.covers(slot.convert(scs, self.scs)))?;
-        let dbm = self.power.as_ref()?.prach(&preamble.occasion, preamble.ramp_db).dbm;
-        Some(Claim { occasion: Occasion::new(Priority::Preamble, self.index, scs, slot, SymbolRange::SLOT), dbm })
-    }
+    /// The resources of a set that are due, but for the symbols of the obstacles.
+    fn send_srs(&mut self, bwp: &UplinkBwp, set: &SrsResourceSet, obstacles: &[Obstacle], job: &mut SlotJob<'_>) {
+        let Some(uplink) = job.serving.codec().cell(self.index).and_then(|cell| cell.uplink.as_ref()) else { return };
+        let (slot, is_aperiodic) = (job.slot, set.triggers != 0);
+        let blocked = obstacles.iter().fold(SymbolMask::EMPTY, |all, (symbols, _)| all | *symbols);
 
-    /// `level`, lowered to what the other cells leave.
-    fn share(
-        &self,
-        level: Option<Level>,
-        priority: Priority,
-        slot: Slot,
-        symbols: SymbolRange,
-        output: &Output,
-    ) -> Result<Option<Level>, EncodeError> {
-        let Some((power, level)) = self.power.as_ref().zip(level) else { return Ok(None) };
-        let occasion = Occasion::new(priority, self.index, self.scs, slot, symbols);
-        power
-            .share(level, &occasion, output.claims)
-            .map(Some)
-            .ok_or(EncodeError::Displaced("other cells, which take all the power"))
-    }
-
-    /// The resources of a set that are due, but for the `blocked` symbols.
-    fn srs(
-        &mut self,
-        uplink: &Uplink,
-        bwp: &UplinkBwp,
-        set: &SrsResourceSet,
-        slot: Slot,
-        blocked: u16,
-        output: &mut Output,
-    ) {
         let resources = set.resources.iter().filter_map(|&id| bwp.srs.resource(id));
-        for resource in resources.filter(|it| it.periodicity.map_or(set.triggers != 0, |when| when.contains(slot))) {
-            for mut pdu in srs_pdus(uplink, bwp, resource, slot, blocked) {
-                let level = self.power.as_mut().map(|power| power.srs(set, slot, &pdu));
-                match self
-                    .share(level, Priority::Srs, slot, pdu.symbols, output)
-                    .map(|level| apply(level, &mut pdu.gain_db))
-                {
-                    Ok(power_dbm) => (output.emit)(Transmission::new(None, Pdu::Srs(&pdu), power_dbm)),
-                    Err(reason) => (output.emit)(Transmission::unsent(None, reason)),
+        for resource in resources.filter(|it| it.periodicity.map_or(is_aperiodic, |when| when.contains(slot))) {
+            for mut pdu in srs_pdus(uplink, bwp, resource, slot, blocked.bits()) {
+                let signal = Signal::of_srs(uplink, bwp, resource.id, is_aperiodic, &pdu);
+                let wanted = self.power.as_mut().map(|power| power.srs(set, slot, &pdu));
+                match self.share(wanted, Priority::Srs, pdu.symbols, job) {
+                    Ok(level) => {
+                        pdu.gain_db = gain_db(level);
+                        (job.emit)(Transmission::of_signal(signal, Ok(Pdu::Srs(&pdu)), dbm(level)));
+                    }
+                    Err(reason) => (job.emit)(Transmission::of_signal(signal, Err(reason), None)),
+                }
+            }
+
+            let mut left = SymbolMask::from(resource.symbols);
+            for &(symbols, user) in obstacles.iter().filter(|(symbols, _)| symbols.overlaps(resource.symbols.into())) {
+                let dropped = left & symbols;
+                left = left.without(dropped);
+                for pdu in srs_pdus(uplink, bwp, resource, slot, !dropped.bits()) {
+                    let signal = Signal::of_srs(uplink, bwp, resource.id, is_aperiodic, &pdu);
+                    (job.emit)(Transmission::of_signal(signal, Err(EncodeError::Overlaps(user)), None));
                 }
             }
         }
     }
 
-    fn prach(&self, slot: Slot, Preamble { occasion, index, ramp_db }: Preamble, output: &mut Output) {
-        if occasion.slot() == slot {
-            let mut pdu = occasion.pdu(index);
-            let power_dbm = apply(self.power.as_ref().map(|power| power.prach(&occasion, ramp_db)), &mut pdu.gain_db);
-            (output.emit)(Transmission::new(None, Pdu::Prach(&pdu), power_dbm));
-        }
+    /// `wanted`, lowered to what the other cells leave.
+    fn share(
+        &self,
+        wanted: Option<PowerLevel>,
+        priority: Priority,
+        symbols: SymbolRange,
+        job: &SlotJob<'_>,
+    ) -> Result<Option<PowerLevel>, EncodeError> {
+        let Some((power, wanted)) = self.power.as_ref().zip(wanted) else { return Ok(None) };
+        let span = RankedSpan::new(priority, self.index, self.scs, job.slot, symbols);
+        let level = power.share(wanted, &span, job.claims);
+        level.map(Some).ok_or(EncodeError::Displaced("other cells, which take all the power"))
     }
 }
 
-/// Gives a PDU its gain, and returns its power.
-fn apply(level: Option<Level>, gain_db: &mut f32) -> Option<f32> {
-    *gain_db = level?.gain_db;
-    Some(level?.dbm)
+fn gain_db(level: Option<PowerLevel>) -> f32 {
+    level.map_or(0.0, |level| level.gain_db)
+}
+
+fn dbm(level: Option<PowerLevel>) -> Option<f32> {
+    level.map(|level| level.dbm)
+}
+
+fn set_symbols(bwp: &UplinkBwp, set: &SrsResourceSet) -> SymbolMask {
+    let resources = set.resources.iter().filter_map(|&id| bwp.srs.resource(id));
+    resources.fold(SymbolMask::EMPTY, |all, resource| all | resource.symbols.into())
+}
+
+/// The downlink symbols, and the flexible ones that hold an SS/PBCH block.
+fn downlink_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> SymbolMask {
+    let format = cell.tdd.as_ref().map(|tdd| tdd.slot(scs, slot)).unwrap_or_default();
+    let ssb = if cell.paired { 0 } else { ssb_symbols(cell, scs, slot) & !format.uplink };
+    SymbolMask::from_bits(format.downlink | ssb)
 }
 
 fn priority(harq_ack_or_sr: bool, csi: &UciBits) -> Priority {
@@ -308,8 +340,10 @@ fn is_csi_alone(decision: &Decision, pucch: &PucchDecision) -> bool {
 
 /// CG-UCI (TS 38.212 Table 6.3.2.1.3-1), which never offers to share the channel occupancy.
 fn cg_uci(settings: &PuschSettings, grant: &UlGrant, pusch: &Pusch, ndi: bool) -> Option<UciBits> {
-    let configured = settings.configured.filter(|_| matches!(grant.source, GrantSource::Configured(_)))?;
-    configured.retransmission_timer?;
+    let is_occasion = matches!(grant.source, GrantSource::Configured(_));
+    let configured =
+        settings.configured.filter(|configured| is_occasion && configured.retransmission_timer.is_some())?;
+
     let mut bits = UciBits::EMPTY;
     bits.push_field(pusch.harq.get().into(), if configured.harq_processes > 16 { 5 } else { 4 });
     bits.push_field(pusch.rv.get().into(), 2);

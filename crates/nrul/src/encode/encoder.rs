@@ -2,16 +2,22 @@
 
 use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
-use nrul_core::{CellIndex, Numerology, Rnti, Slot};
-use nrul_dci::{Dci, DciCodec, DciFormat, DciOptions, DciOrigin, DlKind, Field, RarGrant, RntiKind, UlCommand};
-use nrul_uci::{Decision, DetectedDci};
+use nrul_core::{CellIndex, Slot};
+use nrul_dci::{DciFormat, DlAssignment, DlKind, Field, RarGrant, RntiKind, UlCommand, UlGrant};
+use nrul_uci::{DciMeaning, Decision, DetectedDci, Event, ResolvedDci, ServingCells};
 
-use super::cell::{CellEncoder, Output, Preamble};
-use super::power::Claim;
+use super::cell::{CellEncoder, SlotJob};
+use super::error::EncodeError;
+use super::harq::BlockSource;
+use super::power::{Claim, PowerSettings};
+use super::prach::Preamble;
+use super::pusch::{PuschPayload, pusch_pdu};
 use super::srs::SrsTrigger;
-use super::{BlockSource, EncodeError, PowerSettings, PrachOccasion, PuschPayload, Transmission, pusch_pdu};
+use super::transmission::Transmission;
 
-/// How an [`Encoder`] works.
+const NO_UPLINK: EncodeError = EncodeError::NotConfigured("uplink");
+
+/// How an [`Encoder`](crate::encode::Encoder) works.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct EncoderOptions {
@@ -19,128 +25,141 @@ pub struct EncoderOptions {
     pub power: Option<PowerSettings>,
 }
 
-/// A change of a cell's BWPs that a DCI has announced.
-#[derive(Clone, Copy, Debug)]
-struct BwpSwitch {
-    slot: Slot,
-    scs: Numerology,
-    downlink: Option<u8>,
-    uplink: Option<u8>,
-}
-
+/// Turns decisions into PDUs. It keeps the HARQ buffers, the power control loops and what is waiting to be sent. The
+/// configuration, the BWPs and the RNTIs it asks of the serving-cell state.
+///
+/// The order of calls: `handle_*` for what the planner has accepted, in the same order; then [`Self::encode`] for each
+/// slot of each cell. It allocates only when it is made or reconfigured.
 #[derive(Clone, Debug)]
-struct ServingCell {
-    index: CellIndex,
-    dl_bwp: u8,
-    switch: Option<BwpSwitch>,
-    uplink: Option<CellEncoder>,
-}
-
-/// Turns decisions into PDUs. It allocates only when it is made or reconfigured.
-#[derive(Clone, Debug)]
-pub struct Encoder {
-    codec: DciCodec,
-    cells: Vec<ServingCell>,
+pub(crate) struct UplinkEncoder {
+    /// The cells that have an uplink.
+    cells: Vec<CellEncoder>,
     options: EncoderOptions,
     claims: ArrayVec<Claim, 64>,
 }
 
-impl Encoder {
-    /// An encoder with empty HARQ buffers, on the first active BWPs.
+impl UplinkEncoder {
     pub fn new(ue: &UeConfig, options: &EncoderOptions) -> Self {
-        let cells = ue.cells.iter().map(|cell| ServingCell {
-            index: cell.index,
-            dl_bwp: cell.dl_bwp().id,
-            switch: None,
-            uplink: cell.uplink.as_ref().map(|uplink| CellEncoder::new(ue, cell, uplink, options)),
-        });
-        let codec = DciCodec::new(ue, DciOptions::default());
-        Self { codec, cells: cells.collect(), options: *options, claims: ArrayVec::new() }
+        let cells =
+            ue.cells.iter().filter_map(|cell| Some(CellEncoder::new(ue, cell, cell.uplink.as_ref()?, options.power)));
+        Self { cells: cells.collect(), options: *options, claims: ArrayVec::new() }
     }
 
-    /// Changes the configuration. A cell that stays keeps its HARQ buffers, path loss and random access in progress,
-    /// and its closed loops start again from 0.
-    pub fn reconfigure(&mut self, ue: &UeConfig) {
-        let old = std::mem::replace(self, Self::new(ue, &self.options));
-        for (index, old) in old.cells.into_iter().filter_map(|cell| Some((cell.index, cell.uplink?))) {
-            if let Some(uplink) = self.uplink(index) {
-                uplink.inherit(old);
-            }
+    /// Follows a reconfiguration of `serving` in PCell downlink slot `slot`.
+    pub fn reconfigure(&mut self, serving: &ServingCells, slot: Slot) {
+        let ue = serving.config();
+        let earlier = std::mem::replace(self, Self::new(ue, &self.options));
+        for earlier in earlier.cells {
+            let Some(cell) = self.cell_mut(earlier.index) else { continue };
+            let active = serving.uplink_bwp(cell.index, slot.convert(ue.pcell().dl_bwp().scs, cell.scs));
+            let signalled = active.and_then(|bwp| ue.signalled(cell.index).power.get(usize::from(bwp.id)).copied());
+            cell.inherit(earlier, signalled.unwrap_or_default());
         }
     }
 
-    /// Forgets all that is pending and empties the HARQ buffers, as after a loss of sync. Slots may then begin anywhere.
+    /// Forgets all that is pending and empties the HARQ buffers. Slots may then begin anywhere.
     pub fn reset(&mut self) {
         for cell in &mut self.cells {
-            cell.switch = None;
-            cell.uplink.iter_mut().for_each(CellEncoder::reset);
+            cell.reset();
         }
     }
 
-    /// Takes what a DCI says besides its decision: TPC commands, SRS requests, downlink feedback and BWP switches.
-    /// Give it every DCI that the planner gets, in the same order.
+    /// Takes what a DCI says besides its decision: TPC commands, SRS requests and downlink feedback.
     #[inline]
-    pub fn observe(&mut self, detected: &DetectedDci) {
-        let dci = &detected.dci;
-        let matters = dci.flag(Field::SrsRequest) || dci.has(Field::Bwp) || dci.has(Field::DfiBitmap);
-        if matters || self.options.power.is_some() {
-            let origin =
-                DciOrigin::new(detected.cell, detected.slot, detected.symbol, detected.search_space, detected.rnti);
-            // A DCI that means nothing counts as missed, and the planner reports it.
-            self.act_on(&origin, dci);
+    pub fn handle_dci(&mut self, serving: &ServingCells, dci: &ResolvedDci) {
+        let detected = &dci.detected;
+        match &dci.meaning {
+            DciMeaning::Downlink(assignment) => {
+                self.take_pucch_tpc(detected, assignment);
+                self.take_srs_request(serving, detected, assignment.cell);
+            }
+            DciMeaning::Uplink(UlCommand::Grant(grant) | UlCommand::Activation(grant)) => {
+                self.take_pusch_tpc(serving, grant);
+                self.take_srs_request(serving, detected, grant.cell);
+            }
+            DciMeaning::Uplink(UlCommand::Feedback(acknowledged)) => {
+                let scheduled = serving.codec().scheduled_cell(&detected.origin(), &detected.dci);
+                if let Some(cell) = scheduled.ok().and_then(|cell| self.cell_mut(cell)) {
+                    cell.harq.feedback(*acknowledged);
+                }
+            }
+            _ => {}
         }
     }
 
-    /// Gives power control a cell's path loss: `ss-PBCH-BlockPower` less the filtered RSRP.
+    /// A MAC reset and a deactivation empty the HARQ buffers (TS 38.321 5.12 and 5.9).
+    pub fn handle_event(&mut self, serving: &ServingCells, event: &Event) {
+        let flushed = match *event {
+            Event::MacReset { .. } => None,
+            Event::ScellActivation { cell, active: false, .. } if cell != CellIndex::ZERO => Some(cell),
+            _ => return,
+        };
+        let Some(scs) = event.numerology(serving.config()) else { return };
+
+        for cell in self.cells.iter_mut().filter(|cell| flushed.is_none_or(|flushed| flushed == cell.index)) {
+            cell.flush_from(event.slot().convert(scs, cell.scs));
+        }
+    }
+
+    /// Takes the TPC command of a random access response, and gives the uplink slot of Msg3.
+    pub fn handle_response(
+        &mut self,
+        serving: &ServingCells,
+        grant: &UlGrant,
+        rar: RarGrant,
+    ) -> Result<Slot, EncodeError> {
+        let (codec, pcell) = (serving.codec(), self.cell_mut(CellIndex::ZERO).ok_or(NO_UPLINK)?);
+        let settings = codec.settings(grant).ok_or(NO_UPLINK)?;
+        let msg3 = codec.puschs(grant).next().ok_or(NO_UPLINK)?;
+        if msg3.slot < pcell.next_slot {
+            return Err(EncodeError::Request("the slot of Msg3 has passed; give the grant sooner"));
+        }
+
+        if let Some(power) = &mut pcell.power {
+            let pdu = pusch_pdu(codec, grant, &msg3, PuschPayload::NONE, None)?;
+            let ramp_db = pcell.preamble.map_or(0.0, |preamble| preamble.ramp_db());
+            power.random_access(&settings, grant, &pdu, ramp_db, rar.tpc_db(settings.cell.shared_spectrum).into());
+        }
+        Ok(msg3.slot)
+    }
+
+    /// Gives power control a cell's path loss.
     pub fn set_path_loss(&mut self, cell: CellIndex, path_loss_db: f32) {
-        if let Some(power) = self.uplink(cell).and_then(|it| it.power.as_mut()).filter(|_| path_loss_db.is_finite()) {
+        if let Some(power) = self.cell_mut(cell).and_then(|cell| cell.power.as_mut())
+            && path_loss_db.is_finite()
+        {
             power.path_loss_db = path_loss_db;
         }
     }
 
-    /// Sends a preamble on the primary cell, in place of any that is waiting. `attempt` is
-    /// PREAMBLE_POWER_RAMPING_COUNTER, from 1. The host sends the slots of a preamble without timing advance.
-    pub fn send_preamble(&mut self, occasion: PrachOccasion, preamble: u8, attempt: u8) -> Result<(), EncodeError> {
-        let uplink = self.cells[0].uplink.as_mut().ok_or(EncodeError::NotConfigured("uplink"))?;
-        let rach = uplink.bwp(self.codec.config()).and_then(|(_, bwp)| bwp.rach);
-        let step = rach.ok_or(EncodeError::NotConfigured("rach-ConfigCommon"))?.ramping_step_db;
-        if preamble > 63 || attempt == 0 {
+    /// Passes if a preamble can be sent on some BWP.
+    pub fn check_preamble(&self, preamble: &Preamble) -> Result<(), EncodeError> {
+        let pcell = self.cells.first().filter(|cell| cell.index == CellIndex::ZERO).ok_or(NO_UPLINK)?;
+        if preamble.index > 63 || preamble.attempt == 0 {
             return Err(EncodeError::Request("a preamble is 0 to 63, and attempts count from 1"));
         }
-        if occasion.slot() < uplink.next_slot {
+        if preamble.occasion.slot() < pcell.next_slot {
             return Err(EncodeError::Request("the PRACH occasion has passed; choose a later one"));
         }
-        uplink.preamble =
-            Some(Preamble { occasion, index: preamble, ramp_db: f32::from(attempt - 1) * f32::from(step) });
         Ok(())
     }
 
-    /// Takes the TC-RNTI and TPC command of the response whose PDSCH ended in downlink slot `slot`, and returns the
-    /// uplink slot of Msg3. Without a TC-RNTI, as in contention-free access, the C-RNTI scrambles it.
-    ///
-    /// Msg3 itself is a decision, so the planner must get the same grant as [`Event::Rar`](nrul_uci::Event::Rar).
-    pub fn take_response(&mut self, slot: Slot, rar: RarGrant, tc_rnti: Option<Rnti>) -> Result<Slot, EncodeError> {
-        let missing = EncodeError::NotConfigured("uplink");
-        let (codec, uplink) = (&self.codec, self.cells[0].uplink.as_mut().ok_or(missing)?);
-        let grant = codec.rar_grant(slot, rar)?;
-        let (settings, pusch) = codec.settings(&grant).zip(codec.puschs(&grant).next()).ok_or(missing)?;
-        if pusch.slot < uplink.next_slot {
-            return Err(EncodeError::Request("the slot of Msg3 has passed; give the grant sooner"));
-        }
-        if let Some(power) = &mut uplink.power {
-            let pdu = pusch_pdu(codec, &grant, &pusch, PuschPayload::NONE, None)?;
-            let ramp_db = uplink.preamble.map_or(0.0, |preamble| preamble.ramp_db);
-            power.random_access(&settings, &grant, &pdu, ramp_db, rar.tpc_db(settings.cell.shared_spectrum).into());
-        }
-        uplink.tc_rnti = tc_rnti;
-        Ok(pusch.slot)
+    /// Sends a preamble on the primary cell's active BWP, in place of any that is waiting.
+    pub fn send_preamble(&mut self, serving: &ServingCells, preamble: Preamble) -> Result<(), EncodeError> {
+        self.check_preamble(&preamble)?;
+        let bwp = serving.uplink_bwp(CellIndex::ZERO, preamble.occasion.slot()).ok_or(NO_UPLINK)?;
+        bwp.rach.ok_or(EncodeError::NotConfigured("rach-ConfigCommon"))?;
+        let occasion = preamble.occasion.moved_to(serving.config().pcell(), bwp);
+        let occasion = occasion.ok_or(EncodeError::Request("the active BWP has no such PRACH occasion"))?;
+
+        self.cells[0].preamble = Some(Preamble { occasion, ..preamble });
+        Ok(())
     }
 
-    /// Gives `emit` each transmission of one uplink slot of one cell. Call it for every slot, in order.
-    ///
-    /// Decisions of other cells and slots are passed over, so `decisions` may be a whole slot plan.
+    /// Gives `emit` each transmission of one uplink slot of one cell. Decisions of other cells and slots are passed over.
     pub fn encode(
         &mut self,
+        serving: &ServingCells,
         cell: CellIndex,
         slot: Slot,
         decisions: &[Decision],
@@ -149,107 +168,60 @@ impl Encoder {
     ) {
         self.claims.clear();
         if self.options.power.is_some() && self.cells.len() > 1 {
-            self.gather_claims(cell, slot, decisions);
+            self.gather_claims(serving, cell, slot, decisions);
         }
-        if let Some(uplink) = self.cells.iter_mut().find(|it| it.index == cell).and_then(|it| it.uplink.as_mut()) {
-            uplink.encode(&self.codec, slot, decisions, &mut Output { source, emit, claims: &self.claims });
+
+        if let Some(encoder) = self.cells.iter_mut().find(|encoder| encoder.index == cell) {
+            encoder.encode(decisions, &mut SlotJob { serving, slot, source, emit, claims: &self.claims });
         }
     }
 
     /// What the other cells of the same frequency range want of the UE's power.
-    fn gather_claims(&mut self, cell: CellIndex, slot: Slot, decisions: &[Decision]) -> Option<()> {
-        let (codec, ue) = (&self.codec, self.codec.config());
-        let (fr2, scs) = (ue.cell(cell)?.fr2, ue.cell(cell)?.uplink.as_ref()?.carrier.scs);
-        let others = self.cells.iter_mut().zip(&ue.cells).filter(|(_, other)| other.index != cell && other.fr2 == fr2);
-        for (index, uplink) in others.filter_map(|(other, _)| Some((other.index, other.uplink.as_mut()?))) {
-            let preamble = uplink.preamble_claim(slot, scs);
-            let claims = decisions.iter().filter(|it| it.cell == index).filter_map(|it| uplink.claim(codec, it));
+    fn gather_claims(&mut self, serving: &ServingCells, cell: CellIndex, slot: Slot, decisions: &[Decision]) {
+        let Some(own) = self.cells.iter().find(|encoder| encoder.index == cell) else { return };
+        let (fr2, scs) = (own.fr2, own.scs);
+
+        for other in self.cells.iter_mut().filter(|other| other.index != cell && other.fr2 == fr2) {
+            let (index, preamble) = (other.index, other.preamble_claim(slot, scs));
+            let own_decisions = decisions.iter().filter(|decision| decision.cell == index);
+            let claims = own_decisions.filter_map(|decision| other.claim(serving, decision));
             self.claims.extend(preamble.into_iter().chain(claims).take(self.claims.remaining_capacity()));
         }
-        Some(())
     }
 
-    fn uplink(&mut self, cell: CellIndex) -> Option<&mut CellEncoder> {
-        self.cells.iter_mut().find(|it| it.index == cell)?.uplink.as_mut()
+    fn cell_mut(&mut self, cell: CellIndex) -> Option<&mut CellEncoder> {
+        self.cells.iter_mut().find(|encoder| encoder.index == cell)
     }
 
-    fn act_on(&mut self, origin: &DciOrigin, dci: &Dci) -> Option<()> {
-        let scs = self.finish_switches(origin)?;
-        let (cell, switch) =
-            if dci.format().is_uplink() { self.uplink_dci(origin, dci) } else { self.downlink_dci(origin, dci) }?;
-        let serving = self.cells.iter_mut().find(|it| it.index == cell)?;
-        let changes = switch.downlink.is_some_and(|bwp| bwp != serving.dl_bwp)
-            || switch.uplink.zip(serving.uplink.as_ref()).is_some_and(|(bwp, uplink)| bwp != uplink.active_bwp);
-        if changes && dci.has(Field::Bwp) {
-            // In unpaired spectrum the two directions change together (TS 38.213 clause 12).
-            let linked = switch
-                .downlink
-                .or(switch.uplink)
-                .filter(|_| self.codec.config().cell(cell).is_some_and(|it| !it.paired));
-            let switch = BwpSwitch { downlink: switch.downlink.or(linked), uplink: switch.uplink.or(linked), ..switch };
-            serving.switch = Some(switch);
-            if let Some((uplink, bwp)) = serving.uplink.as_mut().zip(switch.uplink) {
-                uplink.next_bwp = Some((switch.slot.convert(switch.scs, uplink.scs), bwp));
-            }
+    fn take_pusch_tpc(&mut self, serving: &ServingCells, grant: &UlGrant) {
+        if let Some(power) = self.cell_mut(grant.cell).and_then(|cell| cell.power.as_mut())
+            && let Some(settings) = serving.codec().settings(grant)
+        {
+            power.pusch_command(&settings, grant);
         }
-        if dci.flag(Field::SrsRequest) {
-            let uplink = serving.uplink.as_mut()?;
-            let (slot, request) = (origin.slot.convert(scs, uplink.scs), dci.or_zero(Field::SrsRequest) as u8);
-            uplink.request_srs(SrsTrigger {
-                slot,
-                request,
-                compact: matches!(dci.format(), DciFormat::F0_2 | DciFormat::F1_2),
-            });
-        }
-        Some(())
     }
 
-    /// Makes the codec follow the switches that are due by a DCI's slot, and returns that slot's numerology.
-    fn finish_switches(&mut self, origin: &DciOrigin) -> Option<Numerology> {
-        let active = self.cells.iter().find(|it| it.index == origin.cell)?.dl_bwp;
-        let scs = self.codec.config().cell(origin.cell)?.downlink.bwp(active)?.scs;
-        for cell in &mut self.cells {
-            if let Some(switch) = cell.switch.take_if(|switch| origin.slot.convert(scs, switch.scs) >= switch.slot) {
-                cell.dl_bwp = switch.downlink.unwrap_or(cell.dl_bwp);
-                let uplink = switch.uplink.or(cell.uplink.as_ref().map(|uplink| uplink.active_bwp));
-                self.codec.activate(cell.index, cell.dl_bwp, uplink.unwrap_or(0));
-            }
-        }
-        Some(scs)
-    }
-
-    fn uplink_dci(&mut self, origin: &DciOrigin, dci: &Dci) -> Option<(CellIndex, BwpSwitch)> {
-        let grant = match self.codec.grant(origin, dci).ok()? {
-            UlCommand::Grant(grant) | UlCommand::Activation(grant) => grant,
-            UlCommand::Feedback(acknowledged) => {
-                let cell = self.codec.scheduled_cell(origin, dci).ok()?;
-                self.uplink(cell)?.harq.feedback(acknowledged);
-                return None;
-            }
-            _ => return None,
-        };
-        let uplink = self.cells.iter_mut().find(|it| it.index == grant.cell)?.uplink.as_mut()?;
-        if let Some(power) = &mut uplink.power {
-            power.pusch_command(&self.codec.settings(&grant)?, &grant);
-        }
-        Some((grant.cell, BwpSwitch { slot: grant.slot, scs: grant.scs, downlink: None, uplink: Some(grant.bwp) }))
-    }
-
-    fn downlink_dci(&mut self, origin: &DciOrigin, dci: &Dci) -> Option<(CellIndex, BwpSwitch)> {
-        let assignment = self.codec.assignment(origin, dci).ok()?;
-        let primary = self.cells[0].uplink.as_mut()?;
-        let command =
-            dci.get(Field::Tpc).filter(|_| origin.rnti != RntiKind::G && assignment.kind != DlKind::PdcchOrder);
-        if let Some((power, codepoint)) = primary.power.as_mut().zip(command) {
+    fn take_pucch_tpc(&mut self, detected: &DetectedDci, assignment: &DlAssignment) {
+        let has_command = detected.rnti != RntiKind::G && assignment.kind != DlKind::PdcchOrder;
+        if let Some(pcell) = self.cell_mut(CellIndex::ZERO)
+            && let Some(power) = &mut pcell.power
+            && let Some(codepoint) = detected.dci.get(Field::Tpc).filter(|_| has_command)
+        {
             let last = assignment.slot + u64::from(assignment.repetitions - 1);
-            power.pucch_command(
-                last.convert(assignment.scs, primary.scs) + assignment.k1.unwrap_or(1).into(),
-                codepoint,
-            );
+            let due = last.convert(assignment.scs, pcell.scs) + assignment.k1.unwrap_or(1).into();
+            power.pucch_command(due, codepoint);
         }
-        Some((
-            assignment.cell,
-            BwpSwitch { slot: assignment.slot, scs: assignment.scs, downlink: Some(assignment.bwp), uplink: None },
-        ))
+    }
+
+    fn take_srs_request(&mut self, serving: &ServingCells, detected: &DetectedDci, scheduled: CellIndex) {
+        let request = detected.dci.or_zero(Field::SrsRequest) as u8;
+        if request != 0
+            && let Some(scheduling) = serving.config().cell(detected.cell)
+            && let Some(cell) = self.cell_mut(scheduled)
+        {
+            let slot = detected.slot.convert(scheduling.dl_bwp().scs, cell.scs);
+            let compact = matches!(detected.dci.format(), DciFormat::F0_2 | DciFormat::F1_2);
+            cell.request_srs(SrsTrigger { slot, request, compact });
+        }
     }
 }

@@ -19,6 +19,9 @@ pub enum EncodeError {
     /// Another transmission takes its place.
     #[error("it gives way to {0}")]
     Displaced(&'static str),
+    /// An SRS leaves symbols to another use.
+    #[error("it overlaps {0}")]
+    Overlaps(&'static str),
     /// A request of the host cannot be met.
     #[error("{0}")]
     Request(&'static str),

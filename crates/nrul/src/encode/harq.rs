@@ -4,7 +4,7 @@ use nrul_config::Uplink;
 use nrul_core::{BitCount, CellIndex, HarqId, Modulation, Slot};
 use nrul_dci::{GrantSource, Pusch, RntiKind, UlGrant};
 
-use super::EncodeError;
+use super::error::EncodeError;
 use super::pusch::BlockFormat;
 use crate::limited_buffer::largest_block;
 

@@ -3,6 +3,7 @@
 //! The [`Encoder`] keeps the uplink HARQ buffers and the power control loops, and adds what no decision describes:
 //! SRS and preambles. The free functions keep no state, so a receiver can use them to say what it expects.
 
+mod carrier_terms;
 mod cell;
 mod encoder;
 mod error;
@@ -13,32 +14,20 @@ mod ptrs;
 mod pucch;
 mod pusch;
 mod srs;
+mod standalone;
 #[cfg(test)]
 mod tests;
 mod transmission;
 
-pub use encoder::{Encoder, EncoderOptions};
+pub use encoder::EncoderOptions;
+pub(crate) use encoder::UplinkEncoder;
 pub use error::EncodeError;
 pub use harq::{BlockRequest, BlockSource};
 pub use power::PowerSettings;
+pub(crate) use prach::Preamble;
 pub use prach::{PrachOccasion, prach_occasions};
 pub use pucch::pucch_pdu;
 pub use pusch::{BlockFormat, PuschPayload, pusch_pdu};
 pub use srs::srs_pdus;
-pub use transmission::{Pdu, Transmission};
-
-use nrul_config::{Uplink, UplinkBwp};
-use nrul_phy::pdu::SequenceHopping;
-
-/// The carrier's PRB at which a BWP begins.
-fn first_prb(uplink: &Uplink, bwp: &UplinkBwp) -> u16 {
-    bwp.crbs.start.saturating_sub(uplink.carrier.offset_to_carrier)
-}
-
-fn sequence_hopping(configured: nrul_config::SequenceHopping) -> SequenceHopping {
-    match configured {
-        nrul_config::SequenceHopping::Neither => SequenceHopping::Neither,
-        nrul_config::SequenceHopping::Group => SequenceHopping::Group,
-        nrul_config::SequenceHopping::Sequence => SequenceHopping::Sequence,
-    }
-}
+pub use standalone::Encoder;
+pub use transmission::{Pdu, Signal, Transmission};

@@ -4,7 +4,8 @@ use nrul_config::{self as config, PucchResource, UeConfig};
 use nrul_core::PrbRange;
 use nrul_phy::pdu::{PucchFormat, PucchInterlace, PucchPdu};
 
-use super::{EncodeError, first_prb, sequence_hopping};
+use super::carrier_terms::{first_prb, sequence_hopping};
+use super::error::EncodeError;
 
 /// The PDU of `resource` on the primary cell's uplink BWP `bwp`, with no payload yet.
 ///

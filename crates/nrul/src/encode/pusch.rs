@@ -6,7 +6,9 @@ use nrul_core::{BitCount, Modulation, Rnti, UciBits};
 use nrul_dci::{DciCodec, DciFormat, Field, GrantSource, Precoding, Pusch, PuschSettings, RntiKind, UlGrant};
 use nrul_phy::pdu::{CodeBlockGroups, PuschDmrs, PuschPdu, SequenceHopping, UciScaling, UlSch};
 
-use super::{EncodeError, first_prb, ptrs};
+use super::carrier_terms::first_prb;
+use super::error::EncodeError;
+use super::ptrs;
 
 /// What the first transmission of a transport block fixes for every later one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,11 +1,12 @@
 //! When an SRS is sent, and where it hops (TS 38.211 6.4.1.4.3 and 6.4.1.4.4, TS 38.214 6.2.1).
 
+use arrayvec::ArrayVec;
 use nrul_config::{SrsResource, SrsResourceSet, Uplink, UplinkBwp};
-use nrul_core::{Slot, SymbolRange};
+use nrul_core::{PrbRange, Slot, SymbolRange};
 use nrul_phy::pdu::SrsPdu;
 use nrul_phy::srs::bandwidths;
 
-use super::sequence_hopping;
+use super::carrier_terms::sequence_hopping;
 
 /// An aperiodic SRS request that is waiting for its slots.
 #[derive(Clone, Copy, Debug)]
@@ -23,11 +24,35 @@ impl SrsTrigger {
     pub const MAX_OFFSET: u64 = 32;
 
     /// The sets that it asks for in `slot`.
-    pub fn sets(self, bwp: &UplinkBwp, slot: Slot) -> impl Iterator<Item = &SrsResourceSet> {
+    fn sets(self, bwp: &UplinkBwp, slot: Slot) -> impl Iterator<Item = &SrsResourceSet> {
         let sets = if self.compact { &bwp.srs.sets_0_2 } else { &bwp.srs.sets };
         sets.iter()
             .filter(move |set| set.triggers >> self.request & 1 == 1 && self.slot + set.slot_offset.into() == slot)
     }
+}
+
+/// The aperiodic sets that `requests` ask for in `slot`, and the periodic sets. Each comes once.
+pub(super) fn due_sets<'a>(
+    bwp: &'a UplinkBwp,
+    requests: &[SrsTrigger],
+    slot: Slot,
+) -> (ArrayVec<&'a SrsResourceSet, 32>, impl Iterator<Item = &'a SrsResourceSet> + use<'a>) {
+    let mut aperiodic = ArrayVec::<&SrsResourceSet, _>::new();
+    for set in requests.iter().flat_map(|trigger| trigger.sets(bwp, slot)) {
+        if !aperiodic.is_full() && !aperiodic.iter().any(|&other| std::ptr::eq(other, set)) {
+            aperiodic.push(set);
+        }
+    }
+
+    let is_in_both = |set: &SrsResourceSet| bwp.srs.sets.iter().any(|it| it.resources.starts_with(&set.resources));
+    let compact = bwp.srs.sets_0_2.iter().filter(move |set| !is_in_both(set));
+    (aperiodic, bwp.srs.sets.iter().chain(compact).filter(|set| set.triggers == 0))
+}
+
+/// The carrier's blocks that an SRS without hopping sounds.
+pub(super) fn sounded_prbs(pdu: &SrsPdu) -> PrbRange {
+    let len = bandwidths(pdu.c_srs).map_or(4, |widths| widths[usize::from(pdu.b_srs.min(3))]);
+    PrbRange::new(pdu.prb + 4 * u16::from(pdu.freq_position), len)
 }
 
 /// The PDUs of an SRS resource in `slot`: one for each hop, or for each symbol that is left of a hop.

@@ -1,77 +1,7 @@
 //! What nrul takes from the layers around it.
 
+mod interface;
 mod stand_in;
 
-use nrul_config::{CsiReport, UeConfig};
-use nrul_core::{Rnti, Slot, UciBits};
-use nrul_dci::RarGrant;
-use nrul_uci::{Ack, DetectedDci, Event};
-
+pub use interface::{Command, Host};
 pub use stand_in::{AckSource, PayloadSource, StandIn};
-
-use crate::TimingAdvance;
-use crate::encode::{BlockRequest, PrachOccasion};
-
-/// The PDSCH receiver, MAC and RRC of a UE. Every call is on a slot's path, so none should block or allocate.
-pub trait Host {
-    /// The outcome of the PDSCH that a DCI found by nrul schedules.
-    ///
-    /// A host that knows only later receives the PDCCH itself, and gives the DCI as a [`Command::Event`].
-    fn harq_ack(&mut self, dci: &DetectedDci) -> Ack;
-
-    /// Fills a new transport block. Returning false skips the grant where `request` allows that.
-    fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool;
-
-    /// Whether the SR of this `schedulingRequestResourceId` is positive on its occasion in `slot`.
-    fn scheduling_request(&mut self, _slot: Slot, _resource: u8) -> bool {
-        false
-    }
-
-    /// Parts 1 and 2 of a report that is due in `slot` or has just been triggered. `None` keeps the bits given last;
-    /// a report that never had any is not sent.
-    fn csi(&mut self, _slot: Slot, _report: &CsiReport) -> Option<[UciBits; 2]> {
-        None
-    }
-
-    /// The next thing to take effect by the end of PCell uplink slot `slot`. It is called until it gives `None`.
-    fn command(&mut self, _slot: Slot) -> Option<Command> {
-        None
-    }
-}
-
-/// Something that the host does of its own accord.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "a box would allocate on the slot path")]
-pub enum Command {
-    /// An input of the clause 9 core. From the host's first DCI on, those that nrul finds itself are not used.
-    Event(Event),
-    /// Moves the uplink timing, from the next slot that is decided.
-    TimingAdvance(TimingAdvance),
-    /// The PCell's path loss in dB, for power control.
-    PathLoss(f32),
-    /// Sends a preamble.
-    Preamble {
-        /// Where.
-        occasion: PrachOccasion,
-        /// Which of the cell's 64.
-        index: u8,
-        /// PREAMBLE_POWER_RAMPING_COUNTER, from 1.
-        attempt: u8,
-    },
-    /// Sends Msg3. Give the response's timing advance first.
-    RandomAccessResponse {
-        /// The downlink slot in which the response ended.
-        slot: Slot,
-        /// Its grant.
-        grant: RarGrant,
-        /// Its TC-RNTI, unless the access is contention-free.
-        tc_rnti: Option<Rnti>,
-    },
-    /// Takes another configuration from a downlink slot on. Give it some slots ahead; it allocates.
-    Reconfigure(Slot, Box<UeConfig>),
-    /// Ends the run, once what the events so far ask for has been sent.
-    Stop,
-    /// Ends the run at once with [`Error::Refused`](crate::Error::Refused): the host's own input is wrong.
-    Refuse(String),
-}

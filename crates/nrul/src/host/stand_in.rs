@@ -6,7 +6,7 @@ use nrul_config::CsiReport;
 use nrul_core::{Slot, UciBits};
 use nrul_uci::{Ack, DetectedDci};
 
-use super::Host;
+use super::interface::Host;
 use crate::csi::stand_in_report;
 use crate::encode::BlockRequest;
 

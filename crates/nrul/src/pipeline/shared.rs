@@ -8,7 +8,7 @@ pub(super) struct Shared {
     pub abort: AtomicBool,
     /// The first sample and the end of the downlink so far.
     pub first_sample: AtomicI64,
-    pub heard_until: AtomicI64,
+    pub received_until: AtomicI64,
     /// The fewest samples by which a burst was ahead of the downlink since this was last taken.
     pub least_lead: AtomicI64,
     pub clipped: AtomicU64,

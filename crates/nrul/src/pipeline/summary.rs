@@ -1,8 +1,30 @@
-//! What a finished run reports.
+//! What a run reports, on its way and at its end.
 
 use hdrhistogram::Histogram;
+use nrul_radio::Counts;
 
-use super::Progress;
+use crate::record::Status;
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The UE's own counts and measurements.
+    pub status: Status,
+    /// The radio's faults.
+    pub faults: Counts,
+    /// The slots of downlink taken, with or without sync.
+    pub slots: u64,
+    /// The same in seconds.
+    pub air_seconds: f64,
+    /// The shortest time by which a burst was handed over ahead of the downlink, since the progress before.
+    /// Only a real-time radio has one.
+    pub least_lead_us: Option<f64>,
+    /// I and Q values that were limited to full scale.
+    pub clipped: u64,
+    /// Records that the observer was too slow for. Only a real-time run loses any.
+    pub records_lost: u64,
+}
 
 /// The outcome of a run.
 #[derive(Clone, Debug)]

@@ -1,204 +1,293 @@
-//! PDCCH monitoring (TS 38.213 10.1): every candidate of a slot, each size and RNTI, to consistent DCIs.
+//! PDCCH monitoring (TS 38.213 10.1): every candidate of a slot, each size and RNTI, to resolved DCIs.
 
 use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
-use nrul_core::{BitCount, PrbRange, PrbSet, Rnti, SYMBOLS_PER_SLOT, Slot};
-use nrul_dci::monitoring::{Monitoring, SearchSpaceSet};
+use nrul_core::simd::Level;
+use nrul_core::{BitCount, CellIndex, Rnti, Slot, SymbolMask};
+use nrul_dci::monitoring::{Candidate, Monitoring, SearchSpaceSet};
 use nrul_dci::{DciCodec, DciError, DciFormat, DciOrigin, RntiKind};
-use nrul_phy::Carrier;
-use nrul_phy::downlink::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes, Occasion};
+use nrul_phy::downlink::{BlindDecoder, CoresetReceiver, DciCodes, Detection, Occasion};
 use nrul_phy::pdu::SearchSpaceKind;
+use nrul_phy::{Carrier, ReceivedGrid};
+use nrul_uci::{DetectedDci, ResolvedDci, ServingCells};
 
-use super::Options;
-use super::bwps::ActiveBwps;
-use super::cell::{ReceiveError, place};
-use super::report::{DetectedDci, SlotReport};
+use super::carrier::{ReceiveError, place};
+use super::report::SlotReport;
+
+/// TS 38.321 Table 7.1-1.
+const SI_RNTI: Rnti = Rnti(0xffff);
+
+/// The RNTIs that are not one UE's own, as far as it looks for them in a slot.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct CommonRntis {
+    pub system_information: bool,
+    pub random_access: Option<Rnti>,
+}
+
+/// A DCI from the air.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FoundDci {
+    pub resolved: ResolvedDci,
+    /// What masked its CRC.
+    pub rnti: Rnti,
+    /// How well its candidate fits it.
+    fit: f32,
+}
+
+/// The DCIs of one slot.
+#[derive(Default)]
+pub(crate) struct FoundDcis {
+    /// Each once, by symbol and then by CCE.
+    pub dcis: ArrayVec<FoundDci, { SlotReport::MAX_DCIS }>,
+    /// Whether there were more than fit.
+    pub overflowed: bool,
+    /// What was wrong with one that passed its CRC and was dropped.
+    pub rejected: Option<DciError>,
+}
+
+impl FoundDcis {
+    fn clear(&mut self) {
+        self.dcis.clear();
+        self.overflowed = false;
+        self.rejected = None;
+    }
+
+    /// One PDCCH can pass in several search spaces and, since polar codes nest, at several aggregation levels.
+    fn add(&mut self, found: FoundDci) {
+        let identity = |found: &FoundDci| (found.resolved.detected.symbol, found.rnti, found.resolved.detected.bits);
+        if let Some(place) = self.dcis.iter().position(|known| identity(known) == identity(&found)) {
+            if found.fit <= self.dcis[place].fit {
+                return;
+            }
+            self.dcis.remove(place);
+        }
+
+        let order = |found: &FoundDci| (found.resolved.detected.symbol, found.resolved.detected.cce);
+        let place = self.dcis.partition_point(|other| order(other) <= order(&found));
+        self.overflowed |= self.dcis.try_insert(place, found).is_err();
+    }
+}
 
 /// One payload size of a search space set.
-struct Size {
+struct PayloadSize {
     bits: BitCount,
     codes: DciCodes,
     /// The kinds of RNTI that scramble a format of this size.
     kinds: ArrayVec<RntiKind, { RntiKind::ALL.len() }>,
 }
 
-struct Space {
+struct MonitoredSet {
     set: SearchSpaceSet,
-    sizes: ArrayVec<Size, { DciFormat::ALL.len() }>,
+    sizes: ArrayVec<PayloadSize, { DciFormat::ALL.len() }>,
+}
+
+impl MonitoredSet {
+    fn find_sizes(&mut self, codec: &DciCodec) {
+        let set = &self.set;
+        let layouts = || {
+            let own = codec.layouts(CellIndex::ZERO, set.id).filter(|(cell, _)| *cell == set.cell);
+            own.map(|(_, layout)| layout)
+        };
+
+        self.sizes.clear();
+        for bits in layouts().map(|layout| layout.size()) {
+            if self.sizes.iter().any(|size| size.bits == bits) {
+                continue;
+            }
+            let scrambles = |kind: RntiKind| layouts().any(|it| it.size() == bits && kind.scrambles(it.format()));
+            let kinds = RntiKind::ALL.iter().copied().filter(|&kind| scrambles(kind) && set.is_monitored_for(kind));
+            self.sizes.push(PayloadSize { bits, codes: DciCodes::new(bits), kinds: kinds.collect() });
+        }
+    }
 }
 
 /// A CORESET of one BWP with its search space sets, the common ones first: they win a tie.
-struct Group {
+struct MonitoredCoreset {
     bwp: u8,
     receiver: CoresetReceiver,
-    spaces: Vec<Space>,
+    sets: Vec<MonitoredSet>,
 }
 
-/// All that a configuration monitors, on any of the primary cell's BWPs.
-pub(super) struct Monitor {
-    groups: Vec<Group>,
-    /// The carrier's PRBs from the lowest of any CORESET to the highest.
-    pub prbs: PrbRange,
-    rntis: Vec<(Rnti, RntiKind)>,
-    bwps: ActiveBwps,
-    codec: DciCodec,
+impl MonitoredCoreset {
+    fn duration(&self) -> u8 {
+        self.sets[0].set.coreset.duration
+    }
+
+    /// The symbols at which an occasion begins.
+    fn occasions(&self, slot: Slot, ssb_index: u8) -> SymbolMask {
+        SymbolMask::from_bits(
+            self.sets.iter().fold(0, |starts, monitored| starts | monitored.set.symbols(slot, ssb_index)),
+        )
+    }
+}
+
+/// All that one UE's configuration monitors, on any of the primary cell's BWPs. Which BWP is active, and what the
+/// RNTIs are, it asks the serving-cell state in each slot.
+pub(crate) struct PdcchMonitor {
+    coresets: Vec<MonitoredCoreset>,
     decoder: BlindDecoder,
+    /// What the candidates and the payload sizes were last worked out for.
+    c_rnti: Rnti,
+    revision: Option<u32>,
+    found: FoundDcis,
 }
 
-impl Monitor {
-    pub fn new(options: Options, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
-        let (mut groups, mut covered) = (Vec::new(), PrbSet::EMPTY);
+impl PdcchMonitor {
+    pub fn new(level: Level, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
+        let mut coresets = Vec::new();
         for bwp in &config.pcell().downlink.bwps {
             if bwp.scs != carrier.scs() {
                 return Err(ReceiveError::Unsupported("a cell whose BWPs differ in subcarrier spacing"));
             }
+
             let mut sets = Monitoring::on_bwp(config, bwp)?.sets().to_vec();
             sets.sort_by_key(|set| (set.coreset.id, !set.common));
             for sets in sets.chunk_by(|a, b| a.coreset.id == b.coreset.id) {
-                let coreset = place(&sets[0].coreset, carrier)?;
-                let receiver = CoresetReceiver::new(options.level, carrier, &coreset, config.rnti)?;
-                covered.insert(PrbRange::new(coreset.prb, 6 * (coreset.frequency_resources.ilog2() as u16 + 1)));
-                let spaces = sets.iter().map(|set| Space { set: set.clone(), sizes: ArrayVec::new() }).collect();
-                groups.push(Group { bwp: bwp.id, receiver, spaces });
+                let receiver = CoresetReceiver::new(level, carrier, &place(&sets[0].coreset, carrier)?, config.rnti)?;
+                let sets = sets.iter().map(|set| MonitoredSet { set: set.clone(), sizes: ArrayVec::new() }).collect();
+                coresets.push(MonitoredCoreset { bwp: bwp.id, receiver, sets });
             }
         }
-        let lowest = covered.first().unwrap_or(0);
-        let prbs = PrbRange::new(lowest, covered.end() - lowest);
-        let unicast =
-            [(Some(config.rnti), RntiKind::C), (config.cs_rnti, RntiKind::Cs), (config.mcs_c_rnti, RntiKind::McsC)];
-        let multicast =
-            config.multicast.iter().flat_map(|multicast| &multicast.g_rntis).map(|group| (group.rnti, RntiKind::G));
-        let rntis = unicast.into_iter().filter_map(|(rnti, kind)| Some((rnti?, kind))).chain(multicast).collect();
-        let (bwps, codec) = (ActiveBwps::new(config), DciCodec::new(config, options.dci));
-        let mut monitor = Self { groups, prbs, rntis, bwps, codec, decoder: BlindDecoder::new(options.level) };
-        monitor.find_sizes();
-        Ok(monitor)
-    }
-
-    /// Goes back to the first active BWPs.
-    pub fn reset(&mut self) {
-        self.bwps.reset(self.codec.config());
-        self.advance(Slot(0));
-    }
-
-    /// Moves on to `slot`, which may bring a change of BWP.
-    pub fn advance(&mut self, slot: Slot) {
-        if self.bwps.advance(slot, &mut self.codec) {
-            self.find_sizes();
-        }
-    }
-
-    fn find_sizes(&mut self) {
-        let groups = self.groups.iter_mut().filter(|group| group.bwp == self.bwps.monitored());
-        for Space { set, sizes } in groups.flat_map(|group| &mut group.spaces) {
-            let layouts =
-                || self.codec.layouts(self.codec.config().pcell().index, set.id).filter(|(cell, _)| *cell == set.cell);
-            sizes.clear();
-            for bits in layouts().map(|(_, layout)| layout.size()) {
-                let scrambles = |kind: RntiKind| {
-                    layouts().any(|(_, layout)| layout.size() == bits && kind.scrambles(layout.format()))
-                };
-                let kinds = RntiKind::ALL.iter().copied().filter(|&kind| scrambles(kind) && set.is_monitored_for(kind));
-                if sizes.iter().all(|size| size.bits != bits) {
-                    sizes.push(Size { bits, codes: DciCodes::new(bits), kinds: kinds.collect() });
-                }
-            }
-        }
-    }
-
-    /// Bit l is set if a monitored CORESET covers symbol l of `slot`.
-    pub fn symbols(&self, slot: Slot, ssb_index: u8) -> u16 {
-        let groups = self.groups.iter().filter(|group| group.bwp == self.bwps.monitored());
-        groups.flat_map(|group| &group.spaces).fold(0, |all, Space { set, .. }| {
-            let starts = set.symbols(slot, ssb_index);
-            (0..set.coreset.duration).fold(all, |all, l| all | starts << l)
+        Ok(Self {
+            coresets,
+            decoder: BlindDecoder::new(level),
+            c_rnti: config.rnti,
+            revision: None,
+            found: FoundDcis::default(),
         })
     }
 
-    /// Adds to `report` the DCIs of those occasions whose symbols are all in the mask `loaded`.
-    pub fn decode(&mut self, symbols: &ControlSymbols, loaded: u16, temporary: Option<Rnti>, report: &mut SlotReport) {
-        let (slot, ssb_index) = (report.slot, report.ssb_index);
-        let rntis = self.rntis.iter().copied().chain(temporary.map(|rnti| (rnti, RntiKind::Tc)));
-        let mut reader = Reader { codec: &self.codec, rntis, slot, found: Findings::default() };
-        for Group { receiver, spaces, .. } in self.groups.iter_mut().filter(|group| group.bwp == self.bwps.monitored())
-        {
-            let starts = spaces.iter().fold(0, |all, space| all | space.set.symbols(slot, ssb_index));
-            let starts = (0..spaces[0].set.coreset.duration).fold(starts, |starts, l| starts & loaded >> l);
-            for symbol in (0..SYMBOLS_PER_SLOT as u8).filter(|symbol| starts >> symbol & 1 == 1) {
-                let mut occasion = self.decoder.occasion(receiver, symbols, symbol);
-                for space in spaces.iter().filter(|space| space.set.symbols(slot, ssb_index) >> symbol & 1 == 1) {
-                    reader.search(&mut occasion, symbol, space);
+    /// The symbols of `slot` that a monitored CORESET covers.
+    pub fn symbols(&self, serving: &ServingCells, slot: Slot, ssb_index: u8) -> SymbolMask {
+        let mut symbols = SymbolMask::EMPTY;
+        for coreset in self.active_coresets(serving, slot) {
+            let starts = coreset.occasions(slot, ssb_index).bits();
+            for offset in 0..coreset.duration() {
+                symbols |= SymbolMask::from_bits(starts << offset);
+            }
+        }
+        symbols
+    }
+
+    /// Finds the DCIs of the occasions that `grid` holds. `serving` must have been advanced to the grid's slot.
+    pub fn decode(
+        &mut self,
+        serving: &ServingCells,
+        grid: &ReceivedGrid,
+        ssb_index: u8,
+        common: CommonRntis,
+    ) -> &FoundDcis {
+        let slot = grid.slot();
+        let own_rnti = |kind| serving.rnti(kind, slot, grid.carrier().scs());
+        self.follow(serving, own_rnti(RntiKind::C).unwrap_or(self.c_rnti));
+        self.found.clear();
+
+        let mut search = CandidateSearch {
+            serving,
+            slot,
+            rntis: [
+                (Some(self.c_rnti), RntiKind::C),
+                (own_rnti(RntiKind::Cs), RntiKind::Cs),
+                (own_rnti(RntiKind::McsC), RntiKind::McsC),
+                (own_rnti(RntiKind::Tc), RntiKind::Tc),
+                (common.random_access, RntiKind::Ra),
+                (common.system_information.then_some(SI_RNTI), RntiKind::Si),
+            ],
+            found: &mut self.found,
+        };
+        let active = serving.downlink_bwp(CellIndex::ZERO, slot).map(|bwp| bwp.id);
+        for coreset in self.coresets.iter_mut().filter(|coreset| Some(coreset.bwp) == active) {
+            let first_occasion = (1 << coreset.duration()) - 1;
+            let is_loaded = |&symbol: &usize| grid.loaded().covers(SymbolMask::from_bits(first_occasion << symbol));
+            for symbol in coreset.occasions(slot, ssb_index).iter().filter(is_loaded) {
+                let mut occasion = self.decoder.occasion_on(&mut coreset.receiver, grid, symbol as u8);
+                for monitored in &coreset.sets {
+                    if SymbolMask::from_bits(monitored.set.symbols(slot, ssb_index)).contains(symbol) {
+                        search.try_set(&mut occasion, symbol as u8, monitored);
+                    }
                 }
             }
         }
-        report.complete &= !reader.found.overflowed;
-        report.rejected = reader.found.rejected;
-        for (found, _) in &reader.found.dcis {
-            self.bwps.observe(
-                &self.codec,
-                &reader.origin(found.symbol, found.search_space, found.rnti_kind),
-                &found.dci,
-            );
-            report.insert(*found);
+        &self.found
+    }
+
+    fn active_coresets(&self, serving: &ServingCells, slot: Slot) -> impl Iterator<Item = &MonitoredCoreset> {
+        let active = serving.downlink_bwp(CellIndex::ZERO, slot).map(|bwp| bwp.id);
+        self.coresets.iter().filter(move |coreset| Some(coreset.bwp) == active)
+    }
+
+    /// Works out again what depends on the C-RNTI or on the active BWPs, if they have changed.
+    fn follow(&mut self, serving: &ServingCells, c_rnti: Rnti) {
+        if c_rnti != self.c_rnti {
+            self.c_rnti = c_rnti;
+            for coreset in &mut self.coresets {
+                coreset.receiver.set_c_rnti(c_rnti);
+                for monitored in &mut coreset.sets {
+                    monitored.set.set_c_rnti(c_rnti);
+                }
+            }
+        }
+
+        if self.revision.replace(serving.revision()) != Some(serving.revision()) {
+            for monitored in self.coresets.iter_mut().flat_map(|coreset| &mut coreset.sets) {
+                monitored.find_sizes(serving.codec());
+            }
         }
     }
 }
 
-/// Reads the DCIs of one slot.
-struct Reader<'a, R> {
-    codec: &'a DciCodec,
-    rntis: R,
+/// The blind decoding of one slot.
+struct CandidateSearch<'a> {
+    serving: &'a ServingCells,
     slot: Slot,
-    found: Findings,
+    /// All but the G-RNTIs. Of two that are equal the first counts.
+    rntis: [(Option<Rnti>, RntiKind); 6],
+    found: &'a mut FoundDcis,
 }
 
-impl<R: Iterator<Item = (Rnti, RntiKind)> + Clone> Reader<'_, R> {
-    fn origin(&self, symbol: u8, search_space: u8, kind: RntiKind) -> DciOrigin {
-        DciOrigin::new(self.codec.config().pcell().index, self.slot, symbol, search_space, kind)
-    }
-
+impl CandidateSearch<'_> {
     /// Tries each size on each candidate of one set.
-    fn search(&mut self, occasion: &mut Occasion<'_>, symbol: u8, Space { set, sizes }: &Space) {
+    fn try_set(&mut self, occasion: &mut Occasion<'_>, symbol: u8, MonitoredSet { set, sizes }: &MonitoredSet) {
         let scrambling = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
         let mut previous = None;
         // The hash rises with the index, so candidates that coincide are neighbours.
         for candidate in set.candidates(self.slot).filter(|&candidate| previous.replace(candidate) != Some(candidate)) {
-            let (al, cce) = (candidate.al, candidate.cce);
             for size in sizes {
-                let kind = |rnti| self.rntis.clone().find(|(own, kind)| *own == rnti && size.kinds.contains(kind));
-                let Some(detection) = occasion.decode(al, cce, scrambling, &size.codes, |rnti| kind(rnti).is_some())
-                else {
-                    continue;
-                };
-                let (Some((rnti, rnti_kind)), bits) = (kind(detection.rnti), detection.bits) else { continue };
-                match self.codec.decode(&self.origin(symbol, set.id, rnti_kind), &bits) {
-                    Ok(dci) => self.found.add(
-                        DetectedDci { symbol, search_space: set.id, cce, al, rnti, rnti_kind, bits, dci },
-                        detection.fit,
-                    ),
+                let is_own = |rnti| self.kind_of(rnti, size).is_some();
+                let detection = occasion.decode(candidate.al, candidate.cce, scrambling, &size.codes, is_own);
+                let Some(detection) = detection else { continue };
+                let Some(kind) = self.kind_of(detection.rnti, size) else { continue };
+
+                let origin = DciOrigin::new(CellIndex::ZERO, self.slot, symbol, set.id, kind);
+                match self.resolve(&origin, candidate, &detection) {
+                    Ok(resolved) => self.found.add(FoundDci { resolved, rnti: detection.rnti, fit: detection.fit }),
                     Err(error) => self.found.rejected = Some(error),
                 }
             }
         }
     }
-}
 
-/// A slot's DCIs, each with how well its candidate fits it.
-#[derive(Default)]
-struct Findings {
-    dcis: ArrayVec<(DetectedDci, f32), { SlotReport::MAX_DCIS }>,
-    overflowed: bool,
-    rejected: Option<DciError>,
-}
+    /// What `rnti` is to this UE, among the kinds that scramble `size`.
+    fn kind_of(&self, rnti: Rnti, size: &PayloadSize) -> Option<RntiKind> {
+        let groups = self.serving.config().multicast.iter().flat_map(|multicast| &multicast.g_rntis);
+        let mut known = self.rntis.into_iter().chain(groups.map(|group| (Some(group.rnti), RntiKind::G)));
+        known.find(|(own, kind)| *own == Some(rnti) && size.kinds.contains(kind)).map(|(_, kind)| kind)
+    }
 
-impl Findings {
-    /// One PDCCH can pass in several search spaces and, since polar codes nest, at several aggregation levels.
-    fn add(&mut self, dci: DetectedDci, fit: f32) {
-        let same = |other: &DetectedDci| (other.symbol, other.rnti, other.bits) == (dci.symbol, dci.rnti, dci.bits);
-        match self.dcis.iter_mut().find(|(other, _)| same(other)) {
-            Some(known) if fit > known.1 => *known = (dci, fit),
-            Some(_) => {}
-            None => self.overflowed |= self.dcis.try_push((dci, fit)).is_err(),
-        }
+    /// A CRC may pass by chance, so the payload must also mean something.
+    fn resolve(
+        &self,
+        origin: &DciOrigin,
+        candidate: Candidate,
+        detection: &Detection,
+    ) -> Result<ResolvedDci, DciError> {
+        let fields = self.serving.codec().identify(origin, &detection.bits)?;
+        let mut detected = DetectedDci::new(origin.slot, origin.search_space, fields);
+        detected.symbol = origin.symbol;
+        detected.rnti = origin.rnti;
+        detected.cce = candidate.cce;
+        detected.aggregation_level = candidate.al;
+        detected.bits = Some(detection.bits);
+        self.serving.resolve(&detected)
     }
 }

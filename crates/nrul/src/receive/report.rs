@@ -51,14 +51,21 @@ impl CellSync {
     /// `dmrs-TypeA-Position`. The stages that read DCIs need them.
     pub fn complete(&self, config: &mut UeConfig) {
         let cell = &mut config.cells[0];
-        (cell.ssb.scs, cell.ssb.frequency_hz) = (Some(self.ssb_scs), Some(self.ssb_hz));
+        cell.ssb.scs = Some(self.ssb_scs);
+        cell.ssb.frequency_hz = Some(self.ssb_hz);
         cell.downlink.carrier.point_a_hz = Some(self.point_a_hz);
         cell.dmrs_type_a_position = Some(self.mib.dmrs_type_a_position());
         if self.mib.has_coreset_zero() {
             let pdcch = &mut cell.downlink.bwps[0].pdcch;
-            (pdcch.coreset_zero, pdcch.search_space_zero) =
-                (Some(self.mib.coreset_zero), Some(self.mib.search_space_zero));
+            pdcch.coreset_zero = Some(self.mib.coreset_zero);
+            pdcch.search_space_zero = Some(self.mib.search_space_zero);
         }
+    }
+
+    /// Whether `other` would fill in the same.
+    pub(crate) fn completes_like(&self, other: &Self) -> bool {
+        let filled_in = |sync: &Self| (sync.mib.in_half_frame(0), sync.ssb_scs, sync.ssb_hz);
+        filled_in(self) == filled_in(other)
     }
 }
 
@@ -108,7 +115,7 @@ pub struct SlotReport {
 #[derive(Clone, Copy, PartialEq)]
 struct DciList {
     len: usize,
-    items: [DetectedDci; SlotReport::MAX_DCIS],
+    items: [ReportedDci; SlotReport::MAX_DCIS],
 }
 
 impl fmt::Debug for DciList {
@@ -134,30 +141,27 @@ impl SlotReport {
             ssb_index: 0,
             complete: true,
             rejected: None,
-            dcis: DciList { len: 0, items: [DetectedDci::NONE; _] },
+            dcis: DciList { len: 0, items: [ReportedDci::NONE; _] },
         }
     }
 
     /// The slot's DCIs, each once, by symbol and then by CCE.
     #[inline]
-    pub fn dcis(&self) -> &[DetectedDci] {
+    pub fn dcis(&self) -> &[ReportedDci] {
         &self.dcis.items[..self.dcis.len]
     }
 
-    /// Adds a DCI in its place. There must be room for it.
-    pub(super) fn insert(&mut self, dci: DetectedDci) {
-        let at = self.dcis().partition_point(|other| (other.symbol, other.cce) <= (dci.symbol, dci.cce));
-        let DciList { len, items } = &mut self.dcis;
-        items.copy_within(at..*len, at + 1);
-        items[at] = dci;
-        *len += 1;
+    /// Appends a DCI. There must be room for it.
+    pub(super) fn push(&mut self, dci: ReportedDci) {
+        self.dcis.items[self.dcis.len] = dci;
+        self.dcis.len += 1;
     }
 }
 
 /// A DCI that passed its CRC and whose fields are consistent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct DetectedDci {
+pub struct ReportedDci {
     /// The first symbol of its monitoring occasion.
     pub symbol: u8,
     /// `searchSpaceId`.
@@ -176,7 +180,7 @@ pub struct DetectedDci {
     pub dci: Dci,
 }
 
-impl DetectedDci {
+impl ReportedDci {
     const NONE: Self = Self {
         symbol: 0,
         search_space: 0,

@@ -1,15 +1,20 @@
 //! Events, decisions and diagnostics as JSON Lines: what `nrul plan` reads and prints, and `nrul run` traces.
 
-mod command;
-mod elements;
+mod input;
+mod input_lines;
+mod output_lines;
 mod parse;
 mod read;
-mod write;
-
-pub use elements::{ElementMap, Footprint, Usage};
-pub use parse::parse_event;
-pub use read::{EventReader, ReadError, TimedEvent};
-pub use write::{write_decision, write_diagnostic, write_event};
-
+mod script;
 #[cfg(test)]
 mod tests;
+mod write;
+
+pub(crate) use input::Input;
+pub use parse::parse_event;
+pub(crate) use read::TimedInput;
+pub use read::{EventReader, ReadError, TimedEvent};
+pub use script::ScriptedHost;
+pub use write::{TraceWriter, write_decision, write_diagnostic, write_event};
+
+pub use crate::elements::{ElementMap, Footprint, Usage};

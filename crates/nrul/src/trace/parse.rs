@@ -1,233 +1,148 @@
-//! One line to one event.
+//! One line to one input.
 
-use std::borrow::Cow;
-use std::fmt;
-
-use nrul_core::bits::ParseBitsError;
-use nrul_core::{BitArray, CellIndex, SYMBOLS_PER_SLOT, Slot, UciBits};
+use nrul_config::json::{self, Document, Integer, JsonError, Parsed};
+use nrul_core::{BitCount, BwpId, CellIndex, HarqId, Rnti, Slot, Tc, UciBits};
 use nrul_dci::{Dci, DciFormat, Field, RarGrant, RntiKind};
-use nrul_uci::{Ack, DetectedDci, Event, Planner};
-use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
+use nrul_uci::{Ack, BwpSwitch, DetectedDci, Event, PdschResult, TimingAdvance};
 use serde_json::Value;
+
+use super::input::{ConfigChange, DatedInput, Input};
+use super::input_lines::*;
 
 /// The largest UCI payload (TS 38.212 5.2.1).
 const MAX_UCI_BITS: usize = 1706;
+/// The largest DCI payload (TS 38.212 7.3.3).
+const MAX_DCI_BITS: usize = 140;
+const RAR_GRANT_BITS: usize = 27;
 
-/// The keys that each event may have, beside `event` and `slot`.
-const EVENTS: &[(&str, &[&str])] = &[
-    ("dci", &["symbol", "cell", "search_space", "cce", "al", "rnti", "format", "fields", "bits", "ack"]),
-    ("sps", &["cell", "config", "ack"]),
-    ("sr", &["id"]),
-    ("csi", &["report", "part1", "part2"]),
-    ("rar", &["grant"]),
-    ("lbt_failure", &["cell"]),
-];
+/// What is wrong with a line, and what to do.
+struct Refusal(String);
 
-/// A JSON object's members in order. A repeated key is kept, so that it can be refused.
-struct Object<'a>(Vec<(Key<'a>, Member<'a>)>);
-
-#[derive(serde::Deserialize)]
-struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
-
-enum Member<'a> {
-    Fields(Object<'a>),
-    Other(Value),
-}
-
-impl<'de> Deserialize<'de> for Object<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Members;
-        impl<'de> Visitor<'de> for Members {
-            type Value = Object<'de>;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a JSON object")
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-                let mut members: Vec<(Key<'de>, _)> = Vec::with_capacity(16);
-                while let Some(key) = map.next_key::<Key<'de>>()? {
-                    if members.len() == 128 {
-                        return Err(de::Error::custom("the object has too many keys"));
-                    } else if members.iter().any(|(known, _)| known.0 == key.0) {
-                        return Err(de::Error::custom(format_args!("the key {:?} is given twice", key.0)));
-                    }
-                    let member = if key.0 == "fields" {
-                        Member::Fields(map.next_value()?)
-                    } else {
-                        Member::Other(map.next_value()?)
-                    };
-                    members.push((key, member));
-                }
-                Ok(Object(members))
-            }
-        }
-        deserializer.deserialize_map(Members)
+impl From<JsonError> for Refusal {
+    fn from(error: JsonError) -> Self {
+        Self(error.to_string())
     }
 }
 
-impl Object<'_> {
-    fn member(&self, key: &str) -> Option<&Member<'_>> {
-        self.0.iter().find(|(known, _)| known.0 == key).map(|(_, member)| member)
-    }
-
-    fn value(&self, key: &str) -> Option<&Value> {
-        match self.member(key)? {
-            Member::Other(value) => Some(value),
-            Member::Fields(_) => None,
-        }
-    }
-
-    fn optional_number<T: TryFrom<u64>>(&self, key: &str, max: u64) -> Result<Option<T>, String> {
-        let Some(value) = self.value(key) else { return Ok(None) };
-        let number = value.as_u64().filter(|&number| number <= max).and_then(|number| T::try_from(number).ok());
-        number.map(Some).ok_or_else(|| format!("{key} is {}: write a whole number from 0 to {max}", shown(value)))
-    }
-
-    fn number<T: TryFrom<u64>>(&self, key: &str, max: u64) -> Result<T, String> {
-        self.optional_number(key, max)?.ok_or_else(|| missing(key))
-    }
-
-    fn text(&self, key: &str) -> Result<Option<&str>, String> {
-        let text = |value| Value::as_str(value).ok_or_else(|| format!("{key} is {}: write a string", shown(value)));
-        self.value(key).map(text).transpose()
-    }
-
-    fn cell(&self) -> Result<CellIndex, String> {
-        Ok(self.optional_number("cell", CellIndex::COUNT as u64 - 1)?.unwrap_or_default())
-    }
-
-    fn bits<const WORDS: usize>(&self, key: &str, max: usize) -> Result<Option<BitArray<WORDS>>, String> {
-        let parse = |text: &str| match text.parse::<BitArray<WORDS>>() {
-            Ok(bits) if bits.len() <= max => Ok(bits),
-            Ok(_) | Err(ParseBitsError::TooLong(_)) => {
-                Err(format!("{key} has {} bits: give at most {max}", text.len()))
-            }
-            Err(error) => Err(format!("{key}: {error}")),
-        };
-        self.text(key)?.map(parse).transpose()
-    }
-
-    fn ack(&self) -> Result<Ack, String> {
-        let mut ack = Ack::ALL;
-        let Some(value) = self.value("ack") else { return Ok(ack) };
-        let wrong = || {
-            format!(
-                r#"ack is {}: write a string of 1 to 8 bits for each transport block, such as ["1"] or ["1101", "0"]"#,
-                shown(value)
-            )
-        };
-        let blocks = value.as_array().filter(|blocks| blocks.len() <= 2).ok_or_else(wrong)?;
-        for (outcome, block) in ack.0.iter_mut().zip(blocks) {
-            *outcome = block.as_str().and_then(|text| text.parse().ok()).ok_or_else(wrong)?;
-        }
-        Ok(ack)
-    }
+fn refuse<T>(reason: impl Into<String>) -> Result<T, Refusal> {
+    Err(Refusal(reason.into()))
 }
 
-fn missing(key: &str) -> String {
-    format!("the key {key:?} is missing")
-}
-
-/// A value as it can stand in a message.
-fn shown(value: &Value) -> String {
-    let text = value.to_string();
-    text.char_indices().nth(40).map_or_else(|| text.clone(), |(end, _)| format!("{}...", &text[..end]))
-}
-
-fn choices<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    names.into_iter().collect::<Vec<_>>().join(", ")
-}
-
-/// The event that a line holds, or what is wrong with it. A decision or a diagnostic, as a trace has them, gives none.
+/// The event that a line holds, or what is wrong with it.
+///
+/// The other lines of a trace give none: decisions, signals, diagnostics, and commands for the UE as a whole.
 pub fn parse_event(line: &str) -> Result<Option<Event>, String> {
-    let object: Object<'_> = serde_json::from_str(line).map_err(|error| {
-        let text = error.to_string();
-        let cause = text.rsplit_once(" at line ").map_or(&text[..], |(cause, _)| cause);
-        format!("{cause} at column {}: write one JSON object on each line", error.column())
-    })?;
-    let Some(kind) = object.text("event")? else {
-        return if object.value("channel").or(object.value("diagnostic")).is_some() {
-            Ok(None)
-        } else {
-            Err(missing("event"))
-        };
-    };
-    let Some((_, keys)) = EVENTS.iter().find(|(known, _)| *known == kind) else {
-        return Err(format!(
-            "there is no event {}: use one of {}",
-            shown(&kind.into()),
-            choices(EVENTS.iter().map(|(name, _)| *name))
-        ));
-    };
-    let is_known = |key: &str| matches!(key, "event" | "slot") || keys.contains(&key);
-    if let Some((Key(key), _)) = object.0.iter().find(|(key, _)| !is_known(&key.0)) {
-        return Err(format!("event {kind} has no key {}: use slot, {}", shown(&key[..].into()), keys.join(", ")));
-    }
-    let slot = Slot(object.number("slot", Planner::LAST_SLOT.0)?);
-    Ok(Some(match kind {
-        "dci" => Event::Dci(dci(slot, &object)?),
-        "sps" => Event::Sps {
-            slot,
-            cell: object.cell()?,
-            config: object.optional_number("config", 7)?.unwrap_or(0),
-            ack: object.ack()?,
-        },
-        "sr" => Event::Sr { slot, id: object.number("id", 8)? },
-        "csi" => {
-            let part1 = object.bits("part1", MAX_UCI_BITS)?.ok_or_else(|| missing("part1"))?;
-            let part2 = object.bits("part2", MAX_UCI_BITS)?.unwrap_or(UciBits::EMPTY);
-            if part1.is_empty() && !part2.is_empty() {
-                return Err("part1 is empty, and part2 cannot be sent without it".into());
-            }
-            Event::Csi { slot, report: object.number("report", 47)?, part1, part2 }
-        }
-        "rar" => {
-            let bits = object.bits::<1>("grant", 27)?.ok_or_else(|| missing("grant"))?;
-            let grant = RarGrant::new(bits.field(0, 27) as u32).filter(|_| bits.len() == 27);
-            Event::Rar { slot, grant: grant.ok_or_else(|| format!("grant has {} bits: give all 27", bits.len()))? }
-        }
-        _ => Event::LbtFailure { slot, cell: object.cell()? },
-    }))
+    Ok(parse_input(line)?.and_then(|dated| dated.input.event()))
 }
 
-fn dci(slot: Slot, object: &Object<'_>) -> Result<DetectedDci, String> {
-    let name = object.text("format")?.ok_or_else(|| missing("format"))?;
-    let format = DciFormat::from_name(name).ok_or_else(|| {
-        format!("format is {}: use one of {}", shown(&name.into()), choices(DciFormat::ALL.iter().map(|it| it.name())))
-    })?;
-    let mut dci = DetectedDci::new(slot, object.number("search_space", 39)?, Dci::new(format));
-    dci.bits = object.bits("bits", 140)?;
-    match object.member("fields") {
-        Some(Member::Fields(fields)) => {
-            fields.0.iter().try_for_each(|(Key(name), _)| set_field(&mut dci.dci, fields, name))?
+/// The input that a line holds. What a UE put out gives none.
+pub(crate) fn parse_input(line: &str) -> Result<Option<DatedInput>, String> {
+    let document = Document::new(line).map_err(|error| format!("{error}: write one JSON object on each line"))?;
+    let head: Head = document.read().map_err(|error| error.to_string())?;
+    let Some(name) = head.event else {
+        let is_output = head.channel.is_some() || head.signal.is_some() || head.diagnostic.is_some();
+        return if is_output { Ok(None) } else { Err("`event` is missing: add it".into()) };
+    };
+
+    let input = input(name, document).map_err(|Refusal(reason)| reason)?;
+    Ok(Some(DatedInput { input, taken: head.taken.map(slot) }))
+}
+
+fn input(name: EventName, document: Document<'_>) -> Result<Input, Refusal> {
+    let event = match name {
+        EventName::Dci => Event::Dci(dci(&document.read()?)?),
+        EventName::Pdsch => Event::Pdsch(pdsch(&document.read()?)?),
+        EventName::Sps => {
+            let line: SpsLine = document.read()?;
+            let config = line.config.unwrap_or_default().0;
+            Event::Sps { slot: slot(line.slot), cell: cell(line.cell), config, ack: ack(line.ack.as_ref())? }
         }
-        _ if dci.bits.is_some() => {}
-        _ => return Err(r#"a DCI needs "fields" or "bits""#.into()),
+        EventName::Sr => {
+            let line: SrLine = document.read()?;
+            Event::Sr { slot: slot(line.slot), id: line.id.0 }
+        }
+        EventName::Csi => csi(&document.read()?)?,
+        EventName::Rar => return response(&document.read()?),
+        EventName::LbtFailure => {
+            let line: LbtFailureLine = document.read()?;
+            Event::LbtFailure { slot: slot(line.slot), cell: cell(line.cell) }
+        }
+        EventName::CRnti => {
+            let line: RntiLine = document.read()?;
+            Event::CRnti { slot: slot(line.slot), rnti: Rnti(required("rnti", line.rnti)?.0) }
+        }
+        EventName::TcRnti => {
+            let line: RntiLine = document.read()?;
+            Event::TemporaryRnti { slot: slot(line.slot), rnti: line.rnti.map(|rnti| Rnti(rnti.0)) }
+        }
+        EventName::BwpSwitch => bwp_switch(&document.read()?)?,
+        EventName::Scell => {
+            let line: ScellLine = document.read()?;
+            Event::ScellActivation { slot: slot(line.slot), cell: cell(Some(line.cell)), active: line.active }
+        }
+        EventName::MacReset => Event::MacReset { slot: slot(document.read::<SlotLine>()?.slot) },
+        EventName::TimingAdvance => {
+            let line: TimingAdvanceLine = document.read()?;
+            Event::TimingAdvance { slot: slot(line.slot), command: timing_advance(&line)? }
+        }
+        EventName::TimingAdvanceCommand => {
+            let line: TimingAdvanceLine = document.read()?;
+            Event::TimingAdvanceCommand { slot: slot(line.slot), command: timing_advance(&line)? }
+        }
+        EventName::PathLoss => return path_loss(&document.read()?),
+        EventName::Preamble => {
+            let PreambleLine { slot: number, index, occasion, attempt, .. } = document.read()?;
+            let (occasion, attempt) = (occasion.unwrap_or(0), attempt.unwrap_or(1));
+            return Ok(Input::Preamble { slot: slot(number), index: index.0, occasion, attempt });
+        }
+        EventName::Reconfigure => return reconfiguration(document.read()?),
+        EventName::Mark => return Ok(Input::Mark { slot: slot(document.read::<SlotLine>()?.slot) }),
+    };
+    Ok(Input::Event(event))
+}
+
+fn dci(line: &DciLine) -> Result<DetectedDci, Refusal> {
+    let format = named("format", required("format", line.format.as_ref())?, DciFormat::ALL, DciFormat::name)?;
+    let search_space = required("search_space", line.search_space)?.0;
+    let mut dci = DetectedDci::new(slot(line.slot), search_space, Dci::new(format));
+
+    dci.bits = line.bits.map(|Parsed(bits)| bits);
+    check_length("bits", dci.bits.map_or(0, |bits| bits.len()), MAX_DCI_BITS)?;
+    if line.bits.is_none() && line.fields.is_none() {
+        return refuse(r#"a DCI needs "fields" or "bits""#);
     }
-    dci.symbol = object.optional_number("symbol", SYMBOLS_PER_SLOT as u64 - 1)?.unwrap_or(0);
-    dci.cell = object.cell()?;
-    dci.cce = object.optional_number("cce", 134)?.unwrap_or(0);
-    dci.aggregation_level = object.optional_number("al", u8::MAX.into())?.unwrap_or(dci.aggregation_level);
+    for (name, value) in line.fields.iter().flatten() {
+        set_field(&mut dci.dci, name, value)?;
+    }
+
+    dci.symbol = line.symbol.unwrap_or_default().0;
+    dci.cell = cell(line.cell);
+    dci.cce = line.cce.unwrap_or_default().0;
+    dci.aggregation_level = line.al.unwrap_or(dci.aggregation_level);
     if !matches!(dci.aggregation_level, 1 | 2 | 4 | 8 | 16) {
-        return Err(format!("al is {}: use 1, 2, 4, 8 or 16", dci.aggregation_level));
+        return refuse(format!("al: {} does not fit: use 1, 2, 4, 8 or 16", dci.aggregation_level));
     }
-    if let Some(name) = object.text("rnti")? {
-        dci.rnti = RntiKind::from_name(name).ok_or_else(|| {
-            format!("rnti is {}: use one of {}", shown(&name.into()), choices(RntiKind::ALL.iter().map(|it| it.name())))
-        })?;
-    }
-    dci.ack = object.ack()?;
+    dci.rnti = rnti_kind(line.rnti.as_deref())?;
+    dci.ack = ack(line.ack.as_ref())?;
     Ok(dci)
 }
 
-fn set_field(dci: &mut Dci, fields: &Object<'_>, name: &str) -> Result<(), String> {
+fn set_field(dci: &mut Dci, name: &str, value: &Value) -> Result<(), Refusal> {
     let format = dci.format();
     let Some(field) = Field::from_name(name).filter(|&field| suits(field, format)) else {
-        let known = Field::ALL.iter().filter(|&&field| suits(field, format)).map(|field| field.name());
-        return Err(format!("format {format} has no field {}: use {}", shown(&name.into()), choices(known)));
+        let known: Vec<_> =
+            Field::ALL.iter().filter(|&&field| suits(field, format)).map(|field| field.name()).collect();
+        return refuse(format!("format {format} has no field {}: use {}", json::shown(&name.into()), known.join(", ")));
     };
-    dci.set(field, fields.number(name, (1 << field.max_bits()) - 1)?);
+
+    let largest = (1 << field.max_bits()) - 1;
+    let Some(codepoint) = value.as_u64().filter(|&codepoint| codepoint <= largest) else {
+        return refuse(format!(
+            "fields.{name}: {} does not fit: use a whole number from 0 to {largest}",
+            json::shown(value)
+        ));
+    };
+    dci.set(field, codepoint as u32);
     Ok(())
 }
 
@@ -241,4 +156,117 @@ fn suits(field: Field, format: DciFormat) -> bool {
         | OneShot | PdschGroup | Nfi | OtherGroupNfi | RequestedGroups | Tci | Cbgfi => !format.is_uplink(),
         _ => true,
     }
+}
+
+fn pdsch(line: &PdschLine) -> Result<PdschResult, Refusal> {
+    let harq = HarqId::new(line.harq.unwrap_or_default().0).unwrap_or_default();
+    let mut result = PdschResult::new(slot(line.slot), harq, ack(line.ack.as_ref())?);
+    result.cell = cell(line.cell);
+    result.rnti = rnti_kind(line.rnti.as_deref())?;
+    result.tbs = line.tbs.map(BitCount);
+    result.late = line.late.unwrap_or(false);
+    Ok(result)
+}
+
+fn csi(line: &CsiLine) -> Result<Event, Refusal> {
+    let part1 = line.part1.0;
+    let part2 = line.part2.map_or(UciBits::EMPTY, |Parsed(bits)| bits);
+    check_length("part1", part1.len(), MAX_UCI_BITS)?;
+    check_length("part2", part2.len(), MAX_UCI_BITS)?;
+    if part1.is_empty() && !part2.is_empty() {
+        return refuse("part1 is empty, and part2 cannot be sent without it");
+    }
+    Ok(Event::Csi { slot: slot(line.slot), report: line.report.0, part1, part2 })
+}
+
+fn response(line: &RarLine) -> Result<Input, Refusal> {
+    let (slot, bits) = (slot(line.slot), line.grant.0);
+    let grant = RarGrant::new(bits.field(0, RAR_GRANT_BITS) as u32).filter(|_| bits.len() == RAR_GRANT_BITS);
+    match (grant, line.tc_rnti) {
+        (None, _) => refuse(format!("grant has {} bits: give all {RAR_GRANT_BITS}", bits.len())),
+        (Some(grant), None) => Ok(Input::Event(Event::Rar { slot, grant })),
+        (Some(grant), Some(Integer(rnti))) => Ok(Input::Response { slot, grant, tc_rnti: Rnti(rnti) }),
+    }
+}
+
+fn bwp_switch(line: &BwpSwitchLine) -> Result<Event, Refusal> {
+    let [downlink, uplink] = [line.downlink, line.uplink].map(|id| id.and_then(|Integer(id)| BwpId::new(id)));
+    let switch = match (line.cause, downlink.or(uplink)) {
+        (BwpSwitchCause::Rrc, Some(_)) => BwpSwitch::Rrc { downlink, uplink },
+        (BwpSwitchCause::Rrc, None) => return refuse("a switch by rrc names its BWPs: give downlink, uplink or both"),
+        (_, Some(_)) => {
+            return refuse("the configuration gives the BWPs for this cause: leave downlink and uplink out");
+        }
+        (BwpSwitchCause::Timer, None) => BwpSwitch::InactivityTimer,
+        (BwpSwitchCause::RandomAccess, None) => BwpSwitch::RandomAccess,
+    };
+    Ok(Event::BwpSwitch { slot: slot(line.slot), cell: cell(line.cell), switch })
+}
+
+fn timing_advance(line: &TimingAdvanceLine) -> Result<TimingAdvance, Refusal> {
+    match (line.absolute, line.relative, line.n_ta) {
+        (Some(Integer(t_a)), None, None) => Ok(TimingAdvance::Absolute(t_a)),
+        (None, Some(Integer(t_a)), None) => Ok(TimingAdvance::Relative(t_a)),
+        (None, None, Some(n_ta)) if (0..=TimingAdvance::MAX_N_TA.0).contains(&n_ta) => Ok(TimingAdvance::Set(Tc(n_ta))),
+        _ => refuse(format!(
+            "give one of absolute, 0 to 3846; relative, 0 to 63; and n_ta, 0 to {}",
+            TimingAdvance::MAX_N_TA.0
+        )),
+    }
+}
+
+fn path_loss(line: &PathLossLine) -> Result<Input, Refusal> {
+    if !(0.0..=250.0).contains(&line.db) {
+        return refuse(format!("db: {} does not fit: use 0 to 250", line.db));
+    }
+    Ok(Input::PathLoss { slot: slot(line.slot), db: line.db })
+}
+
+fn reconfiguration(line: ReconfigureLine) -> Result<Input, Refusal> {
+    let text = |value: Value| if let Value::String(text) = value { text } else { value.to_string() };
+    let change = match (line.delta, line.description) {
+        (Some(delta), None) => ConfigChange::Delta(text(delta)),
+        (None, Some(description)) => ConfigChange::Whole(text(description)),
+        _ => return refuse("give either delta, as a JSON object or UPER hex, or a whole description"),
+    };
+    Ok(Input::Reconfigure { slot: slot(line.slot), change })
+}
+
+fn slot(number: SlotNumber) -> Slot {
+    Slot(number.0)
+}
+
+fn cell(number: Option<CellNumber>) -> CellIndex {
+    number.and_then(|Integer(index)| CellIndex::new(index)).unwrap_or_default()
+}
+
+/// Left out, everything is ACK.
+fn ack(blocks: Option<&Acks>) -> Result<Ack, Refusal> {
+    let (mut ack, blocks) = (Ack::ALL, blocks.map_or(&[][..], Vec::as_slice));
+    if blocks.len() > ack.0.len() {
+        return refuse(r#"ack: give a string for each of one or two transport blocks, such as ["1"] or ["1101", "0"]"#);
+    }
+    for (outcome, Parsed(block)) in ack.0.iter_mut().zip(blocks) {
+        *outcome = *block;
+    }
+    Ok(ack)
+}
+
+fn rnti_kind(name: Option<&str>) -> Result<RntiKind, Refusal> {
+    name.map_or(Ok(RntiKind::C), |name| named("rnti", name, RntiKind::ALL, RntiKind::name))
+}
+
+fn named<T: Copy>(key: &str, name: &str, all: &[T], name_of: fn(T) -> &'static str) -> Result<T, Refusal> {
+    all.iter().copied().find(|&value| name_of(value) == name).ok_or_else(|| {
+        let names: Vec<_> = all.iter().copied().map(name_of).collect();
+        Refusal(format!("{key}: {} is unknown: use one of {}", json::shown(&name.into()), names.join(", ")))
+    })
+}
+
+fn required<T>(key: &str, value: Option<T>) -> Result<T, Refusal> {
+    value.ok_or_else(|| Refusal(format!("`{key}` is missing: add it")))
+}
+
+fn check_length(key: &str, bits: usize, most: usize) -> Result<(), Refusal> {
+    if bits > most { refuse(format!("{key} has {bits} bits: give at most {most}")) } else { Ok(()) }
 }

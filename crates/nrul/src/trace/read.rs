@@ -7,8 +7,10 @@ use nrul_config::text::{Lines, TextError};
 use nrul_core::{Numerology, Slot};
 use nrul_uci::Event;
 
-use super::{command, parse_event};
-use crate::Command;
+use super::input::{ConfigChange, DatedInput, Input};
+use super::parse::parse_input;
+use crate::encode::prach_occasions;
+use crate::host::Command;
 
 /// Why events could not be read. The caller adds the file's name.
 #[derive(Debug, thiserror::Error)]
@@ -33,17 +35,29 @@ pub enum ReadError {
 pub struct TimedEvent {
     /// The event.
     pub event: Event,
-    /// The PCell uplink slot in which the event's own slot begins.
+    /// The PCell uplink slot before whose decision it is to be given: that in which its own slot begins, unless its
+    /// line says when it was taken.
     pub uplink_slot: Slot,
     /// The number of its line.
     pub line: u64,
 }
 
-/// Reads events a line at a time. The decisions and diagnostics of a trace are passed over.
+/// Any input, with its place in time and in the file.
+pub(crate) struct TimedInput {
+    pub input: Input,
+    pub uplink_slot: Slot,
+    /// Whether its line says when it was taken.
+    pub was_taken: bool,
+    pub line: u64,
+}
+
+/// Reads events a line at a time. The decisions, signals and diagnostics of a trace are passed over.
 ///
-/// Events of slots that overlap may come in any order. One whose slot has ended when an earlier line's began is refused.
+/// Events of slots that overlap may come in any order. One whose slot has ended when an earlier line's began is refused,
+/// unless it tells what a PDSCH of that slot held: its result or its timing advance command.
 pub struct EventReader<R> {
     lines: Lines<R>,
+    /// The configuration after the lines so far.
     config: UeConfig,
     /// The latest start of a slot so far, at the finest numerology, and its line.
     latest: (Slot, u64),
@@ -57,49 +71,85 @@ impl<R: BufRead> EventReader<R> {
         Ok(Self { lines: Lines::new(reader)?, config: config.clone(), latest: (Slot(0), 0) })
     }
 
-    /// The next event, or none at the end.
+    /// The next event, or none at the end. Commands for the UE as a whole are passed over.
     pub fn next_event(&mut self) -> Result<Option<TimedEvent>, ReadError> {
-        while let Some((line, text)) = self.lines.next_line()? {
-            let Some(event) = parse_event(text).map_err(|reason| ReadError::Line { line, reason })? else { continue };
-            let uplink_slot = self.date(event.slot(), event.numerology(&self.config), line)?;
-            return Ok(Some(TimedEvent { event, uplink_slot, line }));
+        while let Some(TimedInput { input, uplink_slot, line, .. }) = self.next_input()? {
+            if let Some(event) = input.event() {
+                return Ok(Some(TimedEvent { event, uplink_slot, line }));
+            }
         }
         Ok(None)
     }
 
-    /// The next event, timing advance, path loss or preamble, with its PCell uplink slot; none at the end.
+    /// The next event or other command, with the PCell uplink slot before which it is due; none at the end.
     pub fn next_command(&mut self) -> Result<Option<(Slot, Command)>, ReadError> {
+        let Some(TimedInput { input, uplink_slot, was_taken, line }) = self.next_input()? else { return Ok(None) };
+        let command = match input {
+            Input::Event(Event::TimingAdvance { command, .. }) if !was_taken => Command::TimingAdvance(command),
+            Input::Event(event) => Command::Event(event),
+            Input::Response { slot, grant, tc_rnti } => {
+                Command::RandomAccessResponse { slot, grant, tc_rnti: Some(tc_rnti) }
+            }
+            Input::PathLoss { db, .. } => Command::PathLoss(db),
+            Input::Preamble { slot, index, occasion, attempt } => {
+                // The UE moves it to the BWP that is active by then.
+                let cell = self.config.pcell();
+                let mut bwps = cell.ul_bwp().into_iter().chain(cell.uplink.iter().flat_map(|uplink| &uplink.bwps));
+                let found = bwps.find_map(|bwp| prach_occasions(cell, bwp, slot).nth(occasion.into()));
+                let reason = format!("slot {slot} has no PRACH occasion {occasion}: follow prach-ConfigurationIndex");
+                Command::Preamble { occasion: found.ok_or(ReadError::Line { line, reason })?, index, attempt }
+            }
+            Input::Reconfigure { slot, .. } => Command::Reconfigure(slot, Box::new(self.config.clone())),
+            Input::Mark { .. } => Command::Mark,
+        };
+        Ok(Some((uplink_slot, command)))
+    }
+
+    pub(crate) const fn config(&self) -> &UeConfig {
+        &self.config
+    }
+
+    pub(crate) fn next_input(&mut self) -> Result<Option<TimedInput>, ReadError> {
         while let Some((line, text)) = self.lines.next_line()? {
-            let refuse = |reason| ReadError::Line { line, reason };
-            let (slot, scs, command) = if let Some(parsed) = command::parse(text, &self.config) {
-                let (slot, command) = parsed.map_err(refuse)?;
-                (slot, self.config.pcell().ul_bwp().map(|bwp| bwp.scs), command)
-            } else {
-                let Some(event) = parse_event(text).map_err(refuse)? else { continue };
-                (event.slot(), event.numerology(&self.config), Command::Event(event))
-            };
-            return Ok(Some((self.date(slot, scs, line)?, command)));
+            let refusal = |reason| ReadError::Line { line, reason };
+            let Some(dated) = parse_input(text).map_err(refusal)? else { continue };
+            let uplink_slot = self.date(&dated, line).map_err(refusal)?;
+
+            if let Input::Reconfigure { change, .. } = &dated.input {
+                let next = match change {
+                    ConfigChange::Delta(text) => self.config.apply(text),
+                    ConfigChange::Whole(text) => UeConfig::parse(text),
+                };
+                self.config = next.map_err(|error| refusal(format!("the reconfiguration is refused: {error}")))?;
+            }
+            return Ok(Some(TimedInput { input: dated.input, uplink_slot, was_taken: dated.taken.is_some(), line }));
         }
         Ok(None)
     }
 
     /// Checks a line's place in time, and gives its PCell uplink slot.
-    fn date(&mut self, slot: Slot, scs: Option<Numerology>, line: u64) -> Result<Slot, ReadError> {
-        // An event of a cell that the UE does not have has no time of its own. The planner diagnoses it.
-        let Some(scs) = scs else { return Ok(self.uplink_slot(self.latest.0)) };
-        let [start, end] = [slot, slot + 1].map(|slot| slot.convert(scs, Self::FINEST));
-        if end <= self.latest.0 {
-            let later = self.latest.1;
-            let reason = format!(
-                "time runs backwards: slot {slot} ends before that of line {later} begins; put the events in time order"
-            );
-            return Err(ReadError::Line { line, reason });
-        }
-        self.latest = self.latest.max((start, line));
-        Ok(self.uplink_slot(start))
-    }
+    fn date(&mut self, DatedInput { input, taken }: &DatedInput, line: u64) -> Result<Slot, String> {
+        let uplink_scs = self.config.pcell().ul_bwp().map_or(Self::FINEST, |bwp| bwp.scs);
+        let (latest, latest_line) = self.latest;
+        let (slot, scs) = match (*taken, input.numerology(&self.config)) {
+            (Some(taken), _) => (taken, uplink_scs),
+            (None, Some(scs)) => (input.slot(), scs),
+            // An event of a cell that the UE does not have has no time of its own. The planner diagnoses it.
+            (None, None) => return Ok(latest.convert(Self::FINEST, uplink_scs)),
+        };
 
-    fn uplink_slot(&self, finest: Slot) -> Slot {
-        finest.convert(Self::FINEST, self.config.pcell().ul_bwp().map_or(Self::FINEST, |bwp| bwp.scs))
+        let [start, end] = [slot, slot + 1].map(|slot| slot.convert(scs, Self::FINEST));
+        let follows_decoding = matches!(input, Input::Event(Event::Pdsch(_) | Event::TimingAdvanceCommand { .. }));
+        if end <= latest && !follows_decoding {
+            return Err(format!(
+                "time runs backwards: slot {slot} ends before that of line {latest_line} begins; put the events in time order"
+            ));
+        }
+
+        // What a host learns at a mark may be of earlier slots.
+        if !matches!(input, Input::Mark { .. }) {
+            self.latest = self.latest.max((start, line));
+        }
+        Ok(start.convert(Self::FINEST, uplink_scs))
     }
 }

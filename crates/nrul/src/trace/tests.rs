@@ -16,6 +16,15 @@ fn every_event_is_written_as_it_was_read() {
         r#"{"event":"csi","slot":5,"report":0,"part1":"1101","part2":"01"}"#,
         r#"{"event":"rar","slot":6,"grant":"000000001100100000000100110"}"#,
         r#"{"event":"lbt_failure","slot":7,"cell":0}"#,
+        r#"{"event":"pdsch","slot":8,"cell":1,"harq":3,"rnti":"tc","tbs":24,"ack":["1"]}"#,
+        r#"{"event":"c_rnti","slot":9,"rnti":17921}"#,
+        r#"{"event":"tc_rnti","slot":9,"rnti":null}"#,
+        r#"{"event":"bwp_switch","slot":10,"cause":"rrc","cell":0,"uplink":2}"#,
+        r#"{"event":"bwp_switch","slot":10,"cause":"timer","cell":1}"#,
+        r#"{"event":"scell","slot":11,"cell":1,"active":false}"#,
+        r#"{"event":"mac_reset","slot":12}"#,
+        r#"{"event":"timing_advance","slot":13,"n_ta":2048}"#,
+        r#"{"event":"timing_advance_command","slot":14,"relative":33}"#,
     ] {
         let mut written = Vec::new();
         write_event(&mut written, &parse_event(line).unwrap().unwrap()).unwrap();
@@ -26,17 +35,17 @@ fn every_event_is_written_as_it_was_read() {
 #[test]
 fn a_wrong_line_is_refused_by_its_key() {
     for (from, to, message) in [
-        (r#""cce":4"#, r#""cca":4"#, r#"event dci has no key "cca""#),
+        (r#""cce":4"#, r#""cca":4"#, "cca: unknown key"),
         (r#""cce":4"#, r#""cce":4,"cce":5"#, "given twice"),
-        (r#""slot":20"#, r#""slot":-1"#, "slot is -1"),
-        (r#""slot":20,"#, "", r#""slot" is missing"#),
+        (r#""slot":20"#, r#""slot":-1"#, "slot: -1 does not fit"),
+        (r#""slot":20,"#, "", "`slot` is missing"),
         (r#""symbol":0"#, r#""symbol":14"#, "from 0 to 13"),
-        (r#""al":2"#, r#""al":3"#, "al is 3"),
-        (r#""harq":3"#, r#""harq":32"#, "harq is 32"),
+        (r#""al":2"#, r#""al":3"#, "al: 3 does not fit"),
+        (r#""harq":3"#, r#""harq":32"#, "fields.harq: 32 does not fit"),
         (r#""harq":3"#, r#""dai1":3"#, r#"format 1_1 has no field "dai1""#),
         (r#""1_1""#, r#""2_0""#, "use one of 0_0"),
-        (r#"["0"]"#, "[0]", "ack is [0]"),
-        (r#""dci""#, r#""pdsch""#, "there is no event"),
+        (r#"["0"]"#, "[0]", "ack[0]: 0 does not fit"),
+        (r#""dci""#, r#""pdcch""#, "event: `pdcch` is unknown"),
         (r#","fields":{"harq":3}"#, "", "needs"),
         ("]}", "]", "one JSON object"),
     ] {

@@ -1,131 +1,286 @@
-//! Events, decisions and diagnostics, each as one line.
-//!
-//! The names and reasons written here are the program's own, and hold nothing that JSON would need escaped.
+//! Inputs, decisions and diagnostics, each as one line.
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::Arc;
 
-use nrul_dci::RntiKind;
-use nrul_uci::{Ack, Channel, Decision, DetectedDci, Diagnostic, Event};
+use nrul_config::UeConfig;
+use nrul_config::json::{Integer, Parsed};
+use nrul_core::{BitArray, CellIndex, Slot};
+use nrul_dci::{Field, RarGrant, RntiKind};
+use nrul_uci::{Ack, BwpSwitch, Decision, DetectedDci, Diagnostic, Event, PdschResult, TimingAdvance};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::input::{ConfigChange, Input};
+use super::input_lines::*;
+use super::output_lines::{DecisionLine, DiagnosticLine, SignalLine, to_tenths};
+use crate::elements::Footprint;
+use crate::record::Record;
+
+/// Writes a UE's records as a trace. Given to the same UE as its events, a trace makes it send the same samples.
+pub struct TraceWriter<W> {
+    out: W,
+    /// The configuration in force, which gives each event's numerology.
+    config: Option<Arc<UeConfig>>,
+    /// The PCell uplink slot that the UE is about to decide.
+    deciding: Option<Slot>,
+}
+
+impl<W: Write> TraceWriter<W> {
+    /// A writer for single records, which leaves out when each input was taken.
+    pub const fn new(out: W) -> Self {
+        Self { out, config: None, deciding: None }
+    }
+
+    /// A writer for all the records of a UE that starts with `config`.
+    pub fn for_run(out: W, config: &UeConfig) -> Self {
+        Self { config: Some(Arc::new(config.clone())), ..Self::new(out) }
+    }
+
+    /// Writes one line, or nothing for a record that traces do not have.
+    pub fn write(&mut self, record: &Record) -> io::Result<()> {
+        match *record {
+            Record::UplinkSlot(slot) => {
+                self.deciding = Some(slot);
+                Ok(())
+            }
+            Record::Event(event) => self.write_input(&Input::Event(event)),
+            Record::PathLoss { slot, path_loss_db } => self.write_input(&Input::PathLoss { slot, db: path_loss_db }),
+            Record::Preamble { occasion, index, attempt } => {
+                self.write_input(&Input::Preamble { slot: occasion.slot(), index, occasion: occasion.place(), attempt })
+            }
+            Record::Reconfigured { slot, ref config } => {
+                let change = match config.delta() {
+                    Some(delta) => ConfigChange::Delta(delta.into()),
+                    None => ConfigChange::Whole(config.to_json()),
+                };
+                self.config = Some(Arc::clone(config));
+                self.write_input(&Input::Reconfigure { slot, change })
+            }
+            Record::Mark(slot) => self.write_input(&Input::Mark { slot }),
+            Record::Sent { ref decision, ref footprint, power_dbm, retransmission } => {
+                self.write_sent(decision, Some(footprint), power_dbm, retransmission)
+            }
+            Record::Signal(ref signal) => write_line(&mut self.out, &SignalLine::new(signal)),
+            Record::Diagnostic(ref diagnostic) => write_diagnostic(&mut self.out, diagnostic),
+            Record::NotSent { slot, cell, reason } => {
+                write_line(&mut self.out, &DiagnosticLine::not_sent(slot, cell, reason))
+            }
+            Record::Synced(_) | Record::SyncLost(_) | Record::Status(_) => Ok(()),
+        }
+    }
+
+    /// What it writes to.
+    pub const fn get_mut(&mut self) -> &mut W {
+        &mut self.out
+    }
+
+    /// Gives that back.
+    pub fn into_inner(self) -> W {
+        self.out
+    }
+
+    fn write_input(&mut self, input: &Input) -> io::Result<()> {
+        let own_slot = self.config.as_ref().and_then(|config| input.uplink_slot(config));
+        let taken = self.deciding.filter(|&slot| Some(slot) != own_slot);
+        self.write_taken_input(input, taken)
+    }
+
+    pub(crate) fn write_taken_input(&mut self, input: &Input, taken: Option<Slot>) -> io::Result<()> {
+        write_input(&mut self.out, input, taken)
+    }
+
+    pub(crate) fn write_sent(
+        &mut self,
+        decision: &Decision,
+        footprint: Option<&Footprint>,
+        power_dbm: Option<f32>,
+        retransmission: bool,
+    ) -> io::Result<()> {
+        let mut extra = Map::new();
+        extra.insert("retransmission".into(), retransmission.into());
+        if let Some(dbm) = power_dbm {
+            extra.insert("power_dbm".into(), to_tenths(dbm).into());
+        }
+        if let Some(map) = footprint.and_then(|footprint| footprint.map().ok()) {
+            extra.insert("elements".into(), map.rows().collect());
+        }
+        write_line(&mut self.out, &DecisionLine::new(decision, extra))
+    }
+}
 
 /// Writes an event as [`parse_event`](super::parse_event) reads it.
 pub fn write_event(out: &mut impl Write, event: &Event) -> io::Result<()> {
-    match event {
-        Event::Dci(dci) => write_dci(out, dci)?,
-        Event::Sps { slot, cell, config, ack } => {
-            write!(out, r#"{{"event":"sps","slot":{slot},"cell":{cell},"config":{config}"#)?;
-            write_ack(out, *ack, false)?;
-        }
-        Event::Sr { slot, id } => write!(out, r#"{{"event":"sr","slot":{slot},"id":{id}"#)?,
-        Event::Csi { slot, report, part1, part2 } => {
-            write!(out, r#"{{"event":"csi","slot":{slot},"report":{report},"part1":"{part1}","part2":"{part2}""#)?;
-        }
-        Event::Rar { slot, grant } => write!(out, r#"{{"event":"rar","slot":{slot},"grant":"{:027b}""#, grant.bits())?,
-        Event::LbtFailure { slot, cell } => write!(out, r#"{{"event":"lbt_failure","slot":{slot},"cell":{cell}"#)?,
-        _ => return Err(io::Error::other("an event of a kind that traces do not have")),
-    }
-    out.write_all(b"}\n")
-}
-
-fn write_dci(out: &mut impl Write, detected: &DetectedDci) -> io::Result<()> {
-    let DetectedDci { slot, symbol, cell, search_space, cce, aggregation_level, rnti, dci, .. } = detected;
-    write!(
-        out,
-        r#"{{"event":"dci","slot":{slot},"symbol":{symbol},"cell":{cell},"search_space":{search_space},"cce":{cce},"al":{aggregation_level}"#
-    )?;
-    if *rnti != RntiKind::C {
-        write!(out, r#","rnti":"{}""#, rnti.name())?;
-    }
-    write!(out, r#","format":"{}""#, dci.format())?;
-    if let Some(bits) = &detected.bits {
-        write!(out, r#","bits":"{bits}""#)?;
-    }
-    out.write_all(br#","fields":{"#)?;
-    for (index, (field, codepoint)) in dci.fields().enumerate() {
-        write!(out, r#"{}"{field}":{codepoint}"#, comma(index))?;
-    }
-    out.write_all(b"}")?;
-    // Fields that were never unpacked do not tell how many blocks there are.
-    write_ack(out, detected.ack, dci.has(nrul_dci::Field::Mcs2) || dci.fields().next().is_none())
-}
-
-/// Left out, everything is ACK.
-fn write_ack(out: &mut impl Write, ack: Ack, may_have_two: bool) -> io::Result<()> {
-    let Ack([first, second]) = ack;
-    match ack {
-        Ack::ALL => Ok(()),
-        _ if second.groups().is_some() || may_have_two && !second.is_ack() => {
-            write!(out, r#","ack":["{first}","{second}"]"#)
-        }
-        _ => write!(out, r#","ack":["{first}"]"#),
-    }
-}
-
-fn comma(index: usize) -> &'static str {
-    if index == 0 { "" } else { "," }
+    write_input(out, &Input::Event(*event), None)
 }
 
 /// Writes a decision. `extra` adds keys, whose values must display as JSON.
 pub fn write_decision(out: &mut impl Write, decision: &Decision, extra: &[(&str, &dyn Display)]) -> io::Result<()> {
-    let Decision { slot, cell, symbols, harq_ack, csi1, csi2, why, .. } = decision;
-    let channel = if matches!(decision.channel, Channel::Pucch(_)) { "pucch" } else { "pusch" };
-    write!(
-        out,
-        r#"{{"channel":"{channel}","slot":{slot},"cell":{cell},"symbol":{},"symbols":{}"#,
-        symbols.start, symbols.len
-    )?;
-    write!(out, r#","harq_ack":"{harq_ack}","csi1_bits":{},"csi2_bits":{}"#, csi1.len(), csi2.len())?;
-    match &decision.channel {
-        Channel::Pucch(pucch) => {
-            let resource = &pucch.resource;
-            write!(out, r#","prb":{},"prbs":{},"resource":{}"#, resource.starting_prb, resource.prbs, resource.id)?;
-            write!(
-                out,
-                r#","format":{},"sr":"{}","n_harq_ack":{}"#,
-                resource.format.number(),
-                pucch.sr,
-                pucch.n_harq_ack
-            )?;
-        }
-        Channel::Pusch(details) => {
-            let pusch = &details.pusch;
-            write!(
-                out,
-                r#","prb":{},"prbs":{},"harq":{},"rv":{}"#,
-                pusch.first_prb,
-                details.grant.prbs.len(),
-                pusch.harq,
-                pusch.rv
-            )?;
-            match details.tbs {
-                Some(size) => write!(out, r#","tbs":{size}"#)?,
-                None => out.write_all(br#","tbs":null"#)?,
-            }
-        }
-    }
-    write!(out, r#","scs_khz":{},"bwp":{}"#, decision.scs.khz(), decision.bwp)?;
-    extra.iter().try_for_each(|(key, value)| write!(out, r#","{key}":{value}"#))?;
-    out.write_all(br#","why":["#)?;
-    for (index, line) in why.lines().enumerate() {
-        write!(out, r#"{}"{line}""#, comma(index))?;
-    }
-    out.write_all(br#"],"codebook":["#)?;
-    for (index, run) in why.bits().iter().enumerate() {
-        write!(out, r#"{}{{"bits":{},"source":"{}""#, comma(index), run.len, run.source.name())?;
-        if run.source.has_origin() {
-            write!(out, r#","slot":{},"symbol":{},"cell":{},"harq":{}"#, run.slot, run.symbol, run.cell, run.harq)?;
-        }
-        out.write_all(b"}")?;
-    }
-    out.write_all(b"]}\n")
+    let entry = |&(key, value): &(&str, &dyn Display)| Ok((key.to_owned(), serde_json::from_str(&value.to_string())?));
+    write_line(out, &DecisionLine::new(decision, extra.iter().map(entry).collect::<io::Result<_>>()?))
 }
 
 /// Writes a diagnostic.
 pub fn write_diagnostic(out: &mut impl Write, diagnostic: &Diagnostic) -> io::Result<()> {
-    let Diagnostic { kind, slot, cell, fault, .. } = diagnostic;
-    write!(out, r#"{{"diagnostic":"{}","slot":{slot},"cell":{cell}"#, kind.name())?;
-    if let Some(field) = fault.and_then(|fault| fault.field()) {
-        write!(out, r#","field":"{field}""#)?;
+    write_line(out, &DiagnosticLine::new(diagnostic))
+}
+
+fn write_line(out: &mut impl Write, line: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, line)?;
+    out.write_all(b"\n")
+}
+
+/// What every input line has.
+#[derive(Clone, Copy)]
+struct Dating {
+    slot: SlotNumber,
+    taken: Option<SlotNumber>,
+}
+
+fn write_input(out: &mut impl Write, input: &Input, taken: Option<Slot>) -> io::Result<()> {
+    let dating @ Dating { slot, taken } =
+        Dating { slot: Integer(input.slot().0), taken: taken.map(|slot| Integer(slot.0)) };
+    match *input {
+        Input::Event(ref event) => write_dated_event(out, event, dating),
+        Input::Response { grant, tc_rnti, .. } => {
+            write_line(out, &response_line(grant, Some(Integer(tc_rnti.0)), dating))
+        }
+        Input::PathLoss { db, .. } => write_line(out, &PathLossLine { event: EventName::PathLoss, slot, db, taken }),
+        Input::Preamble { index, occasion, attempt, .. } => {
+            let (index, occasion, attempt) = (Integer(index), Some(occasion), Some(attempt));
+            write_line(out, &PreambleLine { event: EventName::Preamble, slot, index, occasion, attempt, taken })
+        }
+        Input::Reconfigure { ref change, .. } => {
+            // JSON stays JSON, and hexadecimal becomes a string.
+            let value = |text: &str| serde_json::from_str(text).map_or_else(|_| text.into(), Value::Object);
+            let (delta, description) = match change {
+                ConfigChange::Delta(text) => (Some(value(text)), None),
+                ConfigChange::Whole(text) => (None, Some(value(text))),
+            };
+            write_line(out, &ReconfigureLine { event: EventName::Reconfigure, slot, delta, description, taken })
+        }
+        Input::Mark { .. } => write_line(out, &SlotLine { event: EventName::Mark, slot, taken }),
     }
-    writeln!(out, r#","why":{}}}"#, serde_json::Value::from(diagnostic.to_string()))
+}
+
+fn write_dated_event(out: &mut impl Write, event: &Event, dating: Dating) -> io::Result<()> {
+    let Dating { slot, taken } = dating;
+    match *event {
+        Event::Dci(ref dci) => write_line(out, &dci_line(dci, dating)),
+        Event::Pdsch(ref result) => write_line(out, &pdsch_line(result, dating)),
+        Event::Sps { cell, config, ack, .. } => {
+            let (cell, config, ack) = (number(cell), Some(Integer(config)), acks_unless_all(ack, false));
+            write_line(out, &SpsLine { event: EventName::Sps, slot, cell, config, ack, taken })
+        }
+        Event::Sr { id, .. } => write_line(out, &SrLine { event: EventName::Sr, slot, id: Integer(id), taken }),
+        Event::Csi { report, part1, part2, .. } => {
+            let (report, part1, part2) = (Integer(report), Parsed(part1), Some(Parsed(part2)));
+            write_line(out, &CsiLine { event: EventName::Csi, slot, report, part1, part2, taken })
+        }
+        Event::Rar { grant, .. } => write_line(out, &response_line(grant, None, dating)),
+        Event::LbtFailure { cell, .. } => {
+            write_line(out, &LbtFailureLine { event: EventName::LbtFailure, slot, cell: number(cell), taken })
+        }
+        Event::CRnti { rnti, .. } => {
+            write_line(out, &RntiLine { event: EventName::CRnti, slot, rnti: Some(Integer(rnti.0)), taken })
+        }
+        Event::TemporaryRnti { rnti, .. } => {
+            write_line(out, &RntiLine { event: EventName::TcRnti, slot, rnti: rnti.map(|it| Integer(it.0)), taken })
+        }
+        Event::BwpSwitch { cell, switch, .. } => write_line(out, &bwp_switch_line(cell, switch, dating)),
+        Event::ScellActivation { cell, active, .. } => {
+            write_line(out, &ScellLine { event: EventName::Scell, slot, cell: Integer(cell.get()), active, taken })
+        }
+        Event::MacReset { .. } => write_line(out, &SlotLine { event: EventName::MacReset, slot, taken }),
+        Event::TimingAdvance { command, .. } => {
+            write_line(out, &advance_line(EventName::TimingAdvance, command, dating))
+        }
+        Event::TimingAdvanceCommand { command, .. } => {
+            write_line(out, &advance_line(EventName::TimingAdvanceCommand, command, dating))
+        }
+        _ => Err(io::Error::other("an event of a kind that traces do not have")),
+    }
+}
+
+fn dci_line(detected: &DetectedDci, Dating { slot, taken }: Dating) -> DciLine {
+    let dci = &detected.dci;
+    // Fields that were never unpacked do not tell how many blocks there are.
+    let may_have_two_blocks = dci.has(Field::Mcs2) || dci.fields().next().is_none();
+    DciLine {
+        event: EventName::Dci,
+        slot,
+        symbol: Some(Integer(detected.symbol)),
+        cell: number(detected.cell),
+        search_space: Some(Integer(detected.search_space)),
+        cce: Some(Integer(detected.cce)),
+        al: Some(detected.aggregation_level),
+        rnti: rnti_name(detected.rnti),
+        format: Some(dci.format().name().into()),
+        bits: detected.bits.map(Parsed),
+        fields: Some(dci.fields().map(|(field, codepoint)| (field.name().into(), codepoint.into())).collect()),
+        ack: acks_unless_all(detected.ack, may_have_two_blocks),
+        taken,
+    }
+}
+
+fn pdsch_line(result: &PdschResult, Dating { slot, taken }: Dating) -> PdschLine {
+    PdschLine {
+        event: EventName::Pdsch,
+        slot,
+        cell: number(result.cell),
+        harq: Some(Integer(result.harq.get())),
+        rnti: rnti_name(result.rnti),
+        tbs: result.tbs.map(|size| size.0),
+        ack: Some(acks(result.ack, false)),
+        late: result.late.then_some(true),
+        data: None,
+        taken,
+    }
+}
+
+fn response_line(grant: RarGrant, tc_rnti: Option<RntiNumber>, Dating { slot, taken }: Dating) -> RarLine {
+    let mut bits = BitArray::EMPTY;
+    bits.push_field(grant.bits().into(), 27);
+    RarLine { event: EventName::Rar, slot, grant: Parsed(bits), tc_rnti, taken }
+}
+
+fn bwp_switch_line(cell: CellIndex, switch: BwpSwitch, Dating { slot, taken }: Dating) -> BwpSwitchLine {
+    let (cause, bwps) = match switch {
+        BwpSwitch::Rrc { downlink, uplink } => (BwpSwitchCause::Rrc, [downlink, uplink]),
+        BwpSwitch::InactivityTimer => (BwpSwitchCause::Timer, [None; 2]),
+        _ => (BwpSwitchCause::RandomAccess, [None; 2]),
+    };
+    let [downlink, uplink] = bwps.map(|id| id.map(|id| Integer(id.get())));
+    BwpSwitchLine { event: EventName::BwpSwitch, slot, cause, cell: number(cell), downlink, uplink, taken }
+}
+
+/// A value that is out of range is written as the UE takes it.
+fn advance_line(event: EventName, command: TimingAdvance, Dating { slot, taken }: Dating) -> TimingAdvanceLine {
+    let mut line = TimingAdvanceLine { event, slot, absolute: None, relative: None, n_ta: None, taken };
+    match command {
+        TimingAdvance::Absolute(t_a) => line.absolute = Some(Integer(t_a.min(3846))),
+        TimingAdvance::Relative(t_a) => line.relative = Some(Integer(t_a.min(63))),
+        TimingAdvance::Set(n_ta) => line.n_ta = Some(n_ta.0.clamp(0, TimingAdvance::MAX_N_TA.0)),
+        _ => {}
+    }
+    line
+}
+
+fn number(cell: CellIndex) -> Option<CellNumber> {
+    Some(Integer(cell.get()))
+}
+
+fn rnti_name(kind: RntiKind) -> Option<String> {
+    (kind != RntiKind::C).then(|| kind.name().into())
+}
+
+/// Left out, everything is ACK.
+fn acks_unless_all(ack: Ack, may_have_two_blocks: bool) -> Option<Acks> {
+    (ack != Ack::ALL).then(|| acks(ack, may_have_two_blocks))
+}
+
+fn acks(Ack([first, second]): Ack, may_have_two_blocks: bool) -> Acks {
+    let has_two = second.groups().is_some() || may_have_two_blocks && !second.is_ack();
+    if has_two { vec![Parsed(first), Parsed(second)] } else { vec![Parsed(first)] }
 }

@@ -47,8 +47,9 @@ pub enum Source {
 impl Args {
     pub fn source(&self, config: &UeConfig, has_events: bool) -> Outcome<Source> {
         let mut overrides = Overrides::default();
-        (overrides.datatype, overrides.rate_hz, overrides.frequency_hz) =
-            (self.rx_format, self.rx_rate, self.rx_frequency);
+        overrides.datatype = self.rx_format;
+        overrides.rate_hz = self.rx_rate;
+        overrides.frequency_hz = self.rx_frequency;
         match (&self.rx, &self.radio, &config.radio.spec) {
             (Some(path), ..) => Ok(Source::Recording(Recording::open(path, &overrides)?)),
             (None, None, _) if has_events && self.tx.is_some() => Ok(Source::Clock),
@@ -64,7 +65,8 @@ impl Args {
         let carrier = settings.uplink_carrier(config, config.pcell())?;
         let mut wanted =
             nrul_radio::Settings::new(settings.rate_hz, settings.downlink_hz as f64, carrier.frequency_hz() as f64);
-        (wanted.ports, wanted.transmit) = (settings.ports, self.transmit);
+        wanted.ports = settings.ports;
+        wanted.transmit = self.transmit;
         wanted.bandwidth_hz = Some(occupied_hz(config) as f64 / 0.9);
         let several = config.cells.iter().filter(|cell| cell.uplink.is_some()).count() > 1;
         match (source, &self.tx) {
@@ -99,7 +101,7 @@ impl Source {
         let (rate, frequency, remedy) = match self {
             Self::Recording(recording) => (Some(recording.rate_hz()), recording.frequency_hz(), "--rx-frequency"),
             Self::Live(spec) => (spec.rate_hz(), spec.frequency_hz(), "frequency=HZ in --radio"),
-            Self::Clock => (None, Some(super::super::loopback::downlink_hz(config) as f64), ""),
+            Self::Clock => return Ok(Settings::without_radio(config)?),
         };
         let mut settings = match frequency {
             Some(hz) => Settings::tuned_to(config, hz.round() as u64)?,
@@ -129,7 +131,8 @@ fn occupied_hz(config: &UeConfig) -> u64 {
 
 fn file(path: &Path, rate_hz: u32, frequency_hz: f64, ports: usize) -> Outcome<Box<dyn Transmit>> {
     let mut description = Description::new(rate_hz, frequency_hz);
-    (description.ports, description.text) = (ports, "NR uplink written by nrul".into());
+    description.ports = ports;
+    description.text = "NR uplink written by nrul".into();
     Ok(sigmf::transmitter(path, description)?)
 }
 

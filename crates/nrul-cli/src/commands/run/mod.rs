@@ -1,6 +1,5 @@
 //! `nrul run`.
 
-mod events;
 mod link;
 
 use std::io::{self, Write};
@@ -8,12 +7,12 @@ use std::path::{Path, PathBuf};
 
 use nrul::encode::PowerSettings;
 use nrul::pipeline::Pipeline;
-use nrul::{AckSource, Command, PayloadSource, Settings, TimingAdvance, Ue};
+use nrul::trace::ScriptedHost;
+use nrul::{AckSource, Command, PayloadSource, Settings, StandIn, TimingAdvance, Ue};
 use nrul_config::{Scheduling, UeConfig};
 use nrul_core::Slot;
 use nrul_radio::{Info, Pacing};
 
-use self::events::{EventHost, Script};
 use self::link::Source;
 use crate::failure::{Failure, Outcome};
 use crate::runner::{self, Console, Options, tell};
@@ -76,43 +75,39 @@ pub fn run(args: &Args) -> Outcome {
     let source = args.link.source(&config, args.events.is_some())?;
     let mut settings = source.settings(&config)?;
     args.options.apply(&config, &mut settings)?;
-    later.iter().for_each(|(_, config)| settings.allow_for(config));
-    let free_running = matches!(source, Source::Clock);
-    let open = |path: &PathBuf| Script::open(path, &config, free_running && args.slots.is_none());
-    let mut script = args.events.as_ref().map(open).transpose()?;
-    settings.free_running =
-        script.as_mut().filter(|_| free_running).map(|script| first_of_frame(script.first_slot(), &config));
+    for (_, config) in &later {
+        settings.allow_for(config);
+    }
+
+    let is_free_running = matches!(source, Source::Clock);
+    let stand_in = args.options.stand_in(AckSource::All, PayloadSource::Padding)?;
+    let stand_ins = stand_in.to_string();
+    let mut host = args.host(stand_in, &config, is_free_running)?;
+    if is_free_running {
+        settings.free_running = Some(first_of_frame(host.first_slot(), &config));
+    }
+
     // Everything that can be refused is, before a radio is touched.
     args.ue(&config, &settings, &later)?;
-    let stand_in = args.options.stand_in(AckSource::All, PayloadSource::Padding)?;
-    let mut console = Console::new(args.options.trace.as_deref())?;
-
+    let mut console = Console::new(args.options.trace.as_deref(), &config)?;
     let radio = args.link.open(source, &config, &settings)?;
     args.fit_to(radio.info(), &config, &mut settings);
     let ue = args.ue(&config, &settings, &later)?;
+
     console.introduce(&config, &settings);
     describe(radio.info(), &ue, &settings);
     tell(format_args!(
-        "stand-ins{}: {stand_in}",
+        "stand-ins{}: {stand_ins}",
         if args.events.is_some() { ", where the events are silent" } else { "" }
     ));
-
-    let unheard = config.cells[1..].iter().filter(|cell| matches!(cell.scheduling, Scheduling::Own { .. }));
-    for cell in unheard.filter(|_| script.is_none()) {
-        tell(format_args!(
-            "warning: cell {} stays idle: nrul receives only the PCell, so give its DCIs by --events",
-            cell.index
-        ));
+    if args.events.is_none() {
+        warn_of_idle_cells(&config);
     }
 
     let stop = runner::stop_on_signal()?;
-    let mut host = EventHost {
-        stand_in,
-        first: args.timing_advance.map(|t_a| Command::TimingAdvance(TimingAdvance::Absolute(t_a))),
-        script,
-        wait_until: (radio.info().pacing != Pacing::RealTime).then(|| stop.clone()),
-        scripted_csi: if free_running { u64::MAX } else { 0 },
-    };
+    if radio.info().pacing != Pacing::RealTime {
+        host.wait_for_lines(stop.clone());
+    }
     let secondary = args.link.secondary(&ue)?;
     let mut pipeline = secondary.into_iter().fold(Pipeline::new(ue, radio), Pipeline::with_secondary).with_stop(stop);
     if let Some(cores) = &args.options.cores {
@@ -132,6 +127,25 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 impl Args {
+    fn host(&self, stand_in: StandIn, config: &UeConfig, is_free_running: bool) -> Outcome<ScriptedHost> {
+        let mut host = ScriptedHost::new(stand_in);
+        if let Some(t_a) = self.timing_advance {
+            host.begin_with(Command::TimingAdvance(TimingAdvance::Absolute(t_a)));
+        }
+        if is_free_running {
+            host.use_no_csi_stand_in();
+        }
+
+        if let Some(path) = &self.events {
+            let name = path.display().to_string();
+            let events = nrul_config::text::open(path)
+                .map_err(|error| Failure::refused(format!("cannot read {name}: {error}")))?;
+            host.read_events(name, events, config, is_free_running && self.slots.is_none())
+                .map_err(|error| Failure::failed(format!("cannot start a thread: {error}")))?;
+        }
+        Ok(host)
+    }
+
     fn ue(&self, config: &UeConfig, settings: &Settings, later: &[(Slot, UeConfig)]) -> Outcome<Ue> {
         let mut ue = Ue::new(config, settings)
             .map_err(|error| Failure::refused(format!("{}: {error}", self.config.display())))?;
@@ -143,21 +157,23 @@ impl Args {
     }
 
     fn fit_to(&self, radio: &Info, config: &UeConfig, settings: &mut Settings) {
-        let slots_per_ms = config.pcell().dl_bwp().scs.slots_per_subframe();
-        let configured =
-            config.radio.lead_us.map(|us| (u64::from(us) * u64::from(slots_per_ms)).div_ceil(1000).min(32) as u8);
-        settings.lead_slots = self.lead.unwrap_or_else(|| match radio.pacing {
-            Pacing::File => 0,
-            Pacing::LockStep => configured.unwrap_or(1),
-            _ => configured.unwrap_or_else(|| Settings::longest_lead(config)),
-        });
-        // A recording's sample i is the instant of the uplink's sample i, whatever radio the configuration names.
-        let configured = config.radio.delay_samples.filter(|_| radio.pacing != Pacing::File).map(i64::from);
-        settings.radio_delay = self.radio_delay.or(configured).unwrap_or(radio.delay_samples);
-        let wanted = radio.pacing == Pacing::RealTime || self.path_loss.is_some() || self.rx_full_scale.is_some();
-        settings.power =
-            self.power_control.unwrap_or(wanted).then(|| PowerSettings::new(self.path_loss.unwrap_or(100.0)));
+        settings.fit_to(radio, config);
+        settings.lead_slots = self.lead.unwrap_or(settings.lead_slots);
+        settings.radio_delay = self.radio_delay.unwrap_or(settings.radio_delay);
+
+        let is_wanted = settings.power.is_some() || self.path_loss.is_some() || self.rx_full_scale.is_some();
+        let power = self.path_loss.map_or_else(PowerSettings::default, PowerSettings::new);
+        settings.power = self.power_control.unwrap_or(is_wanted).then_some(power);
         settings.full_scale_dbm = self.rx_full_scale;
+    }
+}
+
+fn warn_of_idle_cells(config: &UeConfig) {
+    for cell in config.cells[1..].iter().filter(|cell| matches!(cell.scheduling, Scheduling::Own { .. })) {
+        tell(format_args!(
+            "warning: cell {} stays idle: nrul receives only the PCell, so give its DCIs by --events",
+            cell.index
+        ));
     }
 }
 
@@ -186,7 +202,9 @@ fn describe(radio: &Info, ue: &Ue, settings: &Settings) {
     let details: String = radio.details.iter().map(|(label, value)| format!("; {label} {value}")).collect();
     tell(format_args!("radio: {}{details}", radio.name));
     tell(format_args!("timing: {}; lead {} slots", ue.status().timing, settings.lead_slots));
-    settings.free_running.iter().for_each(|slot| tell(format_args!("no downlink: sample 0 begins uplink slot {slot}")));
+    if let Some(slot) = settings.free_running {
+        tell(format_args!("no downlink: sample 0 begins uplink slot {slot}"));
+    }
     match (settings.power, settings.full_scale_dbm) {
         (None, _) => tell("power control: off"),
         (Some(_), Some(dbm)) => tell(format_args!("power control: on, full scale received is {dbm} dBm")),

@@ -3,7 +3,7 @@
 use nrul_config::{CarrierConfig, Cell, UeConfig, Uplink};
 use nrul_core::{Modulation, PrbRange};
 
-use super::PowerSettings;
+use super::level::PowerSettings;
 
 /// What decides how much a transmission may be backed off.
 #[derive(Clone, Copy, Debug)]

@@ -1,0 +1,154 @@
+//! Deciding a slot: what starts in it, and what the PUCCH slot's procedures are given.
+
+use nrul_core::{CellIndex, Slot, SymbolRange};
+
+use super::slot::SlotContext;
+use super::slot_feedback::SlotFeedback;
+use super::state::Planner;
+use crate::decision::{Decisions, SlotPlan};
+use crate::diagnostic::DiagnosticKind;
+use crate::pucch::Overlap;
+use crate::serving::LinkDirection;
+use crate::time::{LAST_SLOT, Span, Tick};
+use crate::why::Reason;
+
+impl Planner {
+    /// Gives the transmissions that start within a PCell uplink slot. Slots that are passed over send nothing.
+    ///
+    /// A PUSCH that is longer than this slot takes UCI from the slots that it overlaps, so those are decided with it.
+    pub fn decide(&mut self, slot: Slot, plan: &mut SlotPlan) {
+        plan.decisions.clear();
+        if slot <= LAST_SLOT {
+            self.collect(slot, &mut plan.decisions);
+        }
+
+        plan.diagnostics.clear();
+        plan.diagnostics.append(&mut self.intake.diagnostics.0);
+    }
+
+    #[inline]
+    fn collect(&mut self, slot: Slot, decisions: &mut Decisions) {
+        let Span { start, end } = Span::new(slot, self.setup.scs, SymbolRange::SLOT);
+        if slot >= self.intake.ledger.undecided {
+            self.decide_window(slot, decisions);
+            if self.intake.ledger.undecided > slot + 1 {
+                decisions.move_to(&mut self.held, |decision| decision.start() >= end);
+            }
+        }
+
+        self.held.move_to(decisions, |decision| decision.start() < end);
+        decisions
+            .retain(|decision| decision.start() >= start && !self.blocked.contains(&(decision.cell, decision.slot)));
+        decisions.sort();
+    }
+
+    /// Decides `first`, and each slot after it that one of its PUSCHs reaches into.
+    #[inline]
+    fn decide_window(&mut self, first: Slot, decisions: &mut Decisions) {
+        let mut slot = first;
+        loop {
+            let span = Span::new(slot, self.setup.scs, SymbolRange::SLOT);
+            self.decide_slot(slot, span, decisions);
+            if self.window.open.iter().all(|open| open.pusch.span.end <= span.end) {
+                return self.window.close(decisions);
+            }
+            slot += 1;
+        }
+    }
+
+    #[inline]
+    fn decide_slot(&mut self, slot: Slot, span: Span, decisions: &mut Decisions) {
+        self.intake.ledger.undecided = slot;
+        self.intake.advance_sps(&self.setup, &self.rules, span.end - Tick::ONE);
+        self.intake.advance_grants(&self.setup, span.end);
+        self.csi.advance(slot);
+        self.open_puschs(span, decisions);
+        if !self.repetitions.is_idle() {
+            self.end_interrupted_repetitions(span.start);
+        }
+
+        let (setup, intake) = (&self.setup, &mut self.intake);
+        let generation = intake.ledger.begin(slot);
+        intake.ledger.skip_blocked(span.start);
+        let serving = &intake.serving;
+        let pucch = setup.pucch(serving.bwps().uplink(CellIndex::ZERO, span.start).get());
+
+        let mut positive = 0;
+        for (asked, id) in self.requests.extract_if(.., |&mut (asked, _)| asked <= slot) {
+            match pucch.request_place(id, asked) {
+                Some(place) => positive |= u8::from(asked == slot) << place,
+                None => intake.diagnostics.note(DiagnosticKind::NoSuchOccasion, asked, CellIndex::ZERO),
+            }
+        }
+
+        let feedback = SlotFeedback {
+            setup: self.retired.iter().find(|retired| Some(retired.generation) == generation).unwrap_or(setup),
+            rules: &self.rules,
+            bwps: serving.bwps(),
+            slot,
+            ledger: &mut intake.ledger,
+            diagnostics: &mut intake.diagnostics,
+            reported: &mut self.reported,
+            blocked: &self.blocked,
+            passed_over: None,
+        };
+        let uci = Overlap {
+            setup: pucch,
+            serving,
+            cell: setup.config.pcell(),
+            scs: setup.scs,
+            slot,
+            csi: &self.csi,
+            harq: None,
+            positive,
+        };
+        let mut context = SlotContext {
+            setup,
+            span,
+            feedback,
+            uci,
+            window: &mut self.window,
+            queue: &intake.queue,
+            decisions,
+            repetitions: &mut self.repetitions,
+        };
+        context.decide();
+    }
+
+    /// Gives each PUSCH that starts in the slot its decision and its aperiodic CSI.
+    #[inline]
+    fn open_puschs(&mut self, span: Span, decisions: &mut Decisions) {
+        let intake = &mut self.intake;
+        while let Some((pusch, details)) = intake.queue.first().filter(|(pusch, _)| pusch.span.start < span.end) {
+            let serving = &intake.serving;
+            let fault = if pusch.span.start < span.start {
+                None
+            } else if serving.has_changed() && !serving.sends_on(pusch.cell, details.grant.bwp, pusch.span.start) {
+                pusch.granted.then_some(DiagnosticKind::InactiveBwp)
+            } else {
+                let reports =
+                    pusch.csi_trigger.map_or(&[][..], |state| self.setup.triggered_reports(pusch.cell, state));
+                let fits = self.window.open(pusch, details, decisions).is_some_and(|decision| {
+                    reports.iter().all(|&report| {
+                        decision.why.add(Reason::AperiodicCsi { report });
+                        self.csi.append(report, true, decision)
+                    })
+                });
+                (!fits).then_some(DiagnosticKind::CapacityExceeded)
+            };
+
+            if let Some(kind) = fault {
+                intake.diagnostics.note(kind, details.pusch.slot, pusch.cell);
+            }
+            intake.queue.remove_first();
+        }
+    }
+
+    /// A PUCCH is not repeated on another BWP, or after a MAC reset.
+    #[cold]
+    fn end_interrupted_repetitions(&mut self, now: Tick) {
+        let serving = &self.intake.serving;
+        self.repetitions
+            .retain(|first| !serving.was_interrupted(first.cell, LinkDirection::Uplink, first.start()..now));
+    }
+}

@@ -1,0 +1,12 @@
+//! The serving-cell state: the one owner of the configuration in force, the active BWPs, the RNTIs and timing advance.
+
+mod bwps;
+mod cells;
+mod dated;
+mod resolved;
+mod time_alignment;
+
+pub(crate) use bwps::{Bwps, LinkDirection};
+pub use cells::ServingCells;
+pub use resolved::{DciMeaning, ResolvedDci};
+pub(crate) use resolved::{Reception, feedback_slot};

@@ -1,0 +1,15 @@
+//! One UE: its serving-cell state, its PDCCH, clause 9, HARQ and power control, and its dealings with the host.
+//!
+//! A [`UeContext`] reads the grid of its cell's receiver, and gives PDUs to its cells' transmitters. It has no thread,
+//! socket or clock.
+
+mod commands;
+mod control;
+mod procedures;
+mod reconfiguration;
+mod surroundings;
+mod ue_context;
+mod uplink;
+
+pub(crate) use surroundings::Surroundings;
+pub(crate) use ue_context::UeContext;

@@ -1,0 +1,243 @@
+//! A UE's life: without a configuration, with one, and from one to the next.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use nrul_config::UeConfig;
+use nrul_core::{CellIndex, Numerology, Slot, SymbolMask, Tc};
+use nrul_phy::{Carrier, ReceivedGrid};
+use nrul_uci::Event;
+
+use super::procedures::Procedures;
+use super::reconfiguration;
+use super::surroundings::Surroundings;
+use crate::encode::{EncodeError, Preamble};
+use crate::error::Error;
+use crate::host::Command;
+use crate::receive::{CellSync, PdcchMonitor, ReceiveError, SlotHeader};
+use crate::record::Record;
+use crate::settings::Settings;
+use crate::timing::Timing;
+use crate::transmit::SlotWriter;
+
+/// One UE in a cell. Until it has a configuration it listens to nothing and sends nothing, and only follows the slots
+/// and its host.
+///
+/// The order of calls: [`Self::handle_sync`] when the cell is found, and [`Self::restart`] with its first slot. Then,
+/// for each downlink slot:
+///
+/// 1. [`Self::begin_slot`] and [`Self::take_commands`].
+/// 2. [`Self::handle_control`], with the [`Self::control_symbols`] that it wants after those.
+/// 3. For each PCell uplink slot that is due: [`Self::decide`], and [`Self::encode`] for the slots of each cell that
+///    end with it. Take commands before each further one.
+pub(crate) struct UeContext {
+    settings: Settings,
+    /// The configuration that the cells' sample streams were made for.
+    streams: Arc<UeConfig>,
+    /// The PCell's downlink carrier, if the UE has a receiver.
+    downlink: Option<Carrier>,
+    /// The sync that completes each configuration.
+    sync: Option<CellSync>,
+    procedures: Option<Box<Procedures>>,
+    /// The configurations to come, by downlink slot.
+    pending: VecDeque<(Slot, Arc<UeConfig>)>,
+    /// The downlink slot last begun.
+    slot: Slot,
+    stopping: bool,
+}
+
+impl UeContext {
+    pub fn new(settings: &Settings, streams: Arc<UeConfig>, downlink: Option<Carrier>) -> Self {
+        Self {
+            settings: settings.clone(),
+            streams,
+            downlink,
+            sync: None,
+            procedures: None,
+            pending: VecDeque::new(),
+            slot: Slot(0),
+            stopping: false,
+        }
+    }
+
+    /// The configuration in force.
+    pub fn config(&self) -> Option<&Arc<UeConfig>> {
+        Some(self.procedures.as_ref()?.serving().config())
+    }
+
+    /// The terms of the timing advance in an uplink slot of spacing `scs`.
+    pub fn timing(&self, slot: Slot, scs: Numerology) -> Timing {
+        let serving = self.procedures.as_ref().map(|procedures| procedures.serving());
+        Timing {
+            radio_delay: self.settings.radio_delay,
+            n_ta_offset: serving.map_or(Tc(0), |serving| serving.config().pcell().timing_advance_offset),
+            n_ta: serving.map_or(Tc(0), |serving| serving.n_ta(slot, scs)),
+        }
+    }
+
+    /// Whether the host has asked to stop, and all that was asked for before has been sent.
+    pub fn has_stopped(&self) -> bool {
+        self.stopping && self.procedures.as_ref().is_none_or(|procedures| procedures.is_drained())
+    }
+
+    /// Takes a configuration at once, as that of downlink slot `slot`.
+    pub fn configure(&mut self, slot: Slot, mut config: Arc<UeConfig>) -> Result<(), Error> {
+        if let Some(sync) = &self.sync {
+            sync.complete(Arc::make_mut(&mut config));
+        }
+        let monitor = self.monitor_for(&config).map_err(Error::refused)?;
+        self.install(slot, config, monitor)
+    }
+
+    /// Checks a later configuration, and keeps it for its downlink slot.
+    pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
+        reconfiguration::check(&self.streams, &config, &self.settings)?;
+
+        let place = self.pending.partition_point(|(other, _)| *other <= slot);
+        self.pending.insert(place, (slot, Arc::new(config)));
+        Ok(())
+    }
+
+    /// Completes the configuration with the MIB. The inner error says why the UE cannot use this cell.
+    pub fn handle_sync(&mut self, sync: &CellSync) -> Result<Result<(), ReceiveError>, Error> {
+        let is_known = self.sync.is_some_and(|known| known.completes_like(sync));
+        if let Some(config) = self.config().filter(|_| !is_known) {
+            let mut config = UeConfig::clone(config);
+            sync.complete(&mut config);
+            match self.monitor_for(&config) {
+                Ok(monitor) => self.install(sync.slot, Arc::new(config), monitor)?,
+                Err(refusal) => return Ok(Err(refusal)),
+            }
+        }
+
+        self.sync = Some(*sync);
+        Ok(Ok(()))
+    }
+
+    /// Forgets what was pending before sync.
+    pub fn restart(&mut self, first_slot: Slot) {
+        if let Some(procedures) = &mut self.procedures {
+            procedures.restart(first_slot);
+        }
+    }
+
+    /// Takes the slot's measurements, and the configurations that hold from it.
+    pub fn begin_slot(&mut self, header: &SlotHeader, around: &mut Surroundings<'_>) -> Result<(), Error> {
+        self.slot = header.slot;
+        self.adopt_until(header.slot, around)?;
+
+        if let Some(procedures) = &mut self.procedures
+            && let Some(full_scale_dbm) = self.settings.full_scale_dbm.filter(|_| self.sync.is_some())
+        {
+            // TS 38.213 7.1.1.
+            let sent_dbm = f32::from(procedures.serving().config().pcell().ssb.power_dbm);
+            procedures.set_path_loss(sent_dbm - (header.link.rsrp_db + full_scale_dbm));
+        }
+        Ok(())
+    }
+
+    /// Acts on all that the host has for the time up to the end of PCell uplink slot `slot`.
+    pub fn take_commands(&mut self, slot: Slot, around: &mut Surroundings<'_>) -> Result<(), Error> {
+        while let Some(command) = around.host.command(slot) {
+            match command {
+                Command::Reconfigure(from, config) => {
+                    self.reconfigure(from, *config)?;
+                    self.adopt_until(self.slot, around)?;
+                }
+                Command::Mark => around.record_detail(|| Record::Mark(slot)),
+                Command::Stop => self.stopping = true,
+                Command::Refuse(reason) => return Err(Error::Refused(reason)),
+                command => self.pass_on(&command, slot, around)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The symbols of a slot that hold the CORESETs that the UE monitors.
+    pub fn control_symbols(&self, slot: Slot, ssb_index: u8) -> SymbolMask {
+        self.procedures.as_ref().map_or(SymbolMask::EMPTY, |procedures| procedures.control_symbols(slot, ssb_index))
+    }
+
+    /// Decodes a slot's PDCCH and acts on its DCIs. `undecided` is the first uplink slot that they can still reach.
+    pub fn handle_control(
+        &mut self,
+        grid: &ReceivedGrid,
+        ssb_index: u8,
+        undecided: Slot,
+        around: &mut Surroundings<'_>,
+    ) {
+        if let Some(procedures) = &mut self.procedures {
+            procedures.handle_control(grid, ssb_index, undecided, around);
+        }
+    }
+
+    pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
+        if let Some(procedures) = &mut self.procedures {
+            procedures.decide(slot, around);
+        }
+    }
+
+    /// Gives `writer` the PDUs of its slot.
+    pub fn encode(&mut self, writer: &mut SlotWriter<'_>, around: &mut Surroundings<'_>) {
+        if let Some(procedures) = &mut self.procedures {
+            procedures.encode(writer, around);
+        }
+    }
+
+    /// A command that needs a configuration.
+    fn pass_on(&mut self, command: &Command, slot: Slot, around: &mut Surroundings<'_>) -> Result<(), Error> {
+        // A host's DCIs may run ahead of the downlink, and each is read by the configuration of its own slot.
+        if let Command::Event(Event::Dci(dci)) = command
+            && dci.cell == CellIndex::ZERO
+        {
+            self.adopt_until(dci.slot, around)?;
+        }
+        let Some(procedures) = &mut self.procedures else {
+            let reason = EncodeError::Request("the UE has no configuration yet");
+            around.recorder.record(Record::NotSent { slot, cell: CellIndex::ZERO, reason });
+            return Ok(());
+        };
+
+        match *command {
+            Command::Event(ref event) => procedures.handle_event(event, around),
+            Command::TimingAdvance(command) => procedures.handle_event(&Event::TimingAdvance { slot, command }, around),
+            Command::PathLoss(path_loss_db) => {
+                procedures.set_path_loss(path_loss_db);
+                around.status.commands += 1;
+                around.record_detail(|| Record::PathLoss { slot, path_loss_db });
+            }
+            Command::Preamble { occasion, index, attempt } => {
+                procedures.handle_preamble(Preamble { occasion, index, attempt }, around);
+            }
+            Command::RandomAccessResponse { slot, grant, tc_rnti } => {
+                procedures.handle_response(slot, grant, tc_rnti, around);
+            }
+            Command::Reconfigure(..) | Command::Mark | Command::Stop | Command::Refuse(_) => {}
+        }
+        Ok(())
+    }
+
+    fn adopt_until(&mut self, last: Slot, around: &mut Surroundings<'_>) -> Result<(), Error> {
+        while let Some((slot, config)) = self.pending.pop_front_if(|(slot, _)| *slot <= last) {
+            around.status.commands += 1;
+            around.record_detail(|| Record::Reconfigured { slot, config: Arc::clone(&config) });
+            self.configure(slot, config)?;
+        }
+        Ok(())
+    }
+
+    fn monitor_for(&self, config: &UeConfig) -> Result<Option<PdcchMonitor>, ReceiveError> {
+        self.downlink.map(|carrier| PdcchMonitor::new(self.settings.level, config, &carrier)).transpose()
+    }
+
+    fn install(&mut self, slot: Slot, config: Arc<UeConfig>, monitor: Option<PdcchMonitor>) -> Result<(), Error> {
+        match &mut self.procedures {
+            Some(procedures) => procedures.reconfigure(slot, config, monitor),
+            None => {
+                self.procedures = Some(Box::new(Procedures::new(config, monitor, &self.settings)?));
+                self.restart(slot);
+                Ok(())
+            }
+        }
+    }
+}

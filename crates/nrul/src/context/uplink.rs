@@ -1,0 +1,123 @@
+//! An uplink slot: the host's UCI, the decisions of clause 9, and their PDUs.
+
+use arrayvec::ArrayVec;
+use nrul_config::CsiReportKind;
+use nrul_core::{CellIndex, Slot};
+use nrul_uci::{Decision, DiagnosticKind, Event};
+
+use super::procedures::Procedures;
+use super::surroundings::Surroundings;
+use crate::elements::Footprint;
+use crate::encode::{BlockRequest, EncodeError, Pdu, Transmission};
+use crate::record::{Record, Recorder, SignalRecord, Status};
+use crate::transmit::SlotWriter;
+
+/// `maxNrofSR-Resources`.
+const MAX_SR_RESOURCES: usize = 8;
+
+impl Procedures {
+    /// Decides a PCell uplink slot.
+    pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
+        let is_due = |kind: &CsiReportKind| matches!(kind, CsiReportKind::Periodic { periodicity, .. } if periodicity.contains(slot));
+        self.ask_for_csi(slot, is_due, around);
+        self.ask_for_scheduling_requests(slot, around);
+
+        self.planner.decide(slot, &mut self.plan);
+        for diagnostic in self.plan.diagnostics() {
+            around.status.diagnostics += 1;
+            around.status.late_dcis += u64::from(diagnostic.kind == DiagnosticKind::SlotAlreadyDecided);
+            around.recorder.record(Record::Diagnostic(*diagnostic));
+        }
+
+        let pucch_scs = self.planner.numerology();
+        let room = self.long_slot_decisions.capacity() - self.long_slot_decisions.len();
+        let of_long_slots = self.plan.decisions().iter().filter(|decision| decision.scs < pucch_scs);
+        self.long_slot_decisions.extend(of_long_slots.take(room).cloned());
+    }
+
+    /// Asks the host for the reports that are due, of the BWPs that are active.
+    pub fn ask_for_csi(&mut self, slot: Slot, is_due: impl Fn(&CsiReportKind) -> bool, around: &mut Surroundings<'_>) {
+        for cell in 0..self.serving().config().cells.len() {
+            for place in 0..self.serving().config().cells[cell].csi.reports.len() {
+                let report = &self.serving().config().cells[cell].csi.reports[place];
+                if !is_due(&report.kind) || !self.serving().reports(report, slot) {
+                    continue;
+                }
+                if let Some([part1, part2]) = around.host.csi(slot, report) {
+                    self.handle_event(&Event::Csi { slot, report: report.id, part1, part2 }, around);
+                }
+            }
+        }
+    }
+
+    fn ask_for_scheduling_requests(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
+        let pucch = self.serving().uplink_bwp(CellIndex::ZERO, slot).and_then(|bwp| bwp.pucch.as_ref());
+        let requests = pucch.iter().flat_map(|pucch| &pucch.scheduling_requests).take(MAX_SR_RESOURCES);
+        let due = requests.filter(|request| request.periodicity.contains(slot)).map(|request| request.id);
+        let positive: ArrayVec<_, MAX_SR_RESOURCES> =
+            due.filter(|&id| around.host.scheduling_request(slot, id)).collect();
+
+        for id in positive {
+            self.handle_event(&Event::Sr { slot, id }, around);
+        }
+    }
+
+    /// Gives `writer` the PDUs of its slot, which must have been decided to its end.
+    pub fn encode(&mut self, writer: &mut SlotWriter<'_>, around: &mut Surroundings<'_>) {
+        let (cell, slot) = (writer.cell, writer.slot);
+        let is_long = writer.carrier.scs() < self.planner.numerology();
+        let decisions = if is_long { &self.long_slot_decisions } else { self.plan.decisions() };
+
+        let Surroundings { host, recorder, status } = around;
+        let mut source = |request: &BlockRequest, block: &mut [u8]| host.transport_block(request, block);
+        let mut emit = |transmission: Transmission<'_>| {
+            let pdu = transmission.pdu.and_then(|pdu| Ok(writer.add(pdu).map(|()| pdu)?));
+            let transmission = Transmission { pdu, ..transmission };
+            count(&transmission, status);
+            record(&transmission, decisions, writer, *recorder);
+        };
+        self.encoder.encode(self.planner.serving(), cell, slot, decisions, &mut source, &mut emit);
+        self.long_slot_decisions.retain(|decision| decision.cell != cell);
+    }
+}
+
+fn count(transmission: &Transmission<'_>, status: &mut Status) {
+    match transmission.pdu {
+        Ok(Pdu::Pusch(_, block)) => {
+            status.pusch += 1;
+            status.block_bits += 8 * block.len() as u64;
+        }
+        Ok(Pdu::Pucch(_)) => status.pucch += 1,
+        Ok(Pdu::Srs(_)) => status.srs += 1,
+        Ok(Pdu::Prach(_)) => status.preambles += 1,
+        Err(_) if transmission.signal.is_some() => status.signals_dropped += 1,
+        Err(_) => {}
+    }
+    status.other_signals = status.srs + status.preambles;
+}
+
+fn record(
+    transmission: &Transmission<'_>,
+    decisions: &[Decision],
+    writer: &SlotWriter<'_>,
+    recorder: &mut dyn Recorder,
+) {
+    let (slot, cell) = (writer.slot, writer.cell);
+    let Transmission { pdu, power_dbm, retransmission, .. } = *transmission;
+    match pdu {
+        // That an SRS gives way is the network's plan, and no fault.
+        Ok(_) | Err(EncodeError::Overlaps(_)) => {}
+        Err(reason) => recorder.record(Record::NotSent { slot, cell, reason }),
+    }
+    if !recorder.wants_detail() {
+        return;
+    }
+
+    if let Some(signal) = transmission.signal {
+        recorder.record(Record::Signal(SignalRecord { slot, cell, signal, power_dbm, dropped: pdu.err() }));
+    }
+    let footprint = pdu.ok().and_then(|pdu| Footprint::new(writer.carrier, pdu));
+    if let Some((place, footprint)) = transmission.decision.zip(footprint) {
+        recorder.record(Record::Sent { decision: decisions[place].clone(), footprint, power_dbm, retransmission });
+    }
+}

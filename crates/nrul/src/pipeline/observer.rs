@@ -1,0 +1,107 @@
+//! What the calling thread does while the workers run: it passes their news to the observer.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, TryRecvError};
+use nrul_core::SampleLayout;
+use nrul_radio::Counters;
+
+use super::placement::Warning;
+use super::shared::Shared;
+use super::summary::Progress;
+use crate::error::Error;
+use crate::record::{Record, Status};
+
+/// How long the observer's thread sleeps when it has nothing to do.
+const NAP: Duration = Duration::from_millis(1);
+
+#[expect(clippy::large_enum_variant, reason = "a box would allocate on the slot path")]
+pub(super) enum Message {
+    Record(Record),
+    Warning(Warning),
+}
+
+/// Follows a run, on the thread that started it. It may take its time and allocate.
+pub trait Observer {
+    /// Whether it wants a record of each DCI and transmission.
+    fn wants_detail(&self) -> bool {
+        false
+    }
+
+    /// Something happened. An error ends the run with that text.
+    fn record(&mut self, _record: &Record) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// It has been given every record so far. One that writes to a pipe flushes it now.
+    fn caught_up(&mut self) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// The operating system refused something.
+    fn warning(&mut self, _warning: Warning) {}
+
+    /// Another second of the wall clock has passed.
+    fn progress(&mut self, _progress: &Progress) {}
+}
+
+/// Observes nothing.
+impl Observer for () {}
+
+pub(super) struct ObserverLoop<'a> {
+    pub shared: &'a Shared,
+    pub counters: &'a Counters,
+    pub layout: SampleLayout,
+    pub real_time: bool,
+}
+
+impl ObserverLoop<'_> {
+    /// Runs until every worker has dropped its end of `messages`.
+    pub fn run(&self, messages: &Receiver<Message>, observer: &mut dyn Observer) -> Result<(), Error> {
+        let mut status = Status::default();
+        let mut outcome = Ok(());
+        let mut last_progress = Instant::now();
+        loop {
+            match messages.try_recv() {
+                Ok(Message::Warning(warning)) => observer.warning(warning),
+                Ok(Message::Record(record)) => {
+                    if let Record::Status(latest) = record {
+                        status = latest;
+                    }
+                    outcome = outcome.and_then(|()| observer.record(&record));
+                }
+                Err(TryRecvError::Empty) => {
+                    outcome = outcome.and_then(|()| observer.caught_up());
+                    std::thread::sleep(NAP);
+                }
+                Err(TryRecvError::Disconnected) => return outcome.map_err(Error::Stopped),
+            }
+            if outcome.is_err() {
+                self.shared.abort.store(true, Relaxed);
+            }
+
+            if last_progress.elapsed() >= Duration::from_secs(1) {
+                last_progress = Instant::now();
+                observer.progress(&self.progress(status));
+            }
+        }
+    }
+
+    pub fn progress(&self, status: Status) -> Progress {
+        let rate = f64::from(self.layout.rate_hz());
+        let air_seconds =
+            (self.shared.received_until.load(Relaxed) - self.shared.first_sample.load(Relaxed)).max(0) as f64 / rate;
+        let least_lead =
+            Some(self.shared.least_lead.swap(i64::MAX, Relaxed)).filter(|&lead| self.real_time && lead != i64::MAX);
+        Progress {
+            status,
+            faults: self.counters.read(),
+            slots: (air_seconds * 1000.0 * f64::from(self.layout.scs().slots_per_subframe())).round() as u64,
+            air_seconds,
+            least_lead_us: least_lead.map(|lead| 1e6 * lead as f64 / rate),
+            clipped: self.shared.clipped.load(Relaxed),
+            records_lost: self.shared.records_lost.load(Relaxed),
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Setting up a run, and ending it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+use crossbeam_channel::bounded;
+use nrul_core::SampleLayout;
+use nrul_radio::{Info, Pacing, Radio, Transmit};
+
+use super::burst_sender::BurstSender;
+use super::observer::{Observer, ObserverLoop};
+use super::outlet::{Modulators, PipelineOutlet};
+use super::placement::allowed_cores;
+use super::port_workers::PortThreads;
+use super::reader::RadioReader;
+use super::shared::Shared;
+use super::summary::{Latency, Summary};
+use super::workers::{Worker, Workers};
+use crate::error::Error;
+use crate::host::Host;
+use crate::ue::Ue;
+
+const RECORDS_IN_FLIGHT: usize = 1024;
+
+/// A run that is ready to start.
+pub struct Pipeline {
+    ue: Ue,
+    radio: Box<dyn Radio>,
+    secondary: Vec<Box<dyn Transmit>>,
+    cores: Vec<usize>,
+    slots: Option<u64>,
+    stop: Arc<AtomicBool>,
+}
+
+impl Pipeline {
+    /// A run on the last two cores that the process may use, until the downlink ends.
+    pub fn new(ue: Ue, radio: Box<dyn Radio>) -> Self {
+        let mut cores = allowed_cores();
+        cores.drain(..cores.len().saturating_sub(2));
+        Self { ue, radio, secondary: Vec::new(), cores, slots: None, stop: Arc::default() }
+    }
+
+    /// One worker on each of these cores, as far as there is work; none gives one unpinned worker.
+    pub fn with_cores(self, cores: &[usize]) -> Self {
+        Self { cores: cores.to_vec(), ..self }
+    }
+
+    /// Ends the run after this many slots of downlink.
+    pub fn with_slots(self, slots: u64) -> Self {
+        Self { slots: Some(slots), ..self }
+    }
+
+    /// Ends the run cleanly once `stop` is set.
+    pub fn with_stop(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// Where the next of [`Ue::outputs`] after the PCell's goes.
+    pub fn with_secondary(mut self, transmit: Box<dyn Transmit>) -> Self {
+        self.secondary.push(transmit);
+        self
+    }
+
+    /// Runs to the end. The radios are finished, and so their files are written, only if all went well.
+    pub fn run(self, host: &mut (dyn Host + Send), observer: &mut dyn Observer) -> Result<Summary, Error> {
+        let info = self.radio.info().clone();
+        let layout = self.check(&info)?;
+        let Self { ue, radio, secondary, cores, slots, stop } = self;
+        let Ue { mut layer1, modulators, config, settings, .. } = ue;
+        if info.pacing == Pacing::File {
+            layer1.allow_any_advance();
+        }
+
+        let halves = radio.start()?;
+        let shared = &Shared::default();
+        shared.least_lead.store(i64::MAX, Relaxed);
+        let reader = RadioReader {
+            layer1: &mut layer1,
+            radio: halves.receive,
+            info: &info,
+            antennas: settings.antennas,
+            layout,
+            pci: config.pcell().pci,
+            slots,
+            stop: &stop,
+            shared,
+        };
+        let radios = [halves.transmit].into_iter().chain(secondary).collect();
+        let mut sender = BurstSender { modulators, radios, latency: Latency::histogram(), shared };
+        let real_time = info.pacing == Pacing::RealTime;
+        let observer_loop = ObserverLoop { shared, counters: &halves.counters, layout, real_time };
+
+        std::thread::scope(|scope| {
+            let (messages, inbox) = bounded(RECORDS_IN_FLIGHT);
+            let mut workers =
+                Workers { scope, cores: &cores, real_time, messages: messages.clone(), shared, started: Vec::new() };
+            let modulators = place_modulators(&mut sender, &mut workers, 1);
+
+            let wants_detail = observer.wants_detail();
+            let mut outlet =
+                PipelineOutlet { modulators, arrived: Instant::now(), messages, wants_detail, real_time, shared };
+            workers.spawn(0, "ue", move || reader.run(host, &mut outlet));
+
+            let started = workers.into_started();
+            let observed = observer_loop.run(&inbox, observer);
+            started.into_iter().try_for_each(Worker::join).and(observed)
+        })?;
+
+        sender.radios.into_iter().try_for_each(Transmit::finish)?;
+        Ok(Summary { totals: observer_loop.progress(layer1.status()), latency: Latency(sender.latency) })
+    }
+
+    /// Passes if the radios fit the UE, and gives the layout of its downlink.
+    fn check(&self, radio: &Info) -> Result<SampleLayout, Error> {
+        let (name, rate_hz) = (&radio.name, self.ue.settings.rate_hz);
+        let layout =
+            SampleLayout::at_rate(self.ue.config.pcell().dl_bwp().scs, rate_hz).filter(|_| radio.rate_hz == rate_hz);
+        let other_rate =
+            || Error::Refused(format!("{name} runs at {} Hz: open it at the UE's {rate_hz} Hz", radio.rate_hz));
+        let layout = layout.ok_or_else(other_rate)?;
+
+        let cells = self.ue.modulators.len();
+        if cells != 1 + self.secondary.len() {
+            return Err(Error::Refused(format!("{cells} cells have an uplink: give each a stream, as files can")));
+        }
+        Ok(layout)
+    }
+}
+
+/// Gives the modulators the core at `place`, and their ports those after it, as far as there are cores.
+fn place_modulators<'scope, 'a: 'scope>(
+    sender: &'scope mut BurstSender<'a>,
+    workers: &mut Workers<'scope, '_>,
+    place: usize,
+) -> Modulators<'a, 'scope> {
+    if workers.cores.len() <= place {
+        return Modulators::on_this_thread(sender);
+    }
+
+    let ports = sender.modulators.iter().map(|cell| cell.ports()).max().unwrap_or(1);
+    let mut port_threads = PortThreads::default();
+    for place in place + 1..workers.cores.len().min(place + ports) {
+        workers.spawn(place, "port", port_threads.add());
+    }
+
+    let (modulators, serve) = Modulators::on_own_thread(sender, port_threads);
+    workers.spawn(place, "modulate", serve);
+    modulators
+}

@@ -1,0 +1,147 @@
+//! What a running UE tells of itself.
+
+use std::sync::Arc;
+
+use nrul_config::UeConfig;
+use nrul_core::{CellIndex, Slot};
+use nrul_uci::{Decision, Diagnostic, Event};
+
+use crate::elements::Footprint;
+use crate::encode::{EncodeError, PrachOccasion, Signal};
+use crate::receive::{CellSync, SyncLoss};
+use crate::timing::Timing;
+
+/// Whoever reads a UE's records.
+pub(crate) trait Recorder {
+    /// Whether it reads those of single DCIs, commands and transmissions.
+    fn wants_detail(&self) -> bool;
+
+    fn record(&mut self, record: Record);
+}
+
+/// One thing that happened. Making it allocates nothing, and it is put into words off the slot path.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a box would allocate on the slot path")]
+pub enum Record {
+    /// The cell was found.
+    Synced(CellSync),
+    /// The cell was lost, and the UE is silent until it is found again.
+    SyncLost(SyncLoss),
+    /// An input of the clause 9 core, from the air or from the host.
+    Event(Event),
+    /// A PUCCH or PUSCH was encoded.
+    #[non_exhaustive]
+    Sent {
+        /// What it carries, and why.
+        decision: Decision,
+        /// Where it lies in the resource grid.
+        footprint: Footprint,
+        /// Its level, with power control on.
+        power_dbm: Option<f32>,
+        /// Whether it repeats an earlier transport block.
+        retransmission: bool,
+    },
+    /// A transmission, or a command of the host, came to nothing.
+    #[non_exhaustive]
+    NotSent {
+        /// The cell's uplink slot.
+        slot: Slot,
+        /// The cell.
+        cell: CellIndex,
+        /// Why.
+        reason: EncodeError,
+    },
+    /// The network did something that a UE does not expect.
+    Diagnostic(Diagnostic),
+    /// The state of the UE, every 10 ms of air time.
+    Status(Status),
+    /// The UE turns to this PCell uplink slot. The inputs that follow were taken before it was decided.
+    UplinkSlot(Slot),
+    /// An SRS or a preamble was encoded, or was dropped.
+    Signal(SignalRecord),
+    /// The host gave a path loss.
+    #[non_exhaustive]
+    PathLoss {
+        /// The first PCell uplink slot that it holds for.
+        slot: Slot,
+        /// The path loss.
+        path_loss_db: f32,
+    },
+    /// The host asked for a preamble.
+    #[non_exhaustive]
+    Preamble {
+        /// Where.
+        occasion: PrachOccasion,
+        /// Which of the cell's 64.
+        index: u8,
+        /// PREAMBLE_POWER_RAMPING_COUNTER.
+        attempt: u8,
+    },
+    /// Another configuration came into force.
+    #[non_exhaustive]
+    Reconfigured {
+        /// The downlink slot that it was given for.
+        slot: Slot,
+        /// The configuration.
+        config: Arc<UeConfig>,
+    },
+    /// The UE has reached the host's [`Command::Mark`](crate::Command::Mark) for this PCell uplink slot.
+    Mark(Slot),
+}
+
+/// What became of an SRS or a preamble.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SignalRecord {
+    /// The cell's uplink slot.
+    pub slot: Slot,
+    /// The cell.
+    pub cell: CellIndex,
+    /// What it is.
+    pub signal: Signal,
+    /// Its level, with power control on.
+    pub power_dbm: Option<f32>,
+    /// Why it was not sent, if it was not.
+    pub dropped: Option<EncodeError>,
+}
+
+/// Counts since the start, and the latest measurements.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Status {
+    /// The latest downlink slot, while the UE has sync.
+    pub slot: Option<Slot>,
+    /// How far above its nominal frequency the downlink is seen.
+    pub carrier_offset_hz: f64,
+    /// The SS/PBCH block's signal to noise ratio.
+    pub snr_db: f32,
+    /// The terms of the timing advance.
+    pub timing: Timing,
+    /// DCIs from the air or the host.
+    pub dcis: u64,
+    /// PUSCHs encoded.
+    pub pusch: u64,
+    /// PUCCHs encoded.
+    pub pucch: u64,
+    /// SRSs and preambles encoded.
+    pub other_signals: u64,
+    /// SRSs encoded; each hop counts.
+    pub srs: u64,
+    /// Preambles encoded.
+    pub preambles: u64,
+    /// SRSs and preambles that were due and not sent.
+    pub signals_dropped: u64,
+    /// Timing advance commands.
+    pub timing_advances: u64,
+    /// The host's other commands: RNTIs, BWPs, SCells, MAC resets, responses, path losses and configurations.
+    pub commands: u64,
+    /// Transport block bits encoded, retransmissions included.
+    pub block_bits: u64,
+    /// DCIs that asked for a slot that was already decided.
+    pub late_dcis: u64,
+    /// All diagnostics.
+    pub diagnostics: u64,
+    /// Times that sync was lost.
+    pub sync_losses: u64,
+}

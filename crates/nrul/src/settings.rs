@@ -1,0 +1,175 @@
+//! How a UE is run, beside what RRC tells it.
+
+use nrul_config::{Cell, SrsUsage, UeConfig};
+use nrul_core::simd::Level;
+use nrul_core::{SampleLayout, Slot};
+use nrul_phy::Carrier;
+use nrul_phy::ofdm::DEFAULT_BACK_OFF_DB;
+use nrul_radio::{Info, Pacing};
+use nrul_uci::Rules;
+
+use crate::encode::PowerSettings;
+use crate::error::Error;
+
+/// The choices that are not the network's.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The PCell's sample rate, both ways.
+    pub rate_hz: u32,
+    /// The centre of the PCell's downlink carrier.
+    pub downlink_hz: u64,
+    /// The switches of the clause 9 core.
+    pub rules: Rules,
+    /// How many slots ahead of the downlink an uplink slot is decided and handed over. A DCI that asks for a slot
+    /// sooner than that is counted as late. A recording needs 0, a lock-step peer 1.
+    pub lead_slots: u8,
+    /// The radio's own delay from transmit to receive, in samples.
+    pub radio_delay: i64,
+    /// Power control. Without it every resource element has the same level.
+    pub power: Option<PowerSettings>,
+    /// The level in dBm of a full-scale downlink sample. With it the path loss follows the measured RSRP.
+    pub full_scale_dbm: Option<f32>,
+    /// How far below full scale the RMS of a full carrier lies.
+    pub back_off_db: f32,
+    /// The samples over which neighbouring symbols are blended; 0 for none. Without it, a quarter of the prefix.
+    pub window: Option<usize>,
+    /// The antenna ports of the PCell, if more than the configuration needs at first.
+    pub ports: usize,
+    /// Do without a downlink: sample 0 is the start of this uplink slot, and the host gives every DCI.
+    pub free_running: Option<Slot>,
+    /// The vector instructions to use.
+    pub level: Level,
+    /// The receive antennas, 1 or 2.
+    pub antennas: usize,
+    /// The host gives the DCIs of the SCells that schedule themselves, and nrul goes on finding the PCell's.
+    pub scell_dcis_from_host: bool,
+}
+
+impl Settings {
+    /// The rate and frequency of the `radio` section, or else those that follow from the carrier.
+    pub fn new(config: &UeConfig) -> Result<Self, Error> {
+        let frequency = config.radio.frequency_hz.or(config.pcell().downlink.carrier.centre_hz());
+        let unknown = || Error::refused("the configuration does not give the downlink's frequency: give its centre");
+        Self::tuned_to(config, frequency.ok_or_else(unknown)?)
+    }
+
+    /// The same, with the centre of the downlink carrier given.
+    pub fn tuned_to(config: &UeConfig, downlink_hz: u64) -> Result<Self, Error> {
+        Ok(Self {
+            rate_hz: config.radio.rate_hz.unwrap_or_else(|| usual_rate_hz(config.pcell())),
+            downlink_hz,
+            rules: Rules::from_config(config, &[""; 0]).map_err(Error::refused)?,
+            lead_slots: 0,
+            radio_delay: config.radio.delay_samples.unwrap_or(0).into(),
+            power: None,
+            full_scale_dbm: None,
+            back_off_db: DEFAULT_BACK_OFF_DB,
+            window: None,
+            ports: antenna_ports(config.pcell()),
+            free_running: None,
+            level: Level::selected(),
+            antennas: 1,
+            scell_dcis_from_host: false,
+        })
+    }
+
+    /// The same for a UE without a radio. SIB1 of a paired band does not give the downlink's frequency, and then any in
+    /// the band will do.
+    pub fn without_radio(config: &UeConfig) -> Result<Self, Error> {
+        let cell = config.pcell();
+        let uplink_hz = cell.uplink.as_ref().and_then(|uplink| uplink.carrier.centre_hz());
+        let downlink_hz = config.radio.frequency_hz.or(cell.downlink.carrier.centre_hz()).or(uplink_hz);
+        Self::tuned_to(config, downlink_hz.unwrap_or(0))
+    }
+
+    /// Takes the antennas, the delay and the lead that suit a radio, and power control if it is hardware. The
+    /// configuration's `radio` section comes first.
+    pub fn fit_to(&mut self, radio: &Info, config: &UeConfig) {
+        let slots_per_ms = config.pcell().dl_bwp().scs.slots_per_subframe();
+        let in_slots = |us: u32| (u64::from(us) * u64::from(slots_per_ms)).div_ceil(1000).min(32) as u8;
+        let configured_lead = config.radio.lead_us.map(in_slots);
+        self.lead_slots = match radio.pacing {
+            Pacing::File => 0,
+            Pacing::LockStep => configured_lead.unwrap_or(1),
+            Pacing::RealTime => configured_lead.unwrap_or_else(|| Self::longest_lead(config)),
+        };
+
+        // A recording's sample i is the instant of the uplink's sample i, whatever radio the configuration names.
+        let configured_delay = config.radio.delay_samples.filter(|_| radio.pacing != Pacing::File);
+        self.radio_delay = configured_delay.map_or(radio.delay_samples, i64::from);
+        self.antennas = radio.antennas;
+        if radio.pacing == Pacing::RealTime {
+            self.power.get_or_insert_default();
+        }
+    }
+
+    /// The longest lead that misses no DCI: the smallest K1 or K2 that is configured, from 1 to 4 slots.
+    pub fn longest_lead(config: &UeConfig) -> u8 {
+        let Some(bwp) = config.pcell().ul_bwp() else { return 1 };
+        let k1 = bwp.pucch.iter().flat_map(|pucch| &pucch.k1).filter_map(|&k1| u8::try_from(k1).ok());
+        let dedicated =
+            bwp.pusch.iter().flat_map(|pusch| pusch.time_allocations.iter().chain(&pusch.dci_0_1.time_allocations));
+        let k2 = dedicated.chain(&bwp.pusch_common.time_allocations).map(|row| row.k2);
+        k1.chain(k2).min().unwrap_or(1).clamp(1, 4)
+    }
+
+    /// The uplink carrier of a cell. An SCell that does not fit the PCell's rate gets its own.
+    pub fn uplink_carrier(&self, config: &UeConfig, cell: &Cell) -> Result<Carrier, Error> {
+        let index = cell.index;
+        let uplink = cell.uplink.as_ref().ok_or_else(|| Error::Refused(format!("cell {index} has no uplink")))?;
+        let grid = uplink.carrier;
+        if uplink.bwps.iter().any(|bwp| bwp.scs != grid.scs) {
+            return Err(Error::Refused(format!(
+                "cell {index} has uplink BWPs of different subcarrierSpacing, which nrul plans but does not send: use one"
+            )));
+        }
+        let primary = index == config.pcell().index;
+        let fitting = |rate| {
+            SampleLayout::at_rate(grid.scs, rate).filter(|layout| layout.fft_size() >= 12 * usize::from(grid.prbs))
+        };
+        let layout =
+            fitting(self.rate_hz).or_else(|| fitting(usual_rate_hz(cell)).filter(|_| !primary)).ok_or_else(|| {
+                let (rate, usual) = (self.rate_hz, usual_rate_hz(cell));
+                Error::Refused(format!(
+                    "{rate} Hz does not fit an uplink of {} PRBs at {}: use {usual} Hz",
+                    grid.prbs, grid.scs
+                ))
+            })?;
+        let unpaired = (primary && !cell.paired).then_some(self.downlink_hz);
+        let frequency = grid.centre_hz().or(unpaired).or(cell.downlink.carrier.centre_hz().filter(|_| !cell.paired));
+        let unknown = || Error::Refused(format!("cell {index} has no uplink frequency: give absoluteFrequencyPointA"));
+        let frequency = frequency.ok_or_else(unknown)?;
+        Carrier::new(grid.scs, grid.prbs)
+            .and_then(|carrier| carrier.with_fft_size(layout.fft_size()))
+            .and_then(|carrier| carrier.with_offset_to_carrier(grid.offset_to_carrier))
+            .and_then(|carrier| carrier.with_frequency_hz(frequency))
+            .map(|carrier| carrier.with_cell_id(cell.pci))
+            .map_err(Error::refused)
+    }
+
+    /// Makes room for the antenna ports of a configuration that will come later.
+    pub fn allow_for(&mut self, later: &UeConfig) {
+        self.ports = self.ports.max(antenna_ports(later.pcell()));
+    }
+}
+
+/// The power-of-two rate, which every radio offers, at which a cell's carriers fill at most 85% of the band.
+fn usual_rate_hz(cell: &Cell) -> u32 {
+    let carriers = cell.uplink.iter().map(|uplink| uplink.carrier).chain([cell.downlink.carrier]);
+    carriers
+        .flat_map(|grid| Carrier::new(grid.scs, grid.prbs))
+        .map(|carrier| carrier.layout().rate_hz())
+        .max()
+        .unwrap_or(0)
+}
+
+/// The most antenna ports that a PUSCH or an SRS of the cell can have.
+pub(crate) fn antenna_ports(cell: &Cell) -> usize {
+    let of_bwp = |bwp: &nrul_config::UplinkBwp| {
+        let separate = bwp.srs.sets.iter().chain(&bwp.srs.sets_0_2).filter(|set| set.usage == SrsUsage::NonCodebook);
+        let ports = bwp.srs.resources.iter().map(|resource| usize::from(resource.ports));
+        ports.chain(separate.map(|set| set.resources.len())).max()
+    };
+    cell.uplink.iter().flat_map(|uplink| &uplink.bwps).filter_map(of_bwp).max().unwrap_or(1).clamp(1, 4)
+}

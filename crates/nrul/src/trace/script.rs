@@ -1,0 +1,136 @@
+//! A host that is a stream of JSON lines, with the stand-ins behind it.
+
+use std::io::{self, BufRead};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
+use nrul_config::{CsiReport, UeConfig};
+use nrul_core::{Slot, UciBits};
+use nrul_uci::{Ack, DetectedDci, Event};
+
+use super::read::{EventReader, ReadError};
+use crate::encode::BlockRequest;
+use crate::host::{Command, Host, StandIn};
+
+const LINES_IN_FLIGHT: usize = 256;
+
+/// A [`Host`] that gives the commands of an event stream, each before the uplink slot that it is for. Where the stream
+/// is silent, or there is none, its stand-in answers.
+pub struct ScriptedHost {
+    stand_in: StandIn,
+    /// The commands, each with its PCell uplink slot, from the thread that reads them.
+    lines: Option<Receiver<(Slot, Command)>>,
+    next: Option<(Slot, Command)>,
+    /// Given before anything else.
+    first: Option<Command>,
+    /// It waits for the next line until this is set. Without it, it never waits.
+    stop_waiting: Option<Arc<AtomicBool>>,
+    /// Bit n is set if the stand-in is not asked for CSI report n.
+    scripted_csi: u64,
+}
+
+impl ScriptedHost {
+    /// A host without a script.
+    pub const fn new(stand_in: StandIn) -> Self {
+        Self { stand_in, lines: None, next: None, first: None, stop_waiting: None, scripted_csi: 0 }
+    }
+
+    /// Starts a thread that reads `events`. A wrong line refuses the run, with `name` in the message. With `then_stop`
+    /// the end of the stream ends the run.
+    pub fn read_events(
+        &mut self,
+        name: String,
+        events: impl BufRead + Send + 'static,
+        config: &UeConfig,
+        then_stop: bool,
+    ) -> io::Result<()> {
+        let (commands, lines) = bounded(LINES_IN_FLIGHT);
+        let config = config.clone();
+        let read = move || {
+            let last = match pass_on(events, &config, &commands) {
+                Ok(()) => then_stop.then_some(Command::Stop),
+                Err(error) => Some(Command::Refuse(format!("{name}: {error}"))),
+            };
+            if let Some(command) = last {
+                // The run may have ended first.
+                let _ = commands.send((Slot(0), command));
+            }
+        };
+
+        std::thread::Builder::new().name("nrul-events".into()).spawn(read)?;
+        self.lines = Some(lines);
+        Ok(())
+    }
+
+    /// Gives `command` before anything else.
+    pub fn begin_with(&mut self, command: Command) {
+        self.first = Some(command);
+    }
+
+    /// Lets the UE wait for each next line, until `stop` is set. A real-time radio cannot wait.
+    pub fn wait_for_lines(&mut self, stop: Arc<AtomicBool>) {
+        self.stop_waiting = Some(stop);
+    }
+
+    /// Leaves every CSI report to the script, as `nrul plan` does.
+    pub const fn use_no_csi_stand_in(&mut self) {
+        self.scripted_csi = u64::MAX;
+    }
+
+    /// The PCell uplink slot of the first line, which it waits for.
+    pub fn first_slot(&mut self) -> Slot {
+        if self.next.is_none() {
+            self.next = self.lines.as_ref().and_then(|lines| lines.recv().ok());
+        }
+        self.next.as_ref().map_or(Slot(0), |(slot, _)| *slot)
+    }
+
+    fn due(&mut self, slot: Slot) -> Option<Command> {
+        while self.next.is_none() {
+            let may_wait = self.stop_waiting.as_ref().is_some_and(|stop| !stop.load(Relaxed));
+            match self.lines.as_ref()?.try_recv() {
+                Ok(line) => self.next = Some(line),
+                Err(TryRecvError::Empty) if may_wait => std::thread::sleep(Duration::from_micros(100)),
+                Err(_) => return None,
+            }
+        }
+        self.next.take_if(|(due, _)| *due <= slot).map(|(_, command)| command)
+    }
+}
+
+/// Until the stream ends, or the run has.
+fn pass_on(events: impl BufRead, config: &UeConfig, commands: &Sender<(Slot, Command)>) -> Result<(), ReadError> {
+    let mut reader = EventReader::new(events, config)?;
+    while let Some(command) = reader.next_command()? {
+        if commands.send(command).is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+impl Host for ScriptedHost {
+    fn harq_ack(&mut self, dci: &DetectedDci) -> Ack {
+        self.stand_in.harq_ack(dci)
+    }
+
+    fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool {
+        // As in `nrul plan`, a script uses every grant.
+        self.stand_in.transport_block(request, block) || self.lines.is_some()
+    }
+
+    fn csi(&mut self, slot: Slot, report: &CsiReport) -> Option<[UciBits; 2]> {
+        let is_scripted = self.scripted_csi.unbounded_shr(report.id.into()) & 1 == 1;
+        if is_scripted { None } else { self.stand_in.csi(slot, report) }
+    }
+
+    fn command(&mut self, slot: Slot) -> Option<Command> {
+        let command = self.first.take().or_else(|| self.due(slot))?;
+        if let Command::Event(Event::Csi { report, .. }) = command {
+            self.scripted_csi |= 1u64.unbounded_shl(report.into());
+        }
+        Some(command)
+    }
+}

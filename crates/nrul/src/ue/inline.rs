@@ -1,0 +1,46 @@
+//! The later stages on the caller's thread.
+
+use nrul_core::SampleTime;
+
+use super::layer1::Outlet;
+use super::sink::Sink;
+use crate::flow::{Flow, Halt};
+use crate::record::{Record, Recorder};
+use crate::transmit::{CellModulator, ModulationStage, SlotGrid, StreamIndex, ThisThread};
+
+pub(super) struct InlineOutlet<'a> {
+    pub modulators: &'a mut [CellModulator],
+    /// One for each modulator.
+    pub grids: &'a mut [Option<Box<SlotGrid>>],
+    pub sink: &'a mut dyn Sink,
+}
+
+impl Outlet for InlineOutlet<'_> {}
+
+impl Recorder for InlineOutlet<'_> {
+    fn wants_detail(&self) -> bool {
+        true
+    }
+
+    fn record(&mut self, record: Record) {
+        self.sink.record(&record);
+    }
+}
+
+impl ModulationStage for InlineOutlet<'_> {
+    fn take_grid(&mut self, stream: StreamIndex) -> Flow<Box<SlotGrid>> {
+        self.grids[stream.0].take().ok_or(Halt::Done)
+    }
+
+    fn send(&mut self, grid: Box<SlotGrid>) -> Flow {
+        let SlotGrid { stream, idle_until, .. } = *grid;
+        self.modulators[stream.0].modulate(&grid, &mut ThisThread, |burst| self.sink.burst(burst));
+        self.grids[stream.0] = Some(grid);
+        self.idle_until(stream, idle_until)
+    }
+
+    fn idle_until(&mut self, stream: StreamIndex, time: SampleTime) -> Flow {
+        self.sink.idle_until(self.modulators[stream.0].cell, time);
+        Ok(())
+    }
+}
