@@ -8,6 +8,8 @@ use nrul_uci::{Decision, Diagnostic, Event};
 
 use crate::elements::Footprint;
 use crate::encode::{EncodeError, PrachOccasion, Signal};
+use crate::pcap::MacPdu;
+use crate::pdsch::PdschError;
 use crate::receive::{CellSync, SyncLoss};
 use crate::timing::Timing;
 
@@ -17,6 +19,9 @@ pub(crate) trait Recorder {
     fn wants_detail(&self) -> bool;
 
     fn record(&mut self, record: Record);
+
+    /// A transport block, when it is first sent or decoded.
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>);
 }
 
 /// One thing that happened. Making it allocates nothing, and it is put into words off the slot path.
@@ -88,6 +93,14 @@ pub enum Record {
     },
     /// The UE has reached the host's [`Command::Mark`](crate::Command::Mark) for this PCell uplink slot.
     Mark(Slot),
+    /// A PDSCH is of a kind that cannot be decoded, and counts as NACK.
+    #[non_exhaustive]
+    NotDecoded {
+        /// Its downlink slot.
+        slot: Slot,
+        /// Why.
+        reason: PdschError,
+    },
 }
 
 /// What became of an SRS or a preamble.
@@ -138,6 +151,14 @@ pub struct Status {
     pub commands: u64,
     /// Transport block bits encoded, retransmissions included.
     pub block_bits: u64,
+    /// PDSCHs for this UE alone that it set out to decode.
+    pub pdsch: u64,
+    /// Those that failed, after combining.
+    pub pdsch_errors: u64,
+    /// Those whose result came after their HARQ-ACK had gone as NACK.
+    pub pdsch_late: u64,
+    /// The bits of their transport blocks, each block once.
+    pub downlink_bits: u64,
     /// DCIs that asked for a slot that was already decided.
     pub late_dcis: u64,
     /// All diagnostics.

@@ -42,8 +42,17 @@ pub struct Settings {
     pub level: Level,
     /// The receive antennas, 1 or 2.
     pub antennas: usize,
+    /// Look for the SS/PBCH block in all its places at once. That finds the first one, but may not keep up with a clock.
+    pub exhaustive_search: bool,
     /// The host gives the DCIs of the SCells that schedule themselves, and nrul goes on finding the PCell's.
     pub scell_dcis_from_host: bool,
+    /// Decode the PCell's PDSCHs. Their HARQ-ACK is then the true result, and the host gets the blocks.
+    pub decode_pdsch: bool,
+    /// Decode them for their blocks, also where the HARQ-ACK stays the host's.
+    pub capture_pdsch: bool,
+    /// Measure the CSI reports that [`csi::check`](crate::csi::check) passes. The host is asked for the others, and for
+    /// one that is due before its first measurement.
+    pub measure_csi: bool,
 }
 
 impl Settings {
@@ -70,7 +79,11 @@ impl Settings {
             free_running: None,
             level: Level::selected(),
             antennas: 1,
+            exhaustive_search: false,
             scell_dcis_from_host: false,
+            decode_pdsch: false,
+            capture_pdsch: false,
+            measure_csi: false,
         })
     }
 
@@ -92,6 +105,7 @@ impl Settings {
         self.lead_slots = match radio.pacing {
             Pacing::File => 0,
             Pacing::LockStep => configured_lead.unwrap_or(1),
+            Pacing::RealTime if self.decode_pdsch => configured_lead.unwrap_or_else(|| Self::decoding_lead(config)),
             Pacing::RealTime => configured_lead.unwrap_or_else(|| Self::longest_lead(config)),
         };
 
@@ -99,6 +113,7 @@ impl Settings {
         let configured_delay = config.radio.delay_samples.filter(|_| radio.pacing != Pacing::File);
         self.radio_delay = configured_delay.map_or(radio.delay_samples, i64::from);
         self.antennas = radio.antennas;
+        self.exhaustive_search = radio.pacing != Pacing::RealTime;
         if radio.pacing == Pacing::RealTime {
             self.power.get_or_insert_default();
         }
@@ -112,6 +127,17 @@ impl Settings {
             bwp.pusch.iter().flat_map(|pusch| pusch.time_allocations.iter().chain(&pusch.dci_0_1.time_allocations));
         let k2 = dedicated.chain(&bwp.pusch_common.time_allocations).map(|row| row.k2);
         k1.chain(k2).min().unwrap_or(1).clamp(1, 4)
+    }
+
+    /// The longest lead that also leaves the decoder a whole slot after the PDSCH's own.
+    fn decoding_lead(config: &UeConfig) -> u8 {
+        let pucch = config.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
+        let least_k1 = pucch.iter().flat_map(|pucch| &pucch.k1).filter_map(|&k1| u8::try_from(k1).ok()).min();
+        least_k1.unwrap_or(1).saturating_sub(2).clamp(1, Self::longest_lead(config))
+    }
+
+    pub(crate) const fn runs_decoder(&self) -> bool {
+        self.decode_pdsch || self.capture_pdsch
     }
 
     /// The uplink carrier of a cell. An SCell that does not fit the PCell's rate gets its own.

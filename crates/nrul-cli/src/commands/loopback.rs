@@ -66,10 +66,11 @@ pub fn run(args: &Args) -> Outcome {
     link.cores = args.options.cores.clone().map(|cores| cores.0);
     link.stop = runner::stop_on_signal()?;
 
-    args.report.check(args.options.trace.iter().chain([&args.config]))?;
-    let mut console = Console::new(args.options.trace.as_deref(), &config)?;
+    args.options.check_outputs(vec![args.config.clone()])?;
+    args.report.check(args.options.trace.iter().chain(&args.options.pcap).chain([&args.config]))?;
+    let mut console = Console::new(&args.options, &config)?;
     console.introduce(&config, &settings);
-    tell(format_args!("link: {} at {} dB; stand-ins: {host}", args.channel, args.snr));
+    tell(format_args!("link: {} at {} dB; stand-ins: {}", args.channel, args.snr, host.describe(&settings)));
     if config.cells.len() > 1 {
         tell("the gNB schedules the PCell alone: the SCells stay idle");
     }

@@ -1,6 +1,7 @@
 //! The page of `nrul loopback`.
 
 use nrul::Record;
+use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 use nrul::trace::TraceWriter;
 use nrul_core::Modulation;
@@ -41,6 +42,14 @@ impl Observer for Recorder<'_> {
             self.records.push(record.clone());
         }
         self.inner.record(record)
+    }
+
+    fn wants_mac_pdus(&self) -> bool {
+        self.inner.wants_mac_pdus()
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.inner.mac_pdu(pdu)
     }
 
     fn caught_up(&mut self) -> Result<(), String> {

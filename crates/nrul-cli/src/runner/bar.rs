@@ -1,6 +1,7 @@
 //! A progress bar below what a run of known length says.
 
 use nrul::Record;
+use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 
 use crate::progress;
@@ -39,12 +40,22 @@ impl Observer for WithBar<'_> {
                     self.advance(slot.0);
                 }
             }
-            Record::Synced(_) | Record::SyncLost(_) | Record::Diagnostic(_) | Record::NotSent { .. } => {
-                progress::clear()
-            }
+            Record::Synced(_)
+            | Record::SyncLost(_)
+            | Record::Diagnostic(_)
+            | Record::NotSent { .. }
+            | Record::NotDecoded { .. } => progress::clear(),
             _ => {}
         }
         self.inner.record(record)
+    }
+
+    fn wants_mac_pdus(&self) -> bool {
+        self.inner.wants_mac_pdus()
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.inner.mac_pdu(pdu)
     }
 
     fn caught_up(&mut self) -> Result<(), String> {

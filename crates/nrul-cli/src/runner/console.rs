@@ -1,33 +1,29 @@
-//! What a run says while it lasts: its trace, its notices and its status line.
+//! What a run says while it lasts: its notices and its status line.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-
+use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul::trace::TraceWriter;
 use nrul::{Record, Settings};
 use nrul_config::UeConfig;
 use nrul_radio::Fault;
 
+use super::options::Options;
+use super::recordings::Recordings;
 use super::summary::late;
 use super::tell;
 use crate::failure::Outcome;
-use crate::output::OutputFile;
 
 /// Diagnostics and unsent transmissions that are shown; the rest are counted, and are in the trace.
 const NOTICES: u32 = 10;
 
 pub struct Console {
-    trace: Option<(TraceWriter<OutputFile>, PathBuf)>,
+    recordings: Recordings,
     notices: u32,
     last: Option<Progress>,
 }
 
 impl Console {
-    pub fn new(trace: Option<&Path>, config: &UeConfig) -> Outcome<Self> {
-        let open = |path: &Path| OutputFile::create(path).map(|file| (TraceWriter::for_run(file, config), path.into()));
-        let trace = trace.map(open).transpose()?;
-        Ok(Self { trace, notices: 0, last: None })
+    pub fn new(options: &Options, config: &UeConfig) -> Outcome<Self> {
+        Ok(Self { recordings: Recordings::create(options, config)?, notices: 0, last: None })
     }
 
     pub fn introduce(&self, config: &UeConfig, settings: &Settings) {
@@ -41,15 +37,9 @@ impl Console {
         ));
     }
 
-    /// Gives the trace its name.
+    /// Gives the trace and the capture their names.
     pub fn finish(self) -> Outcome {
-        self.trace.map_or(Ok(()), |(writer, _)| writer.into_inner().commit())
-    }
-
-    fn with_trace(&mut self, write: impl FnOnce(&mut TraceWriter<OutputFile>) -> io::Result<()>) -> Result<(), String> {
-        let Some((writer, path)) = &mut self.trace else { return Ok(()) };
-        write(writer)
-            .map_err(|error| format!("cannot write {}: {error}; choose a folder that has room", path.display()))
+        self.recordings.finish()
     }
 
     fn notice(&mut self, text: std::fmt::Arguments) {
@@ -64,7 +54,7 @@ impl Console {
 
 impl Observer for Console {
     fn wants_detail(&self) -> bool {
-        self.trace.is_some()
+        self.recordings.wants_detail()
     }
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
@@ -80,14 +70,22 @@ impl Observer for Console {
             Record::SyncLost(reason) => tell(format_args!("sync lost: {reason}")),
             Record::Diagnostic(it) => self.notice(format_args!("slot {}: {}: {it}", it.slot, it.kind.name())),
             Record::NotSent { slot, reason, .. } => self.notice(format_args!("slot {slot}: not sent: {reason}")),
+            Record::NotDecoded { slot, reason, .. } => self.notice(format_args!("slot {slot}: not decoded: {reason}")),
             _ => {}
         }
-        self.with_trace(|writer| writer.write(record))
+        self.recordings.record(record)
     }
 
-    /// A host at the other end of a pipe may be waiting for these lines.
+    fn wants_mac_pdus(&self) -> bool {
+        self.recordings.wants_mac_pdus()
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.recordings.mac_pdu(pdu)
+    }
+
     fn caught_up(&mut self) -> Result<(), String> {
-        self.with_trace(|writer| if writer.get_mut().is_live() { writer.get_mut().flush() } else { Ok(()) })
+        self.recordings.flush()
     }
 
     fn warning(&mut self, warning: Warning) {
@@ -117,6 +115,7 @@ impl Observer for Console {
         let faults = Fault::ALL.iter().map(|&fault| (grown(&|at| at.faults[fault]), fault.advice()));
         let others = [
             (grown(&|at| at.status.late_dcis), "DCIs ask for slots that are already decided: lower --lead"),
+            (grown(&|at| at.status.pdsch_late), "PDSCHs are decoded after their HARQ-ACK: lower --lead, or add a core"),
             (grown(&|at| at.clipped), "samples clip: raise --back-off"),
             (grown(&|at| at.records_lost), "the trace cannot keep up: write it to a faster disk"),
         ];

@@ -3,6 +3,7 @@
 mod bar;
 mod console;
 mod options;
+mod recordings;
 mod summary;
 
 use std::sync::Arc;

@@ -7,6 +7,7 @@ use nrul::{AckSource, PayloadSource, Settings, StandIn};
 use nrul_config::UeConfig;
 
 use crate::failure::{Failure, Outcome};
+use crate::output::refuse_overwriting;
 use crate::rules::RuleArgs;
 
 /// The most bytes of `--payload FILE`.
@@ -18,14 +19,23 @@ pub struct Options {
     /// Write each DCI and each transmission, with its reasons, as JSON Lines
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Put each decoded transport block into the trace
+    #[arg(long, requires = "trace")]
+    pub trace_data: bool,
+    /// Write the MAC PDUs of both directions, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<PathBuf>,
     /// Pin one worker to each of these cores, such as 2,3 or 2-5 [default: the last two]
     #[arg(long, value_name = "LIST", value_parser = cores)]
     pub cores: Option<Cores>,
     #[command(flatten)]
     rules: RuleArgs,
-    /// Stand-in for PDSCH decoding: all, pattern:1101, or errors:0.1 for a seeded error rate
+    /// HARQ-ACK: decoded, or the stand-ins all, pattern:1101, and errors:0.1 for a seeded error rate
     #[arg(long, value_name = "HOW", value_parser = acks)]
-    ack: Option<AckSource>,
+    ack: Option<Acks>,
+    /// CSI reports [default: with --ack decoded, measured where they can be; else stand-in]
+    #[arg(long, value_name = "HOW")]
+    csi: Option<Csi>,
     /// Stand-in for transport blocks: padding, seeded, or file:PATH
     #[arg(long, value_name = "HOW")]
     payload: Option<String>,
@@ -46,10 +56,56 @@ pub struct Options {
 #[derive(Clone)]
 pub struct Cores(pub Vec<usize>);
 
+#[derive(Clone)]
+enum Acks {
+    Decoded,
+    StandIn(AckSource),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Csi {
+    Measured,
+    StandIn,
+}
+
 impl Options {
     pub fn apply(&self, config: &UeConfig, settings: &mut Settings) -> Outcome {
         settings.rules = self.rules.resolve(config)?;
-        (settings.back_off_db, settings.window) = (self.back_off, self.window);
+        settings.back_off_db = self.back_off;
+        settings.window = self.window;
+
+        settings.decode_pdsch = matches!(self.ack, Some(Acks::Decoded));
+        settings.capture_pdsch = self.pcap.is_some() && settings.free_running.is_none();
+        settings.measure_csi = self.csi.map_or(settings.decode_pdsch, |csi| csi == Csi::Measured);
+        if self.trace_data && !settings.decode_pdsch {
+            return Err(Failure::refused("--trace-data has no blocks to show: add --ack decoded"));
+        }
+        Ok(())
+    }
+
+    /// Refuses a report that was asked to be measured and cannot be, and otherwise says that it is a stand-in.
+    pub fn check_csi(&self, config: &UeConfig, settings: &Settings) -> Outcome {
+        match nrul::csi::check(config, settings.antennas) {
+            Err(reason) if self.csi == Some(Csi::Measured) => {
+                return Err(Failure::refused(format!("--csi measured: {reason}")));
+            }
+            Err(reason) if settings.measure_csi => {
+                super::tell(format_args!("warning: a CSI stand-in is sent: {reason}"))
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Refuses an output that would replace one of `files`, or the other output.
+    pub fn check_outputs(&self, mut files: Vec<PathBuf>) -> Outcome {
+        files.extend(self.payload.as_deref().and_then(|how| how.strip_prefix("file:")).map(PathBuf::from));
+        for (flag, path) in [("--trace", &self.trace), ("--pcap", &self.pcap)] {
+            if let Some(path) = path {
+                refuse_overwriting(flag, path, &files)?;
+                files.push(path.clone());
+            }
+        }
         Ok(())
     }
 
@@ -61,7 +117,13 @@ impl Options {
             Some("seeded") => PayloadSource::Seeded,
             Some(other) => PayloadSource::Bytes(payload_file(other)?),
         };
-        Ok(StandIn::new(self.ack.clone().unwrap_or(acks), payload, self.seed))
+        let acks = match &self.ack {
+            None => acks,
+            // For the PDSCHs of SCells, whose samples nrul does not have.
+            Some(Acks::Decoded) => AckSource::All,
+            Some(Acks::StandIn(chosen)) => chosen.clone(),
+        };
+        Ok(StandIn::new(acks, payload, self.seed))
     }
 }
 
@@ -82,14 +144,18 @@ pub fn probability(text: &str) -> Result<f64, String> {
     text.trim().parse().ok().filter(|p| (0.0..=1.0).contains(p)).ok_or_else(|| "use a probability from 0 to 1".into())
 }
 
-fn acks(text: &str) -> Result<AckSource, String> {
+fn acks(text: &str) -> Result<Acks, String> {
+    if text == "decoded" { Ok(Acks::Decoded) } else { stand_in_acks(text).map(Acks::StandIn) }
+}
+
+fn stand_in_acks(text: &str) -> Result<AckSource, String> {
     match text.split_once(':') {
         None if text == "all" => Ok(AckSource::All),
         Some(("errors", rate)) => probability(rate).map(AckSource::ErrorRate),
         Some(("pattern", bits)) if !bits.is_empty() && bits.bytes().all(|bit| matches!(bit, b'0' | b'1')) => {
             Ok(AckSource::Pattern(bits.bytes().map(|bit| bit == b'1').collect()))
         }
-        _ => Err("use all, pattern:1101 or errors:0.1".into()),
+        _ => Err("use decoded, all, pattern:1101 or errors:0.1".into()),
     }
 }
 

@@ -19,6 +19,10 @@ pub fn totals_json(summary: &Summary) -> Map<String, Value> {
         ("dcis", status.dcis),
         ("pusch", status.pusch),
         ("pucch", status.pucch),
+        ("pdsch", status.pdsch),
+        ("pdsch_errors", status.pdsch_errors),
+        ("pdsch_late", status.pdsch_late),
+        ("downlink_bits", status.downlink_bits),
         ("srs_and_prach", status.other_signals),
         ("srs", status.srs),
         ("preambles", status.preambles),
@@ -46,6 +50,11 @@ pub fn write_totals(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let (totals, status) = (&summary.totals, &summary.totals.status);
     writeln!(out, "Air time    {} slots, {:.3} s", totals.slots, totals.air_seconds)?;
     writeln!(out, "UE          {} DCIs; sent {} PUSCH and {} PUCCH", status.dcis, status.pusch, status.pucch)?;
+    if status.pdsch > 0 {
+        let Status { pdsch, pdsch_errors, pdsch_late, .. } = status;
+        let rate = status.downlink_bits as f64 / totals.air_seconds.max(1e-3) / 1e6;
+        writeln!(out, "PDSCH       {pdsch} received, {pdsch_errors} failed, {pdsch_late} late; {rate:.1} Mbit/s")?;
+    }
     if status.other_signals + status.signals_dropped > 0 {
         let Status { srs, preambles, signals_dropped, .. } = status;
         writeln!(out, "Signals     sent {srs} SRS and {preambles} PRACH; dropped {signals_dropped}")?;

@@ -24,7 +24,11 @@ impl DciCodec {
     /// Like [`Self::assignment`], call it on the BWPs that were active when the DCI was found. The configuration must
     /// hold what the MIB gives.
     pub fn pdsch(&self, origin: &DciOrigin, dci: &Dci) -> Result<Option<Pdsch>, DciError> {
-        let assignment = self.assignment(origin, dci)?;
+        self.pdsch_of(origin, dci, self.assignment(origin, dci)?)
+    }
+
+    /// The same, for a caller that has the DCI's assignment already.
+    pub fn pdsch_of(&self, origin: &DciOrigin, dci: &Dci, assignment: DlAssignment) -> Result<Option<Pdsch>, DciError> {
         if !matches!(assignment.kind, DlKind::Pdsch | DlKind::SpsActivation(_) | DlKind::Broadcast) {
             return Ok(None);
         }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
 use nrul::Record;
+use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 use nrul_core::{Slot, UciBits};
 use nrul_dci::{Dci, Field};
@@ -192,6 +193,14 @@ impl Observer for Scorer<'_> {
             _ => {}
         }
         self.inner.record(record)
+    }
+
+    fn wants_mac_pdus(&self) -> bool {
+        self.inner.wants_mac_pdus()
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.inner.mac_pdu(pdu)
     }
 
     fn caught_up(&mut self) -> Result<(), String> {

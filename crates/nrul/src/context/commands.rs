@@ -4,10 +4,13 @@ use nrul_core::{CellIndex, Rnti, Slot};
 use nrul_dci::RarGrant;
 use nrul_uci::{BwpSwitch, DetectedDci, Event};
 
-use super::procedures::Procedures;
+use super::procedures::{Procedures, ResponseWindow};
 use super::surroundings::Surroundings;
 use crate::encode::{Preamble, Signal};
 use crate::record::{Record, SignalRecord, Status};
+
+/// Format 2. The UE listens that much longer than it must; the host keeps `ra-ResponseWindow` itself.
+const LONGEST_PREAMBLE_MS: u64 = 4;
 
 impl Procedures {
     /// Gives an event to the stages that it concerns, and records it.
@@ -17,6 +20,9 @@ impl Procedures {
             Event::Dci(ref dci) => self.handle_host_dci(dci, around),
             Event::Rar { slot, grant } => self.handle_response(slot, grant, None, around),
             _ => {
+                if matches!(event, Event::MacReset { .. }) {
+                    self.reset_downlink();
+                }
                 self.planner.handle(event);
                 self.encoder.handle_event(self.planner.serving(), event);
                 around.record_detail(|| Record::Event(*event));
@@ -26,6 +32,7 @@ impl Procedures {
 
     /// A response whose grant is refused gives no TC-RNTI and no TPC command either.
     pub fn handle_response(&mut self, slot: Slot, rar: RarGrant, tc_rnti: Option<Rnti>, around: &mut Surroundings<'_>) {
+        self.response_window = None;
         around.status.commands += 1;
         around.record_detail(|| Record::Event(Event::Rar { slot, grant: rar }));
         let Some(grant) = self.planner.take_rar(slot, rar) else { return };
@@ -60,7 +67,18 @@ impl Procedures {
             around.record_detail(|| {
                 Record::Signal(SignalRecord { slot, cell, signal, power_dbm: None, dropped: Some(reason) })
             });
+        } else {
+            self.open_response_window(&preamble, downlink_slot);
         }
+    }
+
+    /// `first` is the downlink slot in which the preamble begins.
+    fn open_response_window(&mut self, preamble: &Preamble, first: Slot) {
+        let bwp = self.serving().uplink_bwp(CellIndex::ZERO, preamble.occasion.slot());
+        let length = bwp.and_then(|bwp| bwp.rach.as_ref()).map_or(0, |rach| u64::from(rach.response_window_slots));
+        let preamble_slots = LONGEST_PREAMBLE_MS << self.serving().config().pcell().dl_bwp().scs.mu();
+        let slots = first..=first + preamble_slots + length;
+        self.response_window = Some(ResponseWindow { ra_rnti: preamble.occasion.ra_rnti(), slots });
     }
 
     fn handle_host_dci(&mut self, dci: &DetectedDci, around: &mut Surroundings<'_>) {

@@ -4,11 +4,11 @@ use nrul_config::CsiReportKind;
 use nrul_core::{Slot, SymbolMask};
 use nrul_dci::Field;
 use nrul_phy::ReceivedGrid;
-use nrul_uci::{DciMeaning, Event, ResolvedDci};
+use nrul_uci::{Ack, DciMeaning, Event};
 
 use super::procedures::Procedures;
 use super::surroundings::Surroundings;
-use crate::receive::CommonRntis;
+use crate::receive::{CommonRntis, FoundDci};
 use crate::record::Record;
 
 impl Procedures {
@@ -27,25 +27,40 @@ impl Procedures {
     ) {
         let Some(mut monitor) = self.monitor.take_if(|_| !self.host_gives_dcis) else { return };
 
-        self.planner.advance_to(grid.slot());
-        for found in &monitor.decode(self.serving(), grid, ssb_index, CommonRntis::default()).dcis {
-            self.handle_found_dci(found.resolved, undecided, around);
+        let slot = grid.slot();
+        let window = self.response_window.as_ref().filter(|window| window.slots.contains(&slot));
+        let common = match self.pdschs {
+            Some(_) => CommonRntis { system_information: true, random_access: window.map(|window| window.ra_rnti) },
+            None => CommonRntis::default(),
+        };
+
+        self.planner.advance_to(slot);
+        for found in &monitor.decode(self.serving(), grid, ssb_index, common).dcis {
+            self.handle_found_dci(found, undecided, around);
         }
+        self.schedule_sps(slot);
         self.monitor = Some(monitor);
     }
 
-    fn handle_found_dci(&mut self, mut dci: ResolvedDci, undecided: Slot, around: &mut Surroundings<'_>) {
-        if matches!(dci.meaning, DciMeaning::Downlink(_)) {
-            dci.detected.ack = around.host.harq_ack(&dci.detected);
+    fn handle_found_dci(&mut self, found: &FoundDci, undecided: Slot, around: &mut Surroundings<'_>) {
+        let mut dci = found.resolved;
+        let mut pdsch = None;
+        if let DciMeaning::Downlink(assignment) = &dci.meaning {
+            let awaits_decoder = self.acknowledges(assignment) || dci.detected.rnti.is_broadcast();
+            dci.detected.ack = if awaits_decoder { Ack::NONE } else { around.host.harq_ack(&dci.detected) };
+            pdsch = self.pdsch_of(&dci, assignment, found.rnti, around);
         }
         if dci.detected.dci.flag(Field::CsiRequest) {
             self.ask_for_csi(undecided, |kind| matches!(kind, CsiReportKind::Aperiodic { .. }), around);
         }
 
-        around.status.dcis += 1;
+        around.status.dcis += u64::from(!dci.detected.rnti.is_broadcast());
         around.record_detail(|| Record::Event(Event::Dci(dci.detected)));
         if self.planner.take_resolved(&dci) {
             self.encoder.handle_dci(self.planner.serving(), &dci);
+            if let Some(pdsch) = pdsch {
+                self.schedule_pdsch(pdsch);
+            }
         }
     }
 }

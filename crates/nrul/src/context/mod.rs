@@ -5,6 +5,7 @@
 
 mod commands;
 mod control;
+mod downlink;
 mod procedures;
 mod reconfiguration;
 mod surroundings;

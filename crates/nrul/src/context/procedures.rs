@@ -1,15 +1,31 @@
 //! What a UE has once it is configured.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use nrul_config::UeConfig;
-use nrul_core::{CellIndex, Slot};
+use nrul_core::{CellIndex, Rnti, Slot};
+use nrul_phy::Carrier;
 use nrul_uci::{Decision, Planner, ServingCells, SlotPlan};
 
+use crate::csi::CsiMeasurement;
 use crate::encode::{EncoderOptions, UplinkEncoder};
 use crate::error::Error;
+use crate::pdsch::{PdschQueue, ScheduledPdsch};
 use crate::receive::PdcchMonitor;
 use crate::settings::Settings;
+
+/// `maxNrofSPS-Config`.
+pub(super) const SPS_CONFIGURATIONS: usize = 8;
+/// The level in dBm of a full-scale downlink sample, for the RSRP of a receiver that is not calibrated.
+const ASSUMED_FULL_SCALE_DBM: f32 = -30.0;
+
+/// Where a random access response may come (TS 38.213 8.2).
+pub(super) struct ResponseWindow {
+    pub ra_rnti: Rnti,
+    /// Downlink slots.
+    pub slots: RangeInclusive<Slot>,
+}
 
 /// The physical layer procedures of one UE (TS 38.213). The planner's serving-cell state is the only one: the others
 /// borrow it.
@@ -17,6 +33,17 @@ pub(super) struct Procedures {
     pub planner: Planner,
     /// None for a UE without a downlink.
     pub monitor: Option<PdcchMonitor>,
+    /// None unless PDSCHs are decoded.
+    pub pdschs: Option<PdschQueue>,
+    /// Whether their results are the HARQ-ACK.
+    pub decodes_acks: bool,
+    /// The first PDSCH of each SPS configuration that a DCI has activated.
+    pub sps_activations: [Option<ScheduledPdsch>; SPS_CONFIGURATIONS],
+    pub response_window: Option<ResponseWindow>,
+    /// None unless CSI is measured.
+    pub csi: Option<CsiMeasurement>,
+    /// Bit r is set if the host has given report r as an event, and so it is not measured.
+    pub host_reports: u64,
     pub encoder: UplinkEncoder,
     /// The slot decided last.
     pub plan: SlotPlan,
@@ -34,12 +61,20 @@ impl Procedures {
     /// The most decisions that wait for the end of their slots, over all cells.
     const LONG_SLOT_DECISIONS: usize = 16;
 
-    pub fn new(config: Arc<UeConfig>, monitor: Option<PdcchMonitor>, settings: &Settings) -> Result<Self, Error> {
+    pub fn new(config: Arc<UeConfig>, downlink: Option<&Carrier>, settings: &Settings) -> Result<Self, Error> {
         let secondary_uplinks = config.cells.iter().skip(1).filter(|cell| cell.uplink.is_some()).count();
         Ok(Self {
             encoder: UplinkEncoder::new(&config, &EncoderOptions { power: settings.power }),
             planner: Planner::sharing(config, settings.rules).map_err(Error::refused)?,
-            monitor,
+            monitor: None,
+            pdschs: downlink
+                .filter(|_| settings.runs_decoder())
+                .map(|carrier| PdschQueue::new(carrier, settings.antennas)),
+            decodes_acks: settings.decode_pdsch,
+            sps_activations: [None; SPS_CONFIGURATIONS],
+            response_window: None,
+            csi: None,
+            host_reports: 0,
             plan: SlotPlan::default(),
             long_slot_decisions: Vec::with_capacity(Self::LONG_SLOT_DECISIONS * secondary_uplinks),
             first_slot: Slot(0),
@@ -54,16 +89,25 @@ impl Procedures {
     }
 
     /// Takes another configuration from a downlink slot on.
-    pub fn reconfigure(
-        &mut self,
-        slot: Slot,
-        config: Arc<UeConfig>,
-        monitor: Option<PdcchMonitor>,
-    ) -> Result<(), Error> {
+    pub fn reconfigure(&mut self, slot: Slot, config: Arc<UeConfig>) -> Result<(), Error> {
         self.planner.reconfigure_from(slot, config).map_err(Error::refused)?;
         self.encoder.reconfigure(self.planner.serving(), slot);
-        self.monitor = monitor;
         Ok(())
+    }
+
+    /// Begins the measurements anew, for the configuration in force.
+    pub fn start_measuring(&mut self, downlink: &Carrier, settings: &Settings) {
+        let full_scale_dbm = settings.full_scale_dbm.unwrap_or(ASSUMED_FULL_SCALE_DBM);
+        self.csi = Some(CsiMeasurement::new(self.planner.config(), downlink, settings.antennas, full_scale_dbm));
+    }
+
+    /// Forgets the PDSCHs that are awaited, the soft bits and the response window (TS 38.321 5.12).
+    pub fn reset_downlink(&mut self) {
+        if let Some(queue) = &mut self.pdschs {
+            queue.flush();
+        }
+        self.sps_activations.fill(None);
+        self.response_window = None;
     }
 
     /// Forgets what was pending before sync, and begins with downlink slot `first_slot`.
@@ -71,6 +115,7 @@ impl Procedures {
         self.first_slot = first_slot;
         self.planner.reset();
         self.encoder.reset();
+        self.reset_downlink();
         self.long_slot_decisions.clear();
     }
 

@@ -26,3 +26,8 @@ pub(super) fn check(first: &UeConfig, later: &UeConfig, settings: &Settings) -> 
     }
     nrul_uci::Planner::new(later, settings.rules).map(drop).map_err(Error::refused)
 }
+
+/// Passes unless the UE is to decode PDSCHs that it cannot.
+pub(super) fn check_downlink(config: &UeConfig, settings: &Settings) -> Result<(), Error> {
+    if settings.runs_decoder() { crate::pdsch::check(config).map_err(Error::refused) } else { Ok(()) }
+}

@@ -13,7 +13,9 @@ use super::reconfiguration;
 use super::surroundings::Surroundings;
 use crate::encode::{EncodeError, Preamble};
 use crate::error::Error;
+use crate::flow::Flow;
 use crate::host::Command;
+use crate::pdsch::{DecodingStage, FinishedPdsch, ResultHorizon, SsbBeam};
 use crate::receive::{CellSync, PdcchMonitor, ReceiveError, SlotHeader};
 use crate::record::Record;
 use crate::settings::Settings;
@@ -26,10 +28,11 @@ use crate::transmit::SlotWriter;
 /// The order of calls: [`Self::handle_sync`] when the cell is found, and [`Self::restart`] with its first slot. Then,
 /// for each downlink slot:
 ///
-/// 1. [`Self::begin_slot`] and [`Self::take_commands`].
+/// 1. [`Self::next_finished_pdsch`] and [`Self::conclude_pdsch`] while there are any; then [`Self::begin_slot`] and [`Self::take_commands`].
 /// 2. [`Self::handle_control`], with the [`Self::control_symbols`] that it wants after those.
 /// 3. For each PCell uplink slot that is due: [`Self::decide`], and [`Self::encode`] for the slots of each cell that
 ///    end with it. Take commands before each further one.
+/// 4. [`Self::handle_data`], with its [`Self::data_symbols`].
 pub(crate) struct UeContext {
     settings: Settings,
     /// The configuration that the cells' sample streams were made for.
@@ -82,6 +85,7 @@ impl UeContext {
 
     /// Takes a configuration at once, as that of downlink slot `slot`.
     pub fn configure(&mut self, slot: Slot, mut config: Arc<UeConfig>) -> Result<(), Error> {
+        reconfiguration::check_downlink(&config, &self.settings)?;
         if let Some(sync) = &self.sync {
             sync.complete(Arc::make_mut(&mut config));
         }
@@ -92,6 +96,7 @@ impl UeContext {
     /// Checks a later configuration, and keeps it for its downlink slot.
     pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
         reconfiguration::check(&self.streams, &config, &self.settings)?;
+        reconfiguration::check_downlink(&config, &self.settings)?;
 
         let place = self.pending.partition_point(|(other, _)| *other <= slot);
         self.pending.insert(place, (slot, Arc::new(config)));
@@ -126,9 +131,11 @@ impl UeContext {
         self.slot = header.slot;
         self.adopt_until(header.slot, around)?;
 
-        if let Some(procedures) = &mut self.procedures
-            && let Some(full_scale_dbm) = self.settings.full_scale_dbm.filter(|_| self.sync.is_some())
-        {
+        let Some(procedures) = self.procedures.as_mut().filter(|_| self.sync.is_some()) else { return Ok(()) };
+        if let Some(csi) = &mut procedures.csi {
+            csi.handle_link(header.slot, &header.link);
+        }
+        if let Some(full_scale_dbm) = self.settings.full_scale_dbm {
             // TS 38.213 7.1.1.
             let sent_dbm = f32::from(procedures.serving().config().pcell().ssb.power_dbm);
             procedures.set_path_loss(sent_dbm - (header.link.rsrp_db + full_scale_dbm));
@@ -171,6 +178,34 @@ impl UeContext {
         }
     }
 
+    /// The symbols of a slot that hold a PDSCH or a CSI-RS. They are known once its PDCCH has been handled.
+    pub fn data_symbols(&self, slot: Slot) -> SymbolMask {
+        self.procedures.as_ref().map_or(SymbolMask::EMPTY, |procedures| procedures.data_symbols(slot))
+    }
+
+    /// Hands a slot's PDSCHs to the decoder, and measures its CSI-RS.
+    pub fn handle_data(&mut self, grid: &ReceivedGrid, ssb_index: u8, decoder: Option<&mut dyn DecodingStage>) -> Flow {
+        let (Some(procedures), Some(sync)) = (&mut self.procedures, &self.sync) else { return Ok(()) };
+        procedures.handle_data(grid, SsbBeam::of(&sync.mib, ssb_index), decoder)
+    }
+
+    /// The next PDSCH whose outcome is due.
+    pub fn next_finished_pdsch(
+        &mut self,
+        horizon: ResultHorizon,
+        decoder: Option<&mut dyn DecodingStage>,
+    ) -> Flow<Option<FinishedPdsch>> {
+        let (Some(procedures), Some(decoder)) = (&mut self.procedures, decoder) else { return Ok(None) };
+        procedures.next_finished_pdsch(horizon, decoder)
+    }
+
+    /// Gives the host a PDSCH's block, and the planner its result.
+    pub fn conclude_pdsch(&mut self, finished: FinishedPdsch, around: &mut Surroundings<'_>) {
+        if let Some(procedures) = &mut self.procedures {
+            procedures.conclude_pdsch(finished, around);
+        }
+    }
+
     pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
         if let Some(procedures) = &mut self.procedures {
             procedures.decide(slot, around);
@@ -198,6 +233,9 @@ impl UeContext {
             return Ok(());
         };
 
+        if let Command::Event(Event::Csi { report, .. }) = *command {
+            procedures.host_reports |= 1u64.unbounded_shl(report.into());
+        }
         match *command {
             Command::Event(ref event) => procedures.handle_event(event, around),
             Command::TimingAdvance(command) => procedures.handle_event(&Event::TimingAdvance { slot, command }, around),
@@ -231,13 +269,23 @@ impl UeContext {
     }
 
     fn install(&mut self, slot: Slot, config: Arc<UeConfig>, monitor: Option<PdcchMonitor>) -> Result<(), Error> {
-        match &mut self.procedures {
-            Some(procedures) => procedures.reconfigure(slot, config, monitor),
-            None => {
-                self.procedures = Some(Box::new(Procedures::new(config, monitor, &self.settings)?));
-                self.restart(slot);
-                Ok(())
+        let procedures = match &mut self.procedures {
+            Some(procedures) => {
+                procedures.reconfigure(slot, config)?;
+                procedures
             }
+            None => {
+                let procedures =
+                    self.procedures.insert(Box::new(Procedures::new(config, self.downlink.as_ref(), &self.settings)?));
+                procedures.restart(slot);
+                procedures
+            }
+        };
+
+        procedures.monitor = monitor;
+        if let Some(downlink) = self.downlink.as_ref().filter(|_| self.settings.measure_csi) {
+            procedures.start_measuring(downlink, &self.settings);
         }
+        Ok(())
     }
 }

@@ -1,14 +1,17 @@
 //! An uplink slot: the host's UCI, the decisions of clause 9, and their PDUs.
 
+use std::cell::Cell;
+
 use arrayvec::ArrayVec;
-use nrul_config::CsiReportKind;
-use nrul_core::{CellIndex, Slot};
-use nrul_uci::{Decision, DiagnosticKind, Event};
+use nrul_config::{CsiReport, CsiReportKind};
+use nrul_core::{CellIndex, Slot, UciBits};
+use nrul_uci::{Channel, Decision, DiagnosticKind, Event};
 
 use super::procedures::Procedures;
 use super::surroundings::Surroundings;
 use crate::elements::Footprint;
 use crate::encode::{BlockRequest, EncodeError, Pdu, Transmission};
+use crate::pcap::{Direction, MacPdu};
 use crate::record::{Record, Recorder, SignalRecord, Status};
 use crate::transmit::SlotWriter;
 
@@ -35,7 +38,7 @@ impl Procedures {
         self.long_slot_decisions.extend(of_long_slots.take(room).cloned());
     }
 
-    /// Asks the host for the reports that are due, of the BWPs that are active.
+    /// Takes the reports that are due, of the BWPs that are active: as measured, or else from the host.
     pub fn ask_for_csi(&mut self, slot: Slot, is_due: impl Fn(&CsiReportKind) -> bool, around: &mut Surroundings<'_>) {
         for cell in 0..self.serving().config().cells.len() {
             for place in 0..self.serving().config().cells[cell].csi.reports.len() {
@@ -43,11 +46,16 @@ impl Procedures {
                 if !is_due(&report.kind) || !self.serving().reports(report, slot) {
                     continue;
                 }
-                if let Some([part1, part2]) = around.host.csi(slot, report) {
+                if let Some([part1, part2]) = self.measured(report, slot).or_else(|| around.host.csi(slot, report)) {
                     self.handle_event(&Event::Csi { slot, report: report.id, part1, part2 }, around);
                 }
             }
         }
+    }
+
+    fn measured(&self, report: &CsiReport, slot: Slot) -> Option<[UciBits; 2]> {
+        let is_the_hosts = self.host_reports.unbounded_shr(report.id.into()) & 1 == 1;
+        self.csi.as_ref().filter(|_| !is_the_hosts)?.report(report, slot)
     }
 
     fn ask_for_scheduling_requests(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
@@ -69,16 +77,37 @@ impl Procedures {
         let decisions = if is_long { &self.long_slot_decisions } else { self.plan.decisions() };
 
         let Surroundings { host, recorder, status } = around;
-        let mut source = |request: &BlockRequest, block: &mut [u8]| host.transport_block(request, block);
+        // Bit p is set while HARQ process p has a new block that has not been sent.
+        let new_blocks = Cell::new(0u32);
+        let mut source = |request: &BlockRequest, block: &mut [u8]| {
+            new_blocks.set(new_blocks.get() | 1 << request.harq.get());
+            host.transport_block(request, block)
+        };
         let mut emit = |transmission: Transmission<'_>| {
             let pdu = transmission.pdu.and_then(|pdu| Ok(writer.add(pdu).map(|()| pdu)?));
             let transmission = Transmission { pdu, ..transmission };
             count(&transmission, status);
             record(&transmission, decisions, writer, *recorder);
+            if let Some(block) =
+                mac_pdu(&transmission, decisions).filter(|block| new_blocks.get() >> block.harq & 1 == 1)
+            {
+                new_blocks.set(new_blocks.get() & !(1 << block.harq));
+                recorder.mac_pdu(&block);
+            }
         };
         self.encoder.encode(self.planner.serving(), cell, slot, decisions, &mut source, &mut emit);
         self.long_slot_decisions.retain(|decision| decision.cell != cell);
     }
+}
+
+fn mac_pdu<'a>(transmission: &Transmission<'a>, decisions: &[Decision]) -> Option<MacPdu<'a>> {
+    let Ok(Pdu::Pusch(pdu, bytes @ [_, ..])) = transmission.pdu else { return None };
+    let decision = &decisions[transmission.decision?];
+    let Channel::Pusch(pusch) = &decision.channel else { return None };
+
+    let mut block = MacPdu::new(Direction::Uplink, pdu.rnti, pusch.grant.rnti, decision.slot, decision.scs, bytes);
+    block.harq = pusch.pusch.harq.get();
+    Some(block)
 }
 
 fn count(transmission: &Transmission<'_>, status: &mut Status) {

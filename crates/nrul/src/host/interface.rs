@@ -6,13 +6,19 @@ use nrul_dci::RarGrant;
 use nrul_uci::{Ack, DetectedDci, Event, TimingAdvance};
 
 use crate::encode::{BlockRequest, PrachOccasion};
+use crate::pcap::MacPdu;
 
-/// The PDSCH receiver, MAC and RRC of a UE. Every call is on a slot's path, so none should block or allocate.
+/// The MAC and RRC of a UE, and its PDSCH receiver unless nrul decodes. Every call is on a slot's path, so none should block or allocate.
 pub trait Host {
     /// The outcome of the PDSCH that a DCI found by nrul schedules.
     ///
     /// A host that knows only later answers [`Ack::NONE`], and gives an [`Event::Pdsch`] when it does know.
     fn harq_ack(&mut self, dci: &DetectedDci) -> Ack;
+
+    /// A transport block that nrul has decoded, each once. System information and random access responses come too.
+    ///
+    /// Commands are asked for next, so an [`Event::Pdsch`] can still withhold the ACK, as for a lost contention.
+    fn downlink_block(&mut self, _block: &MacPdu<'_>) {}
 
     /// Fills a new transport block. Returning false skips the grant where `request` allows that.
     fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool;

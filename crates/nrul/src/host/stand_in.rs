@@ -9,6 +9,7 @@ use nrul_uci::{Ack, DetectedDci};
 use super::interface::Host;
 use crate::csi::stand_in_report;
 use crate::encode::BlockRequest;
+use crate::settings::Settings;
 
 /// The MAC subheader of padding, LCID 63 (TS 38.321 Table 6.2.1-2).
 const PADDING: u8 = 0x3f;
@@ -56,6 +57,29 @@ impl StandIn {
         let mut ack_rng = fastrand::Rng::with_seed(seed);
         Self { acks, payload, payload_rng: ack_rng.fork(), ack_rng, acks_given: 0, bytes_given: 0 }
     }
+
+    /// In words, the stand-ins that a UE with these settings uses.
+    pub fn describe(&self, settings: &Settings) -> String {
+        self.in_words(!settings.decode_pdsch, !settings.measure_csi)
+    }
+
+    fn in_words(&self, gives_acks: bool, gives_csi: bool) -> String {
+        let acks = match &self.acks {
+            AckSource::All => "every PDSCH is ACK".into(),
+            AckSource::Pattern(pattern) => format!("HARQ-ACK follows a pattern of {}", pattern.len()),
+            AckSource::ErrorRate(rate) => format!("{}% of PDSCHs are NACK", 100.0 * rate),
+        };
+        let payload = match &self.payload {
+            PayloadSource::Padding => "transport blocks are MAC padding".into(),
+            PayloadSource::Seeded => "transport blocks are seeded bytes".into(),
+            PayloadSource::Bytes(bytes) => format!("transport blocks repeat {} bytes", bytes.len()),
+        };
+        let csi = "CSI is CQI 9 and an RSRP of -80 dBm".into();
+
+        let parts =
+            [gives_acks.then_some(acks), Some(payload), gives_csi.then_some(csi), Some("no SR is positive".into())];
+        parts.into_iter().flatten().collect::<Vec<String>>().join(", ")
+    }
 }
 
 impl Default for StandIn {
@@ -101,17 +125,7 @@ impl Host for StandIn {
 
 impl fmt::Display for StandIn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.acks {
-            AckSource::All => write!(f, "every PDSCH is ACK"),
-            AckSource::Pattern(pattern) => write!(f, "HARQ-ACK follows a pattern of {}", pattern.len()),
-            AckSource::ErrorRate(rate) => write!(f, "{}% of PDSCHs are NACK", 100.0 * rate),
-        }?;
-        match &self.payload {
-            PayloadSource::Padding => write!(f, ", transport blocks are MAC padding"),
-            PayloadSource::Seeded => write!(f, ", transport blocks are seeded bytes"),
-            PayloadSource::Bytes(bytes) => write!(f, ", transport blocks repeat {} bytes", bytes.len()),
-        }?;
-        write!(f, ", CSI is CQI 9 and an RSRP of -80 dBm, no SR is positive")
+        f.write_str(&self.in_words(true, true))
     }
 }
 

@@ -4,6 +4,13 @@
 //! [`Pdsch`](nrul_dci::Pdsch), and [`pdsch_pdu`] the PDU of each of its repetitions. Before there is a configuration,
 //! [`Sib1Schedule`] does the same from the MIB.
 
+mod decoder;
+mod harq;
+mod outcome;
 mod pdu;
+mod queue;
 
+pub(crate) use decoder::{DECODING_JOBS, DecodingJob, DecodingStage, InlineDecoder, PdschDecoder, Urgency};
+pub(crate) use outcome::{FinishedPdsch, ScheduledPdsch};
 pub use pdu::{FirstTransmission, PdschContext, PdschError, Sib1Schedule, SsbBeam, Undecodable, check, pdsch_pdu};
+pub(crate) use queue::{PdschQueue, ResultHorizon};

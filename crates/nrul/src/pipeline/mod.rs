@@ -5,9 +5,13 @@
 //! | 1 | everything | | |
 //! | 2 or more | receive, decide, encode | modulate | one more antenna port each |
 //!
+//! A PDSCH decoder takes the last of two or more cores, and the rest are used as above.
+//!
 //! All of the UE's state lives on the first, and only grids leave it. So the samples are the same on any of these.
 
 mod burst_sender;
+mod decoding;
+mod mac_pdus;
 mod observer;
 mod outlet;
 mod placement;

@@ -3,14 +3,16 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, TryRecvError};
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use nrul_core::SampleLayout;
 use nrul_radio::Counters;
 
+use super::mac_pdus::OwnedMacPdu;
 use super::placement::Warning;
 use super::shared::Shared;
 use super::summary::Progress;
 use crate::error::Error;
+use crate::pcap::MacPdu;
 use crate::record::{Record, Status};
 
 /// How long the observer's thread sleeps when it has nothing to do.
@@ -19,6 +21,7 @@ const NAP: Duration = Duration::from_millis(1);
 #[expect(clippy::large_enum_variant, reason = "a box would allocate on the slot path")]
 pub(super) enum Message {
     Record(Record),
+    MacPdu(OwnedMacPdu),
     Warning(Warning),
 }
 
@@ -31,6 +34,16 @@ pub trait Observer {
 
     /// Something happened. An error ends the run with that text.
     fn record(&mut self, _record: &Record) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Whether it wants the transport blocks.
+    fn wants_mac_pdus(&self) -> bool {
+        false
+    }
+
+    /// A transport block, when it is first sent or decoded. One that was decoded comes before its `pdsch` event.
+    fn mac_pdu(&mut self, _pdu: &MacPdu<'_>) -> Result<(), String> {
         Ok(())
     }
 
@@ -54,6 +67,8 @@ pub(super) struct ObserverLoop<'a> {
     pub counters: &'a Counters,
     pub layout: SampleLayout,
     pub real_time: bool,
+    /// Where the buffers of MAC PDUs go back.
+    pub buffer_returns: Option<Sender<Vec<u8>>>,
 }
 
 impl ObserverLoop<'_> {
@@ -70,6 +85,12 @@ impl ObserverLoop<'_> {
                         status = latest;
                     }
                     outcome = outcome.and_then(|()| observer.record(&record));
+                }
+                Ok(Message::MacPdu(pdu)) => {
+                    outcome = outcome.and_then(|()| observer.mac_pdu(&pdu.borrowed()));
+                    if let Some(returns) = &self.buffer_returns {
+                        let _ = returns.try_send(pdu.into_buffer());
+                    }
                 }
                 Err(TryRecvError::Empty) => {
                     outcome = outcome.and_then(|()| observer.caught_up());

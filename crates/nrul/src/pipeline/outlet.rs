@@ -7,11 +7,14 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use nrul_core::SampleTime;
 
 use super::burst_sender::BurstSender;
+use super::mac_pdus::OwnedMacPdu;
 use super::observer::Message;
 use super::polled;
 use super::port_workers::PortThreads;
 use super::shared::Shared;
 use crate::flow::{Flow, Halt};
+use crate::pcap::MacPdu;
+use crate::pdsch::DecodingStage;
 use crate::record::{Record, Recorder};
 use crate::transmit::{ModulationStage, SlotGrid, StreamIndex, ThisThread};
 use crate::ue::Outlet;
@@ -67,30 +70,56 @@ impl<'a, 'b> Modulators<'a, 'b> {
 
 pub(super) struct PipelineOutlet<'a, 'b> {
     pub modulators: Modulators<'a, 'b>,
+    pub decoder: Option<Box<dyn DecodingStage + Send>>,
     /// When the samples that are being processed arrived.
     pub arrived: Instant,
     pub messages: Sender<Message>,
     pub wants_detail: bool,
+    /// Buffers for MAC PDUs, if the observer wants those.
+    pub free_buffers: Option<Receiver<Vec<u8>>>,
     pub real_time: bool,
     pub shared: &'a Shared,
 }
 
-impl Outlet for PipelineOutlet<'_, '_> {}
-
-impl Recorder for PipelineOutlet<'_, '_> {
-    fn wants_detail(&self) -> bool {
-        self.wants_detail
-    }
-
-    /// Only a radio that cannot wait makes the UE leave a record out, and that is counted.
-    fn record(&mut self, record: Record) {
-        let message = Message::Record(record);
+impl PipelineOutlet<'_, '_> {
+    /// Only a radio that cannot wait makes the UE leave a message out, and that is counted.
+    fn tell(&self, message: Message) {
         let is_lost = if self.real_time {
             self.messages.try_send(message).is_err()
         } else {
             polled::send(&self.messages, message).is_err()
         };
         self.shared.records_lost.fetch_add(is_lost.into(), Relaxed);
+    }
+}
+
+impl Outlet for PipelineOutlet<'_, '_> {
+    fn decoder(&mut self) -> Option<&mut dyn DecodingStage> {
+        Some(self.decoder.as_mut()?.as_mut())
+    }
+}
+
+impl Recorder for PipelineOutlet<'_, '_> {
+    fn wants_detail(&self) -> bool {
+        self.wants_detail
+    }
+
+    fn record(&mut self, record: Record) {
+        self.tell(Message::Record(record));
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) {
+        let Some(free_buffers) = &self.free_buffers else { return };
+        // A message that finds no room would take its buffer with it.
+        let buffer = match self.real_time {
+            true if self.messages.is_full() => None,
+            true => free_buffers.try_recv().ok(),
+            false => polled::receive(free_buffers).ok(),
+        };
+        match buffer {
+            Some(buffer) => self.tell(Message::MacPdu(OwnedMacPdu::new(pdu, buffer))),
+            None => _ = self.shared.records_lost.fetch_add(1, Relaxed),
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Bounded channels that are polled. Neither end ever parks, so crossbeam takes no lock.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError, TrySendError};
 
@@ -45,6 +45,19 @@ pub(super) fn receive<T>(channel: &Receiver<T>) -> Flow<T> {
         match channel.try_recv() {
             Ok(item) => return Ok(item),
             Err(TryRecvError::Disconnected) => return Err(Halt::Done),
+            Err(TryRecvError::Empty) => backoff.wait(),
+        }
+    }
+}
+
+/// Waits no longer than until `deadline`.
+pub(super) fn receive_by<T>(channel: &Receiver<T>, deadline: Instant) -> Flow<Option<T>> {
+    let mut backoff = Backoff::default();
+    loop {
+        match channel.try_recv() {
+            Ok(item) => return Ok(Some(item)),
+            Err(TryRecvError::Disconnected) => return Err(Halt::Done),
+            Err(TryRecvError::Empty) if Instant::now() >= deadline => return Ok(None),
             Err(TryRecvError::Empty) => backoff.wait(),
         }
     }

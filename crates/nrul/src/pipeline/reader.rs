@@ -69,7 +69,7 @@ impl RadioReader<'_> {
         if !ever_synced && !self.is_stopped() {
             return Err(self.no_cell(searched));
         }
-        now.map_or(Ok(()), |end| self.layer1.finish(end, outlet))
+        now.map_or(Ok(()), |end| self.layer1.finish(end, host, outlet))
     }
 
     /// No more than the next step needs, so that it does not wait for samples that it has no use for.

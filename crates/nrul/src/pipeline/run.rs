@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::bounded;
 use nrul_core::SampleLayout;
 use nrul_radio::{Info, Pacing, Radio, Transmit};
 
 use super::burst_sender::BurstSender;
+use super::decoding::DecoderThread;
+use super::mac_pdus::buffer_pool;
 use super::observer::{Observer, ObserverLoop};
 use super::outlet::{Modulators, PipelineOutlet};
 use super::placement::allowed_cores;
@@ -19,6 +21,7 @@ use super::summary::{Latency, Summary};
 use super::workers::{Worker, Workers};
 use crate::error::Error;
 use crate::host::Host;
+use crate::pdsch::{DecodingStage, InlineDecoder};
 use crate::ue::Ue;
 
 const RECORDS_IN_FLIGHT: usize = 1024;
@@ -67,7 +70,7 @@ impl Pipeline {
         let info = self.radio.info().clone();
         let layout = self.check(&info)?;
         let Self { ue, radio, secondary, cores, slots, stop } = self;
-        let Ue { mut layer1, modulators, config, settings, .. } = ue;
+        let Ue { mut layer1, modulators, decoder, config, settings, .. } = ue;
         if info.pacing == Pacing::File {
             layer1.allow_any_advance();
         }
@@ -89,17 +92,30 @@ impl Pipeline {
         let radios = [halves.transmit].into_iter().chain(secondary).collect();
         let mut sender = BurstSender { modulators, radios, latency: Latency::histogram(), shared };
         let real_time = info.pacing == Pacing::RealTime;
-        let observer_loop = ObserverLoop { shared, counters: &halves.counters, layout, real_time };
+        let (buffer_returns, free_buffers) = observer.wants_mac_pdus().then(buffer_pool).unzip();
+        let observer_loop = ObserverLoop { shared, counters: &halves.counters, layout, real_time, buffer_returns };
+        // The rest of the lead is for encoding and for the radio.
+        let lead = Duration::from_millis(settings.lead_slots.into()) / (1 << layout.scs().mu());
+        let longest_wait = real_time.then_some(lead / 4);
 
         std::thread::scope(|scope| {
             let (messages, inbox) = bounded(RECORDS_IN_FLIGHT);
             let mut workers =
                 Workers { scope, cores: &cores, real_time, messages: messages.clone(), shared, started: Vec::new() };
+            let decoder = decoder.map(|decoder| place_decoder(decoder, &mut workers, longest_wait));
             let modulators = place_modulators(&mut sender, &mut workers, 1);
 
             let wants_detail = observer.wants_detail();
-            let mut outlet =
-                PipelineOutlet { modulators, arrived: Instant::now(), messages, wants_detail, real_time, shared };
+            let mut outlet = PipelineOutlet {
+                modulators,
+                decoder,
+                arrived: Instant::now(),
+                messages,
+                wants_detail,
+                free_buffers,
+                real_time,
+                shared,
+            };
             workers.spawn(0, "ue", move || reader.run(host, &mut outlet));
 
             let started = workers.into_started();
@@ -126,6 +142,23 @@ impl Pipeline {
         }
         Ok(layout)
     }
+}
+
+/// Gives the decoder the last core, if there are two or more, and leaves the others to the workers that follow.
+fn place_decoder(
+    decoder: InlineDecoder,
+    workers: &mut Workers<'_, '_>,
+    longest_wait: Option<Duration>,
+) -> Box<dyn DecodingStage + Send> {
+    let [others @ .., _] = workers.cores else { return Box::new(decoder) };
+    if others.is_empty() {
+        return Box::new(decoder);
+    }
+
+    let (stage, serve) = DecoderThread::new(decoder.into_decoder(), longest_wait);
+    workers.spawn(others.len(), "decode", serve);
+    workers.cores = others;
+    Box::new(stage)
 }
 
 /// Gives the modulators the core at `place`, and their ports those after it, as far as there are cores.

@@ -43,6 +43,14 @@ pub(crate) enum CellEvent {
     Symbols(SlotHeader),
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ReceiverOptions {
+    pub level: Level,
+    pub antennas: usize,
+    /// Whether every place of the SS/PBCH block is searched all the time, and not each in its turn.
+    pub exhaustive_search: bool,
+}
+
 #[derive(Clone, Copy)]
 enum Task {
     Search,
@@ -87,9 +95,11 @@ pub(crate) struct CellReceiver {
 }
 
 impl CellReceiver {
-    pub fn new(level: Level, cell: &Cell, carrier: &Carrier, antennas: usize) -> Result<Self, ReceiveError> {
+    pub fn new(cell: &Cell, carrier: &Carrier, options: ReceiverOptions) -> Result<Self, ReceiveError> {
+        let ReceiverOptions { level, antennas, exhaustive_search } = options;
         let search = CellSearch::new(level, carrier, &ssb_candidates(cell, carrier), cell.ssb.period_ms)
             .ok_or(ReceiveError::NoSsbPlace { prbs: carrier.prbs(), centre_hz: carrier.frequency_hz() })?;
+        let search = if exhaustive_search { search.exhaustive() } else { search };
         Ok(Self {
             carrier: *carrier,
             ssb: cell.ssb,

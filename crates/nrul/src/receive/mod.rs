@@ -12,9 +12,9 @@ mod report;
 mod standalone;
 
 pub use carrier::{ReceiveError, carrier, place, point_a_hz, ssb_candidates};
-pub(crate) use cell_receiver::{CellEvent, CellReceiver, SlotHeader};
+pub(crate) use cell_receiver::{CellEvent, CellReceiver, ReceiverOptions, SlotHeader};
 pub(crate) use history::SampleBlock;
-pub(crate) use monitor::{CommonRntis, PdcchMonitor};
+pub(crate) use monitor::{CommonRntis, FoundDci, PdcchMonitor};
 pub(crate) use nominal_clock::NominalClock;
 pub use nrul_phy::downlink::Mib;
 pub use report::{CellSync, Report, ReportedDci, SlotReport, SyncLoss};

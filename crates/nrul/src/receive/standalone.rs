@@ -9,7 +9,7 @@ use nrul_dci::DciOptions;
 use nrul_uci::{Event, ServingCells};
 
 use super::carrier::{ReceiveError, carrier};
-use super::cell_receiver::{CellEvent, CellReceiver, SlotHeader};
+use super::cell_receiver::{CellEvent, CellReceiver, ReceiverOptions, SlotHeader};
 use super::history::SampleBlock;
 use super::monitor::{CommonRntis, FoundDci, PdcchMonitor};
 use super::report::{CellSync, Report, ReportedDci, SlotReport};
@@ -62,7 +62,11 @@ impl Receiver {
         let carrier = carrier(config.pcell(), rate_hz, centre_hz)?;
         Ok(Self {
             options,
-            cell: CellReceiver::new(options.level, config.pcell(), &carrier, 1)?,
+            cell: CellReceiver::new(
+                config.pcell(),
+                &carrier,
+                ReceiverOptions { level: options.level, antennas: 1, exhaustive_search: false },
+            )?,
             serving: ServingCells::new(Arc::new(config.clone()), options.dci),
             monitor: PdcchMonitor::new(options.level, config, &carrier)?,
             planned: None,

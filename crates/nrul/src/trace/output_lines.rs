@@ -7,6 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use crate::encode::{EncodeError, Signal};
+use crate::pdsch::PdschError;
 use crate::record::SignalRecord;
 
 #[derive(Serialize)]
@@ -182,6 +183,10 @@ impl DiagnosticLine {
             field: diagnostic.fault.and_then(|fault| fault.field()).map(|field| field.name()),
             why: diagnostic.to_string(),
         }
+    }
+
+    pub fn not_decoded(slot: Slot, reason: PdschError) -> Self {
+        Self { diagnostic: "not-decoded", slot: slot.0, cell: 0, field: None, why: reason.to_string() }
     }
 
     pub fn not_sent(slot: Slot, cell: CellIndex, reason: EncodeError) -> Self {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use nrul_config::UeConfig;
 use nrul_config::json::{Integer, Parsed};
-use nrul_core::{BitArray, CellIndex, Slot};
+use nrul_core::{BitArray, CellIndex, HarqId, Slot};
 use nrul_dci::{Field, RarGrant, RntiKind};
 use nrul_uci::{Ack, BwpSwitch, Decision, DetectedDci, Diagnostic, Event, PdschResult, TimingAdvance};
 use serde::Serialize;
@@ -16,6 +16,7 @@ use super::input::{ConfigChange, Input};
 use super::input_lines::*;
 use super::output_lines::{DecisionLine, DiagnosticLine, SignalLine, to_tenths};
 use crate::elements::Footprint;
+use crate::pcap::{Direction, MacPdu};
 use crate::record::Record;
 
 /// Writes a UE's records as a trace. Given to the same UE as its events, a trace makes it send the same samples.
@@ -25,12 +26,14 @@ pub struct TraceWriter<W> {
     config: Option<Arc<UeConfig>>,
     /// The PCell uplink slot that the UE is about to decide.
     deciding: Option<Slot>,
+    /// In hexadecimal, the block that each downlink HARQ process decoded last, and then that of the broadcast process.
+    blocks: Vec<String>,
 }
 
 impl<W: Write> TraceWriter<W> {
     /// A writer for single records, which leaves out when each input was taken.
     pub const fn new(out: W) -> Self {
-        Self { out, config: None, deciding: None }
+        Self { out, config: None, deciding: None, blocks: Vec::new() }
     }
 
     /// A writer for all the records of a UE that starts with `config`.
@@ -45,6 +48,7 @@ impl<W: Write> TraceWriter<W> {
                 self.deciding = Some(slot);
                 Ok(())
             }
+            Record::Event(Event::Pdsch(ref result)) if !self.blocks.is_empty() => self.write_with_data(result),
             Record::Event(event) => self.write_input(&Input::Event(event)),
             Record::PathLoss { slot, path_loss_db } => self.write_input(&Input::PathLoss { slot, db: path_loss_db }),
             Record::Preamble { occasion, index, attempt } => {
@@ -67,7 +71,18 @@ impl<W: Write> TraceWriter<W> {
             Record::NotSent { slot, cell, reason } => {
                 write_line(&mut self.out, &DiagnosticLine::not_sent(slot, cell, reason))
             }
+            Record::NotDecoded { slot, reason } => {
+                write_line(&mut self.out, &DiagnosticLine::not_decoded(slot, reason))
+            }
             Record::Synced(_) | Record::SyncLost(_) | Record::Status(_) => Ok(()),
+        }
+    }
+
+    /// Keeps a decoded block for the `data` of the `pdsch` lines that acknowledge it.
+    pub fn keep_data(&mut self, pdu: &MacPdu<'_>) {
+        if pdu.direction == Direction::Downlink {
+            self.blocks.resize(HarqId::COUNT + 1, String::new());
+            self.blocks[process_of(pdu.rnti_kind, pdu.harq)] = nrul_rrc::to_hex(pdu.bytes);
         }
     }
 
@@ -82,9 +97,22 @@ impl<W: Write> TraceWriter<W> {
     }
 
     fn write_input(&mut self, input: &Input) -> io::Result<()> {
+        self.write_taken_input(input, self.taken(input))
+    }
+
+    fn write_with_data(&mut self, result: &PdschResult) -> io::Result<()> {
+        let input = Input::Event(Event::Pdsch(*result));
+        let mut line = pdsch_line(result, Dating::new(&input, self.taken(&input)));
+        if result.ack.0[0].is_ack() {
+            line.data = Some(vec![self.blocks[process_of(result.rnti, result.harq.get())].clone()]);
+        }
+        write_line(&mut self.out, &line)
+    }
+
+    /// The slot before which an input was taken, if that is not its own.
+    fn taken(&self, input: &Input) -> Option<Slot> {
         let own_slot = self.config.as_ref().and_then(|config| input.uplink_slot(config));
-        let taken = self.deciding.filter(|&slot| Some(slot) != own_slot);
-        self.write_taken_input(input, taken)
+        self.deciding.filter(|&slot| Some(slot) != own_slot)
     }
 
     pub(crate) fn write_taken_input(&mut self, input: &Input, taken: Option<Slot>) -> io::Result<()> {
@@ -138,9 +166,19 @@ struct Dating {
     taken: Option<SlotNumber>,
 }
 
+impl Dating {
+    fn new(input: &Input, taken: Option<Slot>) -> Self {
+        Self { slot: Integer(input.slot().0), taken: taken.map(|slot| Integer(slot.0)) }
+    }
+}
+
+fn process_of(rnti: RntiKind, harq: u8) -> usize {
+    if rnti.is_broadcast() { HarqId::COUNT } else { usize::from(harq) % HarqId::COUNT }
+}
+
 fn write_input(out: &mut impl Write, input: &Input, taken: Option<Slot>) -> io::Result<()> {
-    let dating @ Dating { slot, taken } =
-        Dating { slot: Integer(input.slot().0), taken: taken.map(|slot| Integer(slot.0)) };
+    let dating = Dating::new(input, taken);
+    let Dating { slot, taken } = dating;
     match *input {
         Input::Event(ref event) => write_dated_event(out, event, dating),
         Input::Response { grant, tc_rnti, .. } => {

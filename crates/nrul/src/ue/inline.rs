@@ -5,6 +5,8 @@ use nrul_core::SampleTime;
 use super::layer1::Outlet;
 use super::sink::Sink;
 use crate::flow::{Flow, Halt};
+use crate::pcap::MacPdu;
+use crate::pdsch::{DecodingStage, InlineDecoder};
 use crate::record::{Record, Recorder};
 use crate::transmit::{CellModulator, ModulationStage, SlotGrid, StreamIndex, ThisThread};
 
@@ -12,10 +14,15 @@ pub(super) struct InlineOutlet<'a> {
     pub modulators: &'a mut [CellModulator],
     /// One for each modulator.
     pub grids: &'a mut [Option<Box<SlotGrid>>],
+    pub decoder: &'a mut Option<InlineDecoder>,
     pub sink: &'a mut dyn Sink,
 }
 
-impl Outlet for InlineOutlet<'_> {}
+impl Outlet for InlineOutlet<'_> {
+    fn decoder(&mut self) -> Option<&mut dyn DecodingStage> {
+        Some(self.decoder.as_mut()?)
+    }
+}
 
 impl Recorder for InlineOutlet<'_> {
     fn wants_detail(&self) -> bool {
@@ -24,6 +31,10 @@ impl Recorder for InlineOutlet<'_> {
 
     fn record(&mut self, record: Record) {
         self.sink.record(&record);
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) {
+        self.sink.mac_pdu(pdu);
     }
 }
 

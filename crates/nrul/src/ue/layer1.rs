@@ -3,14 +3,17 @@
 use std::sync::Arc;
 
 use nrul_config::UeConfig;
-use nrul_core::{Numerology, SampleLayout, SampleTime, Slot, Tc};
+use nrul_core::{Numerology, SampleLayout, SampleTime, Slot, SymbolMask, Tc};
+use nrul_phy::Carrier;
 
 use crate::context::{Surroundings, UeContext};
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
 use crate::host::Host;
+use crate::pdsch::{DecodingStage, ResultHorizon};
 use crate::receive::{
-    self, CellEvent, CellReceiver, CellSync, NominalClock, ReceiveError, SampleBlock, SlotHeader, SyncLoss,
+    self, CellEvent, CellReceiver, CellSync, NominalClock, ReceiveError, ReceiverOptions, SampleBlock, SlotHeader,
+    SyncLoss,
 };
 use crate::record::{Record, Recorder, Status};
 use crate::settings::Settings;
@@ -20,7 +23,10 @@ use crate::transmit::{CellTransmitter, DownlinkClock, ModulationStage, StreamInd
 const STATUS_PERIOD_MS: u64 = 10;
 
 /// All that follows the slot loop, on the same thread or on others.
-pub(crate) trait Outlet: Recorder + ModulationStage {}
+pub(crate) trait Outlet: Recorder + ModulationStage {
+    /// None unless PDSCHs are decoded.
+    fn decoder(&mut self) -> Option<&mut dyn DecodingStage>;
+}
 
 enum Downlink {
     Air(Box<CellReceiver>),
@@ -47,6 +53,8 @@ struct SlotLoop {
     lead_slots: u8,
     /// Whether slots are being sent. Until then only the samples that arrive move the uplink on.
     running: bool,
+    /// The last downlink slot whose PDCCH has been handled. What is still wanted of it is its data.
+    control_done: Option<Slot>,
     status: Status,
 }
 
@@ -82,6 +90,7 @@ impl Layer1 {
             downlink_hz: settings.downlink_hz,
             lead_slots: settings.lead_slots,
             running: false,
+            control_done: None,
             status,
         };
         Ok(Self { downlink, refusal: None, slots })
@@ -105,6 +114,13 @@ impl Layer1 {
 
     pub const fn status(&self) -> Status {
         self.slots.status
+    }
+
+    pub fn downlink_carrier(&self) -> Option<&Carrier> {
+        match &self.downlink {
+            Downlink::Air(receiver) => Some(receiver.carrier()),
+            Downlink::Nominal(_) => None,
+        }
     }
 
     pub fn is_synced(&self) -> bool {
@@ -157,9 +173,9 @@ impl Layer1 {
 
         let slots = &mut self.slots;
         if let Some(loss) = receiver.handle_block(block) {
-            slots.lose_sync(loss, outlet);
+            slots.lose_sync(loss, host, outlet)?;
         }
-        while let Some(event) = receiver.poll(block, |slot, ssb_index| slots.context.control_symbols(slot, ssb_index)) {
+        while let Some(event) = receiver.poll(block, |slot, ssb_index| slots.wanted_symbols(slot, ssb_index)) {
             match event {
                 CellEvent::Found(sync) => {
                     self.refusal = slots.find_sync(&sync, outlet)?.err();
@@ -167,7 +183,7 @@ impl Layer1 {
                         receiver.dismiss();
                     }
                 }
-                CellEvent::Lost(loss) => slots.lose_sync(loss, outlet),
+                CellEvent::Lost(loss) => slots.lose_sync(loss, host, outlet)?,
                 CellEvent::Symbols(header) => slots.handle_symbols(receiver, &header, host, outlet)?,
             }
         }
@@ -186,8 +202,10 @@ impl Layer1 {
         self.slots.send_due_slots(&header, host, outlet)
     }
 
-    /// Ends every stream with the silence that was held back, and not before `time` on the PCell's clock.
-    pub fn finish(&mut self, time: SampleTime, outlet: &mut dyn Outlet) -> Flow {
+    /// Concludes the last PDSCHs. Ends every stream with the silence that was held back, and not before `time` on the
+    /// PCell's clock.
+    pub fn finish(&mut self, time: SampleTime, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+        self.slots.conclude_all_pdschs(host, outlet)?;
         self.slots.idle_until(time, outlet)
     }
 }
@@ -202,12 +220,14 @@ impl SlotLoop {
         Ok(accepted)
     }
 
-    fn lose_sync(&mut self, loss: SyncLoss, outlet: &mut dyn Outlet) {
+    fn lose_sync(&mut self, loss: SyncLoss, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+        self.conclude_all_pdschs(host, outlet)?;
         self.running = false;
         self.status.slot = None;
         self.status.sync_losses += 1;
         outlet.record(Record::SyncLost(loss));
         outlet.record(Record::Status(self.status));
+        Ok(())
     }
 
     fn idle_until(&mut self, time: SampleTime, outlet: &mut dyn Outlet) -> Flow {
@@ -236,17 +256,67 @@ impl SlotLoop {
             receiver.set_ssb(&config.pcell().ssb);
         }
 
-        // A command may just have changed what is monitored in this very slot. Then the receiver has more to do first.
+        // A command may just have changed what is monitored in this very slot, and a DCI asks for more of it. Then the
+        // receiver has more to do first.
         let ssb_index = header.link.ssb_index;
-        if !header.requested.covers(self.context.control_symbols(header.slot, ssb_index)) {
-            return Ok(());
+        let is_complete = |slots: &Self| header.requested.covers(slots.wanted_symbols(header.slot, ssb_index));
+        if self.control_done != Some(header.slot) && is_complete(self) {
+            self.handle_control(receiver, header, host, outlet)?;
         }
+        if is_complete(self) {
+            self.context.handle_data(receiver.grid(), ssb_index, outlet.decoder())?;
+            receiver.finish_slot();
+        }
+        Ok(())
+    }
 
+    fn wanted_symbols(&self, slot: Slot, ssb_index: u8) -> SymbolMask {
+        if self.control_done == Some(slot) {
+            self.context.data_symbols(slot)
+        } else {
+            self.context.control_symbols(slot, ssb_index)
+        }
+    }
+
+    /// The bursts leave as soon as the PDCCH is read, before the slot's data has arrived.
+    fn handle_control(
+        &mut self,
+        receiver: &CellReceiver,
+        header: &SlotHeader,
+        host: &mut dyn Host,
+        outlet: &mut dyn Outlet,
+    ) -> Flow {
         let undecided = self.next_uplink_slot();
         let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-        self.context.handle_control(receiver.grid(), ssb_index, undecided, &mut around);
-        receiver.finish_slot();
-        self.send_due_slots(header, host, outlet)
+        self.context.handle_control(receiver.grid(), header.link.ssb_index, undecided, &mut around);
+        self.control_done = Some(header.slot);
+
+        self.send_due_slots(header, host, outlet)?;
+        if let Some(decoder) = outlet.decoder() {
+            decoder.use_spare_time();
+        }
+        Ok(())
+    }
+
+    fn conclude_pdschs(&mut self, horizon: ResultHorizon, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+        while let Some(finished) = self.context.next_finished_pdsch(horizon, outlet.decoder())? {
+            let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
+            self.context.conclude_pdsch(finished, &mut around);
+        }
+        Ok(())
+    }
+
+    fn conclude_all_pdschs(&mut self, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+        let Some(downlink_slot) = self.status.slot else { return Ok(()) };
+        let undecided = self.next_uplink_slot();
+        if outlet.wants_detail() {
+            outlet.record(Record::UplinkSlot(undecided));
+        }
+        self.conclude_pdschs(
+            ResultHorizon { downlink_slot, undecided, feedback_until: undecided, needs_all: true },
+            host,
+            outlet,
+        )
     }
 
     fn begin_slot(&mut self, header: &SlotHeader, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
@@ -260,9 +330,16 @@ impl SlotLoop {
             self.restart(header);
         }
 
-        let asked = self.next_uplink_slot().min(self.last_due_slot(header));
+        let (undecided, last_due) = (self.next_uplink_slot(), self.last_due_slot(header));
+        let asked = undecided.min(last_due);
+        if outlet.wants_detail() {
+            outlet.record(Record::UplinkSlot(asked));
+        }
+        let horizon =
+            ResultHorizon { downlink_slot: header.slot, undecided, feedback_until: last_due, needs_all: false };
+        self.conclude_pdschs(horizon, host, outlet)?;
+
         let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-        around.record_detail(|| Record::UplinkSlot(asked));
         self.context.begin_slot(header, &mut around)?;
         Ok(self.context.take_commands(asked, &mut around)?)
     }
@@ -345,7 +422,8 @@ impl SlotLoop {
 
 fn cell_receiver(cells: &UeConfig, settings: &Settings) -> Result<CellReceiver, ReceiveError> {
     let carrier = receive::carrier(cells.pcell(), settings.rate_hz, settings.downlink_hz)?;
-    CellReceiver::new(settings.level, cells.pcell(), &carrier, settings.antennas)
+    let Settings { level, antennas, exhaustive_search, .. } = *settings;
+    CellReceiver::new(cells.pcell(), &carrier, ReceiverOptions { level, antennas, exhaustive_search })
 }
 
 /// Sample 0 begins uplink slot `first`, so its downlink slot arrives the advance later.

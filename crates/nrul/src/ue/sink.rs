@@ -3,6 +3,7 @@
 use nrul_core::{CellIndex, SampleTime};
 use nrul_phy::Carrier;
 
+use crate::pcap::MacPdu;
 use crate::record::Record;
 use crate::transmit::Burst;
 
@@ -17,6 +18,9 @@ pub trait Sink {
 
     /// Something happened.
     fn record(&mut self, _record: &Record) {}
+
+    /// A transport block, when it is first sent or decoded.
+    fn mac_pdu(&mut self, _pdu: &MacPdu<'_>) {}
 }
 
 /// One cell's stream of uplink samples.

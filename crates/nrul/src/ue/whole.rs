@@ -12,6 +12,7 @@ use super::sink::{Output, Sink};
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
 use crate::host::Host;
+use crate::pdsch::{InlineDecoder, PdschDecoder};
 use crate::receive::SampleBlock;
 use crate::record::Status;
 use crate::settings::{Settings, antenna_ports};
@@ -28,6 +29,7 @@ pub struct Ue {
     pub(crate) settings: Settings,
     pub(crate) layer1: Layer1,
     pub(crate) modulators: Vec<CellModulator>,
+    pub(crate) decoder: Option<InlineDecoder>,
     grids: Vec<Option<Box<SlotGrid>>>,
 }
 
@@ -57,7 +59,16 @@ impl Ue {
             modulators.push(CellModulator::new(cell.index, settings.uplink_carrier(cells, cell)?, ports, &settings)?);
         }
         let grids = (0..).zip(&modulators).map(|(place, modulator)| Some(modulator.new_grid(StreamIndex(place))));
-        Ok(Self { config, grids: grids.collect(), settings, layer1, modulators })
+        let decoded_carrier = layer1.downlink_carrier().filter(|_| settings.runs_decoder());
+        let decoder = decoded_carrier.map(|carrier| PdschDecoder::new(carrier, settings.antennas, settings.level));
+        Ok(Self {
+            config,
+            grids: grids.collect(),
+            decoder: decoder.map(InlineDecoder::new),
+            settings,
+            layer1,
+            modulators,
+        })
     }
 
     /// The cells that have an uplink, the PCell first.
@@ -105,7 +116,8 @@ impl Ue {
             return Err(Error::Refused(format!("the UE has {wanted} antennas: give as many samples of each")));
         }
 
-        let mut outlet = InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, sink };
+        let mut outlet =
+            InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
         goes_on(self.layer1.process(SampleBlock { start: at, antennas }, host, &mut outlet))
     }
 
@@ -118,12 +130,19 @@ impl Ue {
     ///
     /// It returns false if the host has asked to stop.
     pub fn step(&mut self, host: &mut dyn Host, sink: &mut dyn Sink) -> Result<bool, Error> {
-        let mut outlet = InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, sink };
+        let mut outlet =
+            InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
         goes_on(self.layer1.step(host, &mut outlet))
     }
 }
 
-fn check(&Settings { ports, back_off_db, antennas, .. }: &Settings) -> Result<(), Error> {
+fn check(settings: &Settings) -> Result<(), Error> {
+    let Settings { ports, back_off_db, antennas, .. } = *settings;
+    if settings.free_running.is_some() && (settings.runs_decoder() || settings.measure_csi) {
+        return Err(Error::refused(
+            "a UE without a downlink can neither decode PDSCHs nor measure CSI: give it samples",
+        ));
+    }
     if ports > MAX_PORTS || !(0.0..=100.0).contains(&back_off_db) {
         return Err(Error::Refused(format!(
             "{ports} ports at a back-off of {back_off_db} dB: use 1 to 4, and 0 to 100"

@@ -60,6 +60,13 @@ impl Args {
         }
     }
 
+    /// The files of samples that it reads and writes.
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let pair =
+            |path: &PathBuf| [path.clone(), path.with_extension("sigmf-meta"), path.with_extension("sigmf-data")];
+        self.rx.iter().chain(&self.tx).flat_map(pair)
+    }
+
     /// The PCell's radio.
     pub fn open(&self, source: Source, config: &UeConfig, settings: &Settings) -> Outcome<Box<dyn Radio>> {
         let carrier = settings.uplink_carrier(config, config.pcell())?;

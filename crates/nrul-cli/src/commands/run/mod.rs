@@ -74,32 +74,32 @@ pub fn run(args: &Args) -> Outcome {
     let later = later_configurations(&config, &args.reconfigure)?;
     let source = args.link.source(&config, args.events.is_some())?;
     let mut settings = source.settings(&config)?;
-    args.options.apply(&config, &mut settings)?;
     for (_, config) in &later {
         settings.allow_for(config);
     }
 
     let is_free_running = matches!(source, Source::Clock);
     let stand_in = args.options.stand_in(AckSource::All, PayloadSource::Padding)?;
-    let stand_ins = stand_in.to_string();
-    let mut host = args.host(stand_in, &config, is_free_running)?;
+    let mut host = args.host(stand_in.clone(), &config, is_free_running)?;
     if is_free_running {
         settings.free_running = Some(first_of_frame(host.first_slot(), &config));
     }
 
+    args.options.apply(&config, &mut settings)?;
+
     // Everything that can be refused is, before a radio is touched.
+    args.options.check_outputs(args.files())?;
     args.ue(&config, &settings, &later)?;
-    let mut console = Console::new(args.options.trace.as_deref(), &config)?;
+    let mut console = Console::new(&args.options, &config)?;
     let radio = args.link.open(source, &config, &settings)?;
     args.fit_to(radio.info(), &config, &mut settings);
+    args.options.check_csi(&config, &settings)?;
     let ue = args.ue(&config, &settings, &later)?;
 
     console.introduce(&config, &settings);
     describe(radio.info(), &ue, &settings);
-    tell(format_args!(
-        "stand-ins{}: {stand_ins}",
-        if args.events.is_some() { ", where the events are silent" } else { "" }
-    ));
+    let scope = if args.events.is_some() { ", where the events are silent" } else { "" };
+    tell(format_args!("stand-ins{scope}: {}", stand_in.describe(&settings)));
     if args.events.is_none() {
         warn_of_idle_cells(&config);
     }
@@ -127,6 +127,11 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 impl Args {
+    fn files(&self) -> Vec<PathBuf> {
+        let deltas = self.reconfigure.iter().map(|(_, path)| path);
+        self.events.iter().chain(deltas).chain([&self.config]).cloned().chain(self.link.files()).collect()
+    }
+
     fn host(&self, stand_in: StandIn, config: &UeConfig, is_free_running: bool) -> Outcome<ScriptedHost> {
         let mut host = ScriptedHost::new(stand_in);
         if let Some(t_a) = self.timing_advance {
@@ -202,6 +207,9 @@ fn describe(radio: &Info, ue: &Ue, settings: &Settings) {
     let details: String = radio.details.iter().map(|(label, value)| format!("; {label} {value}")).collect();
     tell(format_args!("radio: {}{details}", radio.name));
     tell(format_args!("timing: {}; lead {} slots", ue.status().timing, settings.lead_slots));
+    if settings.decode_pdsch {
+        tell(format_args!("PDSCH: decoded on the PCell, from {} antennas", settings.antennas));
+    }
     if let Some(slot) = settings.free_running {
         tell(format_args!("no downlink: sample 0 begins uplink slot {slot}"));
     }

@@ -1,0 +1,74 @@
+//! The files that a run writes as it goes: its trace and its capture.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use nrul::Record;
+use nrul::pcap::{MacPdu, PcapWriter};
+use nrul::trace::TraceWriter;
+use nrul_config::UeConfig;
+
+use super::options::Options;
+use crate::failure::Outcome;
+use crate::output::{OutputFile, cannot_write};
+
+/// A writer, and the name for its errors.
+struct Named<W>(W, PathBuf);
+
+impl<W> Named<W> {
+    fn create(path: &Path, begin: impl FnOnce(OutputFile) -> io::Result<W>) -> Outcome<Self> {
+        let writer = begin(OutputFile::create(path)?).map_err(|error| cannot_write(path, &error))?;
+        Ok(Self(writer, path.into()))
+    }
+}
+
+fn write<W>(file: &mut Option<Named<W>>, write: impl FnOnce(&mut W) -> io::Result<()>) -> Result<(), String> {
+    let Some(Named(writer, path)) = file else { return Ok(()) };
+    write(writer).map_err(|error| format!("cannot write {}: {error}; choose a folder that has room", path.display()))
+}
+
+pub struct Recordings {
+    trace: Option<Named<TraceWriter<OutputFile>>>,
+    trace_data: bool,
+    pcap: Option<Named<PcapWriter<OutputFile>>>,
+}
+
+impl Recordings {
+    pub fn create(options: &Options, config: &UeConfig) -> Outcome<Self> {
+        let trace =
+            options.trace.as_deref().map(|path| Named::create(path, |file| Ok(TraceWriter::for_run(file, config))));
+        let pcap = options.pcap.as_deref().map(|path| Named::create(path, PcapWriter::new));
+        Ok(Self { trace: trace.transpose()?, trace_data: options.trace_data, pcap: pcap.transpose()? })
+    }
+
+    pub const fn wants_detail(&self) -> bool {
+        self.trace.is_some()
+    }
+
+    pub const fn wants_mac_pdus(&self) -> bool {
+        self.trace_data || self.pcap.is_some()
+    }
+
+    pub fn record(&mut self, record: &Record) -> Result<(), String> {
+        write(&mut self.trace, |trace| trace.write(record))
+    }
+
+    pub fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        if let Some(Named(trace, _)) = self.trace.as_mut().filter(|_| self.trace_data) {
+            trace.keep_data(pdu);
+        }
+        write(&mut self.pcap, |pcap| pcap.write(pdu))
+    }
+
+    /// A host or Wireshark at the other end of a pipe may be waiting for what has been written.
+    pub fn flush(&mut self) -> Result<(), String> {
+        write(&mut self.trace, |trace| if trace.get_mut().is_live() { trace.get_mut().flush() } else { Ok(()) })?;
+        write(&mut self.pcap, PcapWriter::flush)
+    }
+
+    /// Gives the files their names.
+    pub fn finish(self) -> Outcome {
+        self.trace.map_or(Ok(()), |trace| trace.0.into_inner().commit())?;
+        self.pcap.map_or(Ok(()), |pcap| pcap.0.into_inner().commit())
+    }
+}
