@@ -2,8 +2,8 @@
 
 Usage: python3 tools/rrc_schema.py NR-RRC-Definitions.asn > crates/nrul-rrc/src/schema.json
 
-Only names, bounds and need codes are kept. Types that do not bear on the uplink lose their
-extension groups, which a decoder can step over.
+Only names, bounds and need codes are kept. Types whose extensions do not bear on Layer 1 are
+marked lenient: an extension of theirs that cannot be read is stepped over.
 """
 
 import json
@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 ROOTS = ["CellGroupConfig", "ServingCellConfigCommon", "DL-CCCH-Message", "DL-DCCH-Message", "BCCH-DL-SCH-Message"]
-# Types whose extension groups are kept.
-EXTENDED = re.compile(
+# Types whose extensions must be well formed.
+STRICT = re.compile(
     r"(Physical|MAC-)?CellGroupConfig|S(p)?CellConfig|ServingCellConfig.*|UplinkConfig|BWP-.*|P[DU][CS]CH-.*|DMRS-.*"
     r"|ControlResourceSet|SearchSpace.*|SPS-Config|ConfiguredGrantConfig|SRS-(Config|Resource|ResourceSet)"
     r"|RACH-Config(Common|Generic)|CSI-(Meas|Report)Config|TDD-UL-DL-Pattern|CrossCarrierSchedulingConfig"
@@ -44,7 +44,7 @@ class Parser:
     def __init__(self, name: str, module: dict[str, str]) -> None:
         self.module = module
         self.tokens = TOKEN.findall(module[name])[::-1]
-        self.extended = bool(EXTENDED.fullmatch(name))
+        self.strict = bool(STRICT.fullmatch(name))
 
     def take(self, *wanted: str) -> bool:
         """Step over the next token if it is one of `wanted`."""
@@ -73,16 +73,25 @@ class Parser:
         """Read a list in braces: its root, and its extension groups if it has the marker."""
         root: list[Any] = []
         groups: list[list[Any]] | None = None
+        bracketed = False
         self.take("{")
         while not self.take("}"):
             if self.take("..."):
                 groups = []
             elif groups is not None and self.take("[["):
                 groups.append([])
-            elif not self.take(",", "]]"):
-                if groups == []:
-                    groups.append([])
-                (groups[-1] if groups else root).append(self.field() if typed else self.tokens.pop())
+                bracketed = True
+            elif self.take("]]"):
+                bracketed = False
+            elif not self.take(","):
+                member: Any = self.field() if typed else self.tokens.pop()
+                if groups is None:
+                    root.append(member)
+                elif bracketed:
+                    groups[-1].append(member)
+                else:
+                    # An addition without brackets is encoded as a group in which it is mandatory.
+                    groups.append([[member[0], "!", member[2]] if typed else member])
         return root, groups
 
     def field(self) -> list[Any]:
@@ -120,8 +129,7 @@ class Parser:
             return {"list": [size, self.type()]}
         if word == "SEQUENCE":
             root, groups = self.members(typed=True)
-            pruned = bool(groups) and not self.extended
-            return {"sequence": [root, [] if pruned else groups, pruned]}
+            return {"sequence": [root, groups, bool(groups) and not self.strict]}
         if word in ("CHOICE", "ENUMERATED"):
             root, groups = self.members(typed=word == "CHOICE")
             return {word.lower(): [root, None if groups is None else [m for group in groups for m in group]]}

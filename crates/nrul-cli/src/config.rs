@@ -1,12 +1,18 @@
 //! The `--config` flag.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use nrul_config::UeConfig;
 
 use crate::failure::{Failure, Outcome};
 
-/// Reads a TOML or JSON file, standard input for `-`, or the built-in configuration of that name.
+/// Reads a file, standard input for `-`, or the built-in configuration of that name, and tells what was assumed.
 pub fn load(path: &Path) -> Outcome<UeConfig> {
-    UeConfig::load(path).map_err(Failure::refused)
+    let config = UeConfig::load(path).map_err(Failure::refused)?;
+    for note in config.notes() {
+        // A note that cannot be shown is no reason to stop.
+        let _ = writeln!(io::stderr(), "note: {}: {note}", path.display());
+    }
+    Ok(config)
 }

@@ -1,6 +1,7 @@
 //! Why a configuration was refused.
 
 use std::fmt;
+use std::path::Path;
 
 use nrul_rrc::Fault;
 
@@ -21,6 +22,11 @@ pub struct ConfigError {
 impl ConfigError {
     pub(crate) fn new(message: impl fmt::Display) -> Self {
         Self { message: message.to_string(), ..Self::default() }
+    }
+
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        let file = if path == "-" { "standard input".into() } else { path.display().to_string() };
+        Self { file: Some(file), ..self }
     }
 }
 

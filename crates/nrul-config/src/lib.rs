@@ -9,6 +9,7 @@
 //! ```
 
 mod band;
+mod capture;
 mod description;
 mod error;
 pub mod json;

@@ -52,9 +52,9 @@ impl<'a> Node<'a> {
         self.value.map(|_| self)
     }
 
-    /// This field, or `other` if only that one is present.
+    /// This field if it is present, and else `other`, which is thus the one that a refusal asks for.
     pub fn or(self, other: Self) -> Self {
-        if self.value.is_none() && other.value.is_some() { other } else { self }
+        if self.value.is_some() { self } else { other }
     }
 
     pub fn required(self, why: &str) -> Result<Self> {

@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value};
 
+use crate::delta::ABSENT;
+use crate::fault::{Fault, suggest};
 use crate::hex::{from_hex, to_hex};
-use crate::schema::{Bounds, Kind, Need};
-use crate::{ABSENT, Fault, Type, suggest};
+use crate::schema::{Bounds, Field, Kind, Need, Type};
 
 /// The release that the table describes.
 const RELEASE: u32 = 18;
@@ -50,7 +51,8 @@ fn check(kind: &'static Kind, value: &mut Value, presence: Presence) -> Result<(
         (Kind::Octets(_), Value::String(_) | Value::Object(_)) => {}
         (Kind::Containing(name), Value::String(text)) => *value = Type(Kind::named(name)).decode(&from_hex(text)?)?,
         (Kind::Containing(name), Value::Object(fields)) => {
-            if let Some(inner) = fields.remove("containing") {
+            // X.697 has the first of these keys, and pycrate writes the second.
+            if let Some(inner) = fields.remove("containing").or_else(|| fields.remove(name)) {
                 *value = inner;
             }
             check(Kind::named(name), value, presence)?;
@@ -63,14 +65,11 @@ fn check(kind: &'static Kind, value: &mut Value, presence: Presence) -> Result<(
             }
         }
         (Kind::List(..), _) => return Err(wrong(value, "a list")),
-        (Kind::Sequence(root, groups, pruned), Value::Object(fields)) => {
-            let skip = |key: &str| release(key).is_some_and(|n| *pruned || (groups.is_some() && n > RELEASE));
-            fields.retain(|key, _| !skip(key) || root.iter().any(|field| field.name == *key));
-            // X.697 lets an absent field be written as null.
-            let is_null = |key: &str| {
-                kind.fields().iter().any(|field| field.name == key && matches!(field.kind.resolved(), Kind::Null))
-            };
-            fields.retain(|key, value| !value.is_null() || is_null(key));
+        (Kind::Sequence(root, groups, lenient), Value::Object(fields)) => {
+            drop_unread(kind, fields, groups.is_some(), *lenient);
+            if *lenient {
+                drop_unreadable(groups.iter().flatten().flatten(), fields, presence);
+            }
             check_fields(kind, fields, presence)?;
             let missing = root.iter().find(|field| field.need == Need::Mandatory && !fields.contains_key(&field.name));
             if let (Some(field), Presence::Complete) = (missing, presence) {
@@ -85,6 +84,25 @@ fn check(kind: &'static Kind, value: &mut Value, presence: Presence) -> Result<(
         (Kind::Sequence(..) | Kind::Named(_), _) => return Err(wrong(value, "an object")),
     }
     Ok(())
+}
+
+/// Drops the fields that are absent, and the extensions that the table does not have.
+fn drop_unread(kind: &'static Kind, values: &mut Map<String, Value>, extensible: bool, lenient: bool) {
+    let fields = kind.fields();
+    values.retain(|key, value| match fields.iter().find(|field| field.name == *key) {
+        // X.697 lets an absent field be written as null.
+        Some(field) => !value.is_null() || matches!(field.kind.resolved(), Kind::Null),
+        None => !value.is_null() && !release(key).is_some_and(|n| lenient || (extensible && n > RELEASE)),
+    });
+}
+
+fn drop_unreadable(added: impl Iterator<Item = &'static Field>, values: &mut Map<String, Value>, presence: Presence) {
+    for field in added {
+        let Some(value) = values.get_mut(&field.name).filter(|value| *value != ABSENT) else { continue };
+        if check(&field.kind, value, presence).is_err() {
+            values.shift_remove(&field.name);
+        }
+    }
 }
 
 fn check_fields(kind: &'static Kind, values: &mut Map<String, Value>, presence: Presence) -> Result<(), Fault> {
@@ -104,7 +122,7 @@ fn check_fields(kind: &'static Kind, values: &mut Map<String, Value>, presence: 
     Ok(())
 }
 
-/// Whether `key` looks like a slip for a field, rather than one of the extensions that the table leaves out.
+/// Whether `key` looks like a slip for a field, rather than an extension that the table lacks.
 fn resembles(key: &str, kind: &'static Kind) -> bool {
     key.len() < 100 && kind.fields().iter().any(|field| strsim::damerau_levenshtein(key, &field.name) <= 2)
 }

@@ -1,7 +1,7 @@
 //! TS 38.331 messages as JSON trees in the shape of X.697 (JER).
 //!
 //! One table of names, bounds and need codes (`schema.json`, made by `tools/rrc_schema.py` from V18.6.0) drives the
-//! operations on a [`Type`]: checking a tree, decoding and encoding it in UPER, and merging a delta into one.
+//! operations on a [`Type`]: checking a tree, decoding and encoding it in UPER, reading it from XER, and merging a delta into one.
 
 mod delta;
 mod fault;
@@ -9,6 +9,8 @@ mod hex;
 mod jer;
 mod schema;
 mod uper;
+mod visit;
+mod xer;
 
 pub use delta::{ABSENT, Merge};
 pub use fault::{Fault, Path, Step, suggest};

@@ -18,9 +18,16 @@ impl Type {
         TYPES.get(name).map(Self)
     }
 
+    #[cfg(test)]
+    pub(crate) fn names() -> BTreeSet<&'static str> {
+        TYPES.keys().map(String::as_str).collect()
+    }
+
     /// The name of every field that a value of this type can hold, at any depth.
     pub fn field_names(self) -> BTreeSet<&'static str> {
-        let (mut names, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![self.0]);
+        let mut names = BTreeSet::new();
+        let mut seen = BTreeSet::new();
+        let mut pending = vec![self.0];
         while let Some(kind) = pending.pop() {
             match kind {
                 Kind::Named(name) | Kind::Containing(name) => pending.extend(seen.insert(name).then(|| &TYPES[name])),
@@ -51,7 +58,7 @@ pub(crate) enum Kind {
     /// An octet string that holds an encoding of the named type.
     Containing(String),
     List(Bounds, Box<Kind>),
-    /// The root fields, the extension groups if there is a marker, and whether the table leaves groups out.
+    /// The root fields, the extension groups if there is a marker, and whether one that cannot be read is skipped.
     Sequence(Vec<Field>, Option<Vec<Vec<Field>>>, bool),
     Choice(Vec<Field>, Option<Vec<Field>>),
     Named(String),

@@ -5,7 +5,6 @@ mod sections;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use nrul_config::text;
 use serde_json::{Value, json};
 
 use crate::config;
@@ -38,9 +37,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Outcome {
     let mut ue = config::load(&args.config)?;
     for path in &args.apply {
-        let refuse = |cause: String| Failure::refused(format!("{}: {cause}", path.display()));
-        let delta = text::read(path).map_err(|error| refuse(error.to_string()))?;
-        ue = ue.apply(&delta).map_err(|error| refuse(error.to_string()))?;
+        ue = ue.apply_file(path).map_err(Failure::refused)?;
     }
     let sections = sections::all(&ue, &args.rule)
         .map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;

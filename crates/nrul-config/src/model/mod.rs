@@ -6,6 +6,7 @@ mod csi;
 mod csi_content;
 mod csi_rs;
 mod detected_ssb;
+mod nominal;
 mod pdcch;
 mod pdsch;
 mod pucch;
@@ -13,11 +14,13 @@ mod pusch;
 mod rach;
 mod rate_match;
 mod signalled;
+mod source;
 mod srs;
 mod tdd;
 mod ue;
 
 pub use nrul_core::{dmrs::MappingType, mcs::McsTable};
+pub(crate) use source::Source;
 pub use {
     bwp::*, cell::*, csi::*, detected_ssb::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, signalled::*, srs::*,
     tdd::*, ue::*,

@@ -2,7 +2,7 @@
 
 use nrul_core::{CellIndex, Rnti, Slot};
 
-use super::{Cell, Signalled};
+use super::{Cell, Signalled, Source};
 
 /// Everything that nrul knows about one UE. The readers return only configurations that hold together.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +16,8 @@ pub struct UeConfig {
     pub mcs_c_rnti: Option<Rnti>,
     /// The serving cells by ascending index. The first is the PCell.
     pub cells: Vec<Cell>,
+    /// In a secondary cell group, the `servCellIndex` of its PSCell, which in `cells` has the index 0.
+    pub pscell_index: Option<CellIndex>,
     /// The HARQ-ACK codebook.
     pub harq_ack: HarqAckConfig,
     /// Multicast feedback, if a G-RNTI is configured.
@@ -30,7 +32,7 @@ pub struct UeConfig {
     pub rules: Vec<(String, String)>,
     /// The radio to run on.
     pub radio: RadioConfig,
-    pub(crate) source: crate::description::Source,
+    pub(crate) source: Source,
 }
 
 impl UeConfig {

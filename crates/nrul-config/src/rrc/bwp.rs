@@ -2,16 +2,10 @@
 
 use nrul_core::{Numerology, PrbRange};
 
+use super::bwp_source::BwpSource;
 use super::{pdcch, pdsch, pucch, pusch, srs};
 use crate::node::{Node, Result, digits};
 use crate::{CarrierConfig, Cell, DownlinkBwp, MulticastCfr, RachConfig, RestrictedSetConfig, UplinkBwp};
-
-/// The two halves of one BWP's configuration.
-pub(super) struct BwpSource<'a> {
-    pub id: u8,
-    pub common: Node<'a>,
-    pub dedicated: Node<'a>,
-}
 
 /// `FrequencyInfoDL` or `FrequencyInfoUL`.
 pub(crate) struct Carriers<'a> {

@@ -2,7 +2,8 @@
 
 use nrul_core::{CellIndex, Pci, Tc};
 
-use super::bwp::{self, BwpSource, Carriers};
+use super::bwp::{self, Carriers};
+use super::bwp_source::BwpSource;
 use super::{rate_match, tdd};
 use crate::band::{self, Band, Duplex};
 use crate::node::{Node, Result};

@@ -1,6 +1,7 @@
 //! From checked RRC trees to the model, with the defaults of TS 38.331 and the checks that span fields.
 
 mod bwp;
+mod bwp_source;
 mod cell;
 mod csi;
 mod csi_content;
@@ -10,6 +11,7 @@ mod pdsch;
 mod pucch;
 mod pusch;
 mod rate_match;
+mod secondary;
 pub(crate) mod signalled;
 mod srs;
 pub(crate) mod ssb;
@@ -26,14 +28,19 @@ use crate::{Cell, Codebook, GroupRnti, HarqAckConfig, MulticastConfig, Schedulin
 
 /// Reads `physCellId`, `sib1` or `servingCellConfigCommon`, and `cellGroupConfig`.
 pub(crate) fn read(tree: &Value) -> Result<UeConfig> {
-    let root = Node::root(tree);
+    let pscell_index = secondary::pscell_index(&Node::root(tree).get("cellGroupConfig"))?;
+    let renumbered = pscell_index.map(|pscell| secondary::with_pscell_first(tree, pscell));
+    let root = Node::root(renumbered.as_ref().unwrap_or(tree));
     unsupported::refuse(&root)?;
+
     let group = root.get("cellGroupConfig");
-    let (physical, mac) = (group.get("physicalCellGroupConfig"), group.get("mac-CellGroupConfig"));
+    let physical = group.get("physicalCellGroupConfig");
+    let mac = group.get("mac-CellGroupConfig");
     Ok(UeConfig {
         cs_rnti: physical.opt("cs-RNTI").map(Rnti),
         mcs_c_rnti: physical.opt("mcs-C-RNTI").map(Rnti),
         cells: cells(&root, &group)?,
+        pscell_index,
         harq_ack: harq_ack(&physical),
         multicast: multicast(&physical.get("multicastConfig-r17"), &mac),
         p_nr_fr1_dbm: physical.opt("p-NR-FR1"),
@@ -43,7 +50,7 @@ pub(crate) fn read(tree: &Value) -> Result<UeConfig> {
 }
 
 fn cells(root: &Node, group: &Node) -> Result<Vec<Cell>> {
-    let common = root.get("servingCellConfigCommon").or(root.get("sib1.servingCellConfigCommon"));
+    let common = root.get("sib1.servingCellConfigCommon").or(root.get("servingCellConfigCommon"));
     let common = common.required("the primary cell needs it, alone or inside `sib1`")?;
     let pci = root.get("physCellId");
     if let (Some(inner), Some(outer)) = (common.opt::<u16>("physCellId"), pci.number::<u16>()) {

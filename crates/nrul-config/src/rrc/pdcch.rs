@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nrul_core::{Pci, PrbRange};
 
-use super::bwp::BwpSource;
+use super::bwp_source::BwpSource;
 use crate::node::{Node, Result};
 use crate::{Coreset, DciFormats, Interleaving, PdcchConfig, SearchSpace};
 

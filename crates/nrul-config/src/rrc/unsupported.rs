@@ -16,7 +16,6 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("the extended cyclic prefix", &["cyclicPrefix"]),
     ("a supplementary uplink", &["supplementaryUplink", "supplementaryUplinkConfig"]),
     ("the 7.5 kHz uplink shift", &["frequencyShift7p5khz"]),
-    ("a secondary cell group", &["spCellConfig.servCellIndex>0"]),
     ("a second PUCCH cell", &["pucch-Cell", "pucch-sSCell*"]),
     ("a second timing advance group", &["tag-Id>0"]),
     ("cells with unaligned frames", &["ca-SlotOffset-r16"]),

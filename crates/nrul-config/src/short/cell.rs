@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::carrier::CarrierPlan;
 use super::pattern::Pattern;
-use super::without_nulls;
+use super::sequence::without_nulls;
 use crate::band::{self, Duplex};
 use crate::node::{Node, Result};
 use crate::setting::MICROSECONDS;
@@ -128,13 +128,13 @@ impl<'a> CellPlan<'a> {
         Ok(self.primary.then(|| json!({ "setup": setup })))
     }
 
-    /// Format 0 in paired spectrum; otherwise a short format at the end of the frame.
+    /// Format 0 in paired spectrum; otherwise a short format in an uplink slot.
     fn rach(&self) -> Value {
         let short = self.carrier.band.duplex == Duplex::Tdd;
         let spacing = self.carrier.scs.khz().min(if band::is_fr2(self.carrier.band.number) { 120 } else { 30 });
         json!({ "setup": without_nulls(json!({
             "rach-ConfigGeneric": {
-                "prach-ConfigurationIndex": if short { 159 } else { 16 },
+                "prach-ConfigurationIndex": if short { self.pattern.prach_index(self.carrier.scs) } else { 16 },
                 "msg1-FDM": "one",
                 "msg1-FrequencyStart": 2,
                 "zeroCorrelationZoneConfig": 0,

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::cell::{CellPlan, coreset, search_space};
-use super::without_nulls;
+use super::sequence::without_nulls;
 use crate::node::Result;
 
 pub(super) fn serving_cell(cell: &CellPlan, harq_processes: i64) -> Result<Value> {

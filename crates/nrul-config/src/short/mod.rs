@@ -6,20 +6,26 @@ mod dedicated;
 mod locate;
 mod pattern;
 mod pucch;
+mod sequence;
 
 use nrul_rrc::{Merge, Presence};
 use serde_json::{Value, json};
 
 use self::cell::CellPlan;
-use crate::description::{self, DEFAULT_RNTI, RRC_KEYS, UE_KEYS};
+use self::sequence::without_nulls;
+use crate::description::{self, DEFAULT_RNTI, Message, RRC_KEYS, UE_KEYS};
 use crate::node::{Node, Result};
 use crate::{ConfigError, UeConfig};
 
 const GROUP_KEYS: [&str; 4] = ["harq", "pucch", "scell", "rrc"];
 
-pub(crate) fn read(text: &str) -> std::result::Result<UeConfig, ConfigError> {
-    let document: Value = toml::from_str(text).map_err(|error| locate::syntax_error(text, &error))?;
-    let description = expand(&Node::root(&document));
+pub(crate) fn parse(text: &str) -> std::result::Result<Value, ConfigError> {
+    toml::from_str(text).map_err(|error| locate::syntax_error(text, &error))
+}
+
+/// `document` is what [`parse`] made of `text`.
+pub(crate) fn read(text: &str, document: &Value) -> std::result::Result<UeConfig, ConfigError> {
+    let description = expand(&Node::root(document));
     description.and_then(|description| description::read(description, None)).map_err(|fault| locate::blame(text, fault))
 }
 
@@ -39,7 +45,7 @@ fn expand(root: &Node) -> Result<Value> {
         let mut part = part.value().cloned().unwrap_or_default();
         match description.get_mut(key) {
             Some(stored) if part.is_object() => {
-                let kind = description::rrc_type(description::forms(key)[0].0);
+                let kind = Message::main_type(key);
                 kind.check(&mut part, Presence::Partial).map_err(|fault| fault.within(key).within("rrc"))?;
                 kind.merge(stored, &part, Merge::Overlay);
             }
@@ -99,12 +105,4 @@ fn physical(harq: &Node) -> Result<Value> {
         "pdsch-HARQ-ACK-Codebook-r16": (codebook == Some("enhanced-type2")).then_some("enhancedDynamic"),
         "pdsch-HARQ-ACK-OneShotFeedback-r16": (harq.get("one_shot").flag()? == Some(true)).then_some("true"),
     })))
-}
-
-/// A sequence without the fields that were left as `None`.
-fn without_nulls(mut sequence: Value) -> Value {
-    if let Value::Object(fields) = &mut sequence {
-        fields.retain(|_, value| !value.is_null());
-    }
-    sequence
 }

@@ -1,14 +1,17 @@
 //! A TDD pattern written as letters, and the K1 and K2 that suit it.
 
+use std::collections::BTreeSet;
+
 use nrul_core::Numerology;
 use serde_json::{Value, json};
 
-use super::without_nulls;
+use super::sequence::without_nulls;
 use crate::node::{Node, Result};
 
 /// The least K1 and K2 of the defaults, in slots. It covers N1 and N2 at every spacing, and a radio's lead.
 const TURNAROUND: usize = 4;
 const PERIODS_MS: [f64; 10] = [0.5, 0.625, 1.0, 1.25, 2.0, 2.5, 3.0, 4.0, 5.0, 10.0];
+const WANTED: &str = "D slots, at most one S, then U slots, once or twice, as in \"DDDSU\" or \"DDDSUUDDDD\"";
 
 /// The slots of one period.
 pub(super) struct Pattern {
@@ -30,30 +33,25 @@ impl Pattern {
         let downlink = node.get("downlink_symbols").whole(0..=13u8)?.unwrap_or(8);
         let uplink = node.get("uplink_symbols").whole(0..=(14 - downlink).min(13))?.unwrap_or(0);
         let key = node.get("pattern");
-        let wanted = "D slots, at most one S, then U slots, once or twice, as in \"DDDSU\"";
-        let letters = key.read(wanted, Value::as_str)?.unwrap_or("DDDDDDSUUU").to_ascii_uppercase().replace(' ', "");
-        let parts: Vec<&[u8]> = letters.as_bytes().chunk_by(|a, b| *a != b'U' || *b == b'U').collect();
+        let letters = key.read(WANTED, Value::as_str)?.unwrap_or("DDDDDDSUUU").to_ascii_uppercase().replace(' ', "");
 
-        let part = |part: &&[u8]| {
-            let [d, s, u] = [b'D', b'S', b'U'].map(|letter| part.iter().filter(|&&slot| slot == letter).count());
-            if !part.is_sorted() || d == 0 || s > 1 || u == 0 || d + s + u != part.len() || parts.len() > 2 {
-                return Err(key.misfit(wanted));
-            }
-            let ms = part.len() as f64 / f64::from(scs.slots_per_subframe());
-            key.ensure(PERIODS_MS.contains(&ms), || {
-                format!("{} slots last {ms} ms: use a period of {PERIODS_MS:?} ms", part.len())
-            })?;
-            let (name, added) = (format!("ms{ms}").replace('.', "p"), ms == 3.0 || ms == 4.0);
-            Ok(without_nulls(json!({
-                "dl-UL-TransmissionPeriodicity": if added { "ms5" } else { &name },
-                "nrofDownlinkSlots": d,
-                "nrofDownlinkSymbols": s as u8 * downlink,
-                "nrofUplinkSlots": u,
-                "nrofUplinkSymbols": s as u8 * uplink,
-                "dl-UL-TransmissionPeriodicity-v1530": added.then_some(&name),
-            })))
-        };
-        let patterns = parts.iter().map(part).collect::<Result<Vec<_>>>()?;
+        let patterns: Vec<Value> = parts(&key, letters.as_bytes(), scs)?
+            .into_iter()
+            .map(|part| {
+                let [d, s, u] = [b'D', b'S', b'U'].map(|letter| part.iter().filter(|&&slot| slot == letter).count());
+                let ms = duration_ms(part, scs);
+                let name = format!("ms{ms}").replace('.', "p");
+                let added = ms == 3.0 || ms == 4.0;
+                without_nulls(json!({
+                    "dl-UL-TransmissionPeriodicity": if added { "ms5" } else { &name },
+                    "nrofDownlinkSlots": d,
+                    "nrofDownlinkSymbols": s as u8 * downlink,
+                    "nrofUplinkSlots": u,
+                    "nrofUplinkSymbols": s as u8 * uplink,
+                    "dl-UL-TransmissionPeriodicity-v1530": added.then_some(&name),
+                }))
+            })
+            .collect();
         key.ensure((20usize << scs.mu()).is_multiple_of(letters.len()), || {
             format!("{} slots do not divide 20 ms", letters.len())
         })?;
@@ -77,6 +75,16 @@ impl Pattern {
         (0..self.period()).filter(|&slot| self.is(slot, b"UB"))
     }
 
+    /// A `prach-ConfigurationIndex` of format B4 whose slot is uplink (TS 38.211 Table 6.3.3.2-3).
+    pub fn prach_index(&self, scs: Numerology) -> u16 {
+        /// Each with its subframe, whose last slot it takes.
+        const ROWS: [(u16, usize); 5] = [(159, 9), (158, 7), (157, 4), (156, 2), (155, 1)];
+        let slots = scs.slots_per_subframe() as usize;
+        let is_uplink = |subframe: usize| self.is((subframe + 1) * slots - 1, b"U");
+        let row = ROWS.iter().find(|(_, subframe)| self.slots.ends_with(b"U") || is_uplink(*subframe));
+        row.unwrap_or(&ROWS[0]).0
+    }
+
     /// Eight values, with which each downlink slot reaches an uplink slot as far as eight can do it.
     pub fn k1(&self) -> Vec<usize> {
         let downlink = (0..self.period()).filter(|&slot| self.is(slot, b"DSB"));
@@ -90,9 +98,35 @@ impl Pattern {
     }
 }
 
+fn duration_ms(slots: &[u8], scs: Numerology) -> f64 {
+    slots.len() as f64 / f64::from(scs.slots_per_subframe())
+}
+
+/// The letters as `pattern1` and any `pattern2` (TS 38.213 11.1). Either may lack a direction, but not both.
+fn parts<'a>(key: &Node, letters: &'a [u8], scs: Numerology) -> Result<Vec<&'a [u8]>> {
+    let is_known = letters.len() <= 160 && letters.iter().all(|letter| b"DSU".contains(letter));
+    if !is_known || !letters.starts_with(b"D") || !letters.contains(&b'U') {
+        return Err(key.misfit(WANTED));
+    }
+
+    let is_shaped = |part: &&[u8]| part.is_sorted() && !part.windows(2).any(|pair| pair == b"SS");
+    let is_period = |part: &&[u8]| PERIODS_MS.contains(&duration_ms(part, scs));
+    let halves = (1..letters.len()).rev().map(|at| vec![&letters[..at], &letters[at..]]);
+    let splits: Vec<_> =
+        [vec![letters]].into_iter().chain(halves).filter(|parts| parts.iter().all(is_shaped)).collect();
+    if let Some(parts) = splits.iter().find(|parts| parts.iter().all(is_period)) {
+        return Ok(parts.clone());
+    }
+
+    let Some(part) = splits.iter().flatten().find(|part| !is_period(part)) else { return Err(key.misfit(WANTED)) };
+    let ms = duration_ms(part, scs);
+    Err(key.fault(format!("{} slots last {ms} ms: use {WANTED}, each lasting one of {PERIODS_MS:?} ms", part.len())))
+}
+
 /// The needed offsets, and the shortest others until there are `least`, in ascending order.
 fn offsets(needed: impl Iterator<Item = usize>, least: usize) -> Vec<usize> {
-    let (mut set, mut others) = (needed.collect::<std::collections::BTreeSet<_>>(), TURNAROUND..);
+    let mut set: BTreeSet<_> = needed.collect();
+    let mut others = TURNAROUND..;
     while set.len() < least {
         set.extend(others.next());
     }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::cell::CellPlan;
-use super::without_nulls;
+use super::sequence::without_nulls;
 use crate::node::{Node, Result};
 
 /// The resources in each set: one for every value of the PUCCH resource indicator.

@@ -1,6 +1,8 @@
 //! Configurations read as users give them.
 
+mod captures;
 mod messages;
+mod names;
 mod refusals;
 mod short_keys;
 mod sib1;

@@ -1,7 +1,7 @@
 //! UPER and deltas. The hexadecimal was encoded by asn1tools from the V18.6.0 module.
 
-use nrul_config::{Codebook, UeConfig};
-use nrul_core::Rnti;
+use nrul_config::{Codebook, Scheduling, UeConfig};
+use nrul_core::{CellIndex, Rnti};
 use serde_json::json;
 
 use crate::{parse, tree};
@@ -87,4 +87,48 @@ fn cut_messages_are_refused_and_damaged_ones_do_not_panic() {
             assert!(changed.pcell().ul_bwp().is_some());
         }
     }
+}
+
+#[test]
+fn a_contained_message_may_be_inside_the_name_of_its_type() {
+    let group = json!({ "cellGroupId": 0, "physicalCellGroupConfig": { "pdsch-HARQ-ACK-Codebook": "semiStatic" } });
+    let fields = json!({ "radioBearerConfig": {}, "masterCellGroup": { "CellGroupConfig": group } });
+    let setup = json!({ "rrcSetup": { "rrc-TransactionIdentifier": 0, "criticalExtensions": { "rrcSetup": fields } } });
+    assert_eq!(reference().apply(&setup.to_string()).unwrap().harq_ack.codebook, Codebook::SemiStatic);
+}
+
+/// The two cells of a built-in configuration as a secondary cell group, whose PSCell schedules its SCell.
+fn secondary_group(pscell: u8, scell: u8) -> String {
+    let whole = tree(&UeConfig::builtin("n78-two-cells").unwrap());
+    let mut group = whole["cellGroupConfig"].clone();
+    group["cellGroupId"] = 1.into();
+    let special = &mut group["spCellConfig"];
+    special["servCellIndex"] = pscell.into();
+    special["reconfigurationWithSync"] =
+        json!({ "spCellConfigCommon": whole["servingCellConfigCommon"], "newUE-Identity": 99, "t304": "ms100" });
+    special["spCellConfigDedicated"]["csi-MeasConfig"]["setup"]["csi-ReportConfigToAddModList"][0]["carrier"] =
+        pscell.into();
+    let added = &mut group["sCellToAddModList"][0];
+    added["sCellIndex"] = scell.into();
+    added["sCellConfigDedicated"]["crossCarrierSchedulingConfig"] =
+        json!({ "schedulingCellInfo": { "other": { "schedulingCellId": pscell, "cif-InSchedulingCell": 1 } } });
+
+    let extensions = json!({ "rrcReconfiguration": { "secondaryCellGroup": group } });
+    json!({ "rrcReconfiguration": { "rrc-TransactionIdentifier": 0, "criticalExtensions": extensions } }).to_string()
+}
+
+#[test]
+fn a_pscell_is_the_primary_cell() {
+    let config = parse(&secondary_group(7, 9));
+    assert_eq!(config.rnti, Rnti(99));
+    assert_eq!(config.pscell_index.map(CellIndex::get), Some(7));
+    assert_eq!(config.cells.iter().map(|cell| cell.index.get()).collect::<Vec<_>>(), [0, 9]);
+    assert_eq!(config.cells[1].scheduling, Scheduling::Other { cell: CellIndex::ZERO, cif: 1 });
+    assert_eq!(config.pcell(), UeConfig::builtin("n78-two-cells").unwrap().pcell());
+    assert_eq!(parse(&config.to_json()), config);
+    // Nothing of a master cell group stays.
+    assert_eq!(reference().apply(&secondary_group(7, 9)).unwrap().cells, config.cells);
+
+    let error = UeConfig::parse(&secondary_group(7, 3)).unwrap_err();
+    assert!(error.field.ends_with("sCellIndex") && error.message.contains("above 7"), "{error}");
 }

@@ -88,3 +88,16 @@ fn a_changed_field_is_refused_with_a_reason_or_reads_back() {
         }
     }
 }
+
+#[test]
+fn a_refusal_names_the_field_that_is_missing() {
+    let mut description = tree(&parse("band = 3"));
+    let space = "/cellGroupConfig/spCellConfig/spCellConfigDedicated/initialDownlinkBWP/pdcch-Config/setup/searchSpacesToAddModList/0";
+    description.pointer_mut(space).unwrap()["controlResourceSetId"] = Value::Null;
+    let error = UeConfig::parse(&description.to_string()).unwrap_err();
+    assert!(error.field.ends_with("searchSpacesToAddModList[0].controlResourceSetId"), "{error}");
+
+    let sib1 = nrul_rrc::to_hex(&parse("band = 3").sib1().unwrap());
+    assert_eq!(UeConfig::parse(&json!({ "rnti": 1, "sib1": sib1 }).to_string()).unwrap_err().field, "physCellId");
+    assert_eq!(UeConfig::parse(r#"{"rnti": 1}"#).unwrap_err().field, "servingCellConfigCommon");
+}

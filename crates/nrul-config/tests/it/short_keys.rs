@@ -7,7 +7,8 @@ use crate::{SERVING, UPLINK, parse};
 fn every_built_in_reads_back_from_its_json() {
     for name in UeConfig::builtin_names() {
         let mut config = UeConfig::builtin(name).unwrap();
-        (config.radio.lead_us, config.radio.rate_hz) = (Some(1500), Some(23_040_000));
+        config.radio.lead_us = Some(1500);
+        config.radio.rate_hz = Some(23_040_000);
         assert_eq!(parse(&config.to_json()), config, "{name}");
     }
     assert_eq!(UeConfig::load("n78-enhanced-type2").unwrap().harq_ack.codebook, Codebook::EnhancedDynamic);
@@ -119,4 +120,18 @@ fn the_manual_s_examples_load() {
     let examples: Vec<&str> = manual.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(examples.len() >= 3);
     examples.into_iter().for_each(|example| drop(parse(example)));
+}
+
+#[test]
+fn a_pattern_may_end_in_downlink_slots() {
+    for letters in ["DDDSUUDDDD", "DDDSUDDDDD", "DDDDSDDDSU", "DDDSUUUUUU"] {
+        let config = parse(&format!("band = 78\ntdd.pattern = '{letters}'"));
+        assert_eq!(config.pcell().tdd.as_ref().unwrap().letters(), letters);
+    }
+
+    let config = parse("band = 78\ntdd.pattern = 'DDDSUUDDDD'");
+    let bwp = config.pcell().ul_bwp().unwrap();
+    assert_eq!(bwp.pucch.as_ref().unwrap().scheduling_requests[0].periodicity.offset, 4);
+    // Slot 15, the second of subframe 7.
+    assert_eq!(bwp.rach.unwrap().configuration_index, 158);
 }

@@ -98,3 +98,16 @@ fn damaged_blocks_do_not_panic() {
     }
     assert!(accepted > 50, "{accepted}");
 }
+
+#[test]
+fn a_sib1_without_its_block_has_a_nominal_frequency_in_its_band() {
+    let of_sib1 = |config: &UeConfig| {
+        parse(&format!(r#"{{"rnti": 1, "physCellId": 1, "sib1": "{}"}}"#, nrul_rrc::to_hex(&config.sib1().unwrap())))
+    };
+    let paired = parse("band = 3");
+    assert_eq!(of_sib1(&paired).pcell().downlink.carrier.centre_hz(), None);
+    assert_eq!(of_sib1(&paired).pcell().nominal_downlink_hz(), paired.pcell().downlink.carrier.centre_hz());
+
+    let unpaired = of_sib1(&parse("band = 78")).pcell().nominal_downlink_hz().unwrap();
+    assert!((3_540_000_000..3_560_000_000).contains(&unpaired), "{unpaired}");
+}

@@ -85,10 +85,10 @@ impl<'a> Decoder<'a> {
                 let entries = (0..len).map(|index| self.value(entry).map_err(|fault| fault.at(index)));
                 entries.filter_map(Result::transpose).collect::<Result<_, _>>()?
             }
-            Kind::Sequence(root, groups, _) => {
+            &Kind::Sequence(ref root, ref groups, lenient) => {
                 let mut values = Map::new();
                 if self.fields(root, groups.is_some(), &mut values)? {
-                    self.extensions(groups.as_deref().unwrap_or_default(), &mut values)?;
+                    self.extensions(groups.as_deref().unwrap_or_default(), lenient, &mut values)?;
                 }
                 values.into()
             }
@@ -151,13 +151,22 @@ impl<'a> Decoder<'a> {
     }
 
     /// X.691 19.7 to 19.9: a bitmap of the additions, then each one that is present as an open type.
-    fn extensions(&mut self, groups: &'static [Vec<Field>], values: &mut Map<String, Value>) -> Result<(), Fault> {
+    fn extensions(
+        &mut self,
+        groups: &'static [Vec<Field>],
+        lenient: bool,
+        values: &mut Map<String, Value>,
+    ) -> Result<(), Fault> {
         let count = per::decode_length_determinent(&mut self.data, None, None, true)?;
         let (present, _) = per::decode_sequence_header(&mut self.data, false, count)?;
         for index in present.iter_ones() {
             let octets = self.octets(None)?;
-            if let Some(group) = groups.get(index) {
-                Decoder::new(&octets, self.budget).fields(group, false, values)?;
+            let Some(group) = groups.get(index) else { continue };
+            let mut added = Map::new();
+            match Decoder::new(&octets, self.budget).fields(group, false, &mut added) {
+                Ok(_) => values.append(&mut added),
+                Err(_) if lenient => {}
+                Err(fault) => return Err(fault),
             }
         }
         Ok(())

@@ -1,6 +1,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::hex::to_hex;
+use crate::jer::Presence;
 use crate::schema::{Field, Kind, Need, Type};
 
 /// A value of a type; none if the table does not describe it. Optional fields grow rarer with depth.
@@ -65,6 +66,18 @@ fn drawn_values_decode_as_they_were_encoded() {
             let value = draw(kind.0, 0, &mut rng).unwrap();
             assert_eq!(kind.decode(&kind.encode(&value).unwrap()), Ok(value), "{name}");
         }
+    }
+}
+
+#[test]
+fn no_field_of_a_drawn_value_is_refused_or_dropped_by_the_check() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for name in Type::names() {
+        let kind = Type::named(name).unwrap();
+        let Some(drawn) = draw(kind.0, 0, &mut rng) else { continue };
+        let mut checked = drawn.clone();
+        assert_eq!(kind.check(&mut checked, Presence::Complete), Ok(()), "{name}");
+        assert_eq!(checked, drawn, "{name}");
     }
 }
 
