@@ -49,7 +49,10 @@ impl fmt::Display for ConfigError {
 
 /// Quoted input must not move the terminal's cursor.
 pub(crate) fn write_escaped(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
-    text.chars().try_for_each(|c| if c.is_control() { write!(f, "{}", c.escape_debug()) } else { write!(f, "{c}") })
+    for c in text.chars() {
+        if c.is_control() { write!(f, "{}", c.escape_debug())? } else { write!(f, "{c}")? }
+    }
+    Ok(())
 }
 
 impl std::error::Error for ConfigError {}

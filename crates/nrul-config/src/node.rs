@@ -58,7 +58,8 @@ impl<'a> Node<'a> {
     }
 
     pub fn required(self, why: &str) -> Result<Self> {
-        self.ensure(self.value.is_some(), || format!("it is missing: add it, since {why}")).map(|()| self)
+        self.ensure(self.value.is_some(), || format!("it is missing: add it, since {why}"))?;
+        Ok(self)
     }
 
     /// Whether the field is present and not `false`.
@@ -196,7 +197,8 @@ pub(crate) fn digits(name: &str) -> Option<i64> {
 }
 
 fn start_and_length(value: u16, size: u16) -> Option<(u16, u16)> {
-    let (start, len) = (value % size, value / size + 1);
+    let start = value % size;
+    let len = value / size + 1;
     let folded = start + len > size;
     (value < (u32::from(size) * u32::from(size + 1) / 2) as u16)
         .then(|| if folded { (size - 1 - start, size + 2 - len) } else { (start, len) })

@@ -36,7 +36,9 @@ fn merge(kind: &'static Kind, stored: &mut Value, delta: &Value, how: Merge) {
     for field in &fields {
         match (Role::of(field), delta.get(&field.name)) {
             (Role::Release | Role::Parallel, _) => {}
-            (_, Some(value)) if value == ABSENT => drop(values.shift_remove(&field.name)),
+            (_, Some(value)) if value == ABSENT => {
+                values.shift_remove(&field.name);
+            }
             (Role::AddMod, _) => merge_list(field, &fields, &mut values, delta, how),
             (Role::Plain, Some(value)) => {
                 merge(&field.kind, values.entry(&field.name).or_insert(Value::Null), value, how)

@@ -17,10 +17,13 @@ pub struct Path(pub Vec<Step>);
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().enumerate().try_for_each(|(depth, step)| match step {
-            Step::Key(key) => write!(f, "{}{key:.80}", if depth > 0 { "." } else { "" }),
-            Step::Index(index) => write!(f, "[{index}]"),
-        })
+        for (depth, step) in self.0.iter().enumerate() {
+            match step {
+                Step::Key(key) => write!(f, "{}{key:.80}", if depth > 0 { "." } else { "" })?,
+                Step::Index(index) => write!(f, "[{index}]")?,
+            }
+        }
+        Ok(())
     }
 }
 

@@ -72,7 +72,9 @@ fn check(kind: &'static Kind, value: &mut Value, presence: Presence) -> Result<(
             }
             check_fields(kind, fields, presence)?;
             let missing = root.iter().find(|field| field.need == Need::Mandatory && !fields.contains_key(&field.name));
-            if let (Some(field), Presence::Complete) = (missing, presence) {
+            if presence == Presence::Complete
+                && let Some(field) = missing
+            {
                 return Err(Fault::new(format!("`{}` is mandatory: add it", field.name)));
             }
         }
@@ -133,8 +135,10 @@ fn release(key: &str) -> Option<u32> {
 }
 
 pub(crate) fn check_size(len: usize, (low, high): Bounds) -> Result<(), Fault> {
-    let fits = (low..=high).contains(&(len as i64));
-    fits.then_some(()).ok_or_else(|| Fault::new(format!("it has {len} entries: give {low} to {high}")))
+    if !(low..=high).contains(&(len as i64)) {
+        return Err(Fault::new(format!("it has {len} entries: give {low} to {high}")));
+    }
+    Ok(())
 }
 
 /// A bit string of fixed size, as hexadecimal padded to whole octets. One character for each bit is read too.

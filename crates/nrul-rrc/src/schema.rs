@@ -121,9 +121,15 @@ mod tests {
             match kind {
                 Kind::Named(name) | Kind::Containing(name) => assert!(TYPES.contains_key(name), "{name}"),
                 Kind::List(_, entry) => visit(entry),
-                _ => kind.fields().iter().for_each(|field| visit(&field.kind)),
+                _ => {
+                    for field in kind.fields() {
+                        visit(&field.kind);
+                    }
+                }
             }
         }
-        TYPES.values().for_each(visit);
+        for kind in TYPES.values() {
+            visit(kind);
+        }
     }
 }

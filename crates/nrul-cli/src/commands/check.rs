@@ -50,7 +50,9 @@ pub fn run(args: &Args) -> Outcome {
         if args.json {
             for row in rows {
                 let mut line = json!({ "section": name });
-                fields(row).for_each(|(key, value)| line[key] = value.clone());
+                for (key, value) in fields(row) {
+                    line[key] = value.clone();
+                }
                 writeln!(out, "{line}")?;
             }
         } else {
@@ -80,7 +82,9 @@ fn write_table(out: &mut impl Write, name: &str, rows: &[Value]) -> io::Result<(
         writeln!(out, "{}", line(cells).trim_end())?;
         let nested: Vec<String> =
             fields(row).flat_map(|(_, value)| fields(value)).map(|(key, value)| format!("{key} {value}")).collect();
-        nested.chunks(PER_LINE).try_for_each(|chunk| writeln!(out, "      {}", chunk.join(", ")))?;
+        for chunk in nested.chunks(PER_LINE) {
+            writeln!(out, "      {}", chunk.join(", "))?;
+        }
     }
     writeln!(out)
 }

@@ -66,15 +66,3 @@ pub struct UplinkBwp {
     /// `srs-Config`; empty without it.
     pub srs: SrsConfig,
 }
-
-/// `resourceAllocation`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum ResourceAllocation {
-    /// A bitmap of resource block groups.
-    Type0,
-    /// A start and a length.
-    #[default]
-    Type1,
-    /// The DCI chooses.
-    DynamicSwitch,
-}

@@ -9,10 +9,12 @@ mod detected_ssb;
 mod nominal;
 mod pdcch;
 mod pdsch;
+mod periodicity;
 mod pucch;
 mod pusch;
 mod rach;
 mod rate_match;
+mod resource_allocation;
 mod signalled;
 mod source;
 mod srs;
@@ -22,7 +24,7 @@ mod ue;
 pub use nrul_core::{dmrs::MappingType, mcs::McsTable};
 pub(crate) use source::Source;
 pub use {
-    bwp::*, cell::*, csi::*, detected_ssb::*, pdcch::*, pdsch::*, pucch::*, pusch::*, rach::*, signalled::*, srs::*,
-    tdd::*, ue::*,
+    bwp::*, cell::*, csi::*, detected_ssb::*, pdcch::*, pdsch::*, periodicity::*, pucch::*, pusch::*, rach::*,
+    resource_allocation::*, signalled::*, srs::*, tdd::*, ue::*,
 };
 pub use {csi_content::*, csi_rs::*, rate_match::*};

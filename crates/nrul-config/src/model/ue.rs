@@ -1,6 +1,6 @@
 //! The UE as a whole: its identities, its cell group and how it is run.
 
-use nrul_core::{CellIndex, Rnti, Slot};
+use nrul_core::{CellIndex, Rnti};
 
 use super::{Cell, Signalled, Source};
 
@@ -144,27 +144,4 @@ pub struct RadioConfig {
     pub delay_samples: Option<i32>,
     /// How long before its air time a burst is handed to the radio.
     pub lead_us: Option<u32>,
-}
-
-/// Something that recurs every `period` slots, from slot `offset`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Periodicity {
-    /// The period in slots; at least 1.
-    pub period: u32,
-    /// The first slot; below the period.
-    pub offset: u32,
-}
-
-impl Periodicity {
-    /// Whether it occurs in `slot`.
-    #[inline]
-    pub const fn contains(self, slot: Slot) -> bool {
-        slot.0 % self.period as u64 == self.offset as u64
-    }
-}
-
-impl Default for Periodicity {
-    fn default() -> Self {
-        Self { period: 1, offset: 0 }
-    }
 }

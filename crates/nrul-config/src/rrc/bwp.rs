@@ -21,7 +21,8 @@ impl Carriers<'_> {
             .info
             .find("scs-SpecificCarrierList", "subcarrierSpacing", Some(scs.khz().into()))
             .ok_or_else(missing)?;
-        let (offset_to_carrier, prbs) = (node.int("offsetToCarrier"), node.int("carrierBandwidth"));
+        let offset_to_carrier = node.int("offsetToCarrier");
+        let prbs = node.int("carrierBandwidth");
         Ok(CarrierConfig { scs, offset_to_carrier, prbs, point_a_hz: self.point_a_hz })
     }
 }
@@ -39,7 +40,8 @@ fn place(cell: &Cell, carriers: &Carriers, source: &BwpSource) -> Result<(Carrie
 
 fn blocks(node: &Node, key: &str, carrier: &CarrierConfig) -> Result<PrbRange> {
     let crbs = node.riv(key, carrier.offset_to_carrier);
-    let (end, prbs) = (crbs.end() - carrier.offset_to_carrier, carrier.prbs);
+    let end = crbs.end() - carrier.offset_to_carrier;
+    let prbs = carrier.prbs;
     node.get(key).ensure(end <= prbs, || format!("it ends at block {end} of a carrier of {prbs}: make it narrower"))?;
     Ok(crbs)
 }
@@ -118,7 +120,8 @@ fn rb_sets(cell: &Cell, carrier: &CarrierConfig, bwp: PrbRange, serving: &Node) 
             _ => vec![],
         },
     };
-    let (mut sets, mut start) = (Vec::new(), 0);
+    let mut sets = Vec::new();
+    let mut start = 0;
     for (end, guard) in guards.into_iter().chain([(carrier.prbs, 0)]) {
         serving
             .get(list)
@@ -127,7 +130,8 @@ fn rb_sets(cell: &Cell, carrier: &CarrierConfig, bwp: PrbRange, serving: &Node) 
         sets.extend((low < high).then(|| PrbRange::new(low, high - low)));
         start = end + guard;
     }
-    serving.get(list).ensure(!sets.is_empty(), || "a BWP lies wholly in a guard band: move it".into()).map(|()| sets)
+    serving.get(list).ensure(!sets.is_empty(), || "a BWP lies wholly in a guard band: move it".into())?;
+    Ok(sets)
 }
 
 fn rach(node: &Node) -> Result<RachConfig> {

@@ -137,7 +137,8 @@ fn resource(node: &Node, ext: &Node, formats: &[PucchFormatConfig; 5], bwp: &Upl
         let format = &formats[usize::from(resource.format.number())];
         let hops = resource.intra_slot_hopping || (format.inter_slot_hopping && format.slots > 1);
         for key in ["startingPRB", "secondHopPRB"].into_iter().take(1 + usize::from(hops)) {
-            let (prbs, size) = (resource.prbs, bwp.crbs.len);
+            let prbs = resource.prbs;
+            let size = bwp.crbs.len;
             node.get(key)
                 .required("the resource hops")?
                 .ensure(node.int::<u16>(key) + u16::from(prbs) <= size, || {

@@ -65,7 +65,9 @@ pub(super) fn dedicated(node: &Node, bwp: &UplinkBwp) -> Result<PuschConfig> {
     let uci = node.list("uci-OnPUSCH-ListDCI-0-1-r16").pop().unwrap_or(node.get("uci-OnPUSCH"));
     dci_0_1.uci = uci_on_pusch(&uci, "")?;
     dci_0_1.harq_bits = node.opt("harq-ProcessNumberSizeDCI-0-1-r17").unwrap_or(4);
-    (dci_0_1.rv_bits, dci_0_1.antenna_ports_present, dci_0_1.dmrs_sequence_init_present) = (2, true, true);
+    dci_0_1.rv_bits = 2;
+    dci_0_1.antenna_ports_present = true;
+    dci_0_1.dmrs_sequence_init_present = true;
 
     let uci = node.list("uci-OnPUSCH-ListDCI-0-2-r16").pop();
     let dci_0_2 = PuschFormatConfig {
@@ -136,7 +138,8 @@ fn format(node: &Node, bwp: &UplinkBwp, [r15, r16]: [&str; 2], general_list: Nod
 }
 
 fn dmrs(node: &Node) -> UplinkDmrs {
-    let (cp_ofdm, dft_s) = (node.get("transformPrecodingDisabled"), node.get("transformPrecodingEnabled"));
+    let cp_ofdm = node.get("transformPrecodingDisabled");
+    let dft_s = node.get("transformPrecodingEnabled");
     UplinkDmrs {
         type2: node.has("dmrs-Type"),
         additional_position: node.opt("dmrs-AdditionalPosition").unwrap_or(2),
@@ -150,7 +153,8 @@ fn dmrs(node: &Node) -> UplinkDmrs {
 }
 
 fn ptrs(node: &Node) -> UplinkPtrs {
-    let (cp_ofdm, dft_s) = (node.get("transformPrecoderDisabled"), node.get("transformPrecoderEnabled"));
+    let cp_ofdm = node.get("transformPrecoderDisabled");
+    let dft_s = node.get("transformPrecoderEnabled");
     // `offset10` and `p10` are written in binary.
     let binary = |key| cp_ofdm.int::<u8>(key) / 10 * 2 + cp_ofdm.int::<u8>(key) % 10;
     UplinkPtrs {
@@ -199,7 +203,8 @@ fn beta_offsets(node: &Node) -> Result<Vec<BetaOffsets>> {
 }
 
 fn invalid_symbols(node: &Node) -> InvalidSymbolPattern {
-    let ((span, symbols), (period, units)) = (node.choice("symbols-r16"), node.choice("periodicityAndPattern-r16"));
+    let (span, symbols) = node.choice("symbols-r16");
+    let (period, units) = node.choice("periodicityAndPattern-r16");
     InvalidSymbolPattern {
         symbols: symbols.bits() as u32,
         unit_slots: if span == "twoSlots" { 2 } else { 1 },

@@ -95,7 +95,9 @@ pub(super) fn refuse(node: &Node) -> Result<()> {
 }
 
 fn walk(node: &Node, parent: &str) -> Result<()> {
-    node.entries().iter().try_for_each(|entry| walk(entry, parent))?;
+    for entry in node.entries() {
+        walk(&entry, parent)?;
+    }
     for (name, field) in node.fields() {
         let Some(value) = field.value().filter(|&value| value != false) else { continue };
         let rules = name.get(..KEY_LEN).and_then(|key| RULES.get(key)).map_or(&[][..], Vec::as_slice);

@@ -182,7 +182,8 @@ impl Channel {
     }
 
     fn ssb_at(&self, centre_hz: u64, ssb_hz: u64) -> Option<SsbPlan> {
-        let (khz, scs_hz) = (self.sync.0, u64::from(self.scs.hz()));
+        let khz = self.sync.0;
+        let scs_hz = u64::from(self.scs.hz());
         let ssb_scs_hz = 1000 * u64::from(khz);
         let above_point_a = (ssb_hz + self.half_hz()).checked_sub(centre_hz + 120 * ssb_scs_hz)?;
         let fits = above_point_a + 240 * ssb_scs_hz <= 2 * self.half_hz()

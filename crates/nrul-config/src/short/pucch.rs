@@ -19,7 +19,8 @@ pub(super) fn add(serving: &mut Value, cell: &CellPlan, node: &Node, k1: &Node) 
     let hopping = node.get("hopping").flag()?.unwrap_or(true);
     let resource = |id: u16, format: i64| resource(id, format, hopping, cell.carrier.prbs);
 
-    let (mut sets, mut resources) = (Vec::new(), Vec::new());
+    let mut sets = Vec::new();
+    let mut resources = Vec::new();
     for (set, &format) in formats.iter().enumerate() {
         let ids = set as u16 * SET_SIZE..(set as u16 + 1) * SET_SIZE;
         resources.extend(ids.clone().map(|id| resource(id, format)));

@@ -4,10 +4,10 @@ use asn1_codecs::uper::decode as per;
 use asn1_codecs::{PerCodecData, PerCodecError};
 use serde_json::{Map, Value, json};
 
+use crate::fault::Fault;
 use crate::hex::to_hex;
 use crate::jer::check_size;
-use crate::schema::{Bounds, Field, Kind, Need};
-use crate::{Fault, Type};
+use crate::schema::{Bounds, Field, Kind, Need, Type};
 
 /// The most values that one message may decode to. Entries of no width would otherwise multiply without bound.
 const MAX_VALUES: usize = 500_000;
@@ -44,7 +44,9 @@ impl<'a> Decoder<'a> {
 
     fn whole(mut self, kind: &'static Kind) -> Result<Value, Fault> {
         let value = self.value(kind)?.unwrap_or_default();
-        while let (false, Ok(bit)) = (self.stopped, per::decode_bool(&mut self.data)) {
+        while !self.stopped
+            && let Ok(bit) = per::decode_bool(&mut self.data)
+        {
             if bit {
                 return Err(Fault::new("data follows the end of the encoding: it may be another message"));
             }

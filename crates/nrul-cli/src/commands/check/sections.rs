@@ -87,12 +87,6 @@ fn carriers(cell: &Cell) -> Vec<Value> {
 }
 
 fn tdd(cell: &Cell) -> Vec<Value> {
-    let letter = |slot: &SlotFormat| match (slot.downlink.count_ones(), slot.uplink.count_ones()) {
-        (14, _) => 'D',
-        (_, 14) => 'U',
-        (0, 0) => 'F',
-        _ => 'S',
-    };
     let spelled = |slot: &SlotFormat| -> String {
         let symbol =
             |l: u8| ['F', 'D', 'U'][usize::from(slot.downlink >> l & 1) + 2 * usize::from(slot.uplink >> l & 1)];
@@ -102,8 +96,8 @@ fn tdd(cell: &Cell) -> Vec<Value> {
         json!({
             "cell": cell.index.get(),
             "spacing_khz": tdd.reference_scs.khz(),
-            "slots": tdd.slots.iter().map(letter).collect::<String>(),
-            "symbols_of_s": tdd.slots.iter().filter(|slot| letter(slot) == 'S').map(spelled).collect::<Value>(),
+            "slots": tdd.letters(),
+            "symbols_of_s": tdd.slots.iter().filter(|slot| slot.letter() == 'S').map(spelled).collect::<Value>(),
         })
     };
     cell.tdd.iter().map(row).collect()
