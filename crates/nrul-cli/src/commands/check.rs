@@ -1,10 +1,17 @@
 //! `nrul check`.
 
+mod ambiguity;
 mod sections;
+mod trial;
 
+use std::error::Error;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use nrul_config::UeConfig;
+use nrul_dci::DciCodec;
+use nrul_dci::monitoring::Monitoring;
+use nrul_uci::Rules;
 use serde_json::{Value, json};
 
 use crate::config;
@@ -16,11 +23,12 @@ use crate::failure::{Failure, Outcome};
   nrul check n78-20mhz
   nrul check cell.toml --json
   nrul check ue.json --apply reconfiguration.hex
+  nrul check gnb_mac.pcap,pci=1
   nrul check n3-10mhz --rrc > ue.json")]
 pub struct Args {
-    /// A TOML or JSON file, - for standard input, or a built-in name such as n78-20mhz
+    /// A TOML or JSON file, a capture or log, - for standard input, or a built-in name such as n78-20mhz
     config: PathBuf,
-    /// First apply the RRC reconfiguration in this file (UPER hex or JSON); may be repeated
+    /// First apply the RRC reconfiguration in this file (UPER, raw or in hex, or JSON); may be repeated
     #[arg(long, value_name = "FILE")]
     apply: Vec<PathBuf>,
     /// Set a rule switch; some change the size of a DCI
@@ -39,8 +47,8 @@ pub fn run(args: &Args) -> Outcome {
     for path in &args.apply {
         ue = ue.apply_file(path).map_err(Failure::refused)?;
     }
-    let sections = sections::all(&ue, &args.rule)
-        .map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;
+    let sections =
+        examine(&ue, &args.rule).map_err(|cause| Failure::refused(format!("{}: {cause}", args.config.display())))?;
 
     let mut out = io::stdout().lock();
     if args.rrc {
@@ -60,6 +68,21 @@ pub fn run(args: &Args) -> Outcome {
         }
     }
     Ok(())
+}
+
+/// Tells any warnings, and gives what follows from the configuration.
+fn examine(ue: &UeConfig, rules: &[String]) -> Result<Vec<sections::Section>, Box<dyn Error>> {
+    let rules = Rules::from_config(ue, rules)?;
+    let monitoring = Monitoring::new(ue)?;
+    let codec = DciCodec::new(ue, rules.dci_options());
+
+    let mut warnings = trial::set_up(ue, rules)?;
+    warnings.extend(ambiguity::warnings(ue.pcell(), &monitoring, &codec));
+    for warning in warnings {
+        // A warning that cannot be shown is no reason to stop.
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
+    Ok(sections::all(ue, &codec))
 }
 
 fn fields(row: &Value) -> impl Iterator<Item = (&String, &Value)> {

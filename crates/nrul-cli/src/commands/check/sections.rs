@@ -1,36 +1,30 @@
 //! What follows from a configuration, as named tables.
 
-use std::error::Error;
-
 use nrul_config::{CarrierConfig, Cell, Codebook, CsiReportKind, PucchConfig, SlotFormat, UeConfig};
 use nrul_core::{PrbRange, SymbolRange};
-use nrul_dci::monitoring::{Monitoring, coreset_zero_size};
+use nrul_dci::monitoring::coreset_zero_size;
 use nrul_dci::{DciCodec, DciFormat};
 use nrul_phy::Carrier;
-use nrul_uci::Rules;
 use serde_json::{Value, json};
 
 /// A name, and rows that have the same keys.
-type Section = (&'static str, Vec<Value>);
+pub type Section = (&'static str, Vec<Value>);
 
-pub fn all(ue: &UeConfig, rules: &[String]) -> Result<Vec<Section>, Box<dyn Error>> {
-    let options = Rules::from_config(ue, rules)?.dci_options();
-    Monitoring::new(ue)?;
-    let codec = DciCodec::new(ue, options);
+pub fn all(ue: &UeConfig, codec: &DciCodec) -> Vec<Section> {
     let each_cell = |rows: &dyn Fn(&Cell) -> Vec<Value>| ue.cells.iter().flat_map(rows).collect();
     let pucch = ue.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
-    Ok(vec![
+    vec![
         ("ue", vec![identity(ue)]),
         ("cell", ue.cells.iter().map(cell).collect()),
         ("carrier", each_cell(&carriers)),
         ("tdd", each_cell(&tdd)),
         ("search_space", each_cell(&search_spaces)),
-        ("dci", each_cell(&|cell| dcis(&codec, cell))),
+        ("dci", each_cell(&|cell| dcis(codec, cell))),
         ("pusch_time", each_cell(&pusch_rows)),
         ("pucch_set", pucch.map(pucch_sets).unwrap_or_default()),
         ("pucch_resource", pucch.map(pucch_resources).unwrap_or_default()),
         ("periodic", periodic(ue, pucch)),
-    ])
+    ]
 }
 
 fn identity(ue: &UeConfig) -> Value {
@@ -212,10 +206,13 @@ fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
 
 #[cfg(test)]
 mod tests {
+    use nrul_dci::monitoring::Monitoring;
+
     use super::*;
 
     fn rows(toml: &str, name: &str) -> Vec<Value> {
-        let sections = all(&UeConfig::parse(toml).unwrap(), &[]).unwrap();
+        let ue = UeConfig::parse(toml).unwrap();
+        let sections = all(&ue, &DciCodec::new(&ue, Default::default()));
         sections.into_iter().find(|section| section.0 == name).unwrap().1
     }
 

@@ -1,0 +1,65 @@
+//! Sets a UE and its cell up as `run` and `loopback` do, so that `check` refuses what they would.
+
+use std::error::Error;
+
+use nrul::receive::{self, ReceiveError};
+use nrul::{Settings, Ue};
+use nrul_config::UeConfig;
+use nrul_core::Slot;
+use nrul_sim::downlink::Downlink;
+use nrul_uci::{Planner, Rules};
+
+/// Gives what only some commands can do with a configuration that holds together, as warnings.
+pub fn set_up(config: &UeConfig, rules: Rules) -> Result<Vec<String>, Box<dyn Error>> {
+    Planner::new(config, rules)?;
+    let mut uplinks = config.cells.iter().filter_map(|cell| cell.uplink.as_ref());
+    if uplinks.any(|uplink| uplink.bwps.iter().any(|bwp| bwp.scs != uplink.carrier.scs)) {
+        return Ok(vec!["uplink BWPs of different subcarrierSpacing are planned but not sent: use nrul plan".into()]);
+    }
+
+    let pcell = config.pcell();
+    let known_hz = config.radio.frequency_hz.or(pcell.downlink.carrier.centre_hz());
+    let mut settings = Settings::tuned_to(config, known_hz.or(pcell.nominal_downlink_hz()).unwrap_or(0))?;
+    settings.rules = rules;
+
+    let mut warnings = Vec::new();
+    let is_received = match receive::carrier(pcell, settings.rate_hz, settings.downlink_hz) {
+        Ok(_) => true,
+        Err(unsupported @ ReceiveError::Unsupported(_)) => {
+            warnings.push(unsupported.to_string());
+            false
+        }
+        Err(error) => return Err(error.into()),
+    };
+
+    // The SS/PBCH block and CORESET 0 have a place only in a carrier whose frequency is known.
+    if is_received && known_hz.is_some() {
+        Downlink::new(config, settings.rate_hz, settings.downlink_hz)?;
+    } else {
+        settings.free_running = Some(Slot(0));
+    }
+    Ue::new(config, &settings)?;
+    Ok(warnings)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outcome(toml: &str) -> Result<Vec<String>, String> {
+        set_up(&UeConfig::parse(toml).unwrap(), Rules::default()).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn what_no_run_would_take_is_refused() {
+        assert_eq!(outcome("band = 3"), Ok(Vec::new()));
+        assert!(outcome("band = 78\nradio.rate = '7.68 Msps'").unwrap_err().contains("7680000 Hz does not fit"));
+        // 48 blocks, in a carrier of 25.
+        assert!(outcome("band = 3\nbandwidth = 5\nssb.coreset0 = 6").is_err());
+    }
+
+    #[test]
+    fn a_cell_that_runs_on_events_alone_is_a_warning() {
+        assert!(outcome("band = 257").unwrap()[0].contains("frequency range 2"));
+    }
+}
