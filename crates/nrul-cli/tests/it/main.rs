@@ -6,5 +6,6 @@ mod readme;
 mod recordings;
 mod released;
 mod reports;
+mod state;
 mod study;
 mod workbench;

@@ -2,6 +2,7 @@
 
 mod enhanced_type2;
 mod live;
+mod mac;
 mod pucch;
 mod robustness;
 mod scenario;
