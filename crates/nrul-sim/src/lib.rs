@@ -4,7 +4,6 @@ pub mod bench;
 pub mod channel;
 pub mod conformance;
 pub mod downlink;
-mod gnb;
 pub mod loopback;
 pub mod study;
 pub mod uplink;

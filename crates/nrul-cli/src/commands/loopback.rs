@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use nrul::{AckSource, PayloadSource, Settings};
 use nrul_config::UeConfig;
 use nrul_sim::channel::Profile;
-use nrul_sim::loopback::{self, Loopback};
+use nrul_sim::loopback::{self, Loopback, Score};
 
 use crate::failure::{Failure, Outcome};
 use crate::report::{self, Recorder, ReportArgs};
@@ -41,6 +41,12 @@ pub struct Args {
     /// Uplink MCS [default: each grant draws one]
     #[arg(long, value_name = "INDEX", value_parser = clap::value_parser!(u8).range(..=27))]
     mcs: Option<u8>,
+    /// Downlink MCS [default: each assignment draws one]
+    #[arg(long, value_name = "INDEX", value_parser = clap::value_parser!(u8).range(..=27))]
+    downlink_mcs: Option<u8>,
+    /// Receive antennas of the UE; with 2 the gNB has two ports, and a PDSCH one layer or two
+    #[arg(long, value_name = "N", default_value_t = Loopback::default().antennas, value_parser = clap::value_parser!(u8).range(1..=2))]
+    antennas: u8,
     /// Keep to the wall clock, so that bursts can be late
     #[arg(long)]
     realtime: bool,
@@ -59,12 +65,7 @@ pub fn run(args: &Args) -> Outcome {
     let mut settings = Settings::tuned_to(&config, downlink_hz(&config))?;
     args.options.apply(&config, &mut settings)?;
     let mut host = args.options.stand_in(AckSource::ErrorRate(0.1), PayloadSource::Seeded)?;
-    let mut link = Loopback::default();
-    (link.slots, link.snr_db, link.profile, link.carrier_offset_hz) =
-        (args.slots, args.snr, args.channel, args.carrier_offset);
-    (link.drop_dci, link.mcs, link.seed, link.real_time) = (args.drop_dci, args.mcs, args.options.seed, args.realtime);
-    link.cores = args.options.cores.clone().map(|cores| cores.0);
-    link.stop = runner::stop_on_signal()?;
+    let link = link(args)?;
 
     args.options.check_outputs(vec![args.config.clone()])?;
     args.report.check(args.options.trace.iter().chain(&args.options.pcap).chain([&args.config]))?;
@@ -72,20 +73,54 @@ pub fn run(args: &Args) -> Outcome {
     console.introduce(&config, &settings);
     tell(format_args!("link: {} at {} dB; stand-ins: {}", args.channel, args.snr, host.describe(&settings)));
     if config.cells.len() > 1 {
-        tell("the gNB schedules the PCell alone: the SCells stay idle");
+        tell("the SCells have no downlink samples: their DCIs come as events, and their ACKs are stand-ins");
     }
+
     let mut with_bar = WithBar::new(&mut console, args.slots);
     let mut recorder = Recorder::new(&mut with_bar, args.report.is_wanted());
-    let (outcome, records) = (link.run(&config, &settings, &mut host, &mut recorder)?, recorder.finish());
+    let outcome = link.run(&config, &settings, &mut host, &mut recorder)?;
+    let records = recorder.finish();
     drop(with_bar);
     console.finish()?;
+
     args.report.write("Loopback", |page| report::loopback(page, &link, &outcome, &records))?;
     if args.options.json { write_json(&outcome) } else { write_table(&outcome) }?;
-    match outcome.score.avoidable_mismatches {
-        0 => Ok(()),
-        count => Err(Failure::failed(format!(
-            "UE and gNB differed on {count} codebooks that the DAI made clear: run again with --trace, and report it"
-        ))),
+    match fault(&link, &outcome.score) {
+        Some(fault) => Err(Failure::failed(format!("{fault}: run again with --trace, and report it"))),
+        None => Ok(()),
+    }
+}
+
+fn link(args: &Args) -> Outcome<Loopback> {
+    let mut link = Loopback::default();
+    link.slots = args.slots;
+    link.snr_db = args.snr;
+    link.profile = args.channel;
+    link.carrier_offset_hz = args.carrier_offset;
+    link.drop_dci = args.drop_dci;
+    link.mcs = args.mcs;
+    link.downlink_mcs = args.downlink_mcs;
+    link.antennas = args.antennas;
+    link.seed = args.options.seed;
+    link.real_time = args.realtime;
+    link.cores = args.options.cores.clone().map(|cores| cores.0);
+    link.stop = runner::stop_on_signal()?;
+    Ok(link)
+}
+
+/// What went wrong that the channel does not explain.
+fn fault(link: &Loopback, score: &Score) -> Option<String> {
+    if score.avoidable_mismatches > 0 {
+        Some(format!("UE and gNB differed on {} codebooks that the DAI made clear", score.avoidable_mismatches))
+    } else if score.uplink_payload_errors > 0 {
+        Some(format!(
+            "{} transport blocks passed their CRC with other bytes than were sent",
+            score.uplink_payload_errors
+        ))
+    } else if link.is_clean() && score.losses() > 0 {
+        Some(format!("{} DCIs, transport blocks or UCI bits were lost on a clean channel", score.losses()))
+    } else {
+        None
     }
 }
 
@@ -103,6 +138,8 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
         ("pusch_crc_errors", score.pusch_crc_errors),
         ("blocks_decoded", score.blocks_decoded),
         ("grants_unused", score.grants_unused),
+        ("grants_skipped", score.grants_skipped),
+        ("uplink_payload_errors", score.uplink_payload_errors),
         ("harq_ack_bits", score.harq_ack_bits),
         ("harq_ack_bit_errors", score.harq_ack_bit_errors),
         ("codebooks", score.codebooks),
@@ -114,6 +151,9 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
         ("dcis_scheduled", score.dcis_scheduled),
         ("dcis_dropped", score.dcis_dropped),
         ("dcis_missed", score.dcis_missed),
+        ("pdschs_sent", score.pdschs_sent),
+        ("pdsch_retransmissions", score.pdsch_retransmissions),
+        ("sib1s_sent", score.sib1s_sent),
     ];
     line.extend(counts.map(|(key, count)| (key.into(), count.into())));
     line.insert("throughput_mbps".into(), outcome.throughput_mbps().into());
@@ -121,23 +161,32 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
 }
 
 fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
-    let (score, mut out) = (&outcome.score, io::stdout().lock());
+    let mut out = io::stdout().lock();
     runner::write_totals(&mut out, &outcome.summary)?;
-    let (scheduled, dropped, missed) = (score.dcis_scheduled, score.dcis_dropped, score.dcis_missed);
-    writeln!(out, "PDCCH       {scheduled} DCIs scheduled, {dropped} dropped on purpose, {missed} missed")?;
-    let (decoded, errors, unused, rate) =
-        (score.blocks_decoded, score.pusch_crc_errors, score.grants_unused, outcome.throughput_mbps());
+
+    let Score { dcis_scheduled, dcis_dropped, dcis_missed, .. } = outcome.score;
     writeln!(
         out,
-        "PUSCH       {decoded} blocks decoded, {errors} CRC errors, {unused} grants unused; {rate:.2} Mbit/s"
+        "PDCCH       {dcis_scheduled} DCIs scheduled, {dcis_dropped} dropped on purpose, {dcis_missed} missed"
     )?;
-    let (bits, codebooks, errors) = (score.harq_ack_bits, score.codebooks, score.harq_ack_bit_errors);
-    writeln!(out, "HARQ-ACK    {bits} bits in {codebooks} codebooks, {errors} bit errors")?;
-    let (size, channel, avoidable) =
-        (score.codebook_size_mismatches, score.codebook_channel_mismatches, score.avoidable_mismatches);
+
+    let Score { pdschs_sent, pdsch_retransmissions, sib1s_sent, .. } = outcome.score;
     writeln!(
         out,
-        "Mismatches  {size} in codebook size, {channel} in channel; the DAI could have prevented {avoidable}"
+        "PDSCH       {pdschs_sent} sent, {pdsch_retransmissions} of them retransmissions; {sib1s_sent} SIB1s"
     )?;
-    writeln!(out, "CSI         {} reports, {} errors", score.csi_reports, score.csi_errors)
+
+    let Score { blocks_decoded, pusch_crc_errors, grants_unused, .. } = outcome.score;
+    write!(out, "PUSCH       {blocks_decoded} blocks decoded, {pusch_crc_errors} CRC errors, ")?;
+    writeln!(out, "{grants_unused} grants unused; {:.2} Mbit/s", outcome.throughput_mbps())?;
+
+    let Score { harq_ack_bits, codebooks, harq_ack_bit_errors, .. } = outcome.score;
+    writeln!(out, "HARQ-ACK    {harq_ack_bits} bits in {codebooks} codebooks, {harq_ack_bit_errors} bit errors")?;
+
+    let Score { codebook_size_mismatches, codebook_channel_mismatches, avoidable_mismatches, .. } = outcome.score;
+    write!(out, "Mismatches  {codebook_size_mismatches} in codebook size, {codebook_channel_mismatches} in channel; ")?;
+    writeln!(out, "the DAI could have prevented {avoidable_mismatches}")?;
+
+    let Score { csi_reports, csi_errors, .. } = outcome.score;
+    writeln!(out, "CSI         {csi_reports} reports, {csi_errors} errors")
 }

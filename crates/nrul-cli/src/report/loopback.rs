@@ -98,10 +98,11 @@ pub fn loopback(page: &mut Page, link: &Loopback, outcome: &Outcome, records: &[
 }
 
 fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
-    let (score, totals) = (&outcome.score, &outcome.summary.totals);
+    let score = &outcome.score;
+    let totals = &outcome.summary.totals;
     let of = |count: u64, all: u64| format!("{count} of {all}");
-    let (dropped, mismatches) =
-        (score.dcis_dropped, score.codebook_size_mismatches + score.codebook_channel_mismatches);
+    let dropped = score.dcis_dropped;
+    let mismatches = score.codebook_size_mismatches + score.codebook_channel_mismatches;
     page.facts(&[
         (
             "Throughput",
@@ -125,7 +126,9 @@ fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
 }
 
 fn signal(outcome: &Outcome) -> Vec<Figure> {
-    let (details, latency, mut figures) = (&outcome.details, &outcome.summary.latency, Vec::new());
+    let details = &outcome.details;
+    let latency = &outcome.summary.latency;
+    let mut figures = Vec::new();
     if latency.count() > 0 {
         let lines = [("median", 0.5), ("99%", 0.99), ("longest", 1.0)].map(|(name, q)| (name, latency.quantile_us(q)));
         let histogram = Figure::histogram("Latency", "µs", &latency.bins().collect::<Vec<_>>(), &lines);
@@ -147,7 +150,8 @@ fn signal(outcome: &Outcome) -> Vec<Figure> {
 
 /// The most telling stretch of the records, and why it is that.
 fn excerpt(outcome: &Outcome, records: &[Record]) -> (Excerpt, &'static str) {
-    let (details, last) = (&outcome.details, records.iter().filter_map(slot_of).max());
+    let details = &outcome.details;
+    let last = records.iter().filter_map(slot_of).max();
     let candidates = [
         (details.mismatches.first().map(|slot| slot.0), "around the first codebook mismatch"),
         (details.missed.first().map(|event| event.slot().0), "around the first lost DCI"),

@@ -93,7 +93,8 @@ fn row(result: &PointResult) -> [Cell; 10] {
 }
 
 fn example(page: &mut Page, variant: &Variant, result: &PointResult, trial: u64) {
-    let (replay, mut text) = (variant.replay(result.point, result.seed, trial), Vec::new());
+    let replay = variant.replay(result.point, result.seed, trial);
+    let mut text = Vec::new();
     replay.write_trace(&mut text).expect("a vector takes every write");
     let lines: Result<Vec<_>, _> = String::from_utf8_lossy(&text).lines().map(Line::parse).collect();
     let sentences: Vec<_> = replay.disagreements.iter().map(ToString::to_string).collect();

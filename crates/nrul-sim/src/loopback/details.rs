@@ -1,13 +1,13 @@
 //! What a run keeps for a report: a bounded sample of the signal, and the first things that went wrong.
 
 use nrul_core::{Cf32, Modulation, Slot};
+use nrul_gnb::{Gnb, SentDci};
 use nrul_phy::Carrier;
-use nrul_uci::{DetectedDci, Event};
+use nrul_uci::Event;
 
+use super::host::detected;
 use crate::conformance::Spectrum;
 use crate::conformance::spectrum::{BINS, Periodogram};
-use crate::gnb::scheduler::Scheduled;
-use crate::gnb::station::Station;
 
 /// A constellation has some symbols from each of the first PUSCHs of its modulation.
 const PUSCHS: usize = 16;
@@ -32,40 +32,46 @@ pub struct Details {
 
 /// What is kept of one slot's signal.
 #[derive(Default)]
-pub(super) struct Sample {
+pub(super) struct SignalSample {
     symbols: Option<(Modulation, Vec<Cf32>)>,
     antenna: Option<Vec<Cf32>>,
 }
 
 /// Chooses the samples, on the gNB's thread.
 #[derive(Default)]
-pub(super) struct Sampler {
+pub(super) struct SignalSampler {
     /// The modulation of each PUSCH that was sampled.
     puschs: Vec<Modulation>,
     slots: usize,
 }
 
-impl Sampler {
-    /// Call it for each slot that `station` has just listened to.
-    pub fn take(&mut self, station: &Station, antenna: &[Cf32]) -> Sample {
-        let is_wanted = |modulation: &Modulation| self.puschs.iter().filter(|it| *it == modulation).count() < PUSCHS;
-        let symbols = station.constellation().filter(|(modulation, _)| is_wanted(modulation));
-        let symbols = symbols.map(|(modulation, symbols)| (modulation, symbols.take(SYMBOLS_OF_A_PUSCH).collect()));
-        self.puschs.extend(symbols.as_ref().map(|(modulation, _)| *modulation));
-        self.slots = self.slots.saturating_add(1);
-        Sample { symbols, antenna: (self.slots <= SPECTRUM_SLOTS).then(|| antenna.to_vec()) }
+impl SignalSampler {
+    /// Call it for each slot in which `gnb` has just listened to the PCell.
+    pub fn take(&mut self, gnb: &Gnb, antenna: &[Cf32]) -> SignalSample {
+        let mut sample = SignalSample::default();
+        if let Some((modulation, symbols)) = gnb.constellation()
+            && self.puschs.iter().filter(|&&sampled| sampled == modulation).count() < PUSCHS
+        {
+            self.puschs.push(modulation);
+            sample.symbols = Some((modulation, symbols.take(SYMBOLS_OF_A_PUSCH).collect()));
+        }
+        if self.slots < SPECTRUM_SLOTS {
+            self.slots += 1;
+            sample.antenna = Some(antenna.to_vec());
+        }
+        sample
     }
 }
 
 /// Gathers them, on the observer's thread.
 #[derive(Default)]
-pub(super) struct Collector {
+pub(super) struct DetailsCollector {
     details: Details,
     slots: Vec<Vec<Cf32>>,
 }
 
-impl Collector {
-    pub fn add(&mut self, sample: Sample) {
+impl DetailsCollector {
+    pub fn add(&mut self, sample: SignalSample) {
         self.slots.extend(sample.antenna);
         let Some((modulation, symbols)) = sample.symbols else { return };
         match self.details.constellations.iter_mut().find(|(known, _)| *known == modulation) {
@@ -74,11 +80,9 @@ impl Collector {
         }
     }
 
-    pub fn missed(&mut self, &Scheduled { origin, al, cce, dci, .. }: &Scheduled) {
-        let mut missed = DetectedDci::new(origin.slot, origin.search_space, dci);
-        (missed.cell, missed.symbol, missed.cce, missed.aggregation_level) = (origin.cell, origin.symbol, cce, al);
+    pub fn missed(&mut self, sent: &SentDci) {
         if self.details.missed.len() < MOST_FAULTS {
-            self.details.missed.push(Event::Dci(missed));
+            self.details.missed.push(Event::Dci(detected(sent)));
         }
     }
 
@@ -90,10 +94,16 @@ impl Collector {
 
     pub fn finish(mut self, carrier: &Carrier) -> Details {
         self.details.constellations.sort_by_key(|(modulation, _)| modulation.qm());
-        self.slots.iter_mut().for_each(|slot| slot.resize(slot.len().max(BINS), Cf32::ZERO));
+        if self.slots.is_empty() {
+            return self.details;
+        }
+
+        for slot in &mut self.slots {
+            slot.resize(slot.len().max(BINS), Cf32::ZERO);
+        }
         let width_hz = carrier.subcarriers() as f64 * f64::from(carrier.scs().hz());
-        let periodogram = || Periodogram::of_pieces(self.slots.iter().map(Vec::as_slice), carrier.layout().rate_hz());
-        self.details.spectrum = (!self.slots.is_empty()).then(|| periodogram().plot(0.0, width_hz));
+        let periodogram = Periodogram::of_pieces(self.slots.iter().map(Vec::as_slice), carrier.layout().rate_hz());
+        self.details.spectrum = Some(periodogram.plot(0.0, width_hz));
         self.details
     }
 }

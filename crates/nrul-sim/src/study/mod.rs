@@ -1,8 +1,9 @@
 //! A Monte Carlo study of the clause 9 rules: how often a UE and a gNB disagree about HARQ-ACK when DCIs are lost.
 //!
 //! A [`Scenario`] is a few slots of scheduling, and a rule to compare. Each of its [`Variant`]s plays them many times
-//! between a real [`Planner`](nrul_uci::Planner) and a gNB that uses none of `nrul-uci`. Trials are independent, and a
-//! trial's luck depends only on the seed and its number.
+//! between a real [`Planner`](nrul_uci::Planner) and the built-in gNB's
+//! [`FeedbackModel`](nrul_gnb::feedback::FeedbackModel). Trials are independent, and a trial's draws depend
+//! only on the seed and its number.
 //!
 //! ```
 //! use nrul_sim::study::{Scenario, Settings};
@@ -17,21 +18,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod chance;
-mod gnb;
+mod document;
+mod draws;
+mod error;
+mod index_set;
+mod probability;
 mod replay;
 mod result;
 mod scenario;
+mod scheduler;
 mod script;
-mod set;
 #[cfg(test)]
 mod tests;
 mod trial;
 mod variant;
 
-pub use chance::{NotAProbability, Point, Probability};
+pub use error::ScenarioError;
+pub use probability::{NotAProbability, Point, Probability};
 pub use replay::{Disagreement, Replay, Report};
 pub use result::{PointResult, Rate};
-pub use scenario::{Scenario, ScenarioError};
+pub use scenario::Scenario;
 pub use trial::Fault;
 pub use variant::{Settings, Variant};

@@ -5,12 +5,10 @@ use std::io::{self, Write};
 
 use nrul::trace;
 use nrul_core::{BitCount, CellIndex, Slot};
+use nrul_gnb::feedback::ExpectedTransmission;
 use nrul_uci::{Channel, Decision, Diagnostic, Event, SlotPlan};
 
-use super::Fault;
-use super::gnb::{Carrier, Expected};
-use super::script::Script;
-use super::trial::Witness;
+use super::trial::{Fault, TrialObserver};
 
 /// All that happened in one trial. [`Variant::config`](super::Variant::config) is the UE that goes with it.
 #[derive(Clone, Debug)]
@@ -59,6 +57,11 @@ impl Report {
         let pusch = matches!(decision.channel, Channel::Pusch(_)).then_some((decision.cell, decision.symbols.start));
         (!decision.harq_ack.is_empty()).then(|| Self { pusch, bits: decision.harq_ack.count() })
     }
+
+    fn expected_on(transmission: &ExpectedTransmission) -> Option<Self> {
+        let pusch = transmission.pusch().map(|_| (transmission.cell, transmission.symbols.start));
+        (!transmission.harq_ack.is_empty()).then_some(Self { pusch, bits: transmission.harq_ack.size })
+    }
 }
 
 impl fmt::Display for Report {
@@ -106,45 +109,36 @@ impl Replay {
     }
 }
 
-pub(super) struct Recorder<'a> {
-    script: &'a Script,
-    pub replay: Replay,
-}
+/// Makes the [`Replay`] of the trial that it observes.
+pub(super) struct Recorder(pub Replay);
 
-impl<'a> Recorder<'a> {
-    pub fn new(script: &'a Script, trial: u64) -> Self {
-        let (events, missed, decisions, diagnostics, disagreements) = Default::default();
-        Self { script, replay: Replay { trial, events, missed, decisions, diagnostics, disagreements } }
+impl Recorder {
+    pub const fn new(trial: u64) -> Self {
+        Self(Replay {
+            trial,
+            events: Vec::new(),
+            missed: Vec::new(),
+            decisions: Vec::new(),
+            diagnostics: Vec::new(),
+            disagreements: Vec::new(),
+        })
     }
 }
 
-impl Witness for Recorder<'_> {
+impl TrialObserver for Recorder {
     fn event(&mut self, event: &Event, reaches_ue: bool) {
-        if reaches_ue { &mut self.replay.events } else { &mut self.replay.missed }.push(*event);
+        let list = if reaches_ue { &mut self.0.events } else { &mut self.0.missed };
+        list.push(*event);
     }
 
     fn slot(&mut self, plan: &SlotPlan) {
-        self.replay.decisions.extend_from_slice(plan.decisions());
-        self.replay.diagnostics.extend_from_slice(plan.diagnostics());
+        self.0.decisions.extend_from_slice(plan.decisions());
+        self.0.diagnostics.extend_from_slice(plan.diagnostics());
     }
 
-    fn disagreement<'a>(
-        &mut self,
-        slot: Slot,
-        fault: Fault,
-        expected: impl Iterator<Item = &'a Expected>,
-        plan: &SlotPlan,
-    ) {
-        let report = |expected: &Expected| Report {
-            pusch: match expected.carrier {
-                Carrier::Pucch => None,
-                Carrier::Pusch(place) => {
-                    Some((self.script.puschs[place].cell, self.script.puschs[place].symbols.start))
-                }
-            },
-            bits: BitCount(expected.bits.into()),
-        };
+    fn disagreement(&mut self, slot: Slot, fault: Fault, expected: &[ExpectedTransmission], plan: &SlotPlan) {
+        let expected = expected.iter().filter_map(Report::expected_on).collect();
         let sent = plan.decisions().iter().filter_map(Report::of).collect();
-        self.replay.disagreements.push(Disagreement { slot, fault, expected: expected.map(report).collect(), sent });
+        self.0.disagreements.push(Disagreement { slot, fault, expected, sent });
     }
 }

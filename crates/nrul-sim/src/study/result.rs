@@ -4,9 +4,17 @@ use std::ops::AddAssign;
 
 use serde::{Serialize, Serializer};
 
-use super::Point;
-use super::trial::{Fault, Outcome};
+use super::probability::Point;
+use super::trial::{Fault, TrialOutcome};
 use crate::conformance::statistics::Estimate;
+
+/// What a variant is called in its results.
+#[derive(Clone, Debug)]
+pub(super) struct VariantName {
+    pub scenario: String,
+    pub rule: String,
+    pub value: String,
+}
 
 /// The trials of one variant at one set of loss rates.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -90,7 +98,8 @@ struct Clustered {
 
 impl Clustered {
     fn of_trial(events: u32, chances: u32) -> Self {
-        let (events, chances) = (u64::from(events), u64::from(chances));
+        let events = u64::from(events);
+        let chances = u64::from(chances);
         let products = [events * events, events * chances, chances * chances];
         Self { events, chances, trials: u64::from(chances > 0), products }
     }
@@ -111,7 +120,9 @@ impl AddAssign for Clustered {
         self.events += other.events;
         self.chances += other.chances;
         self.trials += other.trials;
-        self.products.iter_mut().zip(other.products).for_each(|(sum, product)| *sum += product);
+        for (sum, product) in self.products.iter_mut().zip(other.products) {
+            *sum += product;
+        }
     }
 }
 
@@ -130,7 +141,7 @@ pub(super) struct Tally {
 
 impl Tally {
     /// Adds a trial whose number is above those added before.
-    pub fn add(&mut self, trial: u64, outcome: &Outcome, examples: usize) {
+    pub fn add(&mut self, trial: u64, outcome: &TrialOutcome, examples: usize) {
         self.trials += 1;
         self.wrong_carrier += u64::from(outcome.fault == Some(Fault::Carrier));
         self.wrong_size += u64::from(outcome.fault == Some(Fault::Size));
@@ -156,7 +167,8 @@ impl Tally {
         self.examples.truncate(examples);
     }
 
-    pub fn finish(self, [scenario, rule, value]: [String; 3], point: Point, seed: u64, slots: u64) -> PointResult {
+    pub fn finish(self, name: VariantName, point: Point, seed: u64, slots: u64) -> PointResult {
+        let VariantName { scenario, rule, value } = name;
         let of_trials = |count| Rate::new(count, self.trials, self.trials as f64);
         PointResult {
             scenario,
@@ -184,7 +196,9 @@ mod tests {
     #[test]
     fn events_that_go_together_count_as_one_draw() {
         let mut together = Clustered::default();
-        (0..100).for_each(|trial| together += Clustered::of_trial(if trial < 10 { 4 } else { 0 }, 4));
+        for trial in 0..100 {
+            together += Clustered::of_trial(if trial < 10 { 4 } else { 0 }, 4);
+        }
         let rate = together.rate();
         // Wilson's interval for 10 in 100, not for 40 in 400.
         assert_eq!((rate.count, rate.of), (40, 400));

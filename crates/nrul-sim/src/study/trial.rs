@@ -1,14 +1,15 @@
 //! One trial: the gNB's DCIs go to a real planner, less those that are lost, and each slot is scored.
 
-use nrul_core::{CellIndex, HarqId, Slot};
+use nrul_core::{CellIndex, SYMBOLS_PER_SLOT, Slot};
 use nrul_dci::{Dci, DciOrigin};
+use nrul_gnb::feedback::{ExpectedTransmission, Place};
 use nrul_uci::{Ack, BlockAck, Channel, Decision, DetectedDci, Event, Planner, SlotPlan};
 use serde::Serialize;
 
-use super::chance::Luck;
-use super::gnb::{Carrier, Expected, Gnb, Policy};
-use super::script::Script;
-use super::set::Set;
+use super::draws::Draws;
+use super::index_set::IndexSet;
+use super::scheduler::{SchedulerPolicy, ScriptedScheduler, pdschs_of};
+use super::script::{Script, ScriptSlot};
 
 /// Up to this many HARQ-ACK bits puncture a PUSCH, and leave its rate matching alone (TS 38.212 6.2.7).
 const PUNCTURING_BITS: usize = 2;
@@ -25,7 +26,7 @@ pub enum Fault {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Outcome {
+pub(super) struct TrialOutcome {
     /// The first disagreement.
     pub fault: Option<Fault>,
     pub dcis: u32,
@@ -39,76 +40,77 @@ pub(super) struct Outcome {
 }
 
 /// Who watches a trial. `()` does not, and costs nothing.
-pub(super) trait Witness {
+pub(super) trait TrialObserver {
     fn event(&mut self, _event: &Event, _reaches_ue: bool) {}
     fn slot(&mut self, _plan: &SlotPlan) {}
-    fn disagreement<'a>(&mut self, _: Slot, _: Fault, _: impl Iterator<Item = &'a Expected>, _: &SlotPlan) {}
+    fn disagreement(&mut self, _: Slot, _: Fault, _: &[ExpectedTransmission], _: &SlotPlan) {}
 }
 
-impl Witness for () {}
+impl TrialObserver for () {}
 
 /// One thread's UE and gNB, used for trial after trial.
-pub(super) struct Bench<'a> {
+pub(super) struct TrialRunner<'a> {
     script: &'a Script,
     planner: Planner,
     plan: SlotPlan,
-    gnb: Gnb<'a>,
+    gnb: ScriptedScheduler<'a>,
+    expected: Vec<ExpectedTransmission>,
     /// The DCI of each assignment and of each grant. The gNB sets the same fields in every trial, so they are kept.
     assignments: Vec<Event>,
     grants: Vec<Event>,
-    outcome: Outcome,
+    outcome: TrialOutcome,
     /// The assignments for which the gNB read their own ACK, and another's.
-    acknowledged: Set,
-    misread: Set,
+    acknowledged: IndexSet,
+    misread: IndexSet,
 }
 
-impl<'a> Bench<'a> {
-    pub fn new(script: &'a Script, policy: &'a Policy, planner: Planner) -> Self {
-        let event = |origin: &DciOrigin, dci: Dci| {
-            let mut detected = DetectedDci::new(origin.slot, origin.search_space, dci);
-            (detected.cell, detected.symbol, detected.rnti) = (origin.cell, origin.symbol, origin.rnti);
-            Event::Dci(detected)
-        };
+impl<'a> TrialRunner<'a> {
+    pub fn new(script: &'a Script, policy: &'a SchedulerPolicy, planner: Planner) -> Self {
         Self {
             script,
             planner,
             plan: SlotPlan::default(),
-            gnb: Gnb::new(script, policy),
-            assignments: script.assignments.iter().map(|of| event(&of.origin, of.dci)).collect(),
-            grants: script.grants.iter().map(|of| event(&of.origin, of.dci)).collect(),
-            outcome: Outcome::default(),
-            acknowledged: Set::EMPTY,
-            misread: Set::EMPTY,
+            gnb: ScriptedScheduler::new(script, policy),
+            expected: Vec::new(),
+            assignments: script.assignments.iter().map(|entry| dci_event(&entry.origin, entry.dci)).collect(),
+            grants: script.grants.iter().map(|entry| dci_event(&entry.origin, entry.dci)).collect(),
+            outcome: TrialOutcome::default(),
+            acknowledged: IndexSet::EMPTY,
+            misread: IndexSet::EMPTY,
         }
     }
 
-    pub fn play(&mut self, luck: &Luck, witness: &mut impl Witness) -> Outcome {
+    pub fn play(&mut self, draws: &Draws, observer: &mut impl TrialObserver) -> TrialOutcome {
         let script = self.script;
         self.planner.reset();
-        self.gnb.start(luck.assigned, luck.granted);
-        (self.outcome, self.acknowledged, self.misread) = Default::default();
+        self.gnb.start(draws.assigned, draws.granted);
+        self.outcome = TrialOutcome::default();
+        self.acknowledged = IndexSet::EMPTY;
+        self.misread = IndexSet::EMPTY;
+
         // The cells on which the UE sent until the end of the last slot. It goes on there without a new LBT.
-        let mut occupied = Set::EMPTY;
-        for (index, step) in script.steps.iter().enumerate() {
-            self.send_dcis(index, luck, witness);
-            let blocked = luck.busy[index] - occupied;
-            for cell in blocked.iter().filter_map(|cell| CellIndex::new(cell as u8)) {
-                let event = Event::LbtFailure { slot: step.slot, cell };
-                witness.event(&event, true);
+        let mut occupied_cells = IndexSet::EMPTY;
+        for (slot, &busy_cells) in script.slots.iter().zip(&draws.busy_cells) {
+            self.send_dcis(slot, draws, observer);
+            let blocked_cells = busy_cells - occupied_cells;
+            for cell in blocked_cells.iter().filter_map(|cell| CellIndex::new(cell as u8)) {
+                let event = Event::LbtFailure { slot: slot.slot, cell };
+                observer.event(&event, true);
                 self.planner.handle(&event);
             }
-            self.planner.decide(step.slot, &mut self.plan);
-            witness.slot(&self.plan);
-            occupied = self.plan.decisions().iter().fold(Set::EMPTY, |cells, decision| {
-                cells | Set::only_if(decision.cell.index(), decision.symbols.end() == 14)
-            });
-            if !step.uplink_cells.is_empty() {
-                self.score(index, blocked, witness);
+
+            self.planner.decide(slot.slot, &mut self.plan);
+            observer.slot(&self.plan);
+            let to_the_end = |decision: &&Decision| usize::from(decision.symbols.end()) == SYMBOLS_PER_SLOT;
+            occupied_cells = self.plan.decisions().iter().filter(to_the_end).map(|it| it.cell.index()).collect();
+            if !slot.uplink_cells.is_empty() {
+                self.score(slot, blocked_cells, observer);
             }
         }
-        let sent = script.scored & luck.assigned;
-        let decoded = sent - luck.missed_assignments - luck.undecoded;
-        Outcome {
+
+        let sent = script.scored & draws.assigned;
+        let decoded = sent - draws.missed_assignments - draws.undecoded;
+        TrialOutcome {
             pdschs: sent.len(),
             acks: decoded.len(),
             acks_lost: (decoded - self.acknowledged).len(),
@@ -117,107 +119,128 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn send_dcis(&mut self, index: usize, luck: &Luck, witness: &mut impl Witness) {
-        let step = &self.script.steps[index];
+    fn send_dcis(&mut self, slot: &ScriptSlot, draws: &Draws, observer: &mut impl TrialObserver) {
         let mut deliver = |event: &Event, missed: bool| {
             self.outcome.dcis += 1;
-            witness.event(event, !missed);
+            observer.event(event, !missed);
             if !missed {
                 self.planner.handle(event);
             }
         };
-        for place in (step.assignments & luck.assigned).iter() {
-            if let Event::Dci(detected) = &mut self.assignments[place] {
-                self.gnb.assign(place, &mut detected.dci);
-                detected.ack = outcome(!luck.undecoded.contains(place), self.script.assignments[place].groups);
-            }
-            deliver(&self.assignments[place], luck.missed_assignments.contains(place));
+
+        let assignments = slot.assignments & draws.assigned;
+        for place in assignments.iter() {
+            self.gnb.assign(place);
         }
-        for place in (step.grants & luck.granted).iter() {
+        for place in assignments.iter() {
+            if let Event::Dci(detected) = &mut self.assignments[place] {
+                self.gnb.number(place, &mut detected.dci);
+                detected.ack = pdsch_ack(!draws.undecoded.contains(place), self.script.assignments[place].pdsch.groups);
+            }
+            deliver(&self.assignments[place], draws.missed_assignments.contains(place));
+        }
+
+        for place in (slot.grants & draws.granted).iter() {
             if let Event::Dci(detected) = &mut self.grants[place] {
                 self.gnb.grant(place, &mut detected.dci);
             }
-            deliver(&self.grants[place], luck.missed_grants.contains(place));
+            deliver(&self.grants[place], draws.missed_grants.contains(place));
         }
     }
 
-    /// Compares what is on air with what the gNB expects. A codebook is read only if carrier and size agree.
-    fn score(&mut self, index: usize, blocked: Set, witness: &mut impl Witness) {
-        let (script, decisions) = (self.script, self.plan.decisions());
-        let step = &script.steps[index];
-        let carrier = |decision: &Decision| {
-            let is_this = |&pusch: &usize| {
-                (script.puschs[pusch].cell, script.puschs[pusch].symbols) == (decision.cell, decision.symbols)
+    /// Compares what is on air with what the gNB expects. A codebook is read only if channel and size agree.
+    fn score(&mut self, slot: &ScriptSlot, blocked_cells: IndexSet, observer: &mut impl TrialObserver) {
+        let script = self.script;
+        let decisions = self.plan.decisions();
+        let pusch_of = |decision: &Decision| {
+            let is_this = |&place: &usize| {
+                let granted = &script.puschs[place].granted;
+                granted.cell == decision.cell && granted.symbols == decision.symbols
             };
-            match decision.channel {
-                Channel::Pucch(_) => Some(Carrier::Pucch),
-                Channel::Pusch(_) => step.puschs.iter().find(is_this).map(Carrier::Pusch),
-            }
+            slot.puschs.iter().find(is_this).filter(|_| is_pusch(decision))
         };
-        let on_air = decisions.iter().fold(Set::EMPTY, |on_air, decision| match carrier(decision) {
-            Some(Carrier::Pusch(pusch)) => on_air | Set::only(pusch),
-            _ => on_air,
-        });
-        self.gnb.listen(index, on_air);
+        let on_air = decisions.iter().filter_map(pusch_of).collect();
+        self.gnb.expect(slot.slot, on_air, &mut self.expected);
 
-        let (mut fault, mut heard, mut found) = (None, Set::EMPTY, 0);
+        let mut fault = None;
+        let mut reported = IndexSet::EMPTY;
+        let mut found = 0;
         for decision in decisions {
-            let carrier = carrier(decision);
-            let expected = self.gnb.expected(index).find(|expected| Some(expected.carrier) == carrier);
-            let (sent, wanted) = (decision.harq_ack.len(), expected.map_or(0, |expected| expected.bits.into()));
-            if matches!(decision.channel, Channel::Pusch(_)) {
+            let is_this = |expected: &&ExpectedTransmission| match expected.pusch() {
+                Some(pusch) => pusch_of(decision) == Some(pusch.0),
+                None => !is_pusch(decision),
+            };
+            let expected = self.expected.iter().find(is_this);
+            let sent = decision.harq_ack.len();
+            let wanted = expected.map_or(0, |expected| expected.harq_ack.size.get());
+            found += usize::from(expected.is_some());
+            if is_pusch(decision) {
                 self.outcome.puschs += 1;
                 self.outcome.puschs_lost += u32::from(sent != wanted && sent.max(wanted) > PUNCTURING_BITS);
             }
-            found += usize::from(expected.is_some());
+
             if sent != wanted {
-                fault = fault.or(Some(if sent.min(wanted) == 0 { Fault::Carrier } else { Fault::Size }));
+                fault.get_or_insert(if sent.min(wanted) == 0 { Fault::Carrier } else { Fault::Size });
             } else if let Some(expected) = expected {
-                let acknowledged = self.gnb.read(expected, &decision.harq_ack);
-                let misread =
-                    if expected.one_shot { stale(script, expected, acknowledged, decision) } else { Set::EMPTY };
-                self.acknowledged |= acknowledged - misread;
-                self.misread |= misread;
-                heard |= expected.held;
+                reported |= pdschs_of(expected);
+                for place in expected.harq_ack.places.iter().filter(|place| is_ack(place, decision)) {
+                    let is_stale = expected.harq_ack.one_shot && is_of_earlier_pdsch(script, place, decision);
+                    let read = if is_stale { &mut self.misread } else { &mut self.acknowledged };
+                    *read |= IndexSet::only(place.pdsch.id.0);
+                }
             }
         }
+
         // Silence on a cell that LBT blocked is a loss, but no disagreement.
-        let is_blocked = |expected: &&Expected| match expected.carrier {
-            Carrier::Pucch => blocked.contains(CellIndex::ZERO.index()),
-            Carrier::Pusch(pusch) => blocked.contains(script.puschs[pusch].cell.index()),
-        };
-        if self.gnb.expected(index).filter(|expected| !is_blocked(expected)).count() > found {
-            fault = fault.or(Some(Fault::Carrier));
+        if self.expected.iter().filter(|expected| !blocked_cells.contains(expected.cell.index())).count() > found {
+            fault.get_or_insert(Fault::Carrier);
         }
         if let Some(fault) = fault {
             self.outcome.fault.get_or_insert(fault);
-            witness.disagreement(step.slot, fault, self.gnb.expected(index), &self.plan);
+            observer.disagreement(slot.slot, fault, &self.expected, &self.plan);
         }
-        self.gnb.close(index, heard);
+        self.gnb.close(slot, &self.expected, reported);
     }
 }
 
+fn dci_event(origin: &DciOrigin, dci: Dci) -> Event {
+    let mut detected = DetectedDci::new(origin.slot, origin.search_space, dci);
+    detected.cell = origin.cell;
+    detected.symbol = origin.symbol;
+    detected.rnti = origin.rnti;
+    Event::Dci(detected)
+}
+
+fn is_pusch(decision: &Decision) -> bool {
+    matches!(decision.channel, Channel::Pusch(_))
+}
+
 /// A PDSCH is decoded whole or not at all. A written event still tells how many groups it has.
-fn outcome(decoded: bool, groups: Option<u8>) -> Ack {
+fn pdsch_ack(decoded: bool, groups: Option<u8>) -> Ack {
     let by_group = groups.and_then(|groups| BlockAck::of_groups(if decoded { u8::MAX } else { 0 }, groups));
     by_group.map_or(Ack::whole(decoded), |block| Ack([block; 2]))
 }
 
-/// The ACKs of a Type-3 codebook that the UE gave for an earlier PDSCH of the process than the gNB thinks.
-fn stale(script: &Script, expected: &Expected, acknowledged: Set, decision: &Decision) -> Set {
-    let source = |bit: u16| -> Option<(Slot, HarqId)> {
-        let mut end = 0;
-        let run = decision.why.bits().iter().find(|run| {
-            end += run.len;
-            bit < end
-        });
-        run.map(|run| (run.slot, run.harq))
-    };
-    acknowledged.iter().fold(Set::EMPTY, |stale, place| {
-        let of = &script.assignments[place];
-        let earlier = script.kin[place].process.through(place) - Set::only(place);
-        let is_earlier =
-            |source| earlier.iter().any(|other| source == (script.assignments[other].origin.slot, of.harq));
-        stale | Set::only_if(place, !earlier.is_empty() && source(expected.places[place]).is_some_and(is_earlier))
-    })
+/// Since a PDSCH is decoded whole or not at all, its first bit tells.
+fn is_ack(place: &Place, decision: &Decision) -> bool {
+    decision.harq_ack.get(place.first_bit) && place.is_current(&decision.harq_ack)
+}
+
+/// Whether the UE gave this place of a Type-3 codebook to an earlier PDSCH of the process than the gNB thinks.
+fn is_of_earlier_pdsch(script: &Script, place: &Place, decision: &Decision) -> bool {
+    let own = place.pdsch.id.0;
+    let earlier = script.same_process[own].through(own) - IndexSet::only(own);
+    if earlier.is_empty() {
+        return false;
+    }
+
+    let mut end = 0;
+    for run in decision.why.bits() {
+        end += usize::from(run.len);
+        if place.first_bit < end {
+            let is_source = |other: usize| script.assignments[other].pdsch.slot == run.slot;
+            return run.harq == place.pdsch.harq && earlier.iter().any(is_source);
+        }
+    }
+    false
 }

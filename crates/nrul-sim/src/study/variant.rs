@@ -7,14 +7,14 @@ use std::thread;
 use nrul_config::UeConfig;
 use nrul_uci::{Diagnostic, Planner, Rules, SlotPlan};
 
-use super::chance::Luck;
-use super::gnb::Policy;
-use super::replay::Recorder;
-use super::result::Tally;
-use super::scenario::Refusal;
+use super::draws::Draws;
+use super::error::Refusal;
+use super::probability::Point;
+use super::replay::{Recorder, Replay};
+use super::result::{PointResult, Tally, VariantName};
+use super::scheduler::SchedulerPolicy;
 use super::script::Script;
-use super::trial::{Bench, Witness};
-use super::{Point, PointResult, Replay};
+use super::trial::{TrialObserver, TrialRunner};
 
 /// The trials that a thread takes at a time.
 const BATCH: u64 = 2048;
@@ -23,7 +23,7 @@ const BATCH: u64 = 2048;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Decides the luck of every trial.
+    /// Decides the draws of every trial.
     pub seed: u64,
     /// How many times the scenario is played; at most [`Self::MOST_TRIALS`] are.
     pub trials: NonZeroU64,
@@ -48,40 +48,40 @@ impl Default for Settings {
 /// A scenario under one value of its rule, ready to run.
 #[derive(Clone, Debug)]
 pub struct Variant {
-    /// The scenario, the rule and the value.
-    names: [String; 3],
+    name: VariantName,
     config: UeConfig,
     rules: Rules,
     script: Script,
-    policy: Policy,
+    policy: SchedulerPolicy,
 }
 
 impl Variant {
     /// Plays the whole script once without loss, and refuses it if the UE meets anything that it does not expect.
     pub(super) fn new(
-        names: [String; 3],
+        name: VariantName,
         config: UeConfig,
         rules: Rules,
         script: Script,
-        policy: Policy,
+        policy: SchedulerPolicy,
     ) -> Result<Self, Refusal> {
         let planner = Planner::new(&config, rules).map_err(|error| Refusal::new(format!("ue: {error}")))?;
         let mut first = FirstDiagnostic(None);
-        Bench::new(&script, &policy, planner).play(&Luck::perfect(&script), &mut first);
+        TrialRunner::new(&script, &policy, planner).play(&Draws::perfect(&script), &mut first);
         if let Some(diagnostic @ Diagnostic { kind, slot, cell, .. }) = first.0 {
-            let (name, case) = (kind.name(), kind.case().trim_end_matches('.'));
+            let name = kind.name();
+            let case = kind.case().trim_end_matches('.');
             let field = diagnostic.fault.map_or(String::new(), |fault| format!(" ({fault})"));
             return Err(Refusal::new(format!(
                 "a UE does not expect this schedule: {name} in slot {slot} of cell {cell}. {case}{field}. \
                  Move the DCIs, their `feedback` or their `pusch`"
             )));
         }
-        Ok(Self { names, config, rules, script, policy })
+        Ok(Self { name, config, rules, script, policy })
     }
 
     /// Its value of the rule.
     pub fn value(&self) -> &str {
-        &self.names[2]
+        &self.name.value
     }
 
     /// The UE, with its rules.
@@ -89,9 +89,9 @@ impl Variant {
         &self.config
     }
 
-    pub(super) fn bench(&self) -> Bench<'_> {
+    fn runner(&self) -> TrialRunner<'_> {
         let planner = Planner::new(&self.config, self.rules).expect("it was made once already");
-        Bench::new(&self.script, &self.policy, planner)
+        TrialRunner::new(&self.script, &self.policy, planner)
     }
 
     /// Runs trials 0 to `settings.trials` - 1. The calling thread tells `progress` how many have been started.
@@ -99,7 +99,9 @@ impl Variant {
         let trials = settings.trials.get().min(Settings::MOST_TRIALS);
         let next = AtomicU64::new(0);
         let work = |progress: &dyn Fn(u64)| {
-            let (mut bench, mut luck, mut tally) = (self.bench(), Luck::default(), Tally::default());
+            let mut runner = self.runner();
+            let mut draws = Draws::default();
+            let mut tally = Tally::default();
             loop {
                 let first = next.fetch_add(BATCH, Ordering::Relaxed);
                 if first >= trials {
@@ -107,8 +109,8 @@ impl Variant {
                 }
                 progress(first);
                 for trial in first..trials.min(first + BATCH) {
-                    luck.draw(&self.script, &point, settings.seed, trial);
-                    tally.add(trial, &bench.play(&luck, &mut ()), settings.examples);
+                    draws.draw(&self.script, &point, settings.seed, trial);
+                    tally.add(trial, &runner.play(&draws, &mut ()), settings.examples);
                 }
             }
         };
@@ -123,21 +125,22 @@ impl Variant {
             }
             tally
         });
-        tally.finish(self.names.clone(), point, settings.seed, self.script.steps.len() as u64)
+        tally.finish(self.name.clone(), point, settings.seed, self.script.slots.len() as u64)
     }
 
     /// Plays one trial again, and records it.
     pub fn replay(&self, point: Point, seed: u64, trial: u64) -> Replay {
-        let (mut luck, mut recorder) = (Luck::default(), Recorder::new(&self.script, trial));
-        luck.draw(&self.script, &point, seed, trial);
-        self.bench().play(&luck, &mut recorder);
-        recorder.replay
+        let mut draws = Draws::default();
+        draws.draw(&self.script, &point, seed, trial);
+        let mut recorder = Recorder::new(trial);
+        self.runner().play(&draws, &mut recorder);
+        recorder.0
     }
 }
 
 struct FirstDiagnostic(Option<Diagnostic>);
 
-impl Witness for FirstDiagnostic {
+impl TrialObserver for FirstDiagnostic {
     fn slot(&mut self, plan: &SlotPlan) {
         self.0 = self.0.or(plan.diagnostics().first().copied());
     }

@@ -37,7 +37,8 @@ impl Overlap<'_> {
         let others = decision.harq_ack.len() + sr.len();
         let bits =
             if pucch.reports.is_empty() { Some(with_crc(others)) } else { self.fill_reports(pucch, others, decision) };
-        let mut used = resource.trimmed(bits);
+        // 9.2.3 and 9.2.5 cut a resource down only for UCI that has HARQ-ACK.
+        let mut used = resource.trimmed(bits.filter(|_| pucch.harq_ack));
         used.symbols = pucch.symbols;
         if used.interlace.is_none() && used.prbs < resource.config.prbs {
             decision.why.add(Reason::FewerPrbs { configured: resource.config.prbs });

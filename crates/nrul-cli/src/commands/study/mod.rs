@@ -93,22 +93,32 @@ pub fn run(args: &Args) -> Outcome {
     }
     let scenarios = scenarios(args)?;
     if args.list {
-        return scenarios.iter().try_for_each(|scenario| Ok(table::list(&mut out, scenario, args.json)?));
+        for scenario in &scenarios {
+            table::list(&mut out, scenario, args.json)?;
+        }
+        return Ok(());
     }
     let variants: Vec<_> =
         scenarios.iter().map(Scenario::variants).collect::<Result<_, _>>().map_err(Failure::refused)?;
     args.report.check(args.scenario.iter().chain(&args.config))?;
-    args.replay.as_deref().map_or(Ok(()), replay::create_folder)?;
+    if let Some(folder) = &args.replay {
+        replay::create_folder(folder)?;
+    }
+
     let mut settings = Settings::default();
-    (settings.seed, settings.trials, settings.examples) = (args.seed, args.trials, args.examples as usize);
+    settings.seed = args.seed;
+    settings.trials = args.trials;
+    settings.examples = args.examples as usize;
     settings.threads = args.threads.and_then(|count| NonZeroUsize::new(count.into())).unwrap_or(settings.threads);
 
-    let (start, mut results) = (Instant::now(), Vec::new());
+    let start = Instant::now();
+    let mut results = Vec::new();
     for (scenario, variants) in scenarios.iter().zip(&variants) {
         results.extend(measure(&mut out, scenario, variants, &settings, args)?);
     }
-    let (slots, seconds) =
-        (results.iter().map(|result| result.slots as f64).sum::<f64>(), start.elapsed().as_secs_f64());
+
+    let slots: f64 = results.iter().map(|result| result.slots as f64).sum();
+    let seconds = start.elapsed().as_secs_f64();
     // The results are out; a closed standard error does not undo them.
     let _ = writeln!(io::stderr(), "{slots} slots in {seconds:.1} s, with seed {}.", args.seed);
     args.report.write("Study", |page| report::study(page, &scenarios, &variants, &results))
@@ -119,7 +129,8 @@ fn scenarios(args: &Args) -> Outcome<Vec<Scenario>> {
     if args.scenario.iter().chain(&args.config).filter(|path| **path == *"-").count() > 1 {
         return Err(Failure::refused("standard input can be read only once: give the others as files"));
     }
-    let (config, rules) = (args.config.as_deref().map(crate::config::load).transpose()?, args.rules.given()?);
+    let config = args.config.as_deref().map(crate::config::load).transpose()?;
+    let rules = args.rules.given()?;
     let loaded: Result<Vec<_>, _> = match args.scenario.is_empty() {
         true => Scenario::builtin_names().map(Scenario::builtin).collect(),
         false => args.scenario.iter().map(Scenario::load).collect(),
@@ -136,7 +147,8 @@ fn scenarios(args: &Args) -> Outcome<Vec<Scenario>> {
         scenario.drop_dl_dci = args.drop_dl_dci.or(scenario.drop_dl_dci);
         scenario.drop_ul_dci = args.drop_ul_dci.or(scenario.drop_ul_dci);
         scenario.lbt_failure = args.lbt_failure.unwrap_or(scenario.lbt_failure);
-        (scenario.config, scenario.rules) = (config.clone(), rules.clone());
+        scenario.config.clone_from(&config);
+        scenario.rules.clone_from(&rules);
     }
     Ok(scenarios)
 }
@@ -149,7 +161,9 @@ fn measure(
     settings: &Settings,
     args: &Args,
 ) -> Outcome<Vec<PointResult>> {
-    let (table, points, mut results) = (table::Table::new(scenario, variants), scenario.points(), Vec::new());
+    let table = table::Table::new(scenario, variants);
+    let points = scenario.points();
+    let mut results = Vec::new();
     if !args.json {
         table.heading(out, settings.trials)?;
     }
@@ -180,7 +194,9 @@ fn measure(
             writeln!(out, "{line}")?;
         } else {
             table.row(out, &result)?;
-            folders.iter().try_for_each(|folder| writeln!(out, "    wrote {}", folder.display()))?;
+            for folder in &folders {
+                writeln!(out, "    wrote {}", folder.display())?;
+            }
         }
         results.push(result);
     }

@@ -43,6 +43,8 @@ fn describe(out: &mut impl Write, replay: &Replay) -> io::Result<()> {
     if replay.disagreements.is_empty() {
         writeln!(out, "UE and gNB agree in every slot.")?;
     }
-    replay.disagreements.iter().try_for_each(|disagreement| writeln!(out, "{disagreement}"))?;
+    for disagreement in &replay.disagreements {
+        writeln!(out, "{disagreement}")?;
+    }
     writeln!(out, "\nIn this folder:\n  nrul explain trace.jsonl\n  nrul plan --config ue.json events.jsonl --why")
 }

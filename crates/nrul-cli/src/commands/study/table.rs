@@ -11,7 +11,8 @@ pub fn printable(text: &str) -> String {
 }
 
 pub fn list(out: &mut impl Write, scenario: &Scenario, json: bool) -> io::Result<()> {
-    let (name, rule, title) = (&scenario.name, scenario.rule(), &scenario.title);
+    let Scenario { name, title, .. } = scenario;
+    let rule = scenario.rule();
     match json {
         true => writeln!(out, "{}", serde_json::json!({ "scenario": name, "rule": rule, "title": title })),
         false => writeln!(out, "{name:<17}{rule:<20}{title}"),
@@ -49,7 +50,8 @@ impl<'a> Table<'a> {
     }
 
     fn line(&self, out: &mut impl Write, columns: [&str; 6], [acks, false_acks, puschs]: [&str; 3]) -> io::Result<()> {
-        let ([name, losses, all, interval, carrier, size], width) = (columns, self.width);
+        let [name, losses, all, interval, carrier, size] = columns;
+        let width = self.width;
         write!(out, "{:<width$} {losses:>12} {all:>10} {interval:>20} {carrier:>8} {size:>8}", printable(name))?;
         writeln!(out, " {acks:>10} {false_acks:>11} {puschs:>12}")
     }

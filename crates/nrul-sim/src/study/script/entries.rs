@@ -5,13 +5,14 @@ use std::fmt::Display;
 use nrul_config::{Cell, DciFormats, SearchSpace};
 use nrul_core::{CellIndex, HarqId, Slot, SymbolRange};
 use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, DlKind, Field, RntiKind, UlCommand};
+use nrul_gnb::feedback::{AssignedPdsch, GrantedPusch, PdschId, PuschId};
 use toml::Spanned;
 
-use super::{Assignment, Grant, Pusch};
-use crate::study::Probability;
-use crate::study::scenario::Refusal;
-use crate::study::scenario::format::{AssignmentKeys, GrantKeys};
-use crate::study::set::Set;
+use super::items::{Assignment, Grant, Pusch};
+use crate::study::document::{AssignmentKeys, GrantKeys};
+use crate::study::error::Refusal;
+use crate::study::index_set::IndexSet;
+use crate::study::probability::Probability;
 
 /// Any MCS that is not reserved would do.
 const MCS: u32 = 9;
@@ -23,45 +24,55 @@ pub(super) fn assignments(codec: &DciCodec, entries: &[Spanned<AssignmentKeys>])
             return Err(Refusal::of(entry, "`slots` is empty: list the slots of its DCIs, as in [0, 1]"));
         }
         for &slot in &entry.get_ref().slots {
-            if all.len() == Set::CAPACITY {
+            if all.len() == IndexSet::CAPACITY {
                 return Err(Refusal::of(entry, too_many("assignments")));
             }
-            let assignment = assignment(codec, entry, Slot(slot.into())).map_err(|why| Refusal::of(entry, why))?;
-            all.push((assignment, entry.get_ref().harq.is_some()));
+            all.push(assignment(codec, entry, Slot(slot.into())).map_err(|why| Refusal::of(entry, why))?);
         }
     }
     if all.is_empty() {
         return Err(Refusal::new("nothing is scheduled: add an [[assignment]] with `slots` and `feedback`"));
     }
-    all.sort_by_key(|(of, _)| (of.origin.slot, of.origin.symbol, of.origin.cell));
 
-    // Those that name no HARQ process take the ones that no entry names, in turn.
+    all.sort_by_key(|assignment| (assignment.origin.slot, assignment.origin.symbol, assignment.origin.cell));
     for cell in &codec.config().cells {
-        let named =
-            |harq: &HarqId| all.iter().any(|(of, named)| *named && (of.origin.cell, of.harq) == (cell.index, *harq));
-        let free: Vec<_> =
-            HarqId::all().take(cell.downlink.harq_processes.into()).filter(|harq| !named(harq)).collect();
-        let unnamed = all.iter_mut().filter(|(of, named)| !named && of.origin.cell == cell.index);
-        for ((of, _), &harq) in unnamed.zip(free.iter().cycle()) {
-            (of.harq, of.dci) = (harq, of.dci.with(Field::Harq, harq.get().into()));
-        }
+        give_free_processes(cell, &mut all);
     }
-    let all: Vec<_> = all.into_iter().map(|(of, _)| of).collect();
-    (0..all.len()).try_for_each(|place| check_order(&all[..place], &all[place]))?;
+    for place in 0..all.len() {
+        all[place].pdsch.id = PdschId(place);
+        check_order(&all[..place], &all[place])?;
+    }
     Ok(all)
 }
 
-fn check_order(earlier: &[Assignment], of: &Assignment) -> Result<(), Refusal> {
-    let (slot, cell) = (of.origin.slot, of.origin.cell);
-    let mut alike = earlier.iter().filter(|other| other.origin.rnti == of.origin.rnti);
-    let message = if alike.clone().any(|other| (other.origin.slot, other.origin.cell) == (slot, cell)) {
+/// The assignments that name no HARQ process take the ones that no entry names, in turn.
+fn give_free_processes(cell: &Cell, all: &mut [Assignment]) {
+    let is_named = |harq: HarqId| {
+        all.iter().any(|other| other.names_process && other.pdsch.cell == cell.index && other.pdsch.harq == harq)
+    };
+    let processes = HarqId::all().take(cell.downlink.harq_processes.into());
+    let free: Vec<_> = processes.filter(|&harq| !is_named(harq)).collect();
+
+    let unnamed = all.iter_mut().filter(|assignment| !assignment.names_process && assignment.pdsch.cell == cell.index);
+    for (assignment, &harq) in unnamed.zip(free.iter().cycle()) {
+        assignment.pdsch.harq = harq;
+        assignment.dci.set(Field::Harq, harq.get().into());
+    }
+}
+
+fn check_order(earlier: &[Assignment], assignment: &Assignment) -> Result<(), Refusal> {
+    let AssignedPdsch { slot, cell, feedback_slot, .. } = assignment.pdsch;
+    let same_rnti = earlier.iter().filter(|other| other.origin.rnti == assignment.origin.rnti);
+    let mut pdschs = same_rnti.map(|other| &other.pdsch);
+    let message = if pdschs.clone().any(|other| other.slot == slot && other.cell == cell) {
         format!("cell {cell} has two assignments in slot {slot}: move one to another slot or cell")
-    } else if let Some(later) = alike.find(|other| other.due > of.due) {
-        format!("its feedback is in slot {}, before that of an earlier DCI: use slot {} or later", of.due, later.due)
+    } else if let Some(later) = pdschs.find(|other| other.feedback_slot > feedback_slot) {
+        let later = later.feedback_slot;
+        format!("its feedback is in slot {feedback_slot}, before that of an earlier DCI: use slot {later} or later")
     } else {
         return Ok(());
     };
-    Err(Refusal { at: Some(of.at), message })
+    Err(Refusal { at: Some(assignment.at), message })
 }
 
 fn assignment(codec: &DciCodec, entry: &Spanned<AssignmentKeys>, slot: Slot) -> Result<Assignment, String> {
@@ -98,24 +109,25 @@ fn assignment(codec: &DciCodec, entry: &Spanned<AssignmentKeys>, slot: Slot) -> 
         let reached = list(timings.iter().map(|(_, slot)| slot));
         format!("no K1 of DCI {format} leads from slot {slot} to slot {due}: `feedback` can be {reached}")
     })?;
-    let (chance, scored) = (keys.chance.unwrap_or(Probability::ONE), keys.scored != Some(false));
-    let groups = cell.downlink.max_cbgs.filter(|_| format == DciFormat::F1_1);
+
+    let mut pdsch = AssignedPdsch::new(format, slot, cell.index, symbols, due);
+    pdsch.pdcch_symbol = origin.symbol;
+    pdsch.harq = harq;
+    pdsch.groups = cell.downlink.max_cbgs.filter(|_| format == DciFormat::F1_1);
     Ok(Assignment {
         origin,
         dci,
-        chance,
-        symbols,
-        harq,
-        groups,
-        due,
+        pdsch,
+        chance: keys.chance.unwrap_or(Probability::ONE),
+        names_process: keys.harq.is_some(),
         one_shot: keys.one_shot,
-        scored,
+        scored: keys.scored != Some(false),
         at: entry.span().start,
     })
 }
 
 pub(super) fn grants(codec: &DciCodec, entries: &[Spanned<GrantKeys>]) -> Result<Vec<Grant>, Refusal> {
-    if let Some(extra) = entries.get(Set::CAPACITY) {
+    if let Some(extra) = entries.get(IndexSet::CAPACITY) {
         return Err(Refusal::of(extra, too_many("grants")));
     }
     let resolve = |(place, entry)| grant(codec, entry, place as u32 % 16).map_err(|why| Refusal::of(entry, why));
@@ -148,26 +160,41 @@ fn grant(codec: &DciCodec, entry: &Spanned<GrantKeys>, harq: u32) -> Result<Gran
     if transmissions.is_empty() {
         return Err(format!("its PUSCH meets a downlink symbol of slot {wanted}: use an uplink slot"));
     }
-    let (chance, has_dai) = (keys.chance.unwrap_or(Probability::ONE), grant.dci.has(Field::Dai1));
-    let (multi_pusch, at) = (grant.blocks() > 1, entry.span().start);
-    Ok(Grant { origin, dci: grant.dci, chance, has_dai, transmissions, multi_pusch, at })
+    Ok(Grant {
+        origin,
+        dci: grant.dci,
+        chance: keys.chance.unwrap_or(Probability::ONE),
+        transmissions,
+        multi_pusch: grant.blocks() > 1,
+        at: entry.span().start,
+    })
 }
 
 pub(super) fn puschs(grants: &[Grant]) -> Result<Vec<Pusch>, Refusal> {
     let mut all = Vec::new();
     for (place, grant) in grants.iter().enumerate() {
-        let cell = grant.origin.cell;
-        all.extend(grant.transmissions.iter().map(|&(slot, symbols)| Pusch { slot, cell, symbols, grant: place }));
-        if all.len() > Set::CAPACITY {
+        for &(slot, symbols) in &grant.transmissions {
+            let mut granted = GrantedPusch::new(PuschId::default(), slot, grant.origin.cell, symbols);
+            granted.is_single = grant.transmissions.len() == 1;
+            all.push(Pusch { granted, grant: place });
+        }
+        if all.len() > IndexSet::CAPACITY {
             return Err(Refusal { at: Some(grant.at), message: too_many("PUSCHs") });
         }
     }
-    all.sort_by_key(|pusch| (pusch.slot, pusch.cell, pusch.symbols.start));
+
+    all.sort_by_key(|pusch| (pusch.granted.slot, pusch.granted.cell, pusch.granted.symbols.start));
+    for place in 0..all.len() {
+        let grant = all[place].grant;
+        let last = all.iter().rposition(|other| other.grant == grant).filter(|_| grants[grant].multi_pusch);
+        all[place].granted.id = PuschId(place);
+        all[place].granted.last_of_multi_pusch = last.map(PuschId);
+    }
     Ok(all)
 }
 
 fn too_many(what: &str) -> String {
-    format!("a trial has at most {} {what}: shorten it, and use more trials", Set::CAPACITY)
+    format!("a trial has at most {} {what}: shorten it, and use more trials", IndexSet::CAPACITY)
 }
 
 fn list(items: impl Iterator<Item = impl Display>) -> String {

@@ -1,0 +1,98 @@
+//! What the gNB tells of each slot.
+
+use std::sync::Arc;
+
+use nrul_core::{BitCount, CellIndex, HarqId, Slot, UciBits};
+use nrul_dci::monitoring::Candidate;
+use nrul_dci::{Dci, DciOrigin};
+use nrul_phy::pdu::PdschPdu;
+
+use crate::feedback::{AssignedPdsch, ExpectedTransmission};
+
+/// One slot: what the gNB sent in it, and what it received.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SlotLog {
+    /// The slot.
+    pub slot: Slot,
+    /// Its DCIs: the assignments, and then the grants.
+    pub dcis: Vec<SentDci>,
+    /// The UE's PDSCH on the PCell.
+    pub pdsch: Option<SentPdsch>,
+    /// The PDSCHs with SIB1.
+    pub sib1s: Vec<SentPdsch>,
+    /// What became of each transmission that it expected.
+    pub receptions: Vec<Reception>,
+    /// Whether the DCIs that were not dropped let the UE arrive at the HARQ-ACK that it expected.
+    pub is_recoverable: bool,
+}
+
+/// A DCI and the PDCCH that carries it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SentDci {
+    /// Its monitoring occasion. Only the PCell's are on the air.
+    pub origin: DciOrigin,
+    /// Its CCEs.
+    pub candidate: Candidate,
+    /// The fields that the air has, and no others.
+    pub dci: Dci,
+    /// The PDSCH of an assignment.
+    pub pdsch: Option<AssignedPdsch>,
+    /// It is kept off the air on purpose. The gNB goes on as if it had been sent.
+    pub dropped: bool,
+}
+
+/// A PDSCH on the air.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SentPdsch {
+    /// Where it lies, and how it is coded.
+    pub pdu: PdschPdu,
+    /// Its transport block.
+    pub block: Arc<[u8]>,
+    /// Whether the block has been sent before.
+    pub is_retransmission: bool,
+}
+
+/// What the gNB made of one transmission that it expected.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reception {
+    /// What it listened for.
+    pub expected: ExpectedTransmission,
+    /// The codebook, if it could be read.
+    pub harq_ack: Option<UciBits>,
+    /// CSI part 1, if it could be read.
+    pub csi: Option<UciBits>,
+    /// With the last transmission that a grant gives a transport block, that block.
+    pub block: Option<UplinkBlock>,
+}
+
+/// An uplink transport block, after the transmissions of one grant.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UplinkBlock {
+    /// Its cell.
+    pub cell: CellIndex,
+    /// Its HARQ process.
+    pub harq: HarqId,
+    /// Its size.
+    pub tbs: BitCount,
+    /// What became of it.
+    pub result: BlockResult,
+}
+
+/// What became of an uplink transport block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum BlockResult {
+    /// Its CRC passed, over these bytes.
+    Decoded(Vec<u8>),
+    /// Its CRC failed.
+    CrcError {
+        /// Bit g is set if code block group g is to be sent again.
+        failed_groups: u8,
+    },
+    /// Nothing was sent, so the grant was missed or skipped.
+    Dtx,
+}

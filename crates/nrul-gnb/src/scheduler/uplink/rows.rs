@@ -1,0 +1,60 @@
+//! The rows of the PUSCH time domain tables that the scheduler can use.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use nrul_config::Cell;
+use nrul_core::{CellIndex, SYMBOLS_PER_SLOT, SymbolRange};
+use nrul_dci::{Dci, DciOrigin, Field};
+
+use super::grant::resolve;
+use crate::scheduler::context::SchedulerSetup;
+use crate::scheduler::timeline;
+
+/// One row.
+#[derive(Clone, Copy)]
+pub(super) struct TimeAllocation {
+    /// Its codepoint.
+    pub row: u32,
+    pub k2: u64,
+    /// Those of its first PUSCH.
+    pub symbols: SymbolRange,
+    /// Its transport blocks.
+    pub blocks: u8,
+}
+
+/// The rows of each scheduled cell and search space, worked out when they are first used.
+#[derive(Default)]
+pub(super) struct TimeDomainTables(HashMap<(CellIndex, u8), Arc<[TimeAllocation]>>);
+
+impl TimeDomainTables {
+    /// The rows that leave the UE its time, by K2.
+    pub fn in_time(
+        &mut self,
+        setup: &SchedulerSetup,
+        cell: &Cell,
+        origin: &DciOrigin,
+        blank: &Dci,
+    ) -> Arc<[TimeAllocation]> {
+        let rows = self.0.entry((cell.index, origin.search_space)).or_insert_with(|| rows(setup, origin, blank).into());
+        Arc::clone(rows)
+    }
+}
+
+fn rows(setup: &SchedulerSetup, origin: &DciOrigin, blank: &Dci) -> Vec<TimeAllocation> {
+    let Ok(layout) = setup.codec.layout(origin, blank) else { return Vec::new() };
+    let mut rows = Vec::new();
+    for row in 0..1 << layout.width(Field::Tdra) {
+        // One of these assigns blocks, whatever the allocation type.
+        let mut with_blocks = [0, 1].into_iter().map(|fdra| blank.with(Field::Tdra, row).with(Field::Fdra, fdra));
+        let Some(grant) = with_blocks.find_map(|dci| resolve(&setup.codec, origin, &dci)) else { continue };
+
+        let k2 = (grant.slot - origin.slot) as u64;
+        let len = grant.nominal_symbols().min(SYMBOLS_PER_SLOT as u8 - grant.symbol);
+        if timeline::allows_pusch(grant.scs, origin.slot, grant.slot) && k2 >= setup.load.lead_slots.into() {
+            rows.push(TimeAllocation { row, k2, symbols: SymbolRange::new(grant.symbol, len), blocks: grant.blocks() });
+        }
+    }
+    rows.sort_by_key(|row| row.k2);
+    rows
+}

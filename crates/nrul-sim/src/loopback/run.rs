@@ -1,0 +1,214 @@
+//! A link between the UE and the built-in gNB, set up and run.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::channel;
+
+use nrul::pipeline::{Observer, Pipeline, Summary};
+use nrul::{Error, Host, Output, Settings, Ue};
+use nrul_config::UeConfig;
+use nrul_core::Slot;
+use nrul_gnb::{Gnb, GnbSettings, UplinkCell};
+use nrul_phy::ofdm::back_off_gain;
+use nrul_radio::Pacing;
+
+use super::details::Details;
+use super::host::LoopbackHost;
+use super::radio::{GnbOutputs, LoopbackRadio, Paths};
+use super::score::Score;
+use super::scorer::Scorer;
+use super::uplink_path::UplinkPath;
+use crate::channel::{Channel, ChannelConfig, Profile};
+
+/// The gNB gives the UE this long to find the cell before it sends a DCI, or two SS/PBCH periods if that is more.
+const SEARCH_MS: u64 = 20;
+/// It sends no DCI in this many slots at the end, so that what it has asked for is heard.
+const WIND_DOWN_SLOTS: u64 = 18;
+/// The SNR from which noise costs none of the MCSs that the gNB draws.
+const CLEAN_SNR_DB: f64 = 35.0;
+
+/// A link to simulate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loopback {
+    /// How long it runs.
+    pub slots: u64,
+    /// The SNR of a resource element, both ways.
+    pub snr_db: f64,
+    /// The propagation, both ways. With fading the gNB has two antennas or more.
+    pub profile: Profile,
+    /// The error of the UE's oscillator, as the offset at which it sees the downlink.
+    pub carrier_offset_hz: f64,
+    /// The chance that a DCI is kept off the air.
+    pub drop_dci: f64,
+    /// The uplink MCS; without one each grant draws its own.
+    pub mcs: Option<u8>,
+    /// The downlink MCS; without one each assignment draws its own.
+    pub downlink_mcs: Option<u8>,
+    /// The UE's receive antennas and the gNB's ports, 1 or 2. With 2, a PDSCH has one layer or two.
+    pub antennas: u8,
+    /// Gives the schedule, the fading and the noise.
+    pub seed: u64,
+    /// Whether the downlink keeps to the wall clock, and bursts can be late.
+    pub real_time: bool,
+    /// The cores of the UE's workers, if not the pipeline's own choice.
+    pub cores: Option<Vec<usize>>,
+    /// Ends the run early once set.
+    pub stop: Arc<AtomicBool>,
+}
+
+impl Default for Loopback {
+    fn default() -> Self {
+        Self {
+            slots: 2000,
+            snr_db: CLEAN_SNR_DB,
+            profile: Profile::Awgn,
+            carrier_offset_hz: 0.0,
+            drop_dci: 0.0,
+            mcs: None,
+            downlink_mcs: None,
+            antennas: 1,
+            seed: 1,
+            real_time: false,
+            cores: None,
+            stop: Arc::default(),
+        }
+    }
+}
+
+/// The outcome of a loopback run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The UE's side.
+    pub summary: Summary,
+    /// The two sides compared.
+    pub score: Score,
+    /// What a report draws.
+    pub details: Details,
+}
+
+impl Outcome {
+    /// Decoded transport block bits over the whole air time.
+    pub fn throughput_mbps(&self) -> f64 {
+        self.score.bits_decoded as f64 / self.summary.totals.air_seconds.max(f64::MIN_POSITIVE) / 1e6
+    }
+}
+
+impl Loopback {
+    /// Whether nothing should be lost: there is no fading, offset, dropped DCI or deadline, and next to no noise.
+    pub fn is_clean(&self) -> bool {
+        let is_ideal = self.profile == Profile::Awgn && self.snr_db >= CLEAN_SNR_DB && self.carrier_offset_hz == 0.0;
+        is_ideal && self.drop_dci == 0.0 && !self.real_time
+    }
+
+    /// Runs a UE with this configuration and host. The lead, the radio delay and the power are the link's to set.
+    pub fn run(
+        &self,
+        config: &UeConfig,
+        settings: &Settings,
+        host: &mut (dyn Host + Send),
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome, Error> {
+        if !(0.0..=1.0).contains(&self.drop_dci) {
+            let chance = self.drop_dci;
+            return Err(Error::Refused(format!("a DCI cannot be dropped with probability {chance}: use 0 to 1")));
+        }
+        let downlink = self.downlink_channel(settings)?;
+        let mut settings = settings.clone();
+        // Every channel of one profile has the same latency.
+        settings.radio_delay = 2 * downlink.latency() as i64;
+        settings.lead_slots = if self.real_time { Settings::longest_lead(config) } else { 1 };
+        settings.power = None;
+        let ue = Ue::new(config, &settings)?;
+
+        let mut gnb_settings = self.gnb_settings(config, &settings);
+        let mut uplinks = Vec::new();
+        for output in ue.outputs() {
+            let antennas = output.ports.max(if self.profile == Profile::Awgn { 1 } else { 2 });
+            let cell = UplinkCell { cell: output.cell, carrier: output.carrier, antennas };
+            uplinks.push(self.uplink_path(config, &settings, &output, &cell)?);
+            gnb_settings.uplinks.push(cell);
+        }
+        let gnb = Gnb::new(config, &gnb_settings).map_err(refused)?;
+        let pcell_carrier = gnb_settings.uplinks[0].carrier;
+
+        let (log_sender, logs) = channel();
+        let (dci_sender, scell_dcis) = channel();
+        let (block_sender, host_blocks) = channel();
+        let paths = Paths { rate_hz: settings.rate_hz, downlink, downlink_antennas: self.antennas.into(), uplinks };
+        let pacing = if self.real_time { Pacing::RealTime } else { Pacing::LockStep };
+        let radio = LoopbackRadio::new(gnb, paths, pacing, GnbOutputs { logs: log_sender, scell_dcis: dci_sender });
+        let mut host = LoopbackHost::new(host, settings.lead_slots, scell_dcis, block_sender);
+        let mut scorer = Scorer::new(logs, host_blocks, observer);
+
+        let summary = self.pipeline(ue, radio).run(&mut host, &mut scorer)?;
+        let (score, details) = scorer.finish(&pcell_carrier);
+        Ok(Outcome { summary, score, details })
+    }
+
+    fn gnb_settings(&self, config: &UeConfig, ue: &Settings) -> GnbSettings {
+        let pcell = config.pcell();
+        let search_ms = SEARCH_MS.max(2 * u64::from(pcell.ssb.period_ms));
+        let mut settings = GnbSettings::for_ue(ue);
+        settings.scheduling =
+            Slot(search_ms << pcell.dl_bwp().scs.mu())..Slot(self.slots.saturating_sub(WIND_DOWN_SLOTS));
+        settings.seed = self.seed;
+        settings.load.drop_dci = self.drop_dci;
+        settings.downlink_ports = self.antennas;
+        settings.load.downlink_mcs = self.downlink_mcs;
+        settings.load.uplink_mcs = self.mcs;
+        settings.load.lead_slots = ue.lead_slots;
+        settings.load.scell_pdcch = false;
+        settings
+    }
+
+    fn downlink_channel(&self, settings: &Settings) -> Result<Channel, Error> {
+        let mut channel = ChannelConfig::new(self.profile, settings.rate_hz);
+        channel.set_snr(self.snr_db, 1.0);
+        channel.carrier_offset_hz = self.carrier_offset_hz;
+        channel.ports = self.antennas.into();
+        channel.antennas = self.antennas.into();
+        Channel::new(&channel, self.seed ^ 0x5d).map_err(refused)
+    }
+
+    fn uplink_path(
+        &self,
+        config: &UeConfig,
+        settings: &Settings,
+        output: &Output,
+        cell: &UplinkCell,
+    ) -> Result<UplinkPath, Error> {
+        let carrier = &output.carrier;
+        let rate_hz = carrier.layout().rate_hz();
+        let mut channel = ChannelConfig::new(self.profile, rate_hz);
+        channel.set_snr(self.snr_db, back_off_gain(carrier, settings.back_off_db).powi(2));
+        channel.carrier_offset_hz =
+            -self.carrier_offset_hz * carrier.frequency_hz() as f64 / settings.downlink_hz as f64;
+        channel.ports = output.ports;
+        channel.antennas = cell.antennas;
+        let seed = self.seed ^ 0xa7 ^ u64::from(output.cell.get()) << 8;
+        let channel = Channel::new(&channel, seed).map_err(refused)?;
+
+        // The UE makes up for a latency in the PCell's samples, which is too much on an SCell with a higher rate.
+        let excess = channel.latency() as f64 * (f64::from(rate_hz) / f64::from(settings.rate_hz) - 1.0);
+        let advance = config.pcell().timing_advance_offset.samples(rate_hz) + excess;
+        Ok(UplinkPath::new(cell, output.ports, channel, advance.round() as i64))
+    }
+
+    fn pipeline(&self, ue: Ue, radio: LoopbackRadio) -> Pipeline {
+        let scell_transmitters = radio.scell_transmitters();
+        let mut pipeline = Pipeline::new(ue, Box::new(radio)).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
+        for transmitter in scell_transmitters {
+            pipeline = pipeline.with_secondary(transmitter);
+        }
+        if let Some(cores) = &self.cores {
+            pipeline = pipeline.with_cores(cores);
+        }
+        pipeline
+    }
+}
+
+fn refused(error: impl std::error::Error) -> Error {
+    Error::Refused(error.to_string())
+}
