@@ -127,6 +127,9 @@ impl Gnb {
         }
         self.transmitter.start_slot(slot, &on_air)?;
 
+        for pdu in &scheduled.csi_rs {
+            self.transmitter.add_csi_rs(slot, pdu)?;
+        }
         for (pdcch, pdsch) in &scheduled.sib1s {
             self.transmitter.add_pdcch(slot, pdcch)?;
             self.transmitter.add_pdsch(slot, pdsch)?;

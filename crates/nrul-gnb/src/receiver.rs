@@ -1,9 +1,10 @@
 //! The uplink of one cell, from samples to blocks and UCI.
 
 use nrul::encode::EncodeError;
-use nrul_core::{CellIndex, Cf32, HarqId, Modulation, Slot};
-use nrul_phy::Carrier;
+use nrul_core::{CellIndex, Cf32, HarqId, Modulation, Slot, UciBits};
+use nrul_phy::pdu::PuschPdu;
 use nrul_phy::uplink::{SoftBuffer, UplinkReceiver};
+use nrul_phy::{Carrier, PduError};
 
 use crate::feedback::ExpectedTransmission;
 use crate::log::{BlockResult, Reception, UplinkBlock};
@@ -63,16 +64,29 @@ impl CellUplink {
         self.modulation.map(|modulation| (modulation, self.receiver.constellation()))
     }
 
+    /// The ranks in CSI part 1 give the size of part 2, and so the elements that are left for the data.
+    fn with_announced_part2(&mut self, pdu: &PuschPdu, expected: &ExpectedTransmission) -> Result<PuschPdu, PduError> {
+        let mut announced = *pdu;
+        if !pdu.uci.csi2.is_empty()
+            && let Some(part1) = self.receiver.pusch_control(pdu)?.csi1
+            && let Some(part2) = expected.csi.announced_part2(&part1)
+        {
+            announced.uci.csi2 = UciBits::zeros(part2.get());
+        }
+        Ok(announced)
+    }
+
     fn receive_pusch(
         &mut self,
         expected: ExpectedTransmission,
         pusch: &PuschToReceive,
     ) -> Result<Reception, EncodeError> {
+        let pdu = self.with_announced_part2(&pusch.pdu, &expected)?;
         let buffer = &mut self.soft_buffers[pusch.harq.index()];
         if pusch.starts_block {
             buffer.clear();
         }
-        let report = self.receiver.pusch(&pusch.pdu, buffer)?;
+        let report = self.receiver.pusch(&pdu, buffer)?;
         self.modulation = report.detected.then_some(pusch.pdu.modulation);
 
         let block = pusch.pdu.ul_sch.filter(|_| pusch.ends_block).map(|ul_sch| {

@@ -8,8 +8,8 @@ use nrul_dci::monitoring::Monitoring;
 use nrul_phy::downlink::SsbTransmitter;
 use nrul_phy::ofdm::{Modulator, Tuning};
 use nrul_phy::pdsch::{PdschEncoder, PdschPrecoder};
-use nrul_phy::pdu::{PdcchPdu, SearchSpaceKind};
-use nrul_phy::{Carrier, Grid, PduError, pdcch};
+use nrul_phy::pdu::{CsiRsPdu, PdcchPdu, SearchSpaceKind};
+use nrul_phy::{Carrier, Grid, PduError, csi_rs, pdcch};
 
 use crate::cell::PrimaryCell;
 use crate::log::SentPdsch;
@@ -96,6 +96,11 @@ impl DownlinkTransmitter {
 
     pub(crate) fn add_pdcch(&mut self, slot: Slot, pdu: &PdcchPdu) -> Result<(), PduError> {
         pdcch::encode(&self.cell.carrier, slot, pdu, &mut self.grid)
+    }
+
+    /// Its port p goes on the gNB's port p modulo the ports that there are.
+    pub(crate) fn add_csi_rs(&mut self, slot: Slot, pdu: &CsiRsPdu) -> Result<(), PduError> {
+        csi_rs::map(&self.cell.carrier, slot, pdu, &mut self.grid)
     }
 
     /// On two ports, the precoder changes from slot to slot through the codebook of TS 38.214 Table 5.2.2.2.1-1.

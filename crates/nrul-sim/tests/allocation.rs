@@ -3,14 +3,16 @@
 use std::alloc::System;
 
 use nrul::config::{CsiReport, UeConfig};
-use nrul::core::{Cf32, SampleTime, Slot, UciBits};
+use nrul::core::{CellIndex, Cf32, SampleTime, Slot, UciBits};
 use nrul::dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
 use nrul::encode::{BlockRequest, PowerSettings};
 use nrul::pipeline::{Observer, Pipeline};
 use nrul::radio::{Burst, Halves, Info, Pacing, Radio, Receive, Received, Result, Sent, Transmit};
 use nrul::receive::{Receiver, Report};
 use nrul::uci::{Ack, DetectedDci};
-use nrul::{Command, Host, Settings, StandIn, Ue};
+use nrul::{Command, Host, Settings, StandIn, Status, Ue};
+use nrul_gnb::{Gnb, GnbSettings, UplinkCell};
+use nrul_sim::channel::Noise;
 use nrul_sim::downlink::{Downlink, ScheduledDci};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
@@ -23,7 +25,8 @@ const SLOTS: u64 = 160;
 /// An assignment in most slots and a grant in half of them, each of another shape.
 fn downlink(config: &UeConfig, settings: &Settings) -> Vec<Cf32> {
     let mut gnb = Downlink::new(config, settings.rate_hz, settings.downlink_hz).unwrap();
-    let (codec, mut rng) = (DciCodec::new(gnb.config(), Default::default()), fastrand::Rng::with_seed(1));
+    let codec = DciCodec::new(gnb.config(), Default::default());
+    let mut rng = fastrand::Rng::with_seed(1);
     let mut samples = vec![Cf32::ZERO; SLOTS as usize * gnb.carrier().layout().max_slot_len()];
     for (slot, out) in (0..).map(Slot).zip(samples.chunks_mut(gnb.carrier().layout().max_slot_len())) {
         let set = gnb.monitoring().sets().iter().find(|set| !set.common).unwrap();
@@ -50,12 +53,51 @@ fn downlink(config: &UeConfig, settings: &Settings) -> Vec<Cf32> {
     samples
 }
 
-struct Memory(Info, Vec<Cf32>, usize);
+/// What the built-in gNB sends on each of its ports. It hears nothing, so it sends each block four times.
+fn downlink_with_pdschs(config: &UeConfig, settings: &Settings) -> Vec<Vec<Cf32>> {
+    let carrier = settings.uplink_carrier(config, config.pcell()).unwrap();
+    let mut gnb_settings = GnbSettings::for_ue(settings);
+    gnb_settings.downlink_ports = settings.antennas as u8;
+    gnb_settings.uplinks.push(UplinkCell { cell: CellIndex::ZERO, carrier, antennas: 1 });
+    gnb_settings.scheduling.start = Slot(FIRST_DCI);
+    let mut gnb = Gnb::new(config, &gnb_settings).unwrap();
+
+    let mut noise = Noise::new(1);
+    let mut ports = vec![Vec::new(); settings.antennas];
+    let mut antennas = ports.clone();
+    for slot in (0..SLOTS).map(Slot) {
+        gnb.transmit(slot, &mut ports).unwrap();
+        gnb.load(slot, CellIndex::ZERO, &[]);
+        gnb.receive(slot).unwrap();
+        for (antenna, port) in antennas.iter_mut().zip(&mut ports) {
+            // At 12 dB the higher MCSs need their retransmissions.
+            noise.add(port, 0.06);
+            antenna.extend_from_slice(port);
+        }
+    }
+    antennas
+}
+
+/// A radio that plays each antenna's samples once.
+struct Memory {
+    info: Info,
+    antennas: Vec<Vec<Cf32>>,
+    read: usize,
+}
+
+impl Memory {
+    fn new(rate_hz: u32, antennas: Vec<Vec<Cf32>>) -> Box<Self> {
+        let mut info = Info::new("memory", Pacing::File, rate_hz);
+        info.antennas = antennas.len();
+        Box::new(Self { info, antennas, read: 0 })
+    }
+}
+
 struct Nowhere;
 
 impl Radio for Memory {
     fn info(&self) -> &Info {
-        &self.0
+        &self.info
     }
 
     fn start(self: Box<Self>) -> Result<Halves> {
@@ -65,9 +107,20 @@ impl Radio for Memory {
 
 impl Receive for Memory {
     fn receive(&mut self, buffer: &mut [Cf32]) -> Result<Received> {
-        let (start, len) = (SampleTime(self.2 as i64), buffer.len().min(self.1.len() - self.2));
-        buffer[..len].copy_from_slice(&self.1[self.2..][..len]);
-        self.2 += len;
+        self.receive_antennas(&mut [buffer])
+    }
+
+    fn antennas(&self) -> usize {
+        self.antennas.len()
+    }
+
+    fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
+        let start = SampleTime(self.read as i64);
+        let len = buffers[0].len().min(self.antennas[0].len() - self.read);
+        for (buffer, antenna) in buffers.iter_mut().zip(&self.antennas) {
+            buffer[..len].copy_from_slice(&antenna[self.read..][..len]);
+        }
+        self.read += len;
         Ok(if len == 0 { Received::End } else { Received::Samples { start, len, gap: 0 } })
     }
 }
@@ -126,7 +179,8 @@ fn a_second_sync_allocates_nothing() {
     let config = UeConfig::parse("band = 3").unwrap();
     let settings = Settings::new(&config).unwrap();
     let samples = downlink(&config, &settings);
-    let (mut receiver, mut syncs) = (Receiver::new(&config, settings.rate_hz, settings.downlink_hz).unwrap(), 0);
+    let mut receiver = Receiver::new(&config, settings.rate_hz, settings.downlink_hz).unwrap();
+    let mut syncs = 0;
     let counts = [(); 2].map(|()| {
         receiver.process(SampleTime(0), &samples, |report| syncs += u32::from(matches!(report, Report::Synced(_))));
         ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations
@@ -134,20 +188,43 @@ fn a_second_sync_allocates_nothing() {
     assert_eq!((syncs, counts[1]), (2, counts[0]));
 }
 
-#[test]
-fn the_slot_path_allocates_nothing() {
-    a_second_sync_allocates_nothing();
+/// Runs the UE on a downlink, and holds the count of allocations still from before the first DCI to near the end.
+fn run_without_allocating(config: &UeConfig, settings: &Settings, antennas: Vec<Vec<Cf32>>, cores: usize) -> Status {
+    let pipeline = Pipeline::new(Ue::new(config, settings).unwrap(), Memory::new(settings.rate_hz, antennas));
+    let mut host = Meter::default();
+    let status = pipeline.with_cores(&vec![0; cores]).run(&mut host, &mut Nowhere).unwrap().totals.status;
+    assert!(host.1[0] > 0 && host.1[0] == host.1[1], "{cores} cores: {:?} after {status:?}", host.1);
+    status
+}
+
+fn sending_allocates_nothing() {
     for (text, cores) in
         [("", 1), ("pusch.layers = 2", 4), ("pusch.transform_precoding = true\npucch.formats = [0, 4]", 2)]
     {
         let config = UeConfig::parse(&format!("band = 3\n{text}")).unwrap();
         let mut settings = Settings::new(&config).unwrap();
         settings.power = Some(PowerSettings::new(90.0));
-        let radio =
-            Box::new(Memory(Info::new("memory", Pacing::File, settings.rate_hz), downlink(&config, &settings), 0));
-        let (pipeline, mut host) = (Pipeline::new(Ue::new(&config, &settings).unwrap(), radio), Meter::default());
-        let status = pipeline.with_cores(&vec![0; cores]).run(&mut host, &mut Nowhere).unwrap().totals.status;
+        let status = run_without_allocating(&config, &settings, vec![downlink(&config, &settings)], cores);
         assert!(status.pusch > 10 && status.pucch > 10, "{text}: {status:?}");
-        assert!(host.1[0] > 0 && host.1[0] == host.1[1], "{text}: {:?}", host.1);
     }
+}
+
+/// With soft combining, and measured CSI.
+fn decoding_allocates_nothing() {
+    let config = UeConfig::parse("band = 3").unwrap();
+    for (antennas, cores) in [(1, 1), (2, 4)] {
+        let mut settings = Settings::new(&config).unwrap();
+        settings.antennas = antennas;
+        settings.decode_pdsch = true;
+        settings.measure_csi = true;
+        let status = run_without_allocating(&config, &settings, downlink_with_pdschs(&config, &settings), cores);
+        assert!(status.pdsch > 50 && status.pdsch_errors > 0 && status.downlink_bits > 0, "{status:?}");
+    }
+}
+
+#[test]
+fn the_slot_path_allocates_nothing() {
+    a_second_sync_allocates_nothing();
+    sending_allocates_nothing();
+    decoding_allocates_nothing();
 }

@@ -18,6 +18,7 @@ use crate::runner::{self, Console, Options, WithBar, tell};
   nrul loopback
   nrul loopback --config n78-type1 --drop-dci 0.05 --trace trace.jsonl
   nrul loopback --channel tdlc300 --snr 15 --mcs 10
+  nrul loopback --ack decoded --antennas 2 --pcap link.pcap
   nrul loopback --drop-dci 0.05 --report link.html")]
 pub struct Args {
     /// The UE: a TOML or JSON file, or a built-in name
@@ -62,8 +63,10 @@ fn snr(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(args: &Args) -> Outcome {
     let config = crate::config::load(&args.config)?;
-    let mut settings = Settings::tuned_to(&config, downlink_hz(&config))?;
+    let mut settings = Settings::without_radio(&config)?;
+    settings.antennas = args.antennas.into();
     args.options.apply(&config, &mut settings)?;
+    args.options.check_csi(&config, &settings)?;
     let mut host = args.options.stand_in(AckSource::ErrorRate(0.1), PayloadSource::Seeded)?;
     let link = link(args)?;
 
@@ -112,23 +115,13 @@ fn link(args: &Args) -> Outcome<Loopback> {
 fn fault(link: &Loopback, score: &Score) -> Option<String> {
     if score.avoidable_mismatches > 0 {
         Some(format!("UE and gNB differed on {} codebooks that the DAI made clear", score.avoidable_mismatches))
-    } else if score.uplink_payload_errors > 0 {
-        Some(format!(
-            "{} transport blocks passed their CRC with other bytes than were sent",
-            score.uplink_payload_errors
-        ))
+    } else if score.payload_errors() > 0 {
+        Some(format!("{} transport blocks passed their CRC with other bytes than were sent", score.payload_errors()))
     } else if link.is_clean() && score.losses() > 0 {
         Some(format!("{} DCIs, transport blocks or UCI bits were lost on a clean channel", score.losses()))
     } else {
         None
     }
-}
-
-/// SIB1 of a paired band does not give the downlink's frequency. With no radio, any one in the band will do.
-pub fn downlink_hz(config: &UeConfig) -> u64 {
-    let cell = config.pcell();
-    let known = config.radio.frequency_hz.or(cell.downlink.carrier.centre_hz());
-    known.or(cell.uplink.as_ref().and_then(|uplink| uplink.carrier.centre_hz())).unwrap_or(0)
 }
 
 fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
@@ -153,10 +146,16 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
         ("dcis_missed", score.dcis_missed),
         ("pdschs_sent", score.pdschs_sent),
         ("pdsch_retransmissions", score.pdsch_retransmissions),
+        ("pdschs_of_two_layers", score.pdschs_of_two_layers),
+        ("pdschs_undelivered", score.pdschs_undelivered),
+        ("downlink_blocks_delivered", score.downlink_blocks_delivered),
+        ("downlink_payload_errors", score.downlink_payload_errors),
+        ("scell_blocks_decoded", score.scell_blocks_decoded),
         ("sib1s_sent", score.sib1s_sent),
     ];
     line.extend(counts.map(|(key, count)| (key.into(), count.into())));
     line.insert("throughput_mbps".into(), outcome.throughput_mbps().into());
+    line.insert("downlink_mbps".into(), outcome.downlink_mbps().into());
     writeln!(io::stdout(), "{}", serde_json::Value::Object(line))
 }
 
@@ -173,8 +172,14 @@ fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
     let Score { pdschs_sent, pdsch_retransmissions, sib1s_sent, .. } = outcome.score;
     writeln!(
         out,
-        "PDSCH       {pdschs_sent} sent, {pdsch_retransmissions} of them retransmissions; {sib1s_sent} SIB1s"
+        "gNB         sent {pdschs_sent} PDSCHs, {pdsch_retransmissions} of them again, and {sib1s_sent} SIB1s"
     )?;
+
+    let Score { downlink_blocks_delivered: delivered, downlink_payload_errors: wrong, .. } = outcome.score;
+    if delivered + wrong > 0 {
+        let rate = outcome.downlink_mbps();
+        writeln!(out, "Delivered   {delivered} downlink blocks as sent, {wrong} not as sent; {rate:.2} Mbit/s")?;
+    }
 
     let Score { blocks_decoded, pusch_crc_errors, grants_unused, .. } = outcome.score;
     write!(out, "PUSCH       {blocks_decoded} blocks decoded, {pusch_crc_errors} CRC errors, ")?;

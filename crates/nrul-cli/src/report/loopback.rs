@@ -103,7 +103,7 @@ fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
     let of = |count: u64, all: u64| format!("{count} of {all}");
     let dropped = score.dcis_dropped;
     let mismatches = score.codebook_size_mismatches + score.codebook_channel_mismatches;
-    page.facts(&[
+    let mut facts = vec![
         (
             "Throughput",
             format!("{:.2} Mbit/s", outcome.throughput_mbps()),
@@ -122,7 +122,16 @@ fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
         ),
         ("HARQ-ACK bit errors", of(score.harq_ack_bit_errors, score.harq_ack_bits), "in codebooks that match".into()),
         ("CSI errors", of(score.csi_errors, score.csi_reports), "in expected reports".into()),
-    ]);
+    ];
+    if score.downlink_blocks_delivered + score.pdschs_undelivered > 0 {
+        let undelivered = of(score.pdschs_undelivered, score.pdschs_sent);
+        facts.push((
+            "Downlink",
+            format!("{:.2} Mbit/s", outcome.downlink_mbps()),
+            format!("{undelivered} PDSCHs failed"),
+        ));
+    }
+    page.facts(&facts);
 }
 
 fn signal(outcome: &Outcome) -> Vec<Figure> {

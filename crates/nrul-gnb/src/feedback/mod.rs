@@ -5,6 +5,7 @@
 
 mod assignment;
 mod codebook;
+mod csi;
 mod dai;
 mod directions;
 mod due;
@@ -19,6 +20,7 @@ mod type3;
 
 pub use assignment::{AssignedPdsch, PdschId};
 pub use codebook::{BitMeaning, CodebookLayout, Place};
+pub use csi::ExpectedCsi;
 pub use dai::UplinkDais;
 pub use due::{FeedbackRequest, GroupRequest};
 pub use model::FeedbackModel;

@@ -302,7 +302,7 @@ impl FeedbackModel {
 
     fn expect_on_pusch(&mut self, pucch: &ExpectedPucch, pusch: &GrantedPusch, out: &mut [ExpectedTransmission]) {
         let Some(transmission) = out.iter_mut().find(|it| it.pusch() == Some(pusch.id)) else { return };
-        transmission.csi += self.setup.pucch.csi_size(pucch);
+        transmission.csi.append(self.setup.pucch.csi(pucch));
         if !pucch.has_harq_ack() {
             return;
         }
@@ -328,7 +328,7 @@ impl FeedbackModel {
 
         let channel = ExpectedChannel::Pucch { resource: pucch.resource, sr: pucch.sr_bits() };
         let mut transmission = ExpectedTransmission::without_uci(pcell.index, symbols, channel);
-        transmission.csi = self.setup.pucch.csi_size(&pucch);
+        transmission.csi = self.setup.pucch.csi(&pucch);
         if pucch.has_harq_ack() {
             self.append_codebook(slot, None, &mut transmission.harq_ack);
         }

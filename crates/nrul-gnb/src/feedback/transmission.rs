@@ -4,6 +4,7 @@ use nrul_config::PucchResource;
 use nrul_core::{BitCount, CellIndex, Slot, SymbolRange};
 
 use super::codebook::CodebookLayout;
+use super::csi::ExpectedCsi;
 use super::dai::UplinkDais;
 
 /// The scheduler's own number for one transmission of a grant.
@@ -64,8 +65,8 @@ pub struct ExpectedTransmission {
     pub channel: ExpectedChannel,
     /// Its HARQ-ACK.
     pub harq_ack: CodebookLayout,
-    /// The size of its CSI part 1.
-    pub csi: BitCount,
+    /// Its CSI.
+    pub csi: ExpectedCsi,
 }
 
 /// The channel of an [`ExpectedTransmission`].
@@ -84,7 +85,7 @@ pub enum ExpectedChannel {
 
 impl ExpectedTransmission {
     pub(super) fn without_uci(cell: CellIndex, symbols: SymbolRange, channel: ExpectedChannel) -> Self {
-        Self { cell, symbols, channel, harq_ack: CodebookLayout::default(), csi: BitCount(0) }
+        Self { cell, symbols, channel, harq_ack: CodebookLayout::default(), csi: ExpectedCsi::default() }
     }
 
     /// Which PUSCH it is; none for a PUCCH.

@@ -1,41 +1,30 @@
 //! Which of the configured CSI-RS are sent in a slot.
 
-use nrul_config::NzpCsiRs;
-use nrul_core::{BwpId, Slot, SymbolRange};
-use nrul_phy::pdu::{ReservedPattern, SubcarrierMask};
+use nrul::csi::csi_rs_pdus;
+use nrul_core::Slot;
+use nrul_phy::pdu::{CsiRsPdu, CsiRsRow, ReservedPattern, SubcarrierMask};
 
 use super::occupancy::Occupancy;
-use super::pdcch::is_downlink;
 use crate::cell::PrimaryCell;
 
-/// The periodic ones of the active BWP that are due, on downlink symbols, and clear of what `occupancy` has.
-pub(super) fn schedule(pcell: &PrimaryCell, slot: Slot, occupancy: &mut Occupancy) -> Vec<NzpCsiRs> {
+/// The periodic ones of the active BWP that are due and clear of what `occupancy` has. They take their room from it.
+pub(super) fn schedule(pcell: &PrimaryCell, slot: Slot, occupancy: &mut Occupancy) -> Vec<CsiRsPdu> {
     let cell = pcell.config.pcell();
-    let bwp = cell.dl_bwp();
-    let elements_of = |resource: &NzpCsiRs| {
-        let elements = &resource.mapping.elements;
-        ReservedPattern {
-            prbs: elements.prbs_in(bwp.crbs, pcell.carrier.offset_to_carrier()),
-            symbols: elements.symbols,
-            subcarriers: SubcarrierMask::from_bits(elements.subcarriers),
-        }
-    };
-
-    let mut sent: Vec<NzpCsiRs> = Vec::new();
-    for resource in cell.csi.periodic_csi_rs(BwpId::new(bwp.id).unwrap_or_default()) {
-        let is_due = resource.periodicity.is_some_and(|periodicity| periodicity.contains(slot));
-        if !is_due || resource.mapping.row.is_none() || sent.contains(resource) {
-            continue;
-        }
-        let ReservedPattern { prbs, symbols, .. } = elements_of(resource);
-        let is_on_downlink = symbols.iter().all(|symbol| is_downlink(cell, slot, SymbolRange::new(symbol as u8, 1)));
-        if is_on_downlink && occupancy.is_free(&prbs, symbols) {
-            sent.push(*resource);
-        }
-    }
-
-    for resource in &sent {
-        occupancy.take(elements_of(resource));
+    let due = csi_rs_pdus(cell, cell.dl_bwp(), &pcell.carrier, slot);
+    let sent: Vec<_> = due.filter(|pdu| occupancy.is_free(&pdu.prbs, pdu.symbols())).collect();
+    for pdu in &sent {
+        occupancy.take(ReservedPattern { prbs: pdu.prbs, symbols: pdu.symbols(), subcarriers: subcarriers(pdu) });
     }
     sent
+}
+
+/// TS 38.211 Table 7.4.1.5.3-1.
+fn subcarriers(pdu: &CsiRsPdu) -> SubcarrierMask {
+    let from_first = match pdu.row {
+        CsiRsRow::Row1 => 0b1_0001_0001,
+        CsiRsRow::Row2 => 0b1,
+        CsiRsRow::Row4 => 0b1111,
+        _ => 0b11,
+    };
+    SubcarrierMask::from_bits(from_first << pdu.first_subcarrier)
 }

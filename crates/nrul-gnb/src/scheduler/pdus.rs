@@ -47,7 +47,8 @@ pub(super) fn expected_pucch(
     let mut pdu = pucch_pdu(config, config.pcell().ul_bwp().map_or(0, |bwp| bwp.id), resource)?;
     pdu.harq_ack = zeros(expected.harq_ack.size)?;
     pdu.sr = BitArray::zeros(sr.get());
-    pdu.csi1 = zeros(expected.csi)?;
+    pdu.csi1 = zeros(expected.csi.part1())?;
+    pdu.csi2 = zeros(expected.csi.part2())?;
     Ok(pdu)
 }
 
@@ -60,8 +61,9 @@ pub(super) fn expected_pusch(
     expected: &ExpectedTransmission,
 ) -> Result<PuschPdu, EncodeError> {
     let harq_ack = zeros(expected.harq_ack.size)?;
-    let csi = zeros(expected.csi)?;
-    pusch_pdu(codec, grant, pusch, PuschPayload::new(&harq_ack, &csi, &UciBits::EMPTY), first)
+    let csi1 = zeros(expected.csi.part1())?;
+    let csi2 = zeros(expected.csi.part2())?;
+    pusch_pdu(codec, grant, pusch, PuschPayload::new(&harq_ack, &csi1, &csi2), first)
 }
 
 fn zeros(size: BitCount) -> Result<UciBits, EncodeError> {

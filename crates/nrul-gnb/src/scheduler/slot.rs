@@ -1,10 +1,9 @@
 //! The scheduler's work in each slot.
 
-use nrul_config::NzpCsiRs;
 use nrul_core::{CellIndex, Slot};
 use nrul_dci::DciCodec;
 use nrul_phy::Carrier;
-use nrul_phy::pdu::PdcchPdu;
+use nrul_phy::pdu::{CsiRsPdu, PdcchPdu};
 
 use super::context::{SchedulerSetup, SlotContext};
 use super::csi_rs;
@@ -24,7 +23,7 @@ use crate::log::{Reception, SentDci, SentPdsch};
 /// The downlink of one slot, besides its SS/PBCH blocks.
 #[derive(Default)]
 pub(crate) struct ScheduledSlot {
-    pub csi_rs: Vec<NzpCsiRs>,
+    pub csi_rs: Vec<CsiRsPdu>,
     pub sib1s: Vec<(PdcchPdu, SentPdsch)>,
     pub dcis: Vec<SentDci>,
     /// The UE's, on the PCell.

@@ -70,7 +70,7 @@ fn describe_expected(expected: &ExpectedTransmission) -> String {
         ExpectedChannel::Pucch { resource, .. } => format!("pucch {} on {} PRBs", resource.id, resource.prbs),
         ExpectedChannel::Pusch(_) => "pusch".into(),
     };
-    format!("cell {cell} {symbols:?} {channel} ack {} csi {csi}", harq_ack.size)
+    format!("cell {cell} {symbols:?} {channel} ack {} csi {}", harq_ack.size, csi.part1())
 }
 
 fn describe_sent(decision: &Decision) -> String {

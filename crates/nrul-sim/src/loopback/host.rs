@@ -3,20 +3,32 @@
 use std::sync::mpsc::{Receiver, Sender};
 
 use nrul::encode::BlockRequest;
+use nrul::pcap::MacPdu;
 use nrul::{Command, Host};
 use nrul_config::CsiReport;
-use nrul_core::{CellIndex, HarqId, Slot, UciBits};
+use nrul_core::{Rnti, Slot, UciBits};
 use nrul_gnb::SentDci;
 use nrul_uci::{Ack, DetectedDci, Event};
 
 /// A transport block, as the UE's host knows it.
-pub(super) struct HostBlock {
-    /// The slot of its first transmission.
-    pub slot: Slot,
-    pub cell: CellIndex,
-    pub harq: HarqId,
+pub(super) enum HostBlock {
+    Given(GivenBlock),
+    Delivered(DeliveredBlock),
+}
+
+/// An uplink block that the host gave.
+pub(super) struct GivenBlock {
+    pub request: BlockRequest,
     /// None if the host skipped the grant.
     pub bytes: Option<Vec<u8>>,
+}
+
+/// A downlink block that the host got.
+pub(super) struct DeliveredBlock {
+    /// The slot of the PDSCH that completed it.
+    pub slot: Slot,
+    pub rnti: Rnti,
+    pub bytes: Vec<u8>,
 }
 
 pub(super) struct LoopbackHost<'a> {
@@ -57,11 +69,17 @@ impl Host for LoopbackHost<'_> {
         self.inner.harq_ack(dci)
     }
 
+    fn downlink_block(&mut self, block: &MacPdu<'_>) {
+        let delivered = DeliveredBlock { slot: block.slot, rnti: block.rnti, bytes: block.bytes.to_vec() };
+        // Without a listener the run is ending anyway.
+        let _ = self.blocks.send(HostBlock::Delivered(delivered));
+        self.inner.downlink_block(block);
+    }
+
     fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool {
         let has_data = self.inner.transport_block(request, block);
         let bytes = (has_data || !request.may_skip).then(|| block.to_vec());
-        // Without a listener the run is ending anyway.
-        let _ = self.blocks.send(HostBlock { slot: request.slot, cell: request.cell, harq: request.harq, bytes });
+        let _ = self.blocks.send(HostBlock::Given(GivenBlock { request: *request, bytes }));
         has_data
     }
 

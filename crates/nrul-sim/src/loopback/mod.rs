@@ -15,6 +15,7 @@
 mod details;
 mod host;
 mod medium;
+mod payloads;
 mod radio;
 mod run;
 mod score;

@@ -20,11 +20,7 @@ const BUFFER: Duration = Duration::from_millis(10);
 
 /// The channels both ways.
 pub(super) struct Paths {
-    /// That of the PCell's downlink.
-    pub rate_hz: u32,
     pub downlink: Channel,
-    /// The gNB's ports on it, and the UE's antennas.
-    pub downlink_antennas: usize,
     /// The PCell's first.
     pub uplinks: Vec<UplinkPath>,
 }
@@ -56,14 +52,13 @@ pub(super) struct LoopbackRadio {
 }
 
 impl LoopbackRadio {
-    pub fn new(gnb: Gnb, paths: Paths, pacing: Pacing, outputs: GnbOutputs) -> Self {
-        let mut info = Info::new("the loopback gNB", pacing, paths.rate_hz);
-        info.antennas = paths.downlink_antennas;
+    /// The gNB has a port for each of the antennas of `info`.
+    pub fn new(info: Info, gnb: Gnb, paths: Paths, outputs: GnbOutputs) -> Self {
         Self {
-            info,
             gnb,
-            sent: vec![Vec::new(); paths.downlink_antennas],
-            arriving: vec![Vec::new(); paths.downlink_antennas],
+            sent: vec![Vec::new(); info.antennas],
+            arriving: vec![Vec::new(); info.antennas],
+            info,
             paths,
             outputs,
             sampler: SignalSampler::default(),

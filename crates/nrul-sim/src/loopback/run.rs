@@ -10,10 +10,11 @@ use nrul_config::UeConfig;
 use nrul_core::Slot;
 use nrul_gnb::{Gnb, GnbSettings, UplinkCell};
 use nrul_phy::ofdm::back_off_gain;
-use nrul_radio::Pacing;
+use nrul_radio::{Info, Pacing};
 
 use super::details::Details;
 use super::host::LoopbackHost;
+use super::payloads::PayloadCheck;
 use super::radio::{GnbOutputs, LoopbackRadio, Paths};
 use super::score::Score;
 use super::scorer::Scorer;
@@ -89,9 +90,18 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Decoded transport block bits over the whole air time.
+    /// Decoded uplink transport block bits over the whole air time.
     pub fn throughput_mbps(&self) -> f64 {
-        self.score.bits_decoded as f64 / self.summary.totals.air_seconds.max(f64::MIN_POSITIVE) / 1e6
+        self.mbps(self.score.bits_decoded)
+    }
+
+    /// The same for the downlink blocks that reached the UE's host.
+    pub fn downlink_mbps(&self) -> f64 {
+        self.mbps(self.score.downlink_bits_delivered)
+    }
+
+    fn mbps(&self, bits: u64) -> f64 {
+        bits as f64 / self.summary.totals.air_seconds.max(f64::MIN_POSITIVE) / 1e6
     }
 }
 
@@ -102,7 +112,7 @@ impl Loopback {
         is_ideal && self.drop_dci == 0.0 && !self.real_time
     }
 
-    /// Runs a UE with this configuration and host. The lead, the radio delay and the power are the link's to set.
+    /// Runs a UE with this configuration and host. The lead, the delay, the antennas and the power are the link's.
     pub fn run(
         &self,
         config: &UeConfig,
@@ -115,11 +125,8 @@ impl Loopback {
             return Err(Error::Refused(format!("a DCI cannot be dropped with probability {chance}: use 0 to 1")));
         }
         let downlink = self.downlink_channel(settings)?;
-        let mut settings = settings.clone();
-        // Every channel of one profile has the same latency.
-        settings.radio_delay = 2 * downlink.latency() as i64;
-        settings.lead_slots = if self.real_time { Settings::longest_lead(config) } else { 1 };
-        settings.power = None;
+        let info = self.radio_info(settings.rate_hz);
+        let settings = self.ue_settings(config, settings, &info, &downlink);
         let ue = Ue::new(config, &settings)?;
 
         let mut gnb_settings = self.gnb_settings(config, &settings);
@@ -136,15 +143,32 @@ impl Loopback {
         let (log_sender, logs) = channel();
         let (dci_sender, scell_dcis) = channel();
         let (block_sender, host_blocks) = channel();
-        let paths = Paths { rate_hz: settings.rate_hz, downlink, downlink_antennas: self.antennas.into(), uplinks };
-        let pacing = if self.real_time { Pacing::RealTime } else { Pacing::LockStep };
-        let radio = LoopbackRadio::new(gnb, paths, pacing, GnbOutputs { logs: log_sender, scell_dcis: dci_sender });
+        let paths = Paths { downlink, uplinks };
+        let radio = LoopbackRadio::new(info, gnb, paths, GnbOutputs { logs: log_sender, scell_dcis: dci_sender });
         let mut host = LoopbackHost::new(host, settings.lead_slots, scell_dcis, block_sender);
-        let mut scorer = Scorer::new(logs, host_blocks, observer);
+        let mut scorer = Scorer::new(logs, PayloadCheck::new(host_blocks, settings.decode_pdsch), observer);
 
         let summary = self.pipeline(ue, radio).run(&mut host, &mut scorer)?;
         let (score, details) = scorer.finish(&pcell_carrier);
         Ok(Outcome { summary, score, details })
+    }
+
+    fn radio_info(&self, rate_hz: u32) -> Info {
+        let pacing = if self.real_time { Pacing::RealTime } else { Pacing::LockStep };
+        let mut info = Info::new("the loopback gNB", pacing, rate_hz);
+        info.antennas = self.antennas.into();
+        info
+    }
+
+    fn ue_settings(&self, config: &UeConfig, given: &Settings, radio: &Info, downlink: &Channel) -> Settings {
+        let mut settings = given.clone();
+        settings.fit_to(radio, config);
+        // Every channel of one profile has the same latency.
+        settings.radio_delay = 2 * downlink.latency() as i64;
+        settings.lead_slots = if self.real_time { settings.lead_slots.max(1) } else { 1 };
+        settings.power = None;
+        settings.scell_dcis_from_host = true;
+        settings
     }
 
     fn gnb_settings(&self, config: &UeConfig, ue: &Settings) -> GnbSettings {
@@ -158,8 +182,8 @@ impl Loopback {
         settings.downlink_ports = self.antennas;
         settings.load.downlink_mcs = self.downlink_mcs;
         settings.load.uplink_mcs = self.mcs;
-        settings.load.lead_slots = ue.lead_slots;
-        settings.load.scell_pdcch = false;
+        // The result of a PDSCH comes a slot after its DCI.
+        settings.load.lead_slots = ue.lead_slots + u8::from(ue.decode_pdsch);
         settings
     }
 

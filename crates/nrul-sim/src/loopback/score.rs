@@ -14,12 +14,24 @@ pub struct Score {
     pub pdschs_sent: u64,
     /// Those that repeat a block, or some of its code block groups.
     pub pdsch_retransmissions: u64,
+    /// Those with two layers.
+    pub pdschs_of_two_layers: u64,
+    /// If the UE decodes its PDSCHs, those after which its host still lacked the block.
+    pub pdschs_undelivered: u64,
+    /// Downlink transport blocks that reached the UE's host as they were sent.
+    pub downlink_blocks_delivered: u64,
+    /// Their bits.
+    pub downlink_bits_delivered: u64,
+    /// Blocks that the host got and the gNB did not send in that slot.
+    pub downlink_payload_errors: u64,
     /// PDSCHs with SIB1.
     pub sib1s_sent: u64,
     /// Transport blocks that the gNB decoded.
     pub blocks_decoded: u64,
     /// Their bits.
     pub bits_decoded: u64,
+    /// Those of them on SCells.
+    pub scell_blocks_decoded: u64,
     /// Those of them whose bytes are not the ones that the UE's host gave.
     pub uplink_payload_errors: u64,
     /// Grants that the UE used, and after which the block's CRC failed.
@@ -50,6 +62,12 @@ impl Score {
     /// The DCIs, transport blocks and UCI that were sent and did not arrive. A clean channel loses none.
     pub const fn losses(&self) -> u64 {
         let grants_lost = self.grants_unused.saturating_sub(self.grants_skipped);
-        self.dcis_missed + grants_lost + self.pusch_crc_errors + self.harq_ack_bit_errors + self.csi_errors
+        let blocks_lost = self.pdschs_undelivered + self.pusch_crc_errors + grants_lost;
+        self.dcis_missed + blocks_lost + self.harq_ack_bit_errors + self.csi_errors
+    }
+
+    /// The transport blocks of either direction that passed their CRC with other bytes than were sent.
+    pub const fn payload_errors(&self) -> u64 {
+        self.uplink_payload_errors + self.downlink_payload_errors
     }
 }

@@ -1,23 +1,26 @@
 //! Holds what the gNB sent and received against what the UE says, after the fact.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
 use nrul::Record;
 use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul_core::{CellIndex, HarqId, Slot, UciBits};
+use nrul_core::{CellIndex, Slot, UciBits};
 use nrul_dci::{Dci, DciOrigin};
-use nrul_gnb::{BlockResult, Reception, SentDci, SlotLog, UplinkBlock};
+use nrul_gnb::{Reception, SentDci, SlotLog};
 use nrul_phy::Carrier;
 use nrul_uci::{Channel, Event};
 
 use super::details::{Details, DetailsCollector, SignalSample};
-use super::host::HostBlock;
+use super::payloads::PayloadCheck;
 use super::score::Score;
 
 /// A DCI that the channel took may bear on this many later slots.
 const LONGEST_REACH: i64 = 64;
+
+/// The UE has decoded a PDSCH by this many slots after it.
+const DECODING_SLOTS: u64 = 16;
 
 /// What the UE's record says of one transmission.
 struct UeTransmission {
@@ -42,21 +45,18 @@ pub(super) struct Scorer<'a> {
     details: DetailsCollector,
     inner: &'a mut dyn Observer,
     gnb_inbox: Receiver<(SlotLog, SignalSample)>,
-    host_inbox: Receiver<HostBlock>,
+    payloads: PayloadCheck,
     /// What has come from either end, and waits for the other.
     logs: VecDeque<SlotLog>,
-    host_blocks: VecDeque<HostBlock>,
     transmissions: Vec<UeTransmission>,
     dcis_found: Vec<(DciOrigin, Dci)>,
-    /// The block that each uplink HARQ process of the UE holds; none after a skipped grant.
-    uplink_blocks: HashMap<(CellIndex, HarqId), Option<Vec<u8>>>,
     last_missed_dci: Option<Slot>,
 }
 
 impl<'a> Scorer<'a> {
     pub fn new(
         gnb_inbox: Receiver<(SlotLog, SignalSample)>,
-        host_inbox: Receiver<HostBlock>,
+        payloads: PayloadCheck,
         inner: &'a mut dyn Observer,
     ) -> Self {
         Self {
@@ -64,12 +64,10 @@ impl<'a> Scorer<'a> {
             details: DetailsCollector::default(),
             inner,
             gnb_inbox,
-            host_inbox,
+            payloads,
             logs: VecDeque::new(),
-            host_blocks: VecDeque::new(),
             transmissions: Vec::new(),
             dcis_found: Vec::new(),
-            uplink_blocks: HashMap::new(),
             last_missed_dci: None,
         }
     }
@@ -86,24 +84,20 @@ impl<'a> Scorer<'a> {
             self.details.add(sample);
             self.logs.push_back(log);
         }
-        self.host_blocks.extend(self.host_inbox.try_iter());
 
         while let Some(log) = self.logs.pop_front_if(|log| log.slot < slot) {
-            while let Some(block) = self.host_blocks.pop_front_if(|block| block.slot <= log.slot) {
-                self.uplink_blocks.insert((block.cell, block.harq), block.bytes);
-            }
             let mut sent: Vec<_> = self.transmissions.extract_if(.., |sent| sent.slot <= log.slot).collect();
             sent.retain(|sent| sent.slot == log.slot);
 
             self.count_dcis(&log);
-            self.count_pdschs(&log);
+            self.payloads.score_slot(&log, &mut self.score);
             self.compare_codebooks(&log, &sent);
             for reception in &log.receptions {
                 let sent = sent.iter().find(|sent| sent.is(reception));
                 if let Some(block) = &reception.block {
-                    self.count_uplink_block(block, sent.is_some());
+                    self.payloads.score_uplink_block(block, sent.is_some(), &mut self.score);
                 }
-                if let Some(sent) = sent.filter(|sent| !sent.csi.is_empty() && reception.expected.csi.0 > 0) {
+                if let Some(sent) = sent.filter(|sent| !sent.csi.is_empty() && !reception.expected.csi.is_empty()) {
                     self.score.csi_reports += 1;
                     self.score.csi_errors += u64::from(reception.csi != Some(sent.csi));
                 }
@@ -132,14 +126,6 @@ impl<'a> Scorer<'a> {
         }
     }
 
-    fn count_pdschs(&mut self, log: &SlotLog) {
-        self.score.sib1s_sent += log.sib1s.len() as u64;
-        if let Some(pdsch) = &log.pdsch {
-            self.score.pdschs_sent += 1;
-            self.score.pdsch_retransmissions += u64::from(pdsch.is_retransmission);
-        }
-    }
-
     fn compare_codebooks(&mut self, log: &SlotLog, sent: &[UeTransmission]) {
         let expected = log.receptions.iter().find(|reception| !reception.expected.harq_ack.is_empty());
         let sent = sent.iter().find(|sent| !sent.harq_ack.is_empty());
@@ -162,20 +148,6 @@ impl<'a> Scorer<'a> {
             }
         }
     }
-
-    fn count_uplink_block(&mut self, block: &UplinkBlock, was_sent: bool) {
-        let given = self.uplink_blocks.get(&(block.cell, block.harq));
-        if let BlockResult::Decoded(bytes) = &block.result {
-            self.score.blocks_decoded += 1;
-            self.score.bits_decoded += u64::from(block.tbs.0);
-            self.score.uplink_payload_errors += u64::from(given.and_then(Option::as_ref) != Some(bytes));
-        } else if was_sent {
-            self.score.pusch_crc_errors += 1;
-        } else {
-            self.score.grants_unused += 1;
-            self.score.grants_skipped += u64::from(given == Some(&None));
-        }
-    }
 }
 
 impl Observer for Scorer<'_> {
@@ -194,7 +166,10 @@ impl Observer for Scorer<'_> {
                 harq_ack: decision.harq_ack,
                 csi: decision.csi1,
             }),
-            Record::Status(status) => self.score_before(status.slot.unwrap_or_default()),
+            Record::Status(status) => {
+                let now = status.slot.unwrap_or_default();
+                self.score_before(Slot(now.0.saturating_sub(DECODING_SLOTS)));
+            }
             _ => {}
         }
         self.inner.record(record)

@@ -6,7 +6,16 @@ use nrul_core::BitCount;
 /// `maxCodeRate` in hundredths, where none is configured.
 const HIGHEST_CODE_RATE: u8 = 80;
 
-/// Whether `payload` keeps to `maxCodeRate` on `prbs` PRBs.
+/// A payload that is coded by itself, with its CRC.
+pub(super) const fn with_crc(payload: BitCount) -> BitCount {
+    match payload.0 {
+        0..=11 => payload,
+        12..=19 => BitCount(payload.0 + 6),
+        _ => BitCount(payload.0 + 11),
+    }
+}
+
+/// Whether `payload`, with its CRCs, keeps to `maxCodeRate` on `prbs` PRBs.
 pub(super) fn fits(config: &PucchConfig, resource: &PucchResource, prbs: u8, payload: BitCount) -> bool {
     let format = &config.formats[usize::from(resource.format.number())];
     let symbols = u32::from(resource.symbols.len);
@@ -23,13 +32,8 @@ pub(super) fn fits(config: &PucchConfig, resource: &PucchResource, prbs: u8, pay
         PucchFormat::F3 => 12 * (symbols - dmrs_symbols) * qm,
         PucchFormat::F4 { occ_length, .. } => 12 * (symbols - dmrs_symbols) * qm / u32::from(occ_length),
     };
-    let crc = match payload.0 {
-        0..=11 => 0,
-        12..=19 => 6,
-        _ => 11,
-    };
     let percent = format.max_code_rate_percent.unwrap_or(HIGHEST_CODE_RATE);
-    100 * (payload.0 + crc) <= u32::from(prbs) * coded_per_prb * u32::from(percent)
+    100 * payload.0 <= u32::from(prbs) * coded_per_prb * u32::from(percent)
 }
 
 /// The fewest PRBs on which `payload` fits, or else all of them.

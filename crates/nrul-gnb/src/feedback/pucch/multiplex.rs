@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
-use nrul_config::{PucchConfig, PucchResource, UeConfig};
+use nrul_config::{CsiSizes, PucchConfig, PucchFormat, PucchResource, UeConfig};
 use nrul_core::{BitCount, SYMBOLS_PER_SLOT, Slot};
 
-use super::capacity::{fewest_prbs, fits, is_long};
+use super::capacity::{fewest_prbs, fits, is_long, with_crc};
 use super::reports::{PeriodicReport, ReportSet, periodic_reports};
+use crate::feedback::csi::ExpectedCsi;
 
 /// `maxNrofSR-Resources`.
 const MOST_SR_RESOURCES: usize = 8;
@@ -34,11 +35,20 @@ pub(in crate::feedback) struct ExpectedPucch {
     /// Bit i is set if it speaks for an occasion of the SR resource in place i.
     requests: u8,
     reports: ReportSet,
+    part2: Part2,
+}
+
+/// How much of CSI part 2 a PUCCH carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Part2 {
+    Whole,
+    Wideband,
+    Omitted,
 }
 
 impl ExpectedPucch {
     const fn empty(resource: PucchResource) -> Self {
-        Self { resource, harq_ack: BitCount(0), requests: 0, reports: ReportSet::EMPTY }
+        Self { resource, harq_ack: BitCount(0), requests: 0, reports: ReportSet::EMPTY, part2: Part2::Whole }
     }
 
     pub const fn has_harq_ack(&self) -> bool {
@@ -96,31 +106,65 @@ impl PucchModel {
         pucchs.iter().filter(|pucch| pucch.has_harq_ack() || !pucch.reports.is_empty()).copied().collect()
     }
 
-    /// The size of all its reports. A PUSCH that takes its UCI has no `maxCodeRate`, and carries them all.
-    pub fn csi_size(&self, pucch: &ExpectedPucch) -> BitCount {
-        BitCount(pucch.reports.iter().map(|place| self.reports[place].size.0).sum())
+    /// Its reports. A PUSCH that takes the UCI of a PUCCH has no `maxCodeRate`, and carries them whole.
+    pub fn csi(&self, pucch: &ExpectedPucch) -> ExpectedCsi {
+        ExpectedCsi {
+            reports: pucch.reports.iter().map(|place| self.reports[place].content).collect(),
+            part1: self.sum(pucch, |sizes| sizes.part1),
+            part2: self.part2(pucch),
+        }
     }
 
-    /// The PUCCH as it is sent: with the reports that fit, on the PRBs that it needs (9.2.5.2).
+    /// The PUCCH as it is sent: with the CSI that fits, on the PRBs that it needs (9.2.5.2).
     pub fn as_sent(&self, mut pucch: ExpectedPucch) -> ExpectedPucch {
-        let wanted = pucch.reports;
+        if pucch.resource.format == PucchFormat::F2 {
+            pucch.part2 = Part2::Omitted;
+        }
+        if self.holds(&pucch.resource, &pucch) {
+            // Only a PUCCH with HARQ-ACK gives up PRBs, and only if all of its UCI fits.
+            if pucch.has_harq_ack() {
+                pucch.resource.prbs = fewest_prbs(&self.config, &pucch.resource, self.coded_payload(&pucch));
+            }
+            return pucch;
+        }
+
+        // Part 2 goes first, its wideband CSI last. How much of it is left does not move part 1.
+        if pucch.part2 == Part2::Whole {
+            pucch.part2 = Part2::Wideband;
+        }
+        if !self.holds(&pucch.resource, &pucch) {
+            pucch.part2 = Part2::Omitted;
+        }
         let always_kept = if pucch.has_harq_ack() { 0 } else { 1 };
         while pucch.reports.iter().count() > always_kept && !self.holds(&pucch.resource, &pucch) {
             pucch.reports = pucch.reports.without_lowest_priority();
         }
-        // Only a PUCCH with HARQ-ACK gives up PRBs, and only if all of its UCI fits.
-        if pucch.has_harq_ack() && pucch.reports == wanted {
-            pucch.resource.prbs = fewest_prbs(&self.config, &pucch.resource, self.payload(&pucch));
-        }
         pucch
     }
 
-    fn payload(&self, pucch: &ExpectedPucch) -> BitCount {
-        pucch.harq_ack + pucch.sr_field() + self.csi_size(pucch)
+    fn sum(&self, pucch: &ExpectedPucch, size: impl Fn(&CsiSizes) -> BitCount) -> BitCount {
+        BitCount(pucch.reports.iter().map(|place| size(&self.reports[place].sizes).0).sum())
+    }
+
+    /// HARQ-ACK, SR and CSI part 1, which are coded together.
+    fn part1(&self, pucch: &ExpectedPucch) -> BitCount {
+        pucch.harq_ack + pucch.sr_field() + self.sum(pucch, |sizes| sizes.part1)
+    }
+
+    fn part2(&self, pucch: &ExpectedPucch) -> BitCount {
+        match pucch.part2 {
+            Part2::Whole => self.sum(pucch, CsiSizes::part2),
+            Part2::Wideband => self.sum(pucch, |sizes| sizes.wideband),
+            Part2::Omitted => BitCount(0),
+        }
+    }
+
+    fn coded_payload(&self, pucch: &ExpectedPucch) -> BitCount {
+        with_crc(self.part1(pucch)) + with_crc(self.part2(pucch))
     }
 
     fn holds(&self, resource: &PucchResource, pucch: &ExpectedPucch) -> bool {
-        fits(&self.config, resource, resource.prbs, self.payload(pucch))
+        fits(&self.config, resource, resource.prbs, self.coded_payload(pucch))
     }
 
     /// At most two resources for the reports that are due, after that of any HARQ-ACK.
@@ -181,8 +225,8 @@ impl PucchModel {
             merged.reports = ReportSet::EMPTY;
         }
         // Up to two bits of HARQ-ACK stay on format 0 or 1, whatever SR there is.
-        if (merged.harq_ack + self.csi_size(&merged)).0 > 2 {
-            merged.resource = self.indicated(harq_ack?, self.payload(&merged))?;
+        if merged.harq_ack.0 > 2 || !merged.reports.is_empty() {
+            merged.resource = self.indicated(harq_ack?, self.part1(&merged) + self.part2(&merged))?;
         }
         Some(merged)
     }

@@ -1,13 +1,16 @@
 //! The periodic CSI reports, in order of priority (TS 38.214 5.2.5).
 
-use nrul_config::{CsiQuantity, CsiReportKind, Periodicity, PucchConfig, PucchResource, UeConfig};
-use nrul_core::BitCount;
+use nrul_config::{
+    CsiContent, CsiQuantity, CsiReportKind, CsiSizes, Periodicity, PucchConfig, PucchResource, UeConfig,
+};
 
 #[derive(Clone, Debug)]
 pub(super) struct PeriodicReport {
     pub periodicity: Periodicity,
     pub resource: PucchResource,
-    pub size: BitCount,
+    pub content: CsiContent,
+    /// At its lowest rank, which is how a PUCCH is chosen for it (TS 38.213 9.2.5).
+    pub sizes: CsiSizes,
 }
 
 /// Those that have a resource on the PCell's active uplink BWP, highest priority first.
@@ -22,8 +25,8 @@ pub(super) fn periodic_reports(config: &UeConfig, pucch: &PucchConfig) -> Vec<Pe
             && let Some(on_bwp) = resources.iter().find(|resource| Some(resource.bwp) == active_bwp)
             && let Some(&resource) = pucch.resource(on_bwp.resource)
         {
-            let size = BitCount(report.typical_bits.into());
-            periodic.push(PeriodicReport { periodicity: *periodicity, resource, size });
+            let sizes = report.content.sizes(report.content.lowest_rank());
+            periodic.push(PeriodicReport { periodicity: *periodicity, resource, content: report.content, sizes });
         }
     }
     periodic.truncate(ReportSet::CAPACITY);

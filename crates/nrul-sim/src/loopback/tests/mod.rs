@@ -1,9 +1,10 @@
+mod decoded;
 mod sweep;
 
 use nrul::{AckSource, PayloadSource, Settings, StandIn};
 use nrul_config::UeConfig;
 
-use super::{Loopback, Outcome};
+use super::{Loopback, Outcome, Score};
 use crate::channel::Profile;
 
 const PUSCH: &str =
@@ -18,13 +19,13 @@ fn run(text: &str, change: impl FnOnce(&mut Loopback)) -> Outcome {
         .unwrap_or_else(|error| panic!("{text}\n{error}"))
 }
 
-fn assert_clean(text: &str, change: impl FnOnce(&mut Loopback)) {
+fn assert_clean(text: &str, change: impl FnOnce(&mut Loopback)) -> Score {
     let Outcome { summary, score, .. } = run(text, change);
     let faults = [
         score.dcis_missed,
         score.pusch_crc_errors,
         score.grants_unused,
-        score.uplink_payload_errors,
+        score.payload_errors(),
         score.harq_ack_bit_errors,
         score.codebook_size_mismatches,
         score.codebook_channel_mismatches,
@@ -34,6 +35,7 @@ fn assert_clean(text: &str, change: impl FnOnce(&mut Loopback)) {
     ];
     assert_eq!(faults, [0; 10], "{text}\n{score:?}");
     assert!(score.blocks_decoded >= 5 && score.codebooks >= 5 && score.csi_reports >= 1, "{text}\n{score:?}");
+    score
 }
 
 #[test]
@@ -44,8 +46,9 @@ fn every_codebook_gets_through() {
 }
 
 #[test]
-fn an_idle_scell_takes_its_places_in_the_codebook() {
-    assert_clean("band = 78\nharq.codebook = \"type1\"\n[[scell]]\nband = 78", |_| ());
+fn an_scell_of_another_rate_is_scheduled_both_ways() {
+    let score = assert_clean("band = 78\nharq.codebook = \"type1\"\n[[scell]]\nband = 78", |_| ());
+    assert!(score.scell_blocks_decoded >= 5, "{score:?}");
 }
 
 #[test]

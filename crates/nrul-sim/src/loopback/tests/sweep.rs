@@ -163,9 +163,15 @@ fn configuration(rng: &mut Rng) -> (String, UeConfig) {
 fn run(config: &UeConfig, seed: u64) -> Result<Outcome, nrul::Error> {
     let pcell = config.pcell();
     let search_slots = u64::from(2 * pcell.ssb.period_ms).max(20) << pcell.dl_bwp().scs.mu();
-    let link = Loopback { slots: search_slots + BUSY_SLOTS, seed, cores: Some(Vec::new()), ..Loopback::default() };
+    let mut link = Loopback { slots: search_slots + BUSY_SLOTS, seed, cores: Some(Vec::new()), ..Loopback::default() };
+    link.antennas = if seed % 4 == 1 { 2 } else { 1 };
+
+    // True ACKs check the downlink. The stand-in's NACKs check the codebooks and the retransmissions.
+    let mut settings = Settings::new(config)?;
+    settings.decode_pdsch = seed % 2 == 1;
+    settings.measure_csi = settings.decode_pdsch;
     let mut host = StandIn::new(AckSource::ErrorRate(0.2), PayloadSource::Seeded, seed);
-    link.run(config, &Settings::new(config)?, &mut host, &mut ())
+    link.run(config, &settings, &mut host, &mut ())
 }
 
 fn sweep(seeds: Range<u64>) {
@@ -177,7 +183,7 @@ fn sweep(seeds: Range<u64>) {
             Err(error) => Some(error.to_string()),
             Ok(Outcome { score, summary, .. }) => {
                 let mismatches = score.codebook_size_mismatches + score.codebook_channel_mismatches;
-                let faults = score.losses() + score.uplink_payload_errors + summary.totals.status.diagnostics;
+                let faults = score.losses() + score.payload_errors() + summary.totals.status.diagnostics;
                 if score.blocks_decoded == 0 || score.codebooks == 0 {
                     idle.push(seed);
                 }
