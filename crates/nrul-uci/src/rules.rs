@@ -110,6 +110,10 @@ mod values {
             Option2 = "option2",
             /// Select among all, then follow that PUSCH's DAI.
             Option1 = "option1",
+            /// Select among those with an uplink DAI that does not say none, whatever the capability.
+            Proposal = "proposal",
+            /// None is: there is no HARQ-ACK without a PUCCH.
+            Never = "never",
         }
         /// Which PUSCHs their uplink DAI excludes.
         ul_dai_exclusion = "ul-dai-exclusion": UlDaiExclusion {

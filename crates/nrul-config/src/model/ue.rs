@@ -24,7 +24,7 @@ pub struct UeConfig {
     pub multicast: Option<MulticastConfig>,
     /// `p-NR-FR1`.
     pub p_nr_fr1_dbm: Option<i8>,
-    /// `skipUplinkTxDynamic`.
+    /// `skipUplinkTxDynamic` or `enhancedSkipUplinkTxDynamic`. A PUSCH with UCI is sent with either.
     pub skip_uplink_tx_dynamic: bool,
     /// What the UE declares.
     pub capabilities: Capabilities,

@@ -44,7 +44,7 @@ pub(crate) fn read(tree: &Value) -> Result<UeConfig> {
         harq_ack: harq_ack(&physical),
         multicast: multicast(&physical.get("multicastConfig-r17"), &mac),
         p_nr_fr1_dbm: physical.opt("p-NR-FR1"),
-        skip_uplink_tx_dynamic: mac.has("skipUplinkTxDynamic"),
+        skip_uplink_tx_dynamic: mac.has("skipUplinkTxDynamic") || mac.has("enhancedSkipUplinkTxDynamic-r16"),
         ..UeConfig::default()
     })
 }

@@ -109,6 +109,7 @@ impl Planner {
             uci,
             window: &mut self.window,
             queue: &intake.queue,
+            flexible_pdschs: serving.flexible_pdschs(),
             decisions,
             repetitions: &mut self.repetitions,
         };
@@ -125,6 +126,8 @@ impl Planner {
                 None
             } else if serving.has_changed() && !serving.sends_on(pusch.cell, details.grant.bwp, pusch.span.start) {
                 pusch.granted.then_some(DiagnosticKind::InactiveBwp)
+            } else if !pusch.granted && serving.flexible_pdschs().cancel(pusch.cell, pusch.span) {
+                None
             } else {
                 let reports =
                     pusch.csi_trigger.map_or(&[][..], |state| self.setup.triggered_reports(pusch.cell, state));

@@ -243,7 +243,12 @@ impl SlotContext<'_> {
         if !self.window.open.iter().any(|open| in_slot(open) && has_dai(&open.pusch)) {
             return;
         }
-        let capable = puschs == 1 || setup.config.capabilities.mux_harq_ack_without_pucch;
+
+        let capable = match rules.no_pucch_selection {
+            NoPucchSelection::Proposal => true,
+            NoPucchSelection::Never => false,
+            _ => puschs == 1 || setup.config.capabilities.mux_harq_ack_without_pucch,
+        };
         let is_candidate =
             |open: &Open| in_slot(open) && capable && !is_excluded(&open.pusch, puschs > 1, setup, rules);
         let winner = self.best(is_candidate).filter(|&winner| self.window.open[winner].codebook == Codebook::None);
@@ -255,11 +260,13 @@ impl SlotContext<'_> {
             let open = &self.window.open[index];
             if in_slot(open) && !is_candidate(open) && open.codebook == Codebook::None {
                 let other = Reason::OtherExcluded { cell: open.pusch.cell, symbol: open.pusch.symbol() };
-                self.decision(index).why.add(if capable {
-                    Reason::Excluded { rule: rules.ul_dai_exclusion }
-                } else {
-                    Reason::NoCapability
-                });
+                let reason = match capable {
+                    true if has_dai(&open.pusch) => Reason::Excluded { rule: rules.ul_dai_exclusion },
+                    true => Reason::NoDaiField,
+                    false if rules.no_pucch_selection == NoPucchSelection::Never => Reason::NeverWithoutPucch,
+                    false => Reason::NoCapability,
+                };
+                self.decision(index).why.add(reason);
                 if let Some(winner) = winner {
                     self.decision(winner).why.add(other);
                 }

@@ -5,11 +5,13 @@ use nrul_core::{CellIndex, Numerology, SymbolRange};
 
 use super::slot_feedback::{CodebookChannel, SlotFeedback};
 use super::window::{Open, Window};
+use crate::codebook::Kind;
 use crate::codebook::{Feedback, Sources};
 use crate::decision::Decisions;
 use crate::directions::may_send;
 use crate::pucch::{HarqRequest, Overlap, Pucch, Pucchs, Repetitions, Selector};
 use crate::pusch::Queue;
+use crate::serving::FlexiblePdschs;
 use crate::setup::Setup;
 use crate::time::{Span, Tick};
 use crate::timeline::{self, OverlapGroup};
@@ -23,6 +25,7 @@ pub(super) struct SlotContext<'a> {
     pub uci: Overlap<'a>,
     pub window: &'a mut Window,
     pub queue: &'a Queue,
+    pub flexible_pdschs: &'a FlexiblePdschs,
     pub decisions: &'a mut Decisions,
     pub repetitions: &'a mut Repetitions,
 }
@@ -188,6 +191,9 @@ impl<'a> SlotContext<'a> {
     /// Sends a PUCCH that meets no PUSCH, and gives the place of its decision.
     #[inline]
     fn send(&mut self, pucch: &Pucch<'_>) -> Option<usize> {
+        if self.is_cancelled(pucch) {
+            return None;
+        }
         if pucch.merged_from.is_some() && pucch.harq_ack {
             self.check_timeline(Some(pucch), |_| false);
         }
@@ -198,6 +204,13 @@ impl<'a> SlotContext<'a> {
             _ => {}
         }
         allowed.then(|| self.add_pucch(pucch)).flatten()
+    }
+
+    /// A PDSCH on its symbols cancels a PUCCH that no DCI has scheduled (TS 38.213 11.1).
+    #[inline]
+    fn is_cancelled(&self, pucch: &Pucch<'_>) -> bool {
+        let is_scheduled = || pucch.harq_ack && self.feedback.ledger.current().iter().any(|it| it.kind != Kind::Sps);
+        self.flexible_pdschs.cancel(CellIndex::ZERO, self.pucch_span(pucch.symbols)) && !is_scheduled()
     }
 
     /// Gives the place of the new decision.

@@ -35,9 +35,11 @@ pub(crate) fn has_dai(pusch: &Scheduled) -> bool {
 /// Whether its uplink DAI keeps a PUSCH from being a candidate, in a slot without a HARQ-ACK PUCCH.
 #[inline]
 pub(crate) fn is_excluded(pusch: &Scheduled, one_of_several: bool, setup: &Setup, rules: &Rules) -> bool {
+    let is_proposal = rules.no_pucch_selection == NoPucchSelection::Proposal;
     if rules.no_pucch_selection == NoPucchSelection::Option1 || !has_dai(pusch) {
-        return false;
+        return is_proposal;
     }
+
     // A value says none if it is 4 in two bits, or 0 in the one bit of a Type-1 codebook.
     let says_none = |codebook, dai: &DaiCodepoint| dai.bits() == if codebook == Codebook::SemiStatic { 0 } else { 3 };
     let mut unicast =
@@ -46,7 +48,7 @@ pub(crate) fn is_excluded(pusch: &Scheduled, one_of_several: bool, setup: &Setup
         setup.config.multicast.as_ref().and_then(|multicast| multicast.codebook).unwrap_or_default();
     let third = pusch.dais.multicast.iter().map(|dai| says_none(multicast_codebook, dai));
     match rules.ul_dai_exclusion {
-        UlDaiExclusion::Published => one_of_several && unicast.chain(third).all(|none| none),
+        UlDaiExclusion::Published => (one_of_several || is_proposal) && unicast.chain(third).all(|none| none),
         UlDaiExclusion::Tp1 => unicast.all(|none| none),
         UlDaiExclusion::Tp2 => unicast.chain(third).all(|none| none),
         UlDaiExclusion::AnyField => unicast.chain(third).any(|none| none),

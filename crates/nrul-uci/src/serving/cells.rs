@@ -4,17 +4,18 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use nrul_config::{Cell, CsiReport, DownlinkBwp, UeConfig, UplinkBwp};
-use nrul_core::{BwpId, CellIndex, Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, Tc};
+use nrul_core::{BwpId, CellIndex, Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, SymbolMask, SymbolRange, Tc};
 use nrul_dci::{
     Dci, DciCodec, DciError, DciOptions, DlAssignment, DlKind, Field, RarGrant, RntiKind, UlCommand, UlGrant,
 };
 
 use super::bwps::{Bwps, LinkDirection};
 use super::dated::Dated;
+use super::flexible::FlexiblePdschs;
 use super::resolved::{DciMeaning, Reception, ResolvedDci};
 use super::time_alignment::TimeAlignment;
 use crate::event::{BwpSwitch, DetectedDci, Event, TimingAdvance};
-use crate::time::{LAST_SLOT, Pdcch, Tick};
+use crate::time::{LAST_SLOT, Pdcch, Span, Tick};
 
 const NO_SUCH_CELL: DciError = DciError::Unexpected("there is no such serving cell");
 
@@ -42,6 +43,7 @@ pub struct ServingCells {
     temporary_rnti: Dated<Option<Rnti>>,
     alignment: TimeAlignment,
     mac_reset: Tick,
+    flexible_pdschs: FlexiblePdschs,
 }
 
 impl ServingCells {
@@ -63,6 +65,7 @@ impl ServingCells {
             temporary_rnti: Dated::new(None),
             alignment: TimeAlignment::default(),
             mac_reset: Tick::LONG_AGO,
+            flexible_pdschs: FlexiblePdschs::default(),
             codec,
         }
     }
@@ -123,6 +126,13 @@ impl ServingCells {
     #[inline]
     pub fn n_ta(&self, slot: Slot, scs: Numerology) -> Tc {
         self.alignment.n_ta(Tick::slot(slot, scs))
+    }
+
+    /// The symbols of an uplink slot on which a scheduled PDSCH cancels a periodic SRS (TS 38.213 11.1).
+    pub fn cancelled_symbols(&self, cell: CellIndex, slot: Slot, scs: Numerology) -> SymbolMask {
+        let symbols = (0..SYMBOLS_PER_SLOT as u8).map(|symbol| SymbolRange::new(symbol, 1));
+        let cancelled = symbols.filter(|&symbol| self.flexible_pdschs.cancel(cell, Span::new(slot, scs, symbol)));
+        cancelled.fold(SymbolMask::EMPTY, |all, symbol| all | symbol.into())
     }
 
     /// Whether random access that begins in a PCell downlink slot must first switch BWPs (TS 38.321 5.15.1).
@@ -237,6 +247,7 @@ impl ServingCells {
         self.c_rnti.forget_times();
         self.temporary_rnti = Dated::new(None);
         self.alignment.forget_times();
+        self.flexible_pdschs.clear();
         self.mac_reset = Tick::LONG_AGO;
     }
 }
@@ -297,8 +308,20 @@ impl ServingCells {
     }
 
     #[inline]
+    pub(crate) const fn flexible_pdschs(&self) -> &FlexiblePdschs {
+        &self.flexible_pdschs
+    }
+
+    #[inline]
     pub(crate) fn follow_assignment(&mut self, fields: &Dci, assignment: &DlAssignment, pdcch: Pdcch) {
-        if fields.has(Field::Bwp) && matches!(assignment.kind, DlKind::Pdsch | DlKind::SpsActivation(_)) {
+        if !matches!(assignment.kind, DlKind::Pdsch | DlKind::SpsActivation(_)) {
+            return;
+        }
+
+        if let Some(cell) = self.codec.cell(assignment.cell).filter(|cell| !cell.paired) {
+            self.flexible_pdschs.add(cell, assignment, pdcch);
+        }
+        if fields.has(Field::Bwp) {
             let at = Tick::slot(assignment.slot, assignment.scs);
             self.indicate(assignment.cell, LinkDirection::Downlink, assignment.bwp, at, pdcch);
         }

@@ -97,6 +97,7 @@ pub enum Reason {
     AlsoInThisSlot,
     MovedToLastPusch,
     PuschYields { cell: CellIndex },
+    NeverWithoutPucch,
 }
 
 impl Reason {
@@ -211,6 +212,7 @@ impl fmt::Display for Reason {
             NoCapability => {
                 say!("no HARQ-ACK PUCCH, several PUSCHs, and no mux-HARQ-ACK-withoutPUCCH-onPUSCH: no HARQ-ACK")
             }
+            NeverWithoutPucch => say!("no HARQ-ACK PUCCH: no HARQ-ACK (no-pucch-selection=never)"),
             NoDaiField => say!("no HARQ-ACK PUCCH, and no uplink DAI to follow: no HARQ-ACK"),
             RepeatedWithoutPucch => say!("only a PUCCH tells which PUSCH of such a grant takes HARQ-ACK: none does"),
             PucchElsewhere => say!("the HARQ-ACK PUCCH does not overlap it, so its uplink DAI is not used"),

@@ -95,6 +95,18 @@ fn option_2_excludes_before_it_selects_and_option_1_does_not() {
 }
 
 #[test]
+fn the_proposal_selects_among_puschs_with_a_dai_and_never_selects_none() {
+    let proposal = Ue::new(SCELL).rule("no-pucch-selection", "proposal");
+    proposal.run(&[fallback_grant(24), grant(24, 3).cell(1)]).is(&["28 pusch0", "28 pusch1 000"]);
+    proposal.run(&[grant(24, 4), grant(24, 2).cell(1)]).is(&["28 pusch0", "28 pusch1 00"]);
+    proposal.run(&[grant(24, 4)]).is(&["28 pusch0"]).says(0, "not a candidate");
+
+    let never = two_cells().rule("no-pucch-selection", "never");
+    never.run(&[grant(24, 3)]).is(&["28 pusch0"]).says(0, "=never");
+    never.run(&[dl(23, 28, 1), grant(24, 1)]).is(&["28 pusch0 1"]);
+}
+
+#[test]
 fn a_pusch_without_dai_may_win_and_carry_nothing() {
     two_cells().run(&[fallback_grant(24), grant(24, 3).cell(1)]).is(&["28 pusch0", "28 pusch1"]);
 }

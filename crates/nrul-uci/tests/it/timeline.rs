@@ -97,3 +97,20 @@ fn a_bwp_switch_needs_n3_before_a_pucch_and_n2_before_a_pusch() {
         on_pusch(3).is(&[&format!("28 pusch0 {bits}"), "bwp-switch-too-late"]);
     }
 }
+
+#[test]
+fn a_pdsch_on_flexible_symbols_cancels_what_is_configured_there_if_its_dci_is_in_time() {
+    let flexible = |ue: &mut Ue| {
+        ue.0.cells[0].paired = false;
+        ue.0.cells[0].ssb.positions = 0;
+    };
+    let ue = Ue::new("").pdsch_rows(0, &[(0, 2, 12), (2, 2, 12)]).configured_grant(0, |_| {}).with(flexible);
+    let report = csi(0, 0, "101", "");
+    ue.run_until(27, &[report, assignment(6, 0, 1).row(1), assignment(18, 0, 1).row(1)]).is(&[
+        "0 pucch33 sr=0 csi=101",
+        "12 pucch0 1",
+        "18 pusch0",
+        "24 pucch0 1",
+    ]);
+    ue.run_until(13, &[dl(8, 12, 1)]).is(&["8 pusch0", "12 pucch0 1"]);
+}

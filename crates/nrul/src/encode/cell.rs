@@ -134,6 +134,7 @@ impl CellEncoder {
             (if preamble.is_some() { SymbolMask::SLOT } else { SymbolMask::EMPTY }, "a preamble (38.213 8.1)"),
             (downlink_symbols(cell, self.scs, slot), "the downlink (38.213 11.1)"),
             (taken, "a PUCCH or PUSCH (38.214 6.2.1)"),
+            (serving.cancelled_symbols(index, slot, self.scs), "a PDSCH (38.213 11.1)"),
             (aperiodic_symbols, "an aperiodic SRS (38.214 6.2.1)"),
         ];
         for set in aperiodic {
