@@ -8,7 +8,6 @@ mod progress;
 mod report;
 mod rules;
 mod runner;
-mod trace;
 
 use std::process::ExitCode;
 

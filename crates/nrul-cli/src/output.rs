@@ -73,13 +73,16 @@ pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
 pub fn refuse_overwriting<'a>(flag: &str, path: &Path, others: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
     let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
     let is_special = path.metadata().is_ok_and(|found| !found.is_file());
-    match !is_special && others.into_iter().any(|other| resolved(other) == resolved(path)) {
-        true => Err(Failure::refused(format!(
-            "{flag} {} is another file of this command: choose a new name",
-            path.display()
-        ))),
-        false => Ok(()),
+    // A capture's name may be followed by keys.
+    let without_keys =
+        |other: &Path| Some(PathBuf::from(other.to_str().filter(|_| !other.exists())?.split_once(',')?.0));
+    let is_same = |other: &Path| resolved(other) == resolved(path);
+    let mut others = others.into_iter();
+    if !is_special && others.any(|other| is_same(other) || without_keys(other).is_some_and(|file| is_same(&file))) {
+        let path = path.display();
+        return Err(Failure::refused(format!("{flag} {path} is another file of this command: choose a new name")));
     }
+    Ok(())
 }
 
 /// Standard output. A command that still has a file to write outlives its reader.

@@ -11,7 +11,7 @@ use nrul_uci::{BwpSwitch, Decision, Event, Planner, Rules, SlotPlan, Unsupported
 use crate::elements::Footprint;
 use crate::encode::{BlockRequest, EncoderOptions, UplinkEncoder};
 use crate::record::Record;
-use crate::trace::{EventReader, Input, ReadError, TimedInput, TraceWriter};
+use crate::trace::{EventReader, Input, Line, ReadError, TimedInput, TraceWriter};
 
 /// Why a [`PlanRun`] did not reach its end.
 #[derive(Debug, thiserror::Error)]
@@ -36,6 +36,7 @@ pub struct PlanRun<'a> {
     next: Slot,
     last: Option<Slot>,
     trace: Option<PlanTrace<'a>>,
+    commands: Option<CommandOutput<'a>>,
 }
 
 /// The decisions of a trace pass the encode stage, which tells their resource elements.
@@ -44,6 +45,7 @@ struct PlanTrace<'a> {
     encoder: UplinkEncoder,
 }
 
+type CommandOutput<'a> = &'a mut dyn FnMut(&Line) -> io::Result<()>;
 type SlotOutput<'a> = &'a mut dyn FnMut(&SlotPlan) -> io::Result<()>;
 
 impl<'a> PlanRun<'a> {
@@ -55,6 +57,7 @@ impl<'a> PlanRun<'a> {
             next: Slot(0),
             last: None,
             trace: None,
+            commands: None,
         })
     }
 
@@ -68,6 +71,11 @@ impl<'a> PlanRun<'a> {
         let config = self.planner.config();
         let encoder = UplinkEncoder::new(config, &EncoderOptions::default());
         self.trace = Some(PlanTrace { writer: TraceWriter::new(out), encoder });
+    }
+
+    /// Also gives `output` each PDSCH result and each command of the MAC or RRC, as it is taken.
+    pub fn commands_to(&mut self, output: CommandOutput<'a>) {
+        self.commands = Some(output);
     }
 
     /// Gives `output` each slot that may have a decision or a diagnostic.
@@ -100,6 +108,10 @@ impl<'a> PlanRun<'a> {
 
     /// `config` is the one that holds after this line.
     fn take(&mut self, timed: &TimedInput, config: &UeConfig) -> Result<(), PlanError> {
+        if let Some(output) = self.commands.as_mut().filter(|_| is_command(&timed.input)) {
+            output(&Line::of_input(timed.input.clone())).map_err(PlanError::Output)?;
+        }
+
         let mut input = timed.input.clone();
         match &mut input {
             Input::Event(Event::Dci(dci)) if self.trace.is_some() => {
@@ -184,6 +196,16 @@ impl PlanTrace<'_> {
         });
         self.writer.write_sent(decision, footprint.as_ref(), None, retransmission)
     }
+}
+
+/// False for what the decisions themselves answer.
+fn is_command(input: &Input) -> bool {
+    use Event::{Csi, Dci, LbtFailure, Rar, Sps, Sr};
+    !matches!(
+        input,
+        Input::Mark { .. }
+            | Input::Event(Dci(_) | Sps { .. } | Sr { .. } | Csi { .. } | Rar { .. } | LbtFailure { .. })
+    )
 }
 
 /// None for a BWP of another spacing than its carrier's, which is planned but never sent.

@@ -87,13 +87,19 @@ impl Settings {
         })
     }
 
-    /// The same for a UE without a radio. SIB1 of a paired band does not give the downlink's frequency, and then any in
-    /// the band will do.
+    /// The same for a simulation. SIB1 does not give the downlink's frequency, and then any in the band will do.
     pub fn without_radio(config: &UeConfig) -> Result<Self, Error> {
-        let cell = config.pcell();
-        let uplink_hz = cell.uplink.as_ref().and_then(|uplink| uplink.carrier.centre_hz());
-        let downlink_hz = config.radio.frequency_hz.or(cell.downlink.carrier.centre_hz()).or(uplink_hz);
-        Self::tuned_to(config, downlink_hz.unwrap_or(0))
+        Self::tuned_to(config, config.radio.frequency_hz.or(config.pcell().nominal_downlink_hz()).unwrap_or(0))
+    }
+
+    /// The same for a UE that only sends. The phase term of TS 38.211 5.4 needs the uplink's true frequency, which SIB1
+    /// gives only in a paired band.
+    pub fn without_downlink(config: &UeConfig) -> Result<Self, Error> {
+        let is_placed = config.pcell().uplink.as_ref().is_some_and(|uplink| uplink.carrier.point_a_hz.is_some());
+        if !is_placed && config.radio.frequency_hz.is_none() {
+            return Err(Error::refused("the configuration does not give the carrier's frequency: add radio.frequency"));
+        }
+        Self::without_radio(config)
     }
 
     /// Takes the antennas, the delay and the lead that suit a radio, and power control if it is hardware. The

@@ -3,11 +3,11 @@
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
+use nrul::trace::Line;
 use nrul_config::text::{self, Lines};
 
 use crate::failure::{Failure, Outcome};
 use crate::report::{self, Excerpt, ReportArgs};
-use crate::trace::Line;
 
 /// Tell why each transmission of a trace looks as it does
 #[derive(clap::Args)]
@@ -36,11 +36,11 @@ pub fn run(args: &Args) -> Outcome {
     let mut nearest: Option<u64> = None;
     while let Some((number, text)) = lines.next_line().map_err(|error| refusal(&error))? {
         let line = Line::parse(text).map_err(|reason| refusal(&format_args!("line {number}: {reason}")))?;
-        if let Line::Transmission(sent) = &line {
-            nearest = nearest.into_iter().chain([sent.slot]).min_by_key(|slot| slot.abs_diff(args.slot.unwrap_or(0)));
+        if is_sent(&line) {
+            nearest = nearest.into_iter().chain([line.slot()]).min_by_key(|slot| slot.abs_diff(args.slot.unwrap_or(0)));
         }
         if args.slot.is_none_or(|slot| slot == line.slot()) {
-            line.write_words(&mut out)?;
+            writeln!(out, "{line}")?;
         }
         if let Some(excerpt) = &mut excerpt {
             excerpt.offer(line).map_err(|reason| refusal(&format_args!("line {number}: {reason}")))?;
@@ -55,4 +55,8 @@ pub fn run(args: &Args) -> Outcome {
     }
     out.flush()?;
     excerpt.map_or(Ok(()), |excerpt| args.report.write("Trace", |page| report::explain(page, &excerpt)))
+}
+
+fn is_sent(line: &Line) -> bool {
+    matches!(line, Line::Transmission(_)) || matches!(line, Line::Signal(signal) if signal.sent)
 }

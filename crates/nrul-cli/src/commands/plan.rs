@@ -1,10 +1,11 @@
 //! `nrul plan`.
 
+use std::cell::RefCell;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use nrul::plan::{PlanError, PlanRun};
-use nrul::trace;
+use nrul::trace::{self, Line};
 use nrul_core::Slot;
 use nrul_uci::{Channel, Decision, Planner, SlotPlan};
 
@@ -61,12 +62,18 @@ pub fn run(args: &Args) -> Outcome {
         run.trace_to(trace.insert(OutputFile::create(path)?));
     }
 
-    let mut table = Table { args, rows: 0, out: BufWriter::new(Stdout::new(args.trace.is_some())) };
-    run.run(events, &mut |plan| table.print(plan)).map_err(|error| match (error, &args.trace) {
+    let table = RefCell::new(Table { args, rows: 0, out: BufWriter::new(Stdout::new(args.trace.is_some())) });
+    let mut print_command = |line: &Line| writeln!(table.borrow_mut().out, "- {line}");
+    if !args.json {
+        run.commands_to(&mut print_command);
+    }
+    run.run(events, &mut |plan| table.borrow_mut().print(plan)).map_err(|error| match (error, &args.trace) {
         (PlanError::Output(error), _) => error.into(),
         (PlanError::Trace(error), Some(path)) => cannot_write(path, &error),
         (error, _) => refusal(&error),
     })?;
+
+    let mut table = table.into_inner();
     if table.rows == 0 && !args.json {
         writeln!(table.out, "Nothing is sent.")?;
     }
@@ -84,8 +91,13 @@ impl Table<'_> {
     fn print(&mut self, plan: &SlotPlan) -> io::Result<()> {
         let out = &mut self.out;
         if self.args.json {
-            plan.diagnostics().iter().try_for_each(|diagnostic| trace::write_diagnostic(out, diagnostic))?;
-            return plan.decisions().iter().try_for_each(|decision| trace::write_decision(out, decision, &[]));
+            for diagnostic in plan.diagnostics() {
+                trace::write_diagnostic(out, diagnostic)?;
+            }
+            for decision in plan.decisions() {
+                trace::write_decision(out, decision, &[])?;
+            }
+            return Ok(());
         }
         for diagnostic in plan.diagnostics() {
             writeln!(

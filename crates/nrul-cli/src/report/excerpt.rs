@@ -1,11 +1,8 @@
-//! The part of a trace that a page shows, and the page of `nrul explain`.
+//! The part of a trace that a page shows.
 
 use std::ops::RangeInclusive;
 
-use nrul_report::Page;
-
-use super::slots::{self, Hindsight};
-use crate::trace::Line;
+use nrul::trace::Line;
 
 /// The slots shown around one of interest: far enough back for most DCIs, and near enough to need no scrolling.
 const BEFORE: u64 = 18;
@@ -19,7 +16,7 @@ pub struct Excerpt {
     pub(super) focus: Option<u64>,
     slots: RangeInclusive<u64>,
     transmissions: usize,
-    left_out: u64,
+    pub(super) left_out: u64,
 }
 
 impl Excerpt {
@@ -55,21 +52,4 @@ impl Excerpt {
     pub(super) fn span(&self) -> Option<RangeInclusive<u64>> {
         Some(self.lines.iter().map(Line::slot).min()?..=self.lines.iter().map(Line::slot).max()?)
     }
-}
-
-pub fn explain(page: &mut Page, excerpt: &Excerpt) {
-    let Some(span) = excerpt.span() else {
-        return page.text(if excerpt.left_out == 0 {
-            "The trace is empty."
-        } else {
-            "The trace has nothing near that slot."
-        });
-    };
-    let rest = match excerpt.left_out {
-        0 => "the whole trace.".into(),
-        count => format!("{count} more lines of the trace lie outside them; --slot N shows the slots around N."),
-    };
-    page.text(&format!("Slots {} to {}: {rest}", span.start(), span.end()));
-    page.figures([slots::timeline("Slot timeline", &excerpt.lines, &Hindsight::default(), true)]);
-    slots::transmissions(page, excerpt);
 }

@@ -3,14 +3,13 @@
 use nrul::Record;
 use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul::trace::TraceWriter;
+use nrul::trace::{Line, TraceWriter};
 use nrul_core::Modulation;
 use nrul_report::{Figure, Page};
 use nrul_sim::loopback::{Loopback, Outcome};
 
 use super::Excerpt;
 use super::slots::{self, Hindsight};
-use crate::trace::Line;
 
 /// The timeline is a stretch of the first of a run's records.
 const MOST_RECORDS: usize = 5000;
@@ -71,6 +70,7 @@ fn slot_of(record: &Record) -> Option<u64> {
         Record::Event(event) => Some(event.slot().0),
         Record::Sent { decision, .. } => Some(decision.slot.0),
         Record::Diagnostic(diagnostic) => Some(diagnostic.slot.0),
+        Record::Signal(signal) => Some(signal.slot.0),
         Record::NotSent { slot, .. } => Some(slot.0),
         _ => None,
     }

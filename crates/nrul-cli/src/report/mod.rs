@@ -2,6 +2,7 @@
 
 mod conformance;
 mod excerpt;
+mod explain;
 mod loopback;
 mod slots;
 mod study;
@@ -13,7 +14,8 @@ use nrul_report::{Figure, Page};
 use nrul_sim::conformance::Spectrum;
 
 pub use conformance::{conformance, surroundings};
-pub use excerpt::{Excerpt, explain};
+pub use excerpt::Excerpt;
+pub use explain::explain;
 pub use loopback::{Recorder, loopback};
 pub use study::study;
 

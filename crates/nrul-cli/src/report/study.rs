@@ -1,10 +1,10 @@
 //! The page of `nrul study`.
 
+use nrul::trace::Line;
 use nrul_report::{Cell, Curves, Estimate, Figure, Page, Scale, significant};
 use nrul_sim::study::{PointResult, Rate, Scenario, Variant};
 
 use super::slots::{self, Hindsight};
-use crate::trace::Line;
 
 type Measure = (&'static str, &'static str, fn(&PointResult) -> Rate);
 

@@ -68,3 +68,34 @@ fn a_bad_line_is_refused_by_its_number_and_leaves_no_output() {
         assert_eq!(bench.files(), ["events.jsonl", "ue.toml"]);
     }
 }
+
+#[test]
+fn plan_and_explain_show_commands_and_signals() {
+    let bench = Bench::new();
+    let advance = r#"{"event": "timing_advance", "slot": 3, "absolute": 25}"#;
+    bench.write("events.jsonl", format!("{advance}\n{}", r#"{"event": "preamble", "slot": 11, "index": 7}"#));
+    assert!(
+        bench.succeed("plan --config ue.toml events.jsonl").stdout.contains("- slot 3: the timing advance changes")
+    );
+
+    bench.succeed(RUN);
+    let words = bench.succeed("explain trace.jsonl --report trace.html").stdout;
+    assert!(
+        words.contains("slot 3: the timing advance changes") && words.contains("slot 11: PRACH on cell 0"),
+        "{words}"
+    );
+    assert!(String::from_utf8(bench.read("trace.html")).unwrap().contains("PRACH"));
+}
+
+#[test]
+fn an_unpaired_cell_from_its_sib1_needs_a_frequency() {
+    let bench = Bench::new();
+    let sib1 = nrul_config::UeConfig::parse("band = 78").unwrap().sib1().unwrap();
+    bench.write("sib1.raw", sib1);
+    bench.write("events.jsonl", "");
+    let ran = bench.run("run --config sib1.raw,pci=1 --events events.jsonl --tx ul.sigmf-meta");
+    assert!(ran.status == 2 && ran.stderr.contains("radio.frequency"), "{}", ran.stderr);
+
+    let ran = bench.run("plan --config sib1.raw,pci=1 events.jsonl --trace sib1.raw");
+    assert!(ran.status == 2 && ran.stderr.contains("another file of this command"), "{}", ran.stderr);
+}

@@ -2,15 +2,18 @@
 
 mod input;
 mod input_lines;
+mod line;
 mod output_lines;
 mod parse;
 mod read;
 mod script;
 #[cfg(test)]
 mod tests;
+mod words;
 mod write;
 
 pub(crate) use input::Input;
+pub use line::{CodebookRun, DecisionKeys, DiagnosticKeys, Line, SignalKeys, UeCommand};
 pub use parse::parse_event;
 pub(crate) use read::TimedInput;
 pub use read::{EventReader, ReadError, TimedEvent};

@@ -19,7 +19,7 @@ pub fn set_up(config: &UeConfig, rules: Rules) -> Result<Vec<String>, Box<dyn Er
 
     let pcell = config.pcell();
     let known_hz = config.radio.frequency_hz.or(pcell.downlink.carrier.centre_hz());
-    let mut settings = Settings::tuned_to(config, known_hz.or(pcell.nominal_downlink_hz()).unwrap_or(0))?;
+    let mut settings = Settings::without_radio(config)?;
     settings.rules = rules;
 
     let mut warnings = Vec::new();

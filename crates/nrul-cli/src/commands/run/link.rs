@@ -108,7 +108,7 @@ impl Source {
         let (rate, frequency, remedy) = match self {
             Self::Recording(recording) => (Some(recording.rate_hz()), recording.frequency_hz(), "--rx-frequency"),
             Self::Live(spec) => (spec.rate_hz(), spec.frequency_hz(), "frequency=HZ in --radio"),
-            Self::Clock => return Ok(Settings::without_radio(config)?),
+            Self::Clock => return Ok(Settings::without_downlink(config)?),
         };
         let mut settings = match frequency {
             Some(hz) => Settings::tuned_to(config, hz.round() as u64)?,
