@@ -17,6 +17,15 @@
 // Marks an optional number as absent.
 #define NRUL_NONE 4294967295
 
+// A BWP switch by RRC, to the BWPs that are named.
+#define NRUL_BWP_SWITCH_RRC 0
+
+// A BWP switch on the expiry of bwp-InactivityTimer, to the default BWP.
+#define NRUL_BWP_SWITCH_TIMER 1
+
+// A BWP switch at the start of random access, where the active BWPs do not serve for it.
+#define NRUL_BWP_SWITCH_RANDOM_ACCESS 2
+
 // How a call ended.
 typedef enum NrulStatus {
   // It did what was asked.
@@ -543,8 +552,17 @@ enum NrulStatus nrul_dci_init(struct NrulDci *dci, size_t size);
 enum NrulStatus nrul_host_init(struct NrulHost *host, size_t size);
 
 // Gives a DCI, with the outcome of its PDSCH. DCIs come in time order, each before the step that decides its
-// transmission or its HARQ-ACK; until then a host may hold one back while it decodes.
+// transmission or its HARQ-ACK. A host that is still decoding gives NACK here, and nrul_ue_pdsch later.
 enum NrulStatus nrul_ue_dci(struct NrulUe *ue, const struct NrulDci *dci);
+
+// Gives the outcome of a PDSCH after its DCI, up to the step that decides its HARQ-ACK. `slot` is the PDSCH's downlink
+// slot. `ack` and `second_ack` are as in a DCI, for the two transport blocks.
+enum NrulStatus nrul_ue_pdsch(struct NrulUe *ue,
+                              uint64_t slot,
+                              uint32_t cell,
+                              uint32_t harq,
+                              struct NrulBits ack,
+                              struct NrulBits second_ack);
 
 // Gives the outcome of an SPS PDSCH after the first, as `ack` of a DCI does. `config` is the sps-ConfigIndex.
 enum NrulStatus nrul_ue_sps(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t config, struct NrulBits ack);
@@ -563,8 +581,30 @@ enum NrulStatus nrul_ue_csi(struct NrulUe *ue,
 // `absolute` 0 to 3846, as in a random access response.
 enum NrulStatus nrul_ue_timing_advance(struct NrulUe *ue, uint32_t t_a, uint32_t absolute);
 
+// Gives a timing advance command whose PDSCH ended in downlink slot `slot`, with `t_a` and `absolute` as in
+// nrul_ue_timing_advance. It applies when TS 38.213 4.2 says; that of a random access response applies to Msg3.
+enum NrulStatus nrul_ue_timing_advance_command(struct NrulUe *ue, uint64_t slot, uint32_t t_a, uint32_t absolute);
+
+// Changes the C-RNTI from downlink slot `slot` on, and ends the TC-RNTI.
+enum NrulStatus nrul_ue_c_rnti(struct NrulUe *ue, uint64_t slot, uint32_t rnti);
+
+// Switches a cell's BWPs from its downlink slot `slot` on (TS 38.321 5.15.1). `cause` is an NRUL_BWP_SWITCH value.
+// `downlink` and `uplink` are NRUL_NONE, but for the bwp-Ids that RRC names.
+enum NrulStatus nrul_ue_bwp_switch(struct NrulUe *ue,
+                                   uint64_t slot,
+                                   uint32_t cell,
+                                   uint32_t cause,
+                                   uint32_t downlink,
+                                   uint32_t uplink);
+
+// Activates an SCell from downlink slot `slot` on, or deactivates it if the flag `active` is 0 (TS 38.321 5.9).
+enum NrulStatus nrul_ue_scell(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t active);
+
+// Resets the MAC before uplink slot `slot` (TS 38.321 5.12): nothing that was asked for earlier is sent from then on.
+enum NrulStatus nrul_ue_mac_reset(struct NrulUe *ue, uint64_t slot);
+
 // Sends Msg3 for a random access response that ended in downlink slot `slot`. The first bit of its grant is bit 26 of
-// `grant`. `tc_rnti` is NRUL_NONE if the access is contention-free. Give its timing advance first.
+// `grant`. `tc_rnti` is NRUL_NONE if the access is contention-free. A refused grant gives no TC-RNTI.
 enum NrulStatus nrul_ue_random_access_response(struct NrulUe *ue, uint64_t slot, uint32_t grant, uint32_t tc_rnti);
 
 // Changes the configuration from downlink slot `slot` on. `delta` is an RRCReconfiguration or CellGroupConfig in UPER

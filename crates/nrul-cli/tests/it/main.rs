@@ -2,6 +2,7 @@
 
 mod browser;
 mod events;
+mod pdsch;
 mod readme;
 mod recordings;
 mod released;

@@ -97,6 +97,12 @@ fn grant_by_fields(ue: &mut NrulUe, slot: u64) {
     }
 }
 
+/// The bursts of the two grants, without the edges of their windows.
+fn whole_slots(seen: &Seen) -> [&(i64, Vec<i16>); 2] {
+    let whole: Vec<_> = seen.bursts.iter().filter(|(_, iq)| iq.len() as i64 == 2 * SLOT_SAMPLES).collect();
+    whole.try_into().unwrap()
+}
+
 #[test]
 fn a_grant_as_bits_is_sent_as_one_by_fields_and_a_repeat_needs_no_block() {
     let codec = DciCodec::new(&UeConfig::builtin("n78-20mhz").unwrap(), Default::default());
@@ -124,8 +130,7 @@ fn a_timing_advance_moves_the_next_burst() {
         }
     });
     // Four steps of 512 T_c are 32 samples.
-    let whole_slots = seen.bursts.iter().filter(|(_, iq)| iq.len() as i64 == 2 * SLOT_SAMPLES);
-    assert!(whole_slots.map(|&(start, _)| start).eq([7 * SLOT_SAMPLES, 17 * SLOT_SAMPLES - 32]));
+    assert_eq!(whole_slots(&seen).map(|burst| burst.0), [7 * SLOT_SAMPLES, 17 * SLOT_SAMPLES - 32]);
 }
 
 #[test]
@@ -191,4 +196,51 @@ fn no_input_causes_a_fault() {
             }
         });
     }
+}
+
+#[test]
+fn a_result_follows_its_dci() {
+    let bits = |bits: &'static [u8]| NrulBits { bits: bits.as_ptr(), count: bits.len() };
+    let seen = run(|ue, slot| match slot - FIRST {
+        3 => assert_ok(give_fields(ue, NrulDci { ack: [bits(&[0]), bits(&[])], ..dci(slot, c"1_1") }, &[(c"harq", 5)])),
+        5 => assert_ok(unsafe { nrul_ue_pdsch(Some(ue), FIRST + 3, 0, 5, bits(&[1]), bits(&[])) }),
+        _ => {}
+    });
+    assert_eq!(seen.decisions, [(FIRST + 7, true, vec![1])], "{:?}", seen.notices);
+}
+
+#[test]
+fn the_macs_commands_take_effect_in_their_slots() {
+    let with = |command: &dyn Fn(&mut NrulUe, u64) -> NrulStatus| {
+        run(|ue, slot| {
+            grant_by_fields(ue, slot);
+            if slot == FIRST + 5 {
+                assert_ok(command(ue, slot));
+            }
+        })
+    };
+    let plain = run(grant_by_fields);
+
+    let reset = with(&|ue, slot| nrul_ue_mac_reset(Some(ue), slot));
+    assert_eq!(reset.decisions, [(FIRST + 17, false, vec![])]);
+
+    // Two steps of 512 T_c are 16 samples, and apply six slots after the command.
+    let advanced = with(&|ue, slot| nrul_ue_timing_advance_command(Some(ue), slot, 33, 0));
+    assert_eq!(whole_slots(&advanced).map(|burst| burst.0), [7 * SLOT_SAMPLES, 17 * SLOT_SAMPLES - 16]);
+
+    let renamed = with(&|ue, slot| nrul_ue_c_rnti(Some(ue), slot, 70));
+    assert!(whole_slots(&renamed)[1] != whole_slots(&plain)[1]);
+}
+
+#[test]
+fn a_command_for_what_the_ue_lacks_is_refused_or_noticed() {
+    let seen = run(|ue, slot| {
+        if slot == FIRST {
+            assert_ok(nrul_ue_scell(Some(ue), slot, 1, 1));
+            assert_ok(nrul_ue_bwp_switch(Some(ue), slot, 0, NRUL_BWP_SWITCH_RRC, 3, NRUL_NONE));
+            assert!(nrul_ue_bwp_switch(Some(ue), slot, 0, 9, NRUL_NONE, NRUL_NONE) != NrulStatus::Ok);
+            assert!(last_error().contains("cause"));
+        }
+    });
+    assert_eq!(seen.notices.len(), 2, "{:?}", seen.notices);
 }

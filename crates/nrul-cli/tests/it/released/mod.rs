@@ -27,7 +27,10 @@ fn assert_same_decisions(bench: &Bench, lines: &[Value], unsaid: &[&str]) {
     let today: Vec<_> = lines.iter().filter(is_decision).collect();
     assert_eq!([stored.len(), today.len()], [3, 3]);
     for (stored, today) in stored.into_iter().zip(today) {
-        for (key, value) in stored.as_object().unwrap() {
+        // The release took PRBs from a PUCCH without HARQ-ACK, which TS 38.213 9.2.5.2 does not.
+        let lacks_harq_ack = stored["channel"] == "pucch" && stored["harq_ack"] == "";
+        let is_corrected = |key: &str| lacks_harq_ack && matches!(key, "prbs" | "elements");
+        for (key, value) in stored.as_object().unwrap().iter().filter(|(key, _)| !is_corrected(key)) {
             assert!(key == "why" || unsaid.contains(&key.as_str()) || today[key] == *value, "{key}: {today}");
         }
     }

@@ -4,3 +4,4 @@ mod changes;
 mod determinism;
 mod live_host;
 mod two_bwps;
+mod unconfigured;
