@@ -3,7 +3,7 @@
 mod link;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use nrul::encode::PowerSettings;
 use nrul::pipeline::Pipeline;
@@ -35,7 +35,7 @@ pub struct Args {
     /// Stop after this many slots
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     slots: Option<u64>,
-    /// Apply an RRC delta, as JSON or UPER hex, from a downlink slot on
+    /// Apply an RRC delta, as JSON or UPER, from a downlink slot on
     #[arg(long, value_name = "SLOT:FILE", value_parser = reconfiguration)]
     reconfigure: Vec<(Slot, PathBuf)>,
     /// Decide an uplink slot this many slots ahead [default: 0 on files, 1 in lock step, else the least K1 or K2]
@@ -193,11 +193,8 @@ fn later_configurations(first: &UeConfig, deltas: &[(Slot, PathBuf)]) -> Outcome
     deltas.sort_by_key(|(slot, _)| *slot);
     let mut later: Vec<(Slot, UeConfig)> = Vec::new();
     for (slot, path) in deltas {
-        let refuse =
-            |path: &Path, error: &dyn std::fmt::Display| Failure::refused(format!("{}: {error}", path.display()));
-        let text = nrul_config::text::read(&path).map_err(|error| refuse(&path, &error))?;
-        let config =
-            later.last().map_or(first, |(_, config)| config).apply(&text).map_err(|error| refuse(&path, &error))?;
+        let before = later.last().map_or(first, |(_, config)| config);
+        let config = before.apply_file(path).map_err(Failure::refused)?;
         later.push((slot, config));
     }
     Ok(later)
