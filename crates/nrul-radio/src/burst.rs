@@ -39,7 +39,9 @@ impl Burst<'_> {
         match self {
             Self::Float(ports) if port < ports.len() => out.copy_from_slice(&ports[port][from..][..out.len()]),
             Self::Fixed(ports) if port < ports.len() => {
-                out.iter_mut().zip(&ports[port][from..]).for_each(|(out, &sample)| *out = to_float(sample));
+                for (out, &sample) in out.iter_mut().zip(&ports[port][from..]) {
+                    *out = to_float(sample);
+                }
             }
             _ => out.fill(Cf32::ZERO),
         }
@@ -64,7 +66,9 @@ pub(crate) fn zero_corrupt(samples: &mut [Cf32], counters: &Counters) {
     let sound = |sample: &Cf32| (sample.re.abs() < LIMIT) & (sample.im.abs() < LIMIT);
     let corrupt = samples.iter().filter(|sample| !sound(sample)).count();
     if corrupt > 0 {
-        samples.iter_mut().filter(|sample| !sound(sample)).for_each(|sample| *sample = Cf32::ZERO);
+        for sample in samples.iter_mut().filter(|sample| !sound(sample)) {
+            *sample = Cf32::ZERO;
+        }
         counters.add(Fault::Corrupt, corrupt as u64);
     }
 }

@@ -32,7 +32,8 @@ pub struct Calibration {
 
 /// Sends a few short noise-like bursts and finds each in what comes back. Both directions must be on one frequency.
 pub fn calibrate(radio: Box<dyn Radio>) -> Result<Calibration> {
-    let (name, rate_hz) = (radio.info().name.clone(), radio.info().rate_hz);
+    let name = radio.info().name.clone();
+    let rate_hz = radio.info().rate_hz;
     let mut halves = radio.start()?;
     let probe = probe_sequence();
     // Searching takes long enough to overflow a device, so all is captured first.
@@ -63,7 +64,8 @@ fn probe_sequence() -> Vec<Cf32> {
 
 /// Sends one probe 20 ms from now, and returns what was received around then.
 fn capture(halves: &mut Halves, probe: &[Cf32], rate_hz: u32) -> Result<Option<Vec<Cf32>>> {
-    let (mut buffer, mut window) = (vec![Cf32::ZERO; 4096], vec![Cf32::ZERO; WINDOW]);
+    let mut buffer = vec![Cf32::ZERO; 4096];
+    let mut window = vec![Cf32::ZERO; WINDOW];
     let mut planned: Option<(SampleTime, Sent)> = None;
     loop {
         let (start, len) = match halves.receive.receive(&mut buffer)? {
@@ -108,11 +110,14 @@ mod tests {
 
     #[test]
     fn the_probe_is_found_below_the_noise_and_noise_alone_is_not() {
-        let (probe, mut rng) = (probe_sequence(), fastrand::Rng::with_seed(1));
+        let probe = probe_sequence();
+        let mut rng = fastrand::Rng::with_seed(1);
         let mut window: Vec<_> = (0..WINDOW).map(|_| Cf32::new(rng.f32() - 0.5, rng.f32() - 0.5)).collect();
         assert_eq!(find(&probe, &window), None);
         assert_eq!(find(&probe, &[Cf32::ZERO; WINDOW]), None);
-        window[1000..].iter_mut().zip(&probe).for_each(|(sample, chip)| *sample += chip * Cf32::new(0.0, 0.8));
+        for (sample, chip) in window[1000..].iter_mut().zip(&probe) {
+            *sample += chip * Cf32::new(0.0, 0.8);
+        }
         let (delay, level_dbfs) = find(&probe, &window).unwrap();
         assert_eq!(delay, -24);
         assert!((level_dbfs + 14.0).abs() < 1.0, "{level_dbfs}");

@@ -108,8 +108,11 @@ mod tests {
     }
 
     fn convert(input: &[Cf32], from_hz: u32, to_hz: u32) -> Vec<Cf32> {
-        let (mut resampler, mut output) = (Resampler::new(from_hz, to_hz, 777), Vec::new());
-        input.chunks(777).for_each(|chunk| resampler.push(chunk, &mut output));
+        let mut resampler = Resampler::new(from_hz, to_hz, 777);
+        let mut output = Vec::new();
+        for chunk in input.chunks(777) {
+            resampler.push(chunk, &mut output);
+        }
         resampler.flush(&mut output);
         output
     }

@@ -14,7 +14,8 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 /// Answers each of twenty blocks with a burst, after one that may connect.
 fn assert_steady(name: &str, halves: &mut Halves) {
-    let (mut buffer, mut region) = ([Cf32::ZERO; 500], None);
+    let mut buffer = [Cf32::ZERO; 500];
+    let mut region = None;
     for _ in 0..=20 {
         let end = loop {
             if let Received::Samples { start, len, .. } = halves.receive.receive(&mut buffer).unwrap() {
@@ -31,8 +32,10 @@ fn assert_steady(name: &str, halves: &mut Halves) {
 
 #[test]
 fn streaming_allocates_nothing() {
-    let (folder, settings) = (tempfile::tempdir().unwrap(), Settings::new(1_920_000, 1e9, 1e9));
-    let (downlink, uplink) = (folder.path().join("dl.ci16"), folder.path().join("ul"));
+    let folder = tempfile::tempdir().unwrap();
+    let settings = Settings::new(1_920_000, 1e9, 1e9);
+    let downlink = folder.path().join("dl.ci16");
+    let uplink = folder.path().join("ul");
     std::fs::write(&downlink, vec![1; 100_000]).unwrap();
     for rate_hz in [1.92e6, 2.5e6] {
         let mut overrides = Overrides::default();

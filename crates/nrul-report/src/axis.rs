@@ -85,7 +85,8 @@ impl Frame {
     }
 
     fn between(left: f64, right: f64, title: &str, (x_label, x): (&str, Axis), (y_label, y): (&str, Axis)) -> Self {
-        let (top, bottom) = (Self::TOP, Self::BOTTOM);
+        let top = Self::TOP;
+        let bottom = Self::BOTTOM;
         let mut frame = Self { x, y, left, right, svg: open_svg(title, Self::WIDTH, bottom + 38.0) };
         for tick in x.ticks() {
             let at = frame.x(tick);
@@ -98,7 +99,8 @@ impl Frame {
             put!(frame.svg, r#"<text class="end" x="{}" y="{:.1}">{}</text>"#, left - 7.0, at + 4.0, label(tick));
         }
         put!(frame.svg, r#"<text x="{}" y="{}">{}</text>"#, (left + right) / 2.0, bottom + 33.0, Text(x_label));
-        let (across, down) = (left - 46.0, (top + bottom) / 2.0);
+        let across = left - 46.0;
+        let down = (top + bottom) / 2.0;
         put!(frame.svg, r#"<text transform="translate({across} {down})rotate(-90)">{}</text>"#, Text(y_label));
         frame
     }

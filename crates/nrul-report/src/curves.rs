@@ -77,17 +77,24 @@ impl<'a> Curves<'a> {
         });
         let mut frame = Frame::new(title, self.x.over(xs), self.y.over(ys.chain(self.limit.map(|(.., y)| y))));
         if let Some((_, x, y)) = self.limit {
-            let (x, y, left, right) = (frame.x(x), frame.y(y), frame.across(0.0), frame.across(1.0));
+            let x = frame.x(x);
+            let y = frame.y(y);
+            let left = frame.across(0.0);
+            let right = frame.across(1.0);
             put!(frame.svg, r#"<g class="missed"><path class="limit" d="M{left} {y:.1}H{right}"/>"#);
             put!(frame.svg, r#"<path class="dot" d="M{x:.1} {y:.1}m-5 0l5-5 5 5-5 5z"/></g>"#);
         }
-        (0..self.series.len()).for_each(|place| self.draw_series(&mut frame, place));
+        for place in 0..self.series.len() {
+            self.draw_series(&mut frame, place);
+        }
 
         let mut figure = Figure::new("curves", title, frame.finish());
         for (place, (name, _)) in self.series.iter().enumerate() {
             figure.add_key(&format!("s{}", place % COLOURS), name);
         }
-        self.limit.iter().for_each(|(name, ..)| figure.add_key("missed", name));
+        for (name, ..) in self.limit.iter() {
+            figure.add_key("missed", name);
+        }
         if points().any(|point| self.is_unseen(point)) {
             figure.add_key("unseen", "none seen: upper bound");
         }
@@ -99,13 +106,15 @@ impl<'a> Curves<'a> {
     }
 
     fn draw_series(&self, frame: &mut Frame, place: usize) {
-        let ((name, points), count) = (&self.series[place], self.series.len() as f64);
+        let (name, points) = &self.series[place];
+        let count = self.series.len() as f64;
         // Series stand slightly apart, so that equal results do not hide each other.
         let apart = (place as f64 - (count - 1.0) / 2.0) * (12.0 / count).min(4.0);
-        let (mut line, mut marks) = (Vec::new(), String::new());
+        let mut line = Vec::new();
+        let mut marks = String::new();
         for point in points {
-            let (x, [y, low, high]) =
-                (frame.x(point.x) + apart, [point.value, point.low, point.high].map(|y| frame.y(y)));
+            let x = frame.x(point.x) + apart;
+            let [y, low, high] = [point.value, point.low, point.high].map(|y| frame.y(y));
             let [at, value, from, to] = [point.x, point.value, point.low, point.high].map(significant);
             put!(marks, "<g><title>{} at {at}: {value} ({from} to {to})</title>", Text(name));
             if self.is_unseen(point) {

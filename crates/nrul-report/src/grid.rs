@@ -45,13 +45,15 @@ impl Figure {
 }
 
 fn panel(svg: &mut String, (left, width): (f64, f64), label: &str, symbols: &[Row], shown: Range<usize>) {
-    let (scale, height) = (width / shown.len() as f64, ROW * symbols.len() as f64);
+    let scale = width / shown.len() as f64;
+    let height = ROW * symbols.len() as f64;
     let x = |k: usize| left + scale * (k - shown.start) as f64;
     put!(svg, r#"<rect class="ground" x="{left}" y="{TOP}" width="{width}" height="{height}"/>"#);
 
     let mut paths: Vec<(Ink, String)> = Vec::new();
     for (l, row) in symbols.iter().enumerate() {
-        let (y, mut k) = (TOP + ROW * (l as f64 + 0.5), shown.start);
+        let y = TOP + ROW * (l as f64 + 0.5);
+        let mut k = shown.start;
         for run in row.get(shown.start..shown.end.min(row.len())).unwrap_or_default().chunk_by(PartialEq::eq) {
             if let Some(ink) = run[0] {
                 let place = paths.iter().position(|(known, _)| *known == ink).unwrap_or_else(|| {
@@ -80,7 +82,8 @@ fn panel(svg: &mut String, (left, width): (f64, f64), label: &str, symbols: &[Ro
     let prbs = shown.start / SUBCARRIERS_PER_PRB..shown.end / SUBCARRIERS_PER_PRB;
     let step = [1, 2, 5, 10].into_iter().find(|step| prbs.len() <= 14 * step).unwrap_or(25);
     for prb in prbs.step_by(step) {
-        let (edge, bottom) = (x(prb * SUBCARRIERS_PER_PRB), TOP + height);
+        let edge = x(prb * SUBCARRIERS_PER_PRB);
+        let bottom = TOP + height;
         put!(svg, r#"<path class="tick" d="M{edge:.1} {bottom}v5"/>"#);
         put!(svg, r#"<text x="{:.1}" y="{}">{prb}</text>"#, edge + 6.0 * scale, bottom + 16.0);
     }

@@ -102,7 +102,9 @@ impl Page {
     /// Adds figures, side by side as far as they fit.
     pub fn figures(&mut self, figures: impl IntoIterator<Item = Figure>) {
         self.body += "<div class=\"figures\">\n";
-        figures.into_iter().for_each(|figure| figure.write(&mut self.body));
+        for figure in figures.into_iter() {
+            figure.write(&mut self.body);
+        }
         self.body += "</div>\n";
     }
 

@@ -13,7 +13,8 @@ impl Figure {
     pub fn constellation(title: &str, symbols: impl IntoIterator<Item = (f32, f32)>) -> Self {
         const REACH: f64 = 1.5;
         let axis = Axis::linear([-REACH, REACH]);
-        let (mut frame, mut dots) = (Frame::square(title, ("I", axis), ("Q", axis)), String::new());
+        let mut frame = Frame::square(title, ("I", axis), ("Q", axis));
+        let mut dots = String::new();
         for (i, q) in symbols.into_iter().map(|(i, q)| (f64::from(i), f64::from(q))) {
             if i.abs() <= REACH && q.abs() <= REACH {
                 put!(dots, "M{:.1} {:.1}h0", frame.x(i), frame.y(q));

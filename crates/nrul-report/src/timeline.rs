@@ -52,10 +52,14 @@ impl Timeline {
     pub fn draw(&self, title: &str, keys: &[(Ink, &str)]) -> Figure {
         let (columns, count) = self.columns();
         let width = COLUMN * count as f64;
-        let (mut names, mut back) = (String::new(), String::new());
-        let (mut centres, mut top) = (vec![(0.0, 0.0); self.marks.len()], HEAD);
+        let mut names = String::new();
+        let mut back = String::new();
+        let mut centres = vec![(0.0, 0.0); self.marks.len()];
+        let mut top = HEAD;
         let mut lanes: BTreeMap<_, Vec<usize>> = BTreeMap::new();
-        self.marks.iter().enumerate().for_each(|(place, mark)| lanes.entry(&mark.lane).or_default().push(place));
+        for (place, mark) in self.marks.iter().enumerate() {
+            lanes.entry(&mark.lane).or_default().push(place);
+        }
         for ((_, name), places) in lanes {
             let mut stacks = BTreeMap::new();
             for place in places {
@@ -105,7 +109,9 @@ impl Timeline {
         let mut slots: Vec<u64> = self.marks.iter().map(|mark| mark.slot).collect();
         slots.sort_unstable();
         slots.dedup();
-        let (mut columns, mut count, mut last) = (BTreeMap::new(), 0, None);
+        let mut columns = BTreeMap::new();
+        let mut count = 0;
+        let mut last = None;
         for slot in slots {
             let next = last.replace(slot).map_or(slot, |last: u64| last + 1);
             let skips = slot - next > IDLE_SLOTS;
@@ -120,15 +126,19 @@ impl Timeline {
 }
 
 fn draw_mark(out: &mut String, mark: &Mark, (x, y): (f64, f64), centres: &[(f64, f64)]) {
-    let (half_width, half_height) = (COLUMN / 2.0 - 2.0, ROW / 2.0 - 2.0);
+    let half_width = COLUMN / 2.0 - 2.0;
+    let half_height = ROW / 2.0 - 2.0;
     let (tag, link) = mark.card.map_or(("g", String::new()), |card| ("a", format!(r##" href="#card{card}""##)));
     put!(out, r#"<{tag}{link} class="mark {}"><title>{}</title>"#, mark.ink.class(), Text(&mark.detail));
     for &(from_x, from_y) in mark.sources.iter().filter_map(|&source| centres.get(source)) {
-        let (from, to) = (from_y + half_height, y - half_height);
+        let from = from_y + half_height;
+        let to = y - half_height;
         let middle = (from + to) / 2.0;
         put!(out, r#"<path class="link" d="M{from_x} {from}C{from_x} {middle} {x} {middle} {x} {to}"/>"#);
     }
-    let (left, top, [first, second]) = (x - half_width, y - half_height, &mark.label);
+    let left = x - half_width;
+    let top = y - half_height;
+    let [first, second] = &mark.label;
     put!(out, r#"<rect x="{left}" y="{top}" width="{}" height="{}" rx="4"/>"#, 2.0 * half_width, 2.0 * half_height);
     put!(out, r#"<text x="{x}" y="{}">{}</text>"#, y + if second.is_empty() { 4.0 } else { -3.0 }, Text(first));
     put!(out, "<text class=\"strong\" x=\"{x}\" y=\"{}\">{}</text></{tag}>\n", y + 10.0, Text(second));

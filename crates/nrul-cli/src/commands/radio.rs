@@ -57,12 +57,16 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 fn probe(spec: &Spec, as_json: bool) -> Outcome {
-    let (facts, mut out) = (spec.probe()?, io::stdout());
+    let facts = spec.probe()?;
+    let mut out = io::stdout();
     if as_json {
         let object: Map<_, _> = facts.into_iter().map(|(label, value)| (label.into(), value.into())).collect();
         return Ok(writeln!(out, "{}", json!(object))?);
     }
-    Ok(facts.iter().try_for_each(|(label, value)| writeln!(out, "{label:<14} {value}"))?)
+    for (label, value) in facts {
+        writeln!(out, "{label:<14} {value}")?;
+    }
+    Ok(())
 }
 
 fn calibrate(spec: &Spec, transmit: bool, as_json: bool) -> Outcome {
@@ -74,7 +78,8 @@ fn calibrate(spec: &Spec, transmit: bool, as_json: bool) -> Outcome {
              ,frequency=HZ after the radio",
         ));
     }
-    let (rate_hz, frequency_hz) = (spec.rate_hz().unwrap_or(CALIBRATION_RATE_HZ), spec.frequency_hz().unwrap_or(0.0));
+    let rate_hz = spec.rate_hz().unwrap_or(CALIBRATION_RATE_HZ);
+    let frequency_hz = spec.frequency_hz().unwrap_or(0.0);
     let mut settings = Settings::new(rate_hz, frequency_hz, frequency_hz);
     settings.transmit = transmit;
     let radio = spec.open(&settings)?;
@@ -83,7 +88,8 @@ fn calibrate(spec: &Spec, transmit: bool, as_json: bool) -> Outcome {
         writeln!(io::stderr(), "transmitting at {} MHz, {msps} MHz wide, gain {gain_db} dB", frequency_hz / 1e6)?;
     }
     let found = nrul_radio::calibrate(radio)?;
-    let (delay, mut out) = (found.delay_samples, io::stdout());
+    let delay = found.delay_samples;
+    let mut out = io::stdout();
     if as_json {
         let line = json!({
             "delay_samples": delay,

@@ -73,8 +73,9 @@ impl Demodulator {
     pub fn transform(&mut self, window: Window<'_>, body: SampleTime, lowest_hz: f64) -> Option<&[Cf32]> {
         let samples = window.get(Self::span(self.layout, body))?;
         let retune = (lowest_hz - self.tuned_hz).abs() > Self::TUNING_TOLERANCE * f64::from(self.layout.scs().hz());
-        let (mixer, mixed, step) =
-            (&mut self.mixer[..], &mut self.mixed[..], -lowest_hz / f64::from(self.layout.rate_hz()));
+        let mixer = &mut self.mixer[..];
+        let mixed = &mut self.mixed[..];
+        let step = -lowest_hz / f64::from(self.layout.rate_hz());
         if retune {
             self.tuned_hz = lowest_hz;
         }
@@ -106,12 +107,14 @@ impl Demodulator {
 /// They often come from another core or from memory, so eight stretches are read side by side: the misses overlap.
 #[inline(always)]
 fn mix(samples: &[Cf32], mixer: &[Cf32], mixed: &mut [Cf32]) {
-    let (samples, mixer, mixed) =
-        (samples.as_chunks::<16>().0, mixer.as_chunks::<16>().0, mixed.as_chunks_mut::<16>().0);
+    let samples = samples.as_chunks::<16>().0;
+    let mixer = mixer.as_chunks::<16>().0;
+    let mixed = mixed.as_chunks_mut::<16>().0;
     let stretch = samples.len() / 8;
     for first in 0..stretch {
         for chunk in (0..8).map(|n| first + n * stretch) {
-            let (samples, mixer) = (samples[chunk], mixer[chunk]);
+            let samples = samples[chunk];
+            let mixer = mixer[chunk];
             for (out, (sample, mixer)) in mixed[chunk].iter_mut().zip(samples.iter().zip(&mixer)) {
                 *out = sample * mixer;
             }

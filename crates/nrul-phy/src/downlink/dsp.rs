@@ -28,7 +28,9 @@ pub(super) fn ramp(first: Cf32, step: f64, out: &mut [Cf32]) {
         let factor = Cf32::new(jump.re as f32, jump.im as f32);
         let len = done.min(tail.len());
         tail[..len].copy_from_slice(&head[..len]);
-        tail[..len].iter_mut().for_each(|value| *value *= factor);
+        for value in &mut tail[..len] {
+            *value *= factor;
+        }
         jump *= jump;
         done *= 2;
     }
@@ -38,7 +40,8 @@ pub(super) fn ramp(first: Cf32, step: f64, out: &mut [Cf32]) {
 #[inline(always)]
 pub(super) fn inner(a: &[Cf32], b: &[Cf32]) -> Cf32 {
     let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<8>(), b[..len].as_chunks::<8>());
+    let (a, a_rest) = a[..len].as_chunks::<8>();
+    let (b, b_rest) = b[..len].as_chunks::<8>();
     let mut lanes = [Cf32::ZERO; 8];
     for (a, b) in a.iter().zip(b) {
         for i in 0..8 {

@@ -15,9 +15,12 @@ mod sync;
 mod tests;
 
 pub use demodulator::Window;
-pub use pdcch::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes, Detection, Occasion};
+pub use pdcch::{BlindDecoder, ControlSymbols, CoresetReceiver, DciCodes, Detection, PdcchOccasion};
 pub use slot_demodulator::{SlotDemodulator, SlotTiming};
 pub use ssb::{Mib, SsbBursts, SsbPattern, SsbTransmitter, fitting_frequencies, sync_raster};
 pub use sync::{
     Acquisition, CellSearch, Findings, LinkState, SsbCandidate, Track, Tracker, UndecodedPss, Verdict, WideSearch,
 };
+
+// The name of the first release.
+pub use pdcch::PdcchOccasion as Occasion;

@@ -31,7 +31,8 @@ impl Version {
     /// bytes; a server that has no more to give is [`Self::Interleaved`], whose greeting is the shortest.
     pub(super) fn of_greeting(bytes: &[u8]) -> Option<Self> {
         let word = |at: usize| Some(u32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?));
-        let (len, antennas) = (word(0)?, word(4)?);
+        let len = word(0)?;
+        let antennas = word(4)?;
         if len != 1 || !(1..=MAX_ANTENNAS).contains(&antennas) {
             return Some(Self::Interleaved);
         }

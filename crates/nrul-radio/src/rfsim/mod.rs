@@ -51,7 +51,9 @@ impl Radio for Rfsim {
     }
 
     fn start(self: Box<Self>) -> Result<Halves> {
-        let (counters, rate_hz, timeout) = (Arc::<Counters>::default(), self.info.rate_hz, self.common.timeout);
+        let counters = Arc::<Counters>::default();
+        let rate_hz = self.info.rate_hz;
+        let timeout = self.common.timeout;
         let (announce, sessions) = crossbeam_channel::unbounded();
         let uplink = Uplink::new(&self.options.address, sessions, self.ports, timeout);
         let downlink = Downlink::new(self.options, announce, counters.clone(), rate_hz, timeout)?;

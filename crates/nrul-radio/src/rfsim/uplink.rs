@@ -35,21 +35,29 @@ impl Sink for Uplink {
         }
         // Without a server, and before its time began, there is nobody to hear.
         let Some(Session { stream, version, origin, offset }) = &mut self.session else { return Ok(()) };
-        let (first, end) = ((*origin - start).max(0) as usize, ports[0].len());
+        let first = (*origin - start).max(0) as usize;
+        let end = ports[0].len();
         if first >= end {
             return Ok(());
         }
         self.block.clear();
         Header::write(*version, end - first, ports.len(), start.0 + first as i64 + *offset, &mut self.block);
         let mut put = |sample: Cf32| self.block.extend_from_slice(bytemuck::bytes_of(&to_fixed(sample)));
-        match version {
-            Version::Interleaved => (first..end).for_each(|n| ports.iter().for_each(|port| put(port[n]))),
-            _ => ports.iter().for_each(|port| port[first..].iter().for_each(|&sample| put(sample))),
+        if *version == Version::Interleaved {
+            for sample in (first..end).flat_map(|n| ports.iter().map(move |port| port[n])) {
+                put(sample);
+            }
+        } else {
+            for &sample in ports.iter().flat_map(|port| &port[first..]) {
+                put(sample);
+            }
         }
+
         match stream.write_all(&self.block) {
             Ok(()) => {}
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                let (address, seconds) = (&self.address, self.timeout.as_secs_f64());
+                let address = &self.address;
+                let seconds = self.timeout.as_secs_f64();
                 return Err(Error::Failed(format!(
                     "rfsim: {address} has not read the uplink for {seconds} s; see its log"
                 )));

@@ -8,7 +8,8 @@ use super::metadata::MAX_BYTES;
 
 /// The metadata of the archive's one recording, and where in the archive its samples lie.
 pub(super) fn members(file: &File) -> io::Result<(Vec<u8>, Range<u64>)> {
-    let (mut metadata, mut data) = (None, None);
+    let mut metadata = None;
+    let mut data = None;
     for entry in tar::Archive::new(file).entries_with_seek()? {
         let entry = entry?;
         let path = entry.path()?.into_owned();

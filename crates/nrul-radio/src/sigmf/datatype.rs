@@ -69,9 +69,13 @@ impl Datatype {
     fn each<const N: usize>(self, bytes: &[u8], out: &mut [f32], from_le: impl Fn([u8; N]) -> f32) {
         let pairs = out.iter_mut().zip(bytes.as_chunks::<N>().0);
         if self.big_endian {
-            pairs.for_each(|(out, bytes)| *out = from_le(std::array::from_fn(|i| bytes[N - 1 - i])));
+            for (out, bytes) in pairs {
+                *out = from_le(std::array::from_fn(|i| bytes[N - 1 - i]));
+            }
         } else {
-            pairs.for_each(|(out, &bytes)| *out = from_le(bytes));
+            for (out, &bytes) in pairs {
+                *out = from_le(bytes);
+            }
         }
     }
 }

@@ -29,7 +29,8 @@ impl FileRadio {
     /// Without an `uplink` path, bursts are discarded.
     pub fn new(downlink: Recording, uplink: Option<&Path>, settings: &Settings) -> Result<Self> {
         settings.check()?;
-        let (stored, wanted) = (downlink.rate_hz(), settings.rate_hz);
+        let stored = downlink.rate_hz();
+        let wanted = settings.rate_hz;
         if stored.max(wanted) / stored.min(wanted) >= MAX_RATIO {
             return Err(Error::Refused(format!(
                 "{}: its rate of {stored} Hz is too far from the {wanted} Hz that the carrier needs; check the rate",
@@ -57,7 +58,8 @@ impl Radio for FileRadio {
 
     fn start(self: Box<Self>) -> Result<Halves> {
         let counters = Arc::<Counters>::default();
-        let (stored, wanted) = (self.downlink.rate_hz(), self.info.rate_hz);
+        let stored = self.downlink.rate_hz();
+        let wanted = self.info.rate_hz;
         let converted_antennas = if stored == wanted { 0 } else { self.info.antennas };
         let downlink = Downlink {
             recording: self.downlink,

@@ -32,7 +32,8 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
     for (direction, name, needed) in [(Direction::Rx, "RX", options.antennas), (Direction::Tx, "TX", tx_ports)] {
         let found = device.num_channels(direction).map_err(options.failed("count the channels"))?;
         if needed > 0 && options.channel + needed > found {
-            let (device, first) = (options.name(), options.channel);
+            let device = options.name();
+            let first = options.channel;
             return Err(Error::Refused(format!(
                 "{device} has {found} {name} channels; {needed} from channel={first} on are needed"
             )));
@@ -98,7 +99,8 @@ impl Radio for Soapy {
 
     fn start(self: Box<Self>) -> Result<Halves> {
         let Self { info, device, options, tx_channels, timeout } = *self;
-        let (clock, counters) = (Arc::new(Clock::new(info.rate_hz)), Arc::<Counters>::default());
+        let clock = Arc::new(Clock::new(info.rate_hz));
+        let counters = Arc::<Counters>::default();
         let args = || to_args(&options.stream_args);
         // A Lime wants both streams set up before either is active.
         let rx =

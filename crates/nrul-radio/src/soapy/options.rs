@@ -36,7 +36,8 @@ impl Options {
                 |text: &str| text.trim_end_matches("dB").trim().parse().ok().filter(|db: &f64| db.is_finite());
             Ok(Side { gain_db: keys.take(gain, "a number of dB", decibels)?, antenna: keys.take_text(antenna) })
         };
-        let (rx, tx) = (side("rx_gain", "rx_antenna")?, side("tx_gain", "tx_antenna")?);
+        let rx = side("rx_gain", "rx_antenna")?;
+        let tx = side("tx_gain", "tx_antenna")?;
         // Without a driver SoapySDR would ask every module to search, and some search the network.
         let Some(driver) = keys.take_text("driver").filter(|driver| !driver.is_empty()) else {
             return Err(keys.refuse("name the driver, as in soapy:driver=uhd; `SoapySDRUtil --info` lists them"));

@@ -21,7 +21,8 @@ pub(crate) fn probe(options: &Options) -> Result<Vec<(&'static str, String)>> {
         (Direction::Rx, ["rx_channels", "rx_antennas", "rx_frequency", "rx_bandwidth", "rx_gain", "rx_rates"]),
         (Direction::Tx, ["tx_channels", "tx_antennas", "tx_frequency", "tx_bandwidth", "tx_gain", "tx_rates"]),
     ] {
-        let (count, index) = (device.num_channels(direction).unwrap_or(0), options.channel);
+        let count = device.num_channels(direction).unwrap_or(0);
+        let index = options.channel;
         let mut values = vec![count.to_string()];
         if index < count {
             let ranges = |ranges: Vec<_>| if ranges.is_empty() { String::new() } else { megahertz(&ranges) };

@@ -80,7 +80,9 @@ impl Uplink {
         let mut done = 0;
         while done < len {
             let mut ports: [&[Cf32]; MAX_PORTS] = Default::default();
-            ports.iter_mut().zip(self.scratch.chunks(CHUNK)).for_each(|(port, scratch)| *port = &scratch[done..len]);
+            for (port, scratch) in ports.iter_mut().zip(self.scratch.chunks(CHUNK)) {
+                *port = &scratch[done..len];
+            }
             // Every piece is stamped: a Lime sends one that is not at once.
             let at_ns = Some(self.clock.device_ns(self.written));
             match self.stream.write(&ports[..self.scratch.len() / CHUNK], at_ns, end_burst, TICK.as_micros() as i64) {
@@ -101,7 +103,8 @@ impl Uplink {
 
     fn refused(&mut self, code: ErrorCode) -> Result<bool> {
         if self.silence.has_expired() {
-            let (name, silence) = (&self.name, &self.silence);
+            let name = &self.name;
+            let silence = &self.silence;
             return Err(Error::Failed(format!(
                 "{name} has taken no samples for {silence} ({code:?}); check its cable and power"
             )));
@@ -115,7 +118,9 @@ impl Uplink {
     }
 
     fn write_zeros(&mut self, len: usize, end_burst: bool) -> Result<()> {
-        self.scratch.chunks_mut(CHUNK).for_each(|port| port[..len].fill(Cf32::ZERO));
+        for port in self.scratch.chunks_mut(CHUNK) {
+            port[..len].fill(Cf32::ZERO);
+        }
         self.burst_open &= self.write(len, end_burst)?;
         Ok(())
     }

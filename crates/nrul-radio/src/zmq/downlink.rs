@@ -54,7 +54,8 @@ impl Connection {
 
 pub(super) fn await_handshake(context: &Arc<Context>, endpoint: &str, timeout: Duration) -> Result<()> {
     let connect = || Connection::new(context, endpoint, &[Event::Handshake, Event::Closed, Event::Disconnected]);
-    let (mut connection, mut silence) = (connect()?, Timeout::new(timeout));
+    let mut connection = connect()?;
+    let mut silence = Timeout::new(timeout);
     while !silence.has_expired() {
         thread::sleep(TICK);
         match connection.next_event() {

@@ -124,7 +124,9 @@ impl Context {
     }
 
     pub fn version(&self) -> String {
-        let (mut major, mut minor, mut patch) = (0, 0, 0);
+        let mut major = 0;
+        let mut minor = 0;
+        let mut patch = 0;
         // SAFETY: all three point to an int.
         unsafe { (self.api.zmq_version)(&mut major, &mut minor, &mut patch) };
         format!("{major}.{minor}.{patch}")

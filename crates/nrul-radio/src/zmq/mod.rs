@@ -39,7 +39,9 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
             settings.ports, TX_KEYS[ports]
         )));
     }
-    let (context, session, counters) = (Context::new()?, Arc::<Session>::default(), Arc::<Counters>::default());
+    let context = Context::new()?;
+    let session = Arc::<Session>::default();
+    let counters = Arc::<Counters>::default();
     let name = format!("zmq:rx={},tx={}", options.rx[0], options.tx[0]);
     let mut info = common.info(name, Pacing::LockStep, settings.rate_hz);
     info.antennas = options.rx.len();

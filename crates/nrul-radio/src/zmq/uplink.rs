@@ -69,8 +69,11 @@ impl Uplink {
         socket.set(Setting::ReceiveTimeoutMs, TICK.as_millis() as i32)?;
         socket.set(Setting::LingerMs, TICK.as_millis() as i32)?;
         socket.bind(endpoint)?;
-        let ((queue, stretches), (emptied, spare)) = (bounded(QUEUE), bounded(BUFFERS));
-        (0..BUFFERS).try_for_each(|_| emptied.send(Vec::with_capacity(CHUNK))).map_err(io::Error::other)?;
+        let (queue, stretches) = bounded(QUEUE);
+        let (emptied, spare) = bounded(BUFFERS);
+        for _ in 0..BUFFERS {
+            emptied.send(Vec::with_capacity(CHUNK)).map_err(io::Error::other)?;
+        }
         let server = Server {
             socket,
             frame: context.message(),
@@ -90,27 +93,30 @@ impl Uplink {
     }
 
     fn unread(&self, port: &Port) -> Error {
-        let (endpoint, seconds) = (&port.endpoint, self.timeout.as_secs_f64());
+        let endpoint = &port.endpoint;
+        let seconds = self.timeout.as_secs_f64();
         Error::Failed(format!("zmq: nobody took the uplink from {endpoint} for {seconds} s; check the gNB's rx_port"))
     }
 }
 
 impl Sink for Uplink {
     fn write(&mut self, start: SampleTime, ports: &[&[Cf32]]) -> Result<()> {
-        self.ports.iter().zip(ports).try_for_each(|(port, samples)| {
+        for (port, samples) in self.ports.iter().zip(ports) {
             let mut buffer = port.spare.recv_timeout(self.timeout).map_err(|_| self.unread(port))?;
             buffer.clear();
             buffer.extend_from_slice(samples);
             let stretch = Stretch { start, end: start + samples.len() as i64, samples: Some(buffer) };
-            port.queue.send_timeout(stretch, self.timeout).map_err(|_| self.unread(port))
-        })
+            port.queue.send_timeout(stretch, self.timeout).map_err(|_| self.unread(port))?;
+        }
+        Ok(())
     }
 
     fn silence(&mut self, start: SampleTime, len: u64) -> Result<()> {
-        self.ports.iter().try_for_each(|port| {
+        for port in &self.ports {
             let stretch = Stretch { start, end: start + len as i64, samples: None };
-            port.queue.send_timeout(stretch, self.timeout).map_err(|_| self.unread(port))
-        })
+            port.queue.send_timeout(stretch, self.timeout).map_err(|_| self.unread(port))?;
+        }
+        Ok(())
     }
 
     fn finish(self) -> Result<()> {

@@ -13,7 +13,8 @@ const RATE_HZ: u32 = 1_920_000;
 
 fn settings(ports: usize) -> Settings {
     let mut settings = Settings::new(RATE_HZ, 1.8e9, 1.7e9);
-    (settings.ports, settings.transmit) = (ports, true);
+    settings.ports = ports;
+    settings.transmit = true;
     settings
 }
 
@@ -28,7 +29,8 @@ fn ramp(first: i16, len: i16) -> Vec<Cf32> {
 
 /// Up to `len` samples in a row: when they start, the gap before them, and they themselves.
 fn receive(halves: &mut Halves, len: usize) -> Result<(SampleTime, u64, Vec<Cf32>), Error> {
-    let (mut first, mut samples) = (None, vec![Cf32::ZERO; len]);
+    let mut first = None;
+    let mut samples = vec![Cf32::ZERO; len];
     let mut filled = 0;
     while filled < len {
         match halves.receive.receive(&mut samples[filled..])? {

@@ -59,13 +59,17 @@ fn expect(stream: &mut TcpStream, wanted: &[u8]) {
 
 #[test]
 fn each_version_is_recognised_and_spoken_both_ways() {
-    let (zero, first, second) = ([Cf32::ZERO], ramp(1, 300), ramp(1000, 300));
+    let zero = [Cf32::ZERO];
+    let first = ramp(1, 300);
+    let second = ramp(1000, 300);
     for (version, named) in VERSIONS.into_iter().flat_map(|version| [(version, false), (version, true)]) {
         let (listener, mut halves) = listen(&if named { format!("header={version}") } else { String::new() }, 2);
         let mut server = accept(&listener, &mut halves, &block(version, 5000, &[&zero, &zero]));
         // A block at the greeting's instant, one in the past, and one after a gap.
         for (time, antennas) in [(5000, [&first[..], &second]), (5100, [&first, &first]), (5350, [&second, &first])] {
-            block(version, time, &antennas).chunks(501).for_each(|piece| server.write_all(piece).unwrap());
+            for piece in block(version, time, &antennas).chunks(501) {
+                server.write_all(piece).unwrap();
+            }
         }
         let wanted = [&first[..], &[Cf32::ZERO; 50], &second].concat();
         assert_eq!(receive(&mut halves, 650), Ok((SampleTime(0), 0, wanted)), "{version}");

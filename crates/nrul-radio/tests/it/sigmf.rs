@@ -57,8 +57,10 @@ fn every_datatype_gives_the_same_sample_in_either_byte_order() {
 
 #[test]
 fn a_recording_opens_by_any_of_its_names_as_an_archive_and_raw() {
-    let (folder, samples) = (tempdir().unwrap(), ramp(1, 20_000));
-    let (at, bytes) = (|name| folder.path().join(name), bytemuck::cast_slice(&samples));
+    let folder = tempdir().unwrap();
+    let samples = ramp(1, 20_000);
+    let at = |name| folder.path().join(name);
+    let bytes = bytemuck::cast_slice(&samples);
     write_pair(folder.path(), &metadata("cf32_le"), bytes);
     let mut archive = tar::Builder::new(fs::File::create(at("dl.sigmf")).unwrap());
     for name in ["dl.v1.sigmf-data", "dl.v1.sigmf-meta"] {
@@ -84,7 +86,8 @@ fn a_recording_opens_by_any_of_its_names_as_an_archive_and_raw() {
 
 #[test]
 fn headers_trailers_and_other_channels_are_skipped() {
-    let (folder, mut metadata) = (tempdir().unwrap(), metadata("ci8"));
+    let folder = tempdir().unwrap();
+    let mut metadata = metadata("ci8");
     metadata["global"]["core:num_channels"] = json!(2);
     metadata["global"]["core:trailing_bytes"] = json!(1);
     metadata["captures"][0]["core:header_bytes"] = json!(2);
@@ -126,10 +129,11 @@ fn samples_that_are_not_numbers_become_counted_zeros() {
 #[test]
 fn bursts_lie_at_their_times_with_zeros_between() {
     let folder = tempdir().unwrap();
-    let (downlink, uplink) =
-        (write_pair(folder.path(), &metadata("ci8"), &[0; 2]), folder.path().join("ul.sigmf-meta"));
+    let downlink = write_pair(folder.path(), &metadata("ci8"), &[0; 2]);
+    let uplink = folder.path().join("ul.sigmf-meta");
     let Halves { mut transmit, counters, .. } = start(&downlink, &uplink, 2).unwrap();
-    let (long, short) = (ramp(1, 10_000), [Ci16::new(7, -7); 5]);
+    let long = ramp(1, 10_000);
+    let short = [Ci16::new(7, -7); 5];
     assert_eq!(transmit.send(SampleTime(100), Burst::Float(&[&long, &ramp(2, 10_000)])), Ok(Sent::Queued));
     assert_eq!(transmit.send(SampleTime(10_098), Burst::Fixed(&[&short])), Ok(Sent::Queued));
     transmit.idle_until(SampleTime(11_000)).unwrap();
@@ -147,7 +151,8 @@ fn bursts_lie_at_their_times_with_zeros_between() {
 
 #[test]
 fn at_a_foreign_rate_both_files_still_share_their_instants() {
-    let (folder, mut metadata) = (tempdir().unwrap(), metadata("cf32_le"));
+    let folder = tempdir().unwrap();
+    let mut metadata = metadata("cf32_le");
     metadata["global"]["core:sample_rate"] = json!(2_500_000);
     let tone: Vec<_> = (0..25_000).map(|n| Cf32::cis(n as f32 * 0.125)).collect();
     let downlink = write_pair(folder.path(), &metadata, bytemuck::cast_slice(&tone));
@@ -164,8 +169,8 @@ fn at_a_foreign_rate_both_files_still_share_their_instants() {
 #[test]
 fn an_unfinished_uplink_leaves_what_was_there() {
     let folder = tempdir().unwrap();
-    let (downlink, uplink) =
-        (write_pair(folder.path(), &metadata("ci8"), &[0; 2]), folder.path().join("ul.sigmf-data"));
+    let downlink = write_pair(folder.path(), &metadata("ci8"), &[0; 2]);
+    let uplink = folder.path().join("ul.sigmf-data");
     fs::write(&uplink, "good").unwrap();
     start(&downlink, &uplink, 1).unwrap().transmit.idle_until(SampleTime(100_000)).unwrap();
     assert_eq!((fs::read(&uplink).unwrap(), fs::read_dir(folder.path()).unwrap().count()), (b"good".to_vec(), 3));

@@ -41,7 +41,8 @@ fn bursts_that_abut_overlap_and_pause_come_back_exactly_despite_short_writes() {
         receive(&mut halves, 10).unwrap();
         let mut wanted = vec![Cf32::ZERO; 30_000];
         for (at, len) in [(1000, 9000), (10_000, 500), (10_498, 500), (11_100, 940), (20_000, 1020)] {
-            let (burst, other) = (ramp(1, len), ramp(9, len));
+            let burst = ramp(1, len);
+            let other = ramp(9, len);
             assert_eq!(halves.transmit.send(SampleTime(at as i64), Burst::Float(&[&burst, &other])), Ok(Sent::Queued));
             let places = wanted[at + 17 - 10..].iter_mut().zip(burst);
             places.filter(|(place, _)| **place == Cf32::ZERO).for_each(|(place, sample)| *place = sample);

@@ -25,7 +25,8 @@ impl Peer {
     }
 
     fn frame(&mut self) -> Vec<u8> {
-        let (mut flags, mut len) = ([0], [0; 8]);
+        let mut flags = [0];
+        let mut len = [0; 8];
         self.0.read_exact(&mut flags).unwrap();
         self.0.read_exact(&mut len[if flags[0] & 2 == 0 { 7 } else { 0 }..]).unwrap();
         let mut body = vec![0; u64::from_be_bytes(len) as usize];
@@ -118,7 +119,8 @@ fn a_restarted_peer_gets_an_uplink_that_starts_with_its_downlink() {
     let gnb = Gnb::new(1);
     let mut halves = start(&gnb.spec(10.0), 1);
     for life in 0..3 {
-        let (downlink, mut uplink) = (gnb.offer(vec![bytes(&ramp(1, 100))]), gnb.uplink(0));
+        let downlink = gnb.offer(vec![bytes(&ramp(1, 100))]);
+        let mut uplink = gnb.uplink(0);
         // It asks before its downlink has been seen, while samples made for the last peer still wait.
         uplink.send(&[0]);
         thread::sleep(Duration::from_millis(20));
@@ -171,7 +173,8 @@ fn an_endpoint_in_use_or_missing_is_named() {
 #[test]
 #[ignore = "needs libzmq"]
 fn two_antennas_stay_aligned_through_unequal_blocks_and_a_restart() {
-    let (gnb, second) = (Gnb::new(1), Gnb::new(0));
+    let gnb = Gnb::new(1);
+    let second = Gnb::new(0);
     let mut halves = start(&format!("{},rx1=tcp://{}", gnb.spec(10.0), second.downlink.local_addr().unwrap()), 1);
     assert_eq!(halves.receive.antennas(), 2);
     for _ in 0..2 {

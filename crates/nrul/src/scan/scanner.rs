@@ -66,7 +66,7 @@ impl Scanner {
         capture.remove_dc();
         observation.measure_level(&capture);
 
-        View::for_each(capture, |view, views, index| {
+        View::cover(capture, |view, views, index| {
             let blocks =
                 self.search(view, range_hz, searched, &mut |done| progress((index as f64 + done) / views as f64));
             for blocks in by_cell(blocks) {

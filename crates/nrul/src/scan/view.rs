@@ -27,7 +27,7 @@ pub(super) struct View {
 
 impl View {
     /// Calls `visit` with views that cover `capture` together, their number, and the index of each.
-    pub fn for_each(mut capture: Capture, mut visit: impl FnMut(&Self, usize, usize)) {
+    pub fn cover(mut capture: Capture, mut visit: impl FnMut(&Self, usize, usize)) {
         let half_hz = u64::from(capture.rate_hz / 2);
         let passband_hz = capture.centre_hz.saturating_sub(half_hz)..=capture.centre_hz + half_hz;
         capture.antennas.truncate(MAX_ANTENNAS);

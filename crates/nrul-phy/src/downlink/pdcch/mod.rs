@@ -76,9 +76,9 @@ impl BlindDecoder {
         coreset: &'a mut CoresetReceiver,
         grid: &'a ReceivedGrid,
         first_symbol: u8,
-    ) -> Occasion<'a> {
+    ) -> PdcchOccasion<'a> {
         coreset.open(grid, first_symbol);
-        Occasion { decoder: self, coreset, grid, demodulated: None }
+        PdcchOccasion { decoder: self, coreset, grid, demodulated: None }
     }
 
     /// As [`Self::occasion_on`], on one antenna.
@@ -87,13 +87,13 @@ impl BlindDecoder {
         coreset: &'a mut CoresetReceiver,
         symbols: &'a ControlSymbols,
         first_symbol: u8,
-    ) -> Occasion<'a> {
+    ) -> PdcchOccasion<'a> {
         self.occasion_on(coreset, symbols.grid(), first_symbol)
     }
 }
 
 /// One monitoring occasion of one CORESET.
-pub struct Occasion<'a> {
+pub struct PdcchOccasion<'a> {
     decoder: &'a mut BlindDecoder,
     coreset: &'a mut CoresetReceiver,
     grid: &'a ReceivedGrid,
@@ -101,7 +101,7 @@ pub struct Occasion<'a> {
     demodulated: Option<(u8, u16, SearchSpaceKind)>,
 }
 
-impl Occasion<'_> {
+impl PdcchOccasion<'_> {
     /// Goes on for the UE with another C-RNTI. The channel estimates are kept.
     pub fn set_c_rnti(&mut self, c_rnti: Rnti) {
         self.coreset.set_c_rnti(c_rnti);

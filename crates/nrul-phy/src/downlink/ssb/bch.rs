@@ -6,7 +6,8 @@ use nrul_fec::crc::Crc;
 use nrul_fec::polar::{ListDecoder, PolarCode, PolarEncoder};
 
 use super::block::{Block, BlockId, Blocks, PBCH_BITS, PbchBits, Row, align, smoothed_channel};
-use super::{Mib, SsbPattern};
+use super::mib::Mib;
+use super::pattern::SsbPattern;
 use crate::downlink::dsp::energy;
 use crate::sequence::Gold;
 
@@ -127,11 +128,13 @@ mod tests {
 
     #[test]
     fn any_payload_and_index_come_back() {
-        let (mut rng, mut bch) = (fastrand::Rng::with_seed(1), Bch::new(Level::selected()));
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut bch = Bch::new(Level::selected());
         for carrier_hz in [1_500_000_000, 3_500_000_000].repeat(40) {
             let pattern = SsbPattern::new(Numerology::Khz30, None, false, carrier_hz).unwrap();
-            let (pci, index, payload) =
-                (Pci::new(rng.u16(..1008)).unwrap(), rng.u8(..pattern.candidates()), rng.u32(..));
+            let pci = Pci::new(rng.u16(..1008)).unwrap();
+            let index = rng.u8(..pattern.candidates());
+            let payload = rng.u32(..);
             let mib = Mib::from_payload(payload);
             assert_eq!(mib.to_payload(), payload);
             let block = bch.block(pci, pattern, index, mib);

@@ -1,11 +1,12 @@
 //! The signals of an SS/PBCH block and their places (TS 38.211 7.3.3, 7.4.1.4, 7.4.2 and 7.4.3).
 
 use std::f32::consts::FRAC_1_SQRT_2;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use nrul_core::{Cf32, Pci};
+use nrul_core::{Cf32, Numerology, Pci};
 
-use super::SsbPattern;
+use super::pattern::SsbPattern;
+use crate::Carrier;
 use crate::downlink::antennas::PerAntenna;
 use crate::downlink::dsp::ramp;
 use crate::sequence::Gold;
@@ -28,9 +29,18 @@ pub(in crate::downlink) const EMPTY: Block = [[Cf32::ZERO; SUBCARRIERS]; 4];
 /// The PBCH's coded bits, packed.
 pub(super) type PbchBits = [u64; PBCH_BITS.div_ceil(64)];
 
+/// The values of SS_REF at which a block of this spacing lies wholly in the carrier. It may be empty.
+pub fn fitting_frequencies(carrier: &Carrier, scs: Numerology) -> RangeInclusive<u64> {
+    let half = carrier.subcarriers() as u64 / 2 * u64::from(carrier.scs().hz());
+    let block_half = SUBCARRIERS as u64 / 2 * u64::from(scs.hz());
+    (carrier.frequency_hz() + block_half).saturating_sub(half)
+        ..=(carrier.frequency_hz() + half).saturating_sub(block_half)
+}
+
 /// 1 - 2 x(n) for x(i + 7) = x(i + `tap`) + x(i), twice over so that any shift is a slice. Bit i of `state` is x(i).
 const fn m_sequence(mut state: u8, tap: u32) -> [f32; 254] {
-    let (mut signs, mut n) = ([0.0; 254], 0);
+    let mut signs = [0.0; 254];
+    let mut n = 0;
     while n < signs.len() {
         signs[n] = if state & 1 == 0 { 1.0 } else { -1.0 };
         state = state >> 1 | ((state ^ state >> tap) & 1) << 6;
@@ -48,7 +58,8 @@ pub(in crate::downlink) fn pss(sector: usize) -> &'static [f32] {
 /// d_SSS.
 pub(in crate::downlink) fn sss(pci: Pci) -> impl Iterator<Item = f32> {
     static X: [[f32; 254]; 2] = [m_sequence(1, 4), m_sequence(1, 1)];
-    let (group, sector) = (pci.index() / 3, pci.index() % 3);
+    let group = pci.index() / 3;
+    let sector = pci.index() % 3;
     X[0][15 * (group / 112) + 5 * sector..][..127].iter().zip(&X[1][group % 112..]).map(|(a, b)| a * b)
 }
 
@@ -101,7 +112,8 @@ impl BlockId {
     /// Calls `visit` with the number, symbol and subcarrier of each PBCH modulation symbol.
     #[inline]
     pub(super) fn for_each_data_element(self, mut visit: impl FnMut(usize, usize, usize)) {
-        let (mut n, shift) = (0, self.pci.index() % 4);
+        let mut n = 0;
+        let shift = self.pci.index() % 4;
         for_each_quad(|l, k| {
             for i in 0..3 {
                 visit(n + i, l, k + i + usize::from(i >= shift));

@@ -5,8 +5,9 @@ use nrul_core::{Cf32, SampleLayout, Slot};
 use nrul_fft::{Plan, Planner};
 
 use super::bch::Bch;
-use super::block::SUBCARRIERS;
-use super::{Mib, SsbPattern};
+use super::block::{SUBCARRIERS, fitting_frequencies};
+use super::mib::Mib;
+use super::pattern::SsbPattern;
 use crate::downlink::dsp::phasor;
 use crate::{Carrier, PduError};
 
@@ -39,18 +40,20 @@ pub struct SsbTransmitter {
 impl SsbTransmitter {
     /// A transmitter for blocks that lie inside `carrier`.
     pub fn new(carrier: &Carrier, bursts: SsbBursts) -> Result<Self, PduError> {
-        let (scs, rate_hz) = (bursts.pattern.scs(), carrier.layout().rate_hz());
+        let scs = bursts.pattern.scs();
+        let rate_hz = carrier.layout().rate_hz();
         let layout = SampleLayout::at_rate(scs, rate_hz).ok_or(PduError::of(
             "ssb.scs",
             scs.khz(),
             "kHz gives no whole prefix at this sample rate",
         ))?;
-        if !super::fitting_frequencies(carrier, scs).contains(&bursts.frequency_hz) {
+        if !fitting_frequencies(carrier, scs).contains(&bursts.frequency_hz) {
             return Err(PduError::new("ssb.frequency_hz", "puts the SS/PBCH block outside the carrier"));
         }
         PduError::check_range("ssb.period_ms", bursts.period_ms, 5..=160)?;
         let lowest_hz = bursts.frequency_hz as f64 - carrier.frequency_hz() as f64 - 120.0 * f64::from(scs.hz());
-        let (size, prefix) = (layout.fft_size(), layout.short_prefix());
+        let size = layout.fft_size();
+        let prefix = layout.short_prefix();
         let shift =
             (0..prefix + size).map(|n| phasor(lowest_hz * (n as f64 - prefix as f64) / f64::from(rate_hz))).collect();
         let plan = Planner::new().inverse(size);
@@ -75,9 +78,12 @@ impl SsbTransmitter {
         if !half_frame.is_multiple_of(u64::from(self.bursts.period_ms / 5)) {
             return;
         }
-        let (pattern, rate_hz) = (self.bursts.pattern, u64::from(self.layout.rate_hz()));
-        let (size, prefix) = (self.layout.fft_size(), self.layout.short_prefix());
-        let (slot_start, stride) = (self.carrier.layout().slot_start(slot), (size + prefix) as i64);
+        let pattern = self.bursts.pattern;
+        let rate_hz = u64::from(self.layout.rate_hz());
+        let size = self.layout.fft_size();
+        let prefix = self.layout.short_prefix();
+        let slot_start = self.carrier.layout().slot_start(slot);
+        let stride = (size + prefix) as i64;
         for index in (0..pattern.candidates()).filter(|index| self.bursts.positions >> index & 1 == 1) {
             let body = pattern.body_start(self.layout, half_frame, index);
             let first = body - prefix as i64 - slot_start;

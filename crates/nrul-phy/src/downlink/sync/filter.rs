@@ -121,7 +121,9 @@ mod tests {
     fn one_stray_offset_is_ignored_and_a_step_is_followed() {
         let mut filter = OffsetFilter::new(3.5e9, 0.0, 900.0);
         let mut feed = |hz: f64, times| {
-            (0..times).for_each(|_| filter.update(0.01, hz - filter.hz, 900.0));
+            for _ in 0..times {
+                filter.update(0.01, hz - filter.hz, 900.0);
+            }
             filter.hz
         };
         feed(0.0, 20);

@@ -25,14 +25,14 @@ struct Target {
 }
 
 /// The search at one spacing, which steps through the stream at its own pace.
-struct Scanner {
+struct SpacingSearch {
     correlator: Correlator,
     detector: Detector,
     /// The start of the next block to correlate.
     cursor: SampleTime,
 }
 
-impl Scanner {
+impl SpacingSearch {
     fn layout(&self) -> SampleLayout {
         self.detector.reader.layout()
     }
@@ -48,7 +48,7 @@ impl Scanner {
 /// Searches a stream for one cell.
 pub struct CellSearch {
     carrier: Carrier,
-    scanners: Vec<Scanner>,
+    spacings: Vec<SpacingSearch>,
     /// The likely targets, then those that take turns.
     targets: Vec<Target>,
     likely: usize,
@@ -65,15 +65,15 @@ impl CellSearch {
     pub fn new(level: Level, carrier: &Carrier, candidates: &[SsbCandidate], period_ms: u16) -> Option<Self> {
         let rate_hz = carrier.layout().rate_hz();
         let mut planner = Planner::new();
-        let mut scanners = Vec::<Scanner>::new();
+        let mut spacings = Vec::<SpacingSearch>::new();
         let mut targets = Vec::new();
         let own = carrier.cell_id().index() % 3;
         for &candidate in candidates {
             let Some(layout) = SampleLayout::at_rate(candidate.pattern.scs(), rate_hz) else { continue };
-            if scanners.iter().all(|scanner| scanner.layout() != layout) {
+            if spacings.iter().all(|spacing| spacing.layout() != layout) {
                 let correlator = Correlator::new(level, layout, &mut planner);
                 let detector = Detector::new(level, layout, carrier.frequency_hz(), &mut planner);
-                scanners.push(Scanner { correlator, detector, cursor: SampleTime(0) });
+                spacings.push(SpacingSearch { correlator, detector, cursor: SampleTime(0) });
             }
             // The other sectors are searched only to name a cell that is there in place of ours.
             let sectors = (0..3).filter(|&sector| sector == own || candidate.likely);
@@ -84,7 +84,7 @@ impl CellSearch {
         let dwell = (i64::from(period_ms) + 1) * i64::from(rate_hz / 1000);
         (!targets.is_empty()).then_some(Self {
             carrier: *carrier,
-            scanners,
+            spacings,
             targets,
             likely,
             dwell,
@@ -111,19 +111,19 @@ impl CellSearch {
     /// Goes on after a gap that ends at `from`.
     pub fn resume(&mut self, from: SampleTime) {
         self.began = Some(self.began.map_or(from, |began| began.min(from)));
-        for scanner in &mut self.scanners {
-            scanner.cursor = from + (scanner.cursor - scanner.span().start);
+        for spacing in &mut self.spacings {
+            spacing.cursor = from + (spacing.cursor - spacing.span().start);
         }
     }
 
     /// The longest span that it asks for.
     pub fn longest_span(&self) -> usize {
-        self.scanners.iter().map(|scanner| (scanner.span().end - scanner.span().start) as usize).max().unwrap_or(0)
+        self.spacings.iter().map(|spacing| (spacing.span().end - spacing.span().start) as usize).max().unwrap_or(0)
     }
 
     /// From the first sample that it still needs, to the end of those that the next [`Self::step`] needs.
     pub fn span(&self) -> Range<SampleTime> {
-        let spans = self.scanners.iter().map(Scanner::span);
+        let spans = self.spacings.iter().map(SpacingSearch::span);
         spans.reduce(|a, b| a.start.min(b.start)..a.end.min(b.end)).unwrap_or_default()
     }
 
@@ -139,11 +139,11 @@ impl CellSearch {
 
     /// Searches the next few symbols, combining the windows of one or two antennas.
     pub fn step_antennas(&mut self, windows: &[Window<'_>]) -> Option<Acquisition> {
-        let index = (0..self.scanners.len()).min_by_key(|&index| self.scanners[index].span().end)?;
-        let scanner = &mut self.scanners[index];
-        let scs = scanner.layout().scs();
-        let from = scanner.cursor;
-        scanner.cursor += scanner.correlator.hop();
+        let index = (0..self.spacings.len()).min_by_key(|&index| self.spacings[index].span().end)?;
+        let spacing = &mut self.spacings[index];
+        let scs = spacing.layout().scs();
+        let from = spacing.cursor;
+        spacing.cursor += spacing.correlator.hop();
 
         let likely = self.likely;
         let others = self.targets.len() - likely;
@@ -156,7 +156,7 @@ impl CellSearch {
             if target.candidate.pattern.scs() != scs {
                 continue;
             }
-            let Scanner { correlator, detector, .. } = &mut self.scanners[index];
+            let SpacingSearch { correlator, detector, .. } = &mut self.spacings[index];
             if !loaded {
                 correlator.load(windows, from);
                 loaded = true;
@@ -175,8 +175,8 @@ impl CellSearch {
     }
 
     /// Follows a PSS up with the SSS and the PBCH.
-    fn confirm(&mut self, scanner: usize, windows: &[Window<'_>], target: Target, peak: Peak) -> Option<Acquisition> {
-        let detector = &mut self.scanners[scanner].detector;
+    fn confirm(&mut self, spacing: usize, windows: &[Window<'_>], target: Target, peak: Peak) -> Option<Acquisition> {
+        let detector = &mut self.spacings[spacing].detector;
         let pci = self.carrier.cell_id();
         let signals = detector.sync_signals(windows, peak, target.sector)?;
 

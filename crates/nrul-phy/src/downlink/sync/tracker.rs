@@ -55,7 +55,7 @@ pub struct LinkState {
 
 /// The state of one period in sync.
 #[derive(Clone, Copy)]
-struct Lock {
+struct State {
     found: Acquisition,
     /// The stream's time of the cell's sample 0, but for the filtered delay.
     origin: i64,
@@ -88,7 +88,7 @@ pub struct Tracker {
 /// A cell that is being followed. A [`Tracker`] moves it on.
 #[derive(Clone, Copy)]
 pub struct Track {
-    lock: Lock,
+    state: State,
     layout: SampleLayout,
     positions: u8,
     period_ms: u64,
@@ -113,7 +113,7 @@ impl Tracker {
         let at = found.pattern.body_start(layout, half_frame, found.index);
         let first = &found.measurement;
         let offset_hz = found.offset_hz();
-        let lock = Lock {
+        let state = State {
             found: *found,
             origin: found.place.body.0 - at,
             timing: TimingFilter::new(first.delay, first.delay_variance, offset_hz / found.frequency_hz.max(1) as f64),
@@ -130,7 +130,7 @@ impl Tracker {
             profile: DelayProfile::default(),
             link: LinkState { ssb_index: found.index, ..LinkState::default() },
         };
-        let mut track = Track { lock, layout, positions: 0, period_ms: 0 };
+        let mut track = Track { state, layout, positions: 0, period_ms: 0 };
         track.set_bursts(positions, period_ms);
         track.describe_link(first, first.delay);
         track.advance();
@@ -144,27 +144,27 @@ impl Tracker {
 
     /// Measures the block of [`Track::span`] on one or two antennas, or passes it by if a window lacks it.
     pub fn step_antennas(&mut self, track: &mut Track, windows: &[Window<'_>]) -> Verdict {
-        let Lock { found, half_frame, index, .. } = track.lock;
+        let State { found, half_frame, index, .. } = track.state;
         let pci = self.carrier.cell_id();
         let at = track.next_block();
-        let place = Place { body: track.sample_time(at).0, offset_hz: track.lock.offset.hz, ..found.place };
+        let place = Place { body: track.sample_time(at).0, offset_hz: track.state.offset.hz, ..found.place };
         let Some(reader) = &mut self.readers[found.pattern.scs().mu() as usize] else { return Verdict::Silent };
         if let Some(block) = reader.read(windows, place, PBCH_SYMBOLS) {
-            track.lock.sampled_in_burst = true;
+            track.state.sampled_in_burst = true;
             let mib = found.mib.in_half_frame(half_frame);
             match reader.measure(&block, &self.bch.block(pci, found.pattern, index, mib), pci.index() % 4) {
-                Some(measurement) if measurement.as_expected => track.absorb(at, place, &measurement),
+                Some(measurement) if measurement.as_expected => track.update(at, place, &measurement),
                 Some(measurement) => {
                     let delay = measurement.delay * f64::from(found.pattern.scs().hz());
                     if self.bch.decode(pci, found.pattern, &block, delay).is_some_and(|heard| heard != (index, mib)) {
                         return Verdict::Changed;
                     }
                 }
-                None => track.lock.powers[usize::from(index)] *= 0.5,
+                None => track.state.powers[usize::from(index)] *= 0.5,
             }
         }
         track.advance();
-        let silent = track.lock.silent_bursts;
+        let silent = track.state.silent_bursts;
         if silent >= MAX_SILENT_BURSTS && silent * track.period_ms >= MIN_SILENCE_MS {
             Verdict::Silent
         } else {
@@ -181,21 +181,22 @@ impl Track {
 
     /// The latest estimates.
     pub const fn link(&self) -> &LinkState {
-        &self.lock.link
+        &self.state.link
     }
 
     /// Sets which blocks are measured, beside the serving one, and how often.
     pub fn set_bursts(&mut self, positions: u8, period_ms: u16) {
-        let candidates = u8::MAX >> (8 - self.lock.found.pattern.candidates());
-        self.positions = positions & candidates | 1 << self.lock.link.ssb_index;
+        let candidates = u8::MAX >> (8 - self.state.found.pattern.candidates());
+        self.positions = positions & candidates | 1 << self.state.link.ssb_index;
         self.period_ms = period_ms.max(5).into();
     }
 
     /// When the cell's sample `at`, counted from SFN 0, arrives: the nearest sample, and how much later exactly.
     #[inline]
     pub fn sample_time(&self, at: i64) -> (SampleTime, f64) {
-        let late = self.lock.timing.predict(self.seconds(at - self.lock.timing_at)) * f64::from(self.layout.rate_hz());
-        (SampleTime(self.lock.origin + at + late.round() as i64), late - late.round())
+        let late =
+            self.state.timing.predict(self.seconds(at - self.state.timing_at)) * f64::from(self.layout.rate_hz());
+        (SampleTime(self.state.origin + at + late.round() as i64), late - late.round())
     }
 
     fn seconds(&self, samples: i64) -> f64 {
@@ -203,70 +204,70 @@ impl Track {
     }
 
     fn next_block(&self) -> i64 {
-        self.lock.found.pattern.body_start(self.layout, self.lock.half_frame, self.lock.index)
+        self.state.found.pattern.body_start(self.layout, self.state.half_frame, self.state.index)
     }
 
     /// Moves on to the next block that is sent.
     fn advance(&mut self) {
-        let lock = &mut self.lock;
-        let later = u32::from(self.positions) >> (lock.index + 1);
+        let state = &mut self.state;
+        let later = u32::from(self.positions) >> (state.index + 1);
         if later != 0 {
-            lock.index += 1 + later.trailing_zeros() as u8;
+            state.index += 1 + later.trailing_zeros() as u8;
             return;
         }
         // A burst in a gap of the stream says nothing of the cell.
-        lock.silent_bursts =
-            if lock.detected_in_burst { 0 } else { lock.silent_bursts + u64::from(lock.sampled_in_burst) };
-        lock.detected_in_burst = false;
-        lock.sampled_in_burst = false;
-        lock.half_frame += self.period_ms / 5;
-        lock.index = self.positions.trailing_zeros() as u8;
+        state.silent_bursts =
+            if state.detected_in_burst { 0 } else { state.silent_bursts + u64::from(state.sampled_in_burst) };
+        state.detected_in_burst = false;
+        state.sampled_in_burst = false;
+        state.half_frame += self.period_ms / 5;
+        state.index = self.positions.trailing_zeros() as u8;
     }
 
-    fn absorb(&mut self, at: i64, place: Place, measurement: &Measurement) {
-        let since_offset = self.seconds(at - self.lock.offset_at);
-        let since_timing = self.seconds(at - self.lock.timing_at);
-        let read_at = self.seconds(place.body.0 - self.lock.origin - at);
-        let lock = &mut self.lock;
-        lock.detected_in_burst = true;
-        lock.offset.update(since_offset, measurement.offset_hz, measurement.offset_variance);
-        lock.offset_at = at;
-        lock.link.offset_hz = lock.offset.hz;
+    fn update(&mut self, at: i64, place: Place, measurement: &Measurement) {
+        let since_offset = self.seconds(at - self.state.offset_at);
+        let since_timing = self.seconds(at - self.state.timing_at);
+        let read_at = self.seconds(place.body.0 - self.state.origin - at);
+        let state = &mut self.state;
+        state.detected_in_burst = true;
+        state.offset.update(since_offset, measurement.offset_hz, measurement.offset_variance);
+        state.offset_at = at;
+        state.link.offset_hz = state.offset.hz;
 
         // The filter of TS 38.331 5.5.3.2 with its default coefficient.
-        let power = &mut lock.powers[usize::from(lock.index)];
+        let power = &mut state.powers[usize::from(state.index)];
         *power = if *power > 0.0 { 0.5 * (*power + measurement.signal) } else { measurement.signal };
-        if *power > BEAM_HYSTERESIS * lock.powers[usize::from(lock.link.ssb_index)] {
-            lock.link.ssb_index = lock.index;
+        if *power > BEAM_HYSTERESIS * state.powers[usize::from(state.link.ssb_index)] {
+            state.link.ssb_index = state.index;
         }
-        if lock.index == lock.link.ssb_index {
+        if state.index == state.link.ssb_index {
             // Paths that fade in turn move the estimate within the spread.
-            let variance = measurement.delay_variance + lock.link.delay_spread.powi(2) / 4.0;
-            lock.timing.update(since_timing, read_at + measurement.delay, variance);
-            lock.timing_at = at;
-            lock.noise = 0.5 * (lock.noise + measurement.noise);
-            let early = lock.timing.predict(0.0) - read_at;
+            let variance = measurement.delay_variance + state.link.delay_spread.powi(2) / 4.0;
+            state.timing.update(since_timing, read_at + measurement.delay, variance);
+            state.timing_at = at;
+            state.noise = 0.5 * (state.noise + measurement.noise);
+            let early = state.timing.predict(0.0) - read_at;
             self.describe_link(measurement, early);
         }
     }
 
     /// Renews the link state from a block that was read `early` seconds before the tracked timing.
     fn describe_link(&mut self, measurement: &Measurement, early: f64) {
-        let lock = &mut self.lock;
+        let state = &mut self.state;
         let scs = f64::from(self.layout.scs().hz());
-        let power = lock.powers[usize::from(lock.link.ssb_index)];
-        lock.profile.update(measurement.coherence, early * scs);
-        let moments = lock.profile.moments(power / lock.noise);
+        let power = state.powers[usize::from(state.link.ssb_index)];
+        state.profile.update(measurement.coherence, early * scs);
+        let moments = state.profile.moments(power / state.noise);
 
-        lock.link = LinkState {
-            offset_hz: lock.offset.hz,
+        state.link = LinkState {
+            offset_hz: state.offset.hz,
             mean_delay: moments.mean / scs,
             delay_spread: moments.spread / scs,
-            drift: lock.timing.drift,
-            ssb_index: lock.link.ssb_index,
+            drift: state.timing.drift,
+            ssb_index: state.link.ssb_index,
             rsrp_db: 10.0 * power.log10(),
-            snr_db: 10.0 * (power / lock.noise).log10(),
-            beam_rsrp_db: lock.powers.map(|power| 10.0 * power.log10()),
+            snr_db: 10.0 * (power / state.noise).log10(),
+            beam_rsrp_db: state.powers.map(|power| 10.0 * power.log10()),
         };
     }
 }
