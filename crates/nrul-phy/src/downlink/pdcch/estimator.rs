@@ -12,6 +12,8 @@ const TERMS: usize = 8;
 const MAX_PRBS: usize = 6;
 /// A term that is expected to hold less of the channel than this is left out.
 const NEGLIGIBLE: f32 = 3e-4;
+/// A term with this many times the power of its error counts, however little of it was expected.
+const EVIDENT: f32 = 8.0;
 /// How far from their mean delay, in bodies, the paths of a long channel may lie: most of a prefix.
 const LONG_REACH: f64 = 0.06;
 /// The widest span whose terms can describe such a channel.
@@ -146,7 +148,10 @@ impl Estimator {
         let mut channel = [[Cf32::ZERO; 12]; PRBS];
         for m in 0..self.terms {
             // The Wiener weight over that of a flat channel, which is the same for a whole candidate.
-            let term = fit.terms[m].conj() * (self.shares[m] * (signal + error) / (self.shares[m] * signal + error));
+            let expected = self.shares[m] * (signal + error) / (self.shares[m] * signal + error);
+            // In a null the slope outweighs the mean, whatever the spread.
+            let evident = 1.0 - EVIDENT * error / (fit.terms[m].norm_sqr() + f32::MIN_POSITIVE);
+            let term = fit.terms[m].conj() * expected.max(evident);
             let basis = self.at_subcarriers[m].as_chunks::<2>().0;
             for (h, b) in channel.as_flattened_mut().iter_mut().zip(basis) {
                 *h += Cf32::new(term.re * b[0], term.im * b[1]);

@@ -290,7 +290,16 @@ impl RawEstimate {
 
         let coherent: f32 = (0..20).map(|prb| (early[prb] + middle[prb] + late[prb]).norm_sqr()).sum();
         let fit = coherent / (36.0 * energy(rows[1..].as_flattened()));
-        let coherence = COHERENCE_LAGS.map(|lag| inner(&mean[lag..], mean) / (SUBCARRIERS - lag) as f32);
+        let coherence = COHERENCE_LAGS.map(|lag| coherence(mean, lag));
         (signal / noise).is_normal().then_some(Branch { signal, noise, drift, pilots, data, coherence, fit })
     }
+}
+
+/// The correlation of `channel` over `lag` subcarriers, as if the power at its edges were its mean power.
+#[inline(always)]
+fn coherence(channel: &Row, lag: usize) -> Cf32 {
+    let lower = &channel[..SUBCARRIERS - lag];
+    let upper = &channel[lag..];
+    let power = energy(channel) / SUBCARRIERS as f32;
+    inner(upper, lower) * (2.0 * power / (energy(lower) + energy(upper)))
 }
