@@ -26,7 +26,7 @@ fn capture() -> (Vec<u8>, Vec<&'static str>) {
         (Downlink, 0x4601, RntiKind::Tc, &reject, "RRC Reject"),
         (Uplink, 0x4601, RntiKind::C, &complete, "Security Mode Complete"),
         (Downlink, 0x4601, RntiKind::C, &transfer, "DL Information Transfer"),
-        (Downlink, 0x4601, RntiKind::C, &[1, 200, 3, 4], "Transport block"),
+        (Downlink, 0x4601, RntiKind::C, &[1, 4, 0x36, 0x2b, 0xf8, 0x60], "Transport block"),
         (Uplink, 0x4601, RntiKind::C, &[63; 160_000], "Transport block"),
     ];
 

@@ -13,6 +13,7 @@
 //! ```
 
 mod pdu;
+mod signalling;
 mod subheaders;
 mod writer;
 

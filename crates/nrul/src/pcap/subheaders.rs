@@ -1,7 +1,11 @@
 //! Tells a MAC PDU (TS 38.321 6.1.2) from the test data that a gNB or a stand-in may send in its place.
 
-use super::pdu::Direction;
+use std::ops::RangeInclusive;
 
+use super::pdu::Direction;
+use super::signalling::is_rlc_pdu;
+
+const SRB_LCIDS: RangeInclusive<u8> = 1..=3;
 const PADDING: u8 = 63;
 
 /// What follows a subheader's first byte.
@@ -46,14 +50,17 @@ fn skip_sub_pdu(direction: Direction, first: u8, rest: &[u8]) -> Option<&[u8]> {
         return None;
     }
 
-    let rest = match content(direction, first & 0x3f)? {
+    let lcid = first & 0x3f;
+    let rest = match content(direction, lcid)? {
         Content::Fixed(len) => return rest.get(len..).filter(|_| !long),
         Content::Counted => rest,
         Content::Extended(len) => rest.get(len..)?,
     };
     let (field, rest) = rest.split_at_checked(if long { 2 } else { 1 })?;
     let len = field.iter().fold(0, |len, &byte| len << 8 | usize::from(byte));
-    rest.get(len..).filter(|_| len > 0)
+    let (sdu, rest) = rest.split_at_checked(len)?;
+    let sound = if SRB_LCIDS.contains(&lcid) { is_rlc_pdu(sdu) } else { len > 0 };
+    sound.then_some(rest)
 }
 
 /// Whether subPDUs fill `bytes` exactly, or up to the padding.
@@ -75,7 +82,7 @@ mod tests {
 
     #[test]
     fn sub_pdus_must_fill_the_block() {
-        let msg4 = [62, 1, 2, 3, 4, 5, 6, 0, 2, 9, 9, 0x41, 0, 1, 9, 63, 7];
+        let msg4 = [62, 1, 2, 3, 4, 5, 6, 0, 2, 9, 9, 0x44, 0, 1, 9, 63, 7];
         for len in 1..=msg4.len() {
             assert_eq!(is_mac_pdu(Direction::Downlink, &msg4[..len]), [7, 11, 15, 16, 17].contains(&len), "{len}");
         }
