@@ -236,3 +236,35 @@ fn without_a_cell_it_says_what_it_saw() {
         assert_eq!(scan.observation.diagnosis(), wanted, "{}", scan.observation);
     }
 }
+
+mod fixture {
+    use nrul::scan::{Options, sweep_band};
+
+    use super::*;
+
+    #[test]
+    #[ignore = "needs the SoapySDR fixture"]
+    fn a_sweep_retunes_across_the_band_and_finds_its_cell_once() {
+        let cell = Cell::new(99, 2_017_250_000, Khz30, false, Khz30);
+        let (samples, block) = cell.transmit(cell.ssb_hz as f64);
+        // Only the second of two antennas hears it.
+        let values = with_noise(samples, 15.0, 5).into_iter().flat_map(|sample| [0.0, 0.0, sample.re, sample.im]);
+        let path = format!("{}/sweep-{}.ci16", env!("CARGO_TARGET_TMPDIR"), std::process::id());
+        std::fs::write(&path, values.flat_map(|value| ((value * 3000.0) as i16).to_le_bytes()).collect::<Vec<_>>())
+            .unwrap();
+
+        let spec = format!(
+            "soapy:driver=nrul_fixture,speed=0,antennas=2,downlink={path},downlink_channels=2,downlink_frequency={}",
+            cell.ssb_hz
+        );
+        let mut steps = Vec::new();
+        let band = "n34".parse().unwrap();
+        let scan = sweep_band(&spec.parse().unwrap(), RATE_HZ, &band, &Options::default(), &mut |at| steps.push(at));
+        std::fs::remove_file(path).unwrap();
+
+        assert_found(&scan.unwrap(), &[(cell, &block)]);
+        assert!(steps.is_sorted_by_key(|at| at.done) && steps[steps.len() - 1].done == 1.0);
+        steps.dedup_by_key(|at| at.centre_hz);
+        assert_eq!(steps.len(), 3);
+    }
+}

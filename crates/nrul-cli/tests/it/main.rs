@@ -7,6 +7,7 @@ mod readme;
 mod recordings;
 mod released;
 mod reports;
+mod scan;
 mod state;
 mod study;
 mod workbench;
