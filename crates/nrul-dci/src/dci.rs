@@ -4,114 +4,10 @@ use std::fmt;
 
 use nrul_core::bits::low_mask;
 
-use crate::{DaiCodepoint, Field};
-
-/// A DCI format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum DciFormat {
-    /// The fallback uplink grant.
-    F0_0,
-    /// The full uplink grant.
-    F0_1,
-    /// The compact uplink grant.
-    F0_2,
-    /// The fallback downlink assignment.
-    F1_0,
-    /// The full downlink assignment.
-    F1_1,
-    /// The compact downlink assignment.
-    F1_2,
-    /// The multicast assignment.
-    F4_1,
-}
-
-impl DciFormat {
-    /// Every format.
-    pub const ALL: &[Self] = &[Self::F0_0, Self::F0_1, Self::F0_2, Self::F1_0, Self::F1_1, Self::F1_2, Self::F4_1];
-
-    /// Its name, such as `0_1`.
-    pub const fn name(self) -> &'static str {
-        ["0_0", "0_1", "0_2", "1_0", "1_1", "1_2", "4_1"][self as usize]
-    }
-
-    /// The format of that name.
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|format| format.name() == name)
-    }
-
-    /// Whether it schedules a PUSCH.
-    #[inline]
-    pub const fn is_uplink(self) -> bool {
-        matches!(self, Self::F0_0 | Self::F0_1 | Self::F0_2)
-    }
-
-    /// Whether it is 0_0 or 1_0.
-    #[inline]
-    pub const fn is_fallback(self) -> bool {
-        matches!(self, Self::F0_0 | Self::F1_0)
-    }
-}
-
-impl fmt::Display for DciFormat {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-/// Which of the UE's identifiers scrambles a DCI's CRC.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum RntiKind {
-    /// The C-RNTI.
-    #[default]
-    C,
-    /// The CS-RNTI, for SPS and configured grants.
-    Cs,
-    /// The MCS-C-RNTI, which selects the low spectral efficiency table.
-    McsC,
-    /// The TC-RNTI, during random access.
-    Tc,
-    /// The first G-RNTI, for multicast.
-    G,
-    /// The SI-RNTI, for system information.
-    Si,
-    /// The RA-RNTI, for a random access response.
-    Ra,
-}
-
-impl RntiKind {
-    /// Every kind.
-    pub const ALL: &[Self] = &[Self::C, Self::Cs, Self::McsC, Self::Tc, Self::G, Self::Si, Self::Ra];
-
-    /// Its name in events and traces.
-    pub const fn name(self) -> &'static str {
-        ["c", "cs", "mcs-c", "tc", "g", "si", "ra"][self as usize]
-    }
-
-    /// Whether it is the SI-RNTI or an RA-RNTI, whose PDSCHs are for any UE and are not acknowledged.
-    #[inline]
-    pub const fn is_broadcast(self) -> bool {
-        matches!(self, Self::Si | Self::Ra)
-    }
-
-    /// Whether it is the C-, CS- or MCS-C-RNTI, to which the dedicated configuration applies.
-    #[inline]
-    pub const fn is_dedicated(self) -> bool {
-        matches!(self, Self::C | Self::Cs | Self::McsC)
-    }
-
-    /// Whether a DCI with this kind of RNTI schedules SIB1, and so is one of the Type0-PDCCH search space.
-    #[inline]
-    pub const fn schedules_sib1(self, dci: &Dci) -> bool {
-        matches!(self, Self::Si) && !dci.flag(Field::SiIndicator)
-    }
-
-    /// The kind of that name.
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|kind| kind.name() == name)
-    }
-}
+use crate::dai::DaiCodepoint;
+use crate::error::DciError;
+use crate::field::Field;
+use crate::format::DciFormat;
 
 /// The first two fields of [`Field::ALL`] need more than a byte. A third beside them aligns the rest.
 const WIDE: usize = 3;
@@ -184,6 +80,12 @@ impl Dci {
         self
     }
 
+    /// The error for a field that has no meaning.
+    #[inline]
+    pub(crate) const fn invalid(&self, field: Field, reason: &'static str) -> DciError {
+        DciError::Field { field, codepoint: self.or_zero(field), reason }
+    }
+
     /// Whether any field has a bit set that `other` has set too.
     #[inline]
     pub(crate) fn intersects(&self, other: &Self) -> bool {
@@ -195,8 +97,12 @@ impl Dci {
     #[inline]
     pub(crate) fn masked(&self, mask: &Self) -> Self {
         let mut masked = *mask;
-        masked.wide.iter_mut().zip(&self.wide).for_each(|(bits, own)| *bits &= own);
-        masked.narrow.iter_mut().zip(&self.narrow).for_each(|(bits, own)| *bits &= own);
+        for (bits, own) in masked.wide.iter_mut().zip(&self.wide) {
+            *bits &= own;
+        }
+        for (bits, own) in masked.narrow.iter_mut().zip(&self.narrow) {
+            *bits &= own;
+        }
         masked
     }
 

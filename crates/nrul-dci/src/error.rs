@@ -2,7 +2,7 @@
 
 use nrul_core::BitCount;
 
-use crate::Field;
+use crate::field::Field;
 
 /// Why a DCI cannot be read or acted on. The UE treats such a DCI as missed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -18,7 +18,8 @@ pub fn resource_indication(range: PrbRange, size: u16) -> u32 {
 pub(crate) fn indicated_range(riv: u32, size: u16) -> Option<PrbRange> {
     let n = u32::from(size);
     (riv < n * (n + 1) / 2).then(|| {
-        let (len, start) = ((riv / n + 1) as u16, (riv % n) as u16);
+        let len = (riv / n + 1) as u16;
+        let start = (riv % n) as u16;
         if start + len <= size { PrbRange::new(start, len) } else { PrbRange::new(size - 1 - start, size + 2 - len) }
     })
 }
@@ -58,7 +59,7 @@ pub(crate) enum Assigned {
 
 /// How a field of type 0 or 1 is read.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Scheme {
+pub(crate) struct FdraScheme {
     kind: ResourceAllocation,
     bwp: PrbRange,
     rbg_config2: bool,
@@ -70,7 +71,7 @@ pub(crate) struct Scheme {
     aligned: bool,
 }
 
-impl Scheme {
+impl FdraScheme {
     /// The scheme of a non-fallback format.
     #[inline]
     pub fn new(kind: ResourceAllocation, bwp: PrbRange, rbg_config2: bool, granularity: u8) -> Self {
@@ -137,9 +138,11 @@ impl Scheme {
             kind => kind == ResourceAllocation::Type1,
         };
         if !type1 {
-            let (groups, mut prbs) = (self.rbgs(), PrbSet::EMPTY);
-            let chosen = (0..groups.count()).filter(|group| field >> (groups.count() - 1 - group) & 1 == 1);
-            chosen.for_each(|group| prbs.insert(groups.prbs(PrbRange::new(group, 1))));
+            let groups = self.rbgs();
+            let mut prbs = PrbSet::EMPTY;
+            for group in (0..groups.count()).filter(|group| field >> (groups.count() - 1 - group) & 1 == 1) {
+                prbs.insert(groups.prbs(PrbRange::new(group, 1)));
+            }
             return (!prbs.is_empty()).then_some(Assigned::Groups(prbs));
         }
         let value_bits = riv_bits(self.units).checked_sub(hop_bits)?;
@@ -226,8 +229,8 @@ mod tests {
     fn plain_values_all_assign_blocks() {
         let bwp = PrbRange::new(3, 51);
         let own = [(Type1, 1), (Type1, 4), (Type0, 1), (DynamicSwitch, 1)];
-        let own = own.map(|(kind, granularity)| Scheme::new(kind, bwp, false, granularity));
-        let schemes = [own, [24, 48, 51, 96].map(|units| Scheme::fallback(bwp, units, true))].concat();
+        let own = own.map(|(kind, granularity)| FdraScheme::new(kind, bwp, false, granularity));
+        let schemes = [own, [24, 48, 51, 96].map(|units| FdraScheme::fallback(bwp, units, true))].concat();
         for scheme in &schemes {
             assert!((0..scheme.plain_values()).all(|field| scheme.read(field, 0).is_some()), "{scheme:?}");
         }
@@ -240,18 +243,18 @@ mod tests {
     #[test]
     fn edge_groups_are_short() {
         // P = 4 from common block 3: groups of 1, 4 (twelve times) and 2.
-        let scheme = Scheme::new(DynamicSwitch, PrbRange::new(3, 51), false, 1);
+        let scheme = FdraScheme::new(DynamicSwitch, PrbRange::new(3, 51), false, 1);
         assert_eq!(scheme.bits(), 15);
         let prbs = [0, 5, 6, 7, 8, 49, 50].into_iter().collect();
         assert_eq!(scheme.read(0b010_1000_0000_0001, 0), Some(Assigned::Groups(prbs)));
         assert_eq!(scheme.read(1 << 14 | 101, 0), Some(Assigned::Range(PrbRange::new(0, 51), 0)));
-        let compact = Scheme::new(Type1, PrbRange::new(3, 51), false, 4);
+        let compact = FdraScheme::new(Type1, PrbRange::new(3, 51), false, 4);
         assert_eq!((compact.bits(), compact.read(14, 0)), (7, Some(Assigned::Range(PrbRange::new(0, 5), 0))));
     }
 
     #[test]
     fn a_fallback_field_stretches_and_gives_up_bits_for_hopping() {
-        let scheme = Scheme::fallback(PrbRange::new(0, 106), 24, true);
+        let scheme = FdraScheme::fallback(PrbRange::new(0, 106), 24, true);
         assert_eq!(scheme.read(24 + 3, 0), Some(Assigned::Range(PrbRange::new(12, 8), 0)));
         assert_eq!(scheme.read(2 << 7 | 3, 2), Some(Assigned::Range(PrbRange::new(12, 4), 2)));
     }

@@ -1,17 +1,18 @@
 //! DCI size alignment (TS 38.212 7.3.1.0).
 
 use arrayvec::ArrayVec;
-use nrul_config::DciFormats;
 use nrul_core::BitCount;
 
-use super::{DciLayout, downlink, uplink};
-use crate::serving::Serving;
-use crate::uplink::PuschSettings;
-use crate::{DciFormat, Field};
+use super::fields::DciLayout;
+use super::{downlink, uplink};
+use crate::field::Field;
+use crate::format::DciFormat;
+use crate::pusch_settings::PuschSettings;
+use crate::scheduled_cell::ScheduledCell;
 
 /// Formats 0_0 and 1_0 in one kind of search space.
 #[derive(Clone, Debug)]
-pub(crate) struct Fallback {
+pub(crate) struct FallbackLayouts {
     pub uplink: Option<DciLayout>,
     pub downlink: DciLayout,
     pub order: DciLayout,
@@ -20,19 +21,19 @@ pub(crate) struct Fallback {
     pub dl_prbs: u16,
 }
 
-impl Fallback {
+impl FallbackLayouts {
     /// Steps 0 and 4A: 1_0 sets the size, from CORESET 0 or the initial BWP.
-    fn initial(serving: &Serving, common: bool) -> Self {
+    fn initial(serving: &ScheduledCell, common: bool) -> Self {
         let ul_prbs = serving.cell.uplink.as_ref().map_or(0, |uplink| uplink.bwps[0].crbs.len);
         Self::new(serving, ul_prbs, serving.initial_dl_prbs(), common, true)
     }
 
     /// Step 1: the longer sets the size, from the active BWPs.
-    fn active(serving: &Serving) -> Self {
+    fn active(serving: &ScheduledCell) -> Self {
         Self::new(serving, serving.ul_bwp.map_or(0, |bwp| bwp.crbs.len), serving.dl_bwp.crbs.len, false, false)
     }
 
-    fn new(serving: &Serving, ul_prbs: u16, dl_prbs: u16, common: bool, truncate: bool) -> Self {
+    fn new(serving: &ScheduledCell, ul_prbs: u16, dl_prbs: u16, common: bool, truncate: bool) -> Self {
         let mut downlink = downlink::fallback(serving, dl_prbs);
         let limit = truncate.then_some(downlink.size());
         let settings = serving.pusch_settings(DciFormat::F0_0);
@@ -44,7 +45,7 @@ impl Fallback {
 
 /// Formats 0_1 and 1_1, or 0_2 and 1_2.
 #[derive(Clone, Debug)]
-pub(crate) struct NonFallback {
+pub(crate) struct NonFallbackLayouts {
     /// For one PUSCH, then for several if a row has them; nothing without an uplink.
     pub uplink: ArrayVec<DciLayout, 2>,
     /// By the width of the TCI field.
@@ -53,15 +54,15 @@ pub(crate) struct NonFallback {
     tci_bits: usize,
 }
 
-impl NonFallback {
-    fn new(serving: &Serving, ul_format: DciFormat, dl_format: DciFormat) -> Self {
+impl NonFallbackLayouts {
+    fn new(serving: &ScheduledCell, ul_format: DciFormat, dl_format: DciFormat) -> Self {
         let forms = |settings: PuschSettings| {
             let several = serving.pusch_rows(&settings, false).iter().any(|row| row.puschs.len() > 1);
             (0..=usize::from(several)).map(|form| uplink::non_fallback(serving, &settings, form == 1)).collect()
         };
         let mut uplink: ArrayVec<_, 2> = serving.pusch_settings(ul_format).map(forms).unwrap_or_default();
         equalise(uplink.iter_mut());
-        let spaces = serving.pdcch.search_spaces.iter().filter(|space| monitors(space.formats, dl_format));
+        let spaces = serving.pdcch.search_spaces.iter().filter(|space| dl_format.is_among(space.formats));
         let tci_bits = spaces.map(|space| serving.tci_bits(space.coreset, dl_format)).max().unwrap_or(0).into();
         let mut downlink = [0, 1, 2, 3].map(|tci_bits| downlink::non_fallback(serving, dl_format, tci_bits));
         equalise(downlink[..=tci_bits].iter_mut());
@@ -80,10 +81,10 @@ impl NonFallback {
 /// Every layout that schedules one cell on its active BWPs.
 #[derive(Clone, Debug)]
 pub(crate) struct CellLayouts {
-    pub common: Fallback,
-    pub dedicated: Fallback,
-    pub full: NonFallback,
-    pub compact: NonFallback,
+    pub common: FallbackLayouts,
+    pub dedicated: FallbackLayouts,
+    pub full: NonFallbackLayouts,
+    pub compact: NonFallbackLayouts,
     pub multicast: DciLayout,
     pub system_information: DciLayout,
     pub random_access_response: DciLayout,
@@ -95,31 +96,34 @@ impl CellLayouts {
     const BUDGET: usize = 3;
 
     #[inline]
-    pub const fn fallback(&self, common: bool) -> &Fallback {
+    pub const fn fallback(&self, common: bool) -> &FallbackLayouts {
         if common { &self.common } else { &self.dedicated }
     }
 
-    pub fn new(serving: &Serving) -> Self {
-        let common = Fallback::initial(serving, true);
-        let unpadded = NonFallback::new(serving, DciFormat::F0_1, DciFormat::F1_1);
+    pub fn new(serving: &ScheduledCell) -> Self {
+        let common = FallbackLayouts::initial(serving, true);
+        let unpadded = NonFallbackLayouts::new(serving, DciFormat::F0_1, DciFormat::F1_1);
         let mut layouts = Self {
             multicast: downlink::multicast(&common.downlink),
             system_information: downlink::system_information(&common.downlink),
             random_access_response: downlink::random_access_response(&common.downlink),
             common,
-            dedicated: Fallback::active(serving),
+            dedicated: FallbackLayouts::active(serving),
             full: unpadded.clone(),
-            compact: NonFallback::new(serving, DciFormat::F0_2, DciFormat::F1_2),
+            compact: NonFallbackLayouts::new(serving, DciFormat::F0_2, DciFormat::F1_2),
             feedback: None,
         };
         // Step 2.
         if serving.monitors_dedicated(DciFormat::F1_0) {
             let fallback = layouts.dedicated.downlink.size();
-            layouts.full.monitored().filter(|layout| layout.size() == fallback).for_each(|layout| layout.size.0 += 1);
+            for layout in layouts.full.monitored().filter(|layout| layout.size() == fallback) {
+                layout.pad_to(BitCount(fallback.0 + 1));
+            }
         }
         // Steps 4A, 4B and 4C.
         if layouts.sizes(serving) > Self::BUDGET {
-            (layouts.dedicated, layouts.full) = (Fallback::initial(serving, false), unpadded);
+            layouts.dedicated = FallbackLayouts::initial(serving, false);
+            layouts.full = unpadded;
         }
         if layouts.sizes(serving) > Self::BUDGET {
             equalise(layouts.compact.monitored());
@@ -136,7 +140,7 @@ impl CellLayouts {
     }
 
     /// How many different sizes are monitored.
-    fn sizes(&self, serving: &Serving) -> usize {
+    fn sizes(&self, serving: &ScheduledCell) -> usize {
         let dedicated = |format| serving.monitors_dedicated(format);
         let sizes = (serving.monitors_common().then_some(self.common.downlink.size()).into_iter())
             .chain(dedicated(DciFormat::F1_0).then_some(self.dedicated.downlink.size()))
@@ -146,19 +150,11 @@ impl CellLayouts {
     }
 }
 
-/// Whether a search space set with these formats has `format`.
-pub(crate) fn monitors(formats: DciFormats, format: DciFormat) -> bool {
-    match format {
-        DciFormat::F0_0 | DciFormat::F1_0 => formats.f0_0_and_1_0,
-        DciFormat::F0_1 | DciFormat::F1_1 => formats.f0_1_and_1_1,
-        DciFormat::F0_2 | DciFormat::F1_2 => formats.f0_2_and_1_2,
-        DciFormat::F4_1 => formats.f4_1,
-    }
-}
-
 /// Pads each layout to the longest.
 fn equalise<'a>(layouts: impl Iterator<Item = &'a mut DciLayout>) {
-    let mut layouts: ArrayVec<_, 6> = layouts.collect();
+    let layouts: ArrayVec<_, 6> = layouts.collect();
     let longest = layouts.iter().map(|layout| layout.size()).max().unwrap_or_default();
-    layouts.iter_mut().for_each(|layout| layout.pad_to(longest));
+    for layout in layouts {
+        layout.pad_to(longest);
+    }
 }

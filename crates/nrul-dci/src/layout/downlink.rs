@@ -2,15 +2,15 @@
 
 use nrul_config::{Codebook, DownlinkDmrs};
 
-use super::DciLayout;
-use crate::DciFormat;
-use crate::Field::*;
+use super::fields::DciLayout;
+use crate::field::Field::*;
+use crate::format::DciFormat;
 use crate::frequency::riv_bits;
-use crate::serving::Serving;
+use crate::scheduled_cell::ScheduledCell;
 use crate::tables::bits_for;
 
 /// Format 1_0, for an assignment among `prbs` blocks.
-pub(super) fn fallback(serving: &Serving, prbs: u16) -> DciLayout {
+pub(super) fn fallback(serving: &ScheduledCell, prbs: u16) -> DciLayout {
     DciLayout::new(DciFormat::F1_0).with([
         (Fdra, riv_bits(prbs)),
         (Tdra, 4),
@@ -59,9 +59,12 @@ pub(super) fn multicast(common: &DciLayout) -> DciLayout {
 }
 
 /// Format 1_1 or 1_2 before size alignment, in a CORESET that gives the TCI field `tci_bits`.
-pub(crate) fn non_fallback(serving: &Serving, format: DciFormat, tci_bits: u8) -> DciLayout {
-    let (cell, harq_ack, pdsch) = (serving.cell, &serving.ue.harq_ack, serving.pdsch());
-    let (own, full) = (serving.pdsch_format(format), format == DciFormat::F1_1);
+pub(crate) fn non_fallback(serving: &ScheduledCell, format: DciFormat, tci_bits: u8) -> DciLayout {
+    let cell = serving.cell;
+    let harq_ack = &serving.ue.harq_ack;
+    let pdsch = serving.pdsch();
+    let own = serving.pdsch_format(format);
+    let full = format == DciFormat::F1_1;
     let pucch = serving.pucch();
     let two_blocks = u8::from(full && pdsch.max_codewords == 2);
     let groups = u8::from(full && harq_ack.codebook == Codebook::EnhancedDynamic);

@@ -3,14 +3,14 @@
 use nrul_config::{Codebook, ResourceAllocation, TxConfig};
 use nrul_core::BitCount;
 
-use super::DciLayout;
-use crate::DciFormat;
-use crate::Field::*;
+use super::fields::DciLayout;
+use crate::field::Field::*;
+use crate::format::DciFormat;
 use crate::frequency::riv_bits;
-use crate::serving::Serving;
+use crate::pusch_settings::PuschSettings;
+use crate::scheduled_cell::ScheduledCell;
 use crate::tables::bits_for;
 use crate::tables::precoding::sri_subsets;
-use crate::uplink::PuschSettings;
 
 /// Format 0_0, for an assignment among `prbs` blocks. Past `limit` bits the assignment loses its highest bits.
 pub(super) fn fallback(settings: &PuschSettings, prbs: u16, common: bool, limit: Option<BitCount>) -> DciLayout {
@@ -30,8 +30,10 @@ pub(super) fn feedback(grant: &DciLayout) -> DciLayout {
 }
 
 /// Format 0_1 or 0_2 before size alignment. `several` is the form for a row of more than one PUSCH.
-pub(crate) fn non_fallback(serving: &Serving, settings: &PuschSettings, several: bool) -> DciLayout {
-    let (cell, uplink, own) = (settings.cell, settings.uplink, settings.own);
+pub(crate) fn non_fallback(serving: &ScheduledCell, settings: &PuschSettings, several: bool) -> DciLayout {
+    let cell = settings.cell;
+    let uplink = settings.uplink;
+    let own = settings.own;
     let format = settings.format;
     let full = format == DciFormat::F0_1;
     let rows = serving.pusch_rows(settings, false);
@@ -85,7 +87,7 @@ pub(crate) fn non_fallback(serving: &Serving, settings: &PuschSettings, several:
 }
 
 /// The widths of the three downlink assignment indices.
-fn dai_bits(serving: &Serving, full: bool) -> [u8; 3] {
+fn dai_bits(serving: &ScheduledCell, full: bool) -> [u8; 3] {
     let harq_ack = &serving.ue.harq_ack;
     let first = match harq_ack.codebook {
         _ if !full && !harq_ack.dai_in_0_2 => return [0; 3],

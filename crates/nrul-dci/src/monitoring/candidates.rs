@@ -3,6 +3,9 @@
 use nrul_config::Coreset;
 use nrul_core::Rnti;
 
+/// The aggregation levels, in the order of `nrofCandidates`.
+pub const AGGREGATION_LEVELS: [u8; 5] = [1, 2, 4, 8, 16];
+
 /// Consecutive CCEs on which a PDCCH may be sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

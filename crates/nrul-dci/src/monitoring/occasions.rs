@@ -3,8 +3,7 @@
 use nrul_config::{Cell, Coreset, DownlinkBwp, SearchSpace};
 use nrul_core::{Rnti, Slot, SymbolMask};
 
-use super::candidates;
-use super::type0;
+use super::{candidates, type0};
 
 /// A CORESET of a BWP. CORESET 0 is known once the cell has what the MIB gives.
 pub fn find_coreset(cell: &Cell, bwp: &DownlinkBwp, id: u8) -> Option<Coreset> {

@@ -1,4 +1,5 @@
-use nrul_core::Rnti;
+use nrul_config::{Scheduling, UeConfig};
+use nrul_core::{CellIndex, Rnti, Slot, SymbolRange};
 
 use super::*;
 

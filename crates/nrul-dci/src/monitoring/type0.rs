@@ -3,7 +3,7 @@
 use nrul_config::{Cell, Coreset, Interleaving};
 use nrul_core::{Numerology, Slot};
 
-use super::MonitoringError;
+use super::error::MonitoringError;
 
 /// PRBs, symbols, and the offset in PRBs below the SS/PBCH block.
 type Row = (u8, u8, u8);
@@ -89,10 +89,15 @@ pub fn coreset_zero(cell: &Cell) -> Result<Option<Coreset>, MonitoringError> {
         lowest_hz.and_then(|hz| u16::try_from(hz / u64::from(12 * scs.hz())).ok()?.checked_sub(offset.into()));
 
     let mut interleaving = Interleaving::default();
-    (interleaving.bundle_size, interleaving.rows, interleaving.shift) = (6, 2, cell.pci.get());
+    interleaving.bundle_size = 6;
+    interleaving.rows = 2;
+    interleaving.shift = cell.pci.get();
+
     let mut coreset = Coreset::default();
     coreset.first_crb = first_crb.ok_or(MonitoringError::CoresetZeroBelowPointA(index))?;
-    (coreset.groups, coreset.duration, coreset.interleaving) = ((1 << (prbs / 6)) - 1, symbols, Some(interleaving));
+    coreset.groups = (1 << (prbs / 6)) - 1;
+    coreset.duration = symbols;
+    coreset.interleaving = Some(interleaving);
     Ok(Some(coreset))
 }
 

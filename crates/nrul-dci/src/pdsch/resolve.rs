@@ -6,15 +6,17 @@ use nrul_core::{BwpId, PrbRange, PrbSet, Rv};
 use super::scheduled::{Pdsch, PdschDmrsPorts, SchedulingPdcch};
 use crate::assignment::{DlAssignment, DlKind};
 use crate::codec::DciCodec;
-use crate::codec::DciOrigin;
-use crate::dci::{Dci, DciFormat, RntiKind};
+use crate::context::DciContext;
+use crate::dci::Dci;
 use crate::error::DciError;
 use crate::field::Field;
-use crate::frequency::{Assigned, Scheme};
+use crate::format::DciFormat;
+use crate::frequency::{Assigned, FdraScheme};
 use crate::layout::downlink_fields;
 use crate::monitoring::find_coreset;
-use crate::serving::Serving;
-use crate::site::Site;
+use crate::origin::DciOrigin;
+use crate::rnti::RntiKind;
+use crate::scheduled_cell::ScheduledCell;
 use crate::tables::antenna_ports::AntennaPorts;
 use crate::tables::pdsch_antenna_ports;
 
@@ -39,10 +41,11 @@ impl DciCodec {
             return Err(DciError::Unexpected("a PDSCH of two codewords cannot be decoded"));
         }
 
-        let site = self.site(origin, dci.or_zero(Field::Carrier))?;
-        let scheduler = self.site(origin, 0)?.serving();
-        let active = site.serving();
-        let serving = Serving { dl_bwp: active.cell.downlink.bwp(assignment.bwp).unwrap_or(active.dl_bwp), ..active };
+        let context = self.context(origin, dci.or_zero(Field::Carrier))?;
+        let scheduler = self.context(origin, 0)?.scheduled_cell();
+        let active = context.scheduled_cell();
+        let serving =
+            ScheduledCell { dl_bwp: active.cell.downlink.bwp(assignment.bwp).unwrap_or(active.dl_bwp), ..active };
         let dci = match assignment.bwp == active.dl_bwp.id {
             true => *dci,
             false => downlink_fields(&serving, dci.format(), 3).reinterpret(dci),
@@ -50,26 +53,27 @@ impl DciCodec {
         let pdcch = SchedulingPdcch {
             origin: *origin,
             bwp: BwpId::new(scheduler.dl_bwp.id).unwrap_or_default(),
-            coreset: site.space.coreset,
+            coreset: context.space.coreset,
         };
 
-        let pdsch = Resolver { site, serving, assignment, dci, pdcch }.resolve()?;
+        let pdsch = PdschResolver { context, serving, assignment, dci, pdcch }.resolve()?;
         Ok(Some(pdsch.sps_occasion(self.config(), pdsch.slot).unwrap_or(pdsch)))
     }
 }
 
 /// One DCI, on the BWP that it indicates.
-struct Resolver<'a> {
-    site: Site<'a>,
-    serving: Serving<'a>,
+struct PdschResolver<'a> {
+    context: DciContext<'a>,
+    serving: ScheduledCell<'a>,
     assignment: DlAssignment,
     dci: Dci,
     pdcch: SchedulingPdcch,
 }
 
-impl Resolver<'_> {
+impl PdschResolver<'_> {
     fn resolve(&self) -> Result<Pdsch, DciError> {
-        let (dci, cell) = (&self.dci, self.serving.cell);
+        let dci = &self.dci;
+        let cell = self.serving.cell;
         let (span, scheme) = self.frequency_scheme()?;
         let assigned = scheme.read(dci.or_zero(Field::Fdra), 0);
         let (vrbs, interleaved) = match assigned.ok_or(dci.invalid(Field::Fdra, "assigns no blocks of the BWP"))? {
@@ -111,24 +115,24 @@ impl Resolver<'_> {
 
     /// Whether it is format 1_0 in a common search space.
     fn is_common_fallback(&self) -> bool {
-        self.dci.format() == DciFormat::F1_0 && self.site.space.common
+        self.dci.format() == DciFormat::F1_0 && self.context.space.common
     }
 
     /// The blocks that the assignment counts over, and how it is read (5.1.2.2).
-    fn frequency_scheme(&self) -> Result<(PrbRange, Scheme), DciError> {
+    fn frequency_scheme(&self) -> Result<(PrbRange, FdraScheme), DciError> {
         let bwp = self.serving.dl_bwp;
         if self.dci.format() != DciFormat::F1_0 {
             return Ok((bwp.crbs, self.serving.pdsch_scheme(self.dci.format())));
         }
-        let sized_for = self.site.fallback().dl_prbs;
-        if !self.site.space.common {
-            return Ok((bwp.crbs, Scheme::fallback(bwp.crbs, sized_for, true)));
+        let sized_for = self.context.fallback().dl_prbs;
+        if !self.context.space.common {
+            return Ok((bwp.crbs, FdraScheme::fallback(bwp.crbs, sized_for, true)));
         }
 
         let coreset = find_coreset(self.serving.cell, bwp, self.pdcch.coreset);
         let coreset = coreset.ok_or(DciError::Unexpected("the place of CORESET 0 is not known without the MIB"))?;
         let span = PrbRange::new(coreset.first_crb + 6 * coreset.groups.trailing_zeros() as u16, sized_for);
-        Ok((span, Scheme::fallback(span, sized_for, false)))
+        Ok((span, FdraScheme::fallback(span, sized_for, false)))
     }
 
     /// TS 38.211 7.3.1.6.
@@ -156,7 +160,7 @@ impl Resolver<'_> {
         let own = self.serving.pdsch_format(self.dci.format());
         let fallback = self.dci.format() == DciFormat::F1_0;
         let low_se_by_rrc =
-            own.mcs_table == McsTable::Qam64LowSe && self.serving.ue.mcs_c_rnti.is_none() && !self.site.space.common;
+            own.mcs_table == McsTable::Qam64LowSe && self.serving.ue.mcs_c_rnti.is_none() && !self.context.space.common;
         Ok(match self.rnti() {
             RntiKind::McsC => McsTable::Qam64LowSe,
             RntiKind::Cs if self.sps_uses_low_se_table() => McsTable::Qam64LowSe,

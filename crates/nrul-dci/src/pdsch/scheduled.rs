@@ -5,8 +5,9 @@ use nrul_core::mcs::Mcs;
 use nrul_core::{BwpId, HarqId, PrbRange, PrbSet, Rv, Slot};
 
 use crate::assignment::{DlAssignment, DlKind};
-use crate::codec::DciOrigin;
-use crate::dci::{Dci, RntiKind};
+use crate::dci::Dci;
+use crate::origin::DciOrigin;
+use crate::rnti::RntiKind;
 
 /// The order of redundancy versions over repetitions (Table 5.1.2.1-2).
 const RV_CYCLE: [u8; 4] = [0, 2, 3, 1];

@@ -71,9 +71,12 @@ pub(crate) fn pdsch(type_a_position: u8, shared_spectrum: bool) -> [PdschTimeAll
 pub(crate) fn pusch(scs: Numerology) -> [PuschTimeAllocation; 16] {
     PUSCH.map(|(mapping, later, start, len)| {
         let mut allocation = PuschAllocation::default();
-        (allocation.mapping, allocation.symbols) = (mapping, SymbolRange::new(start, len));
+        allocation.mapping = mapping;
+        allocation.symbols = SymbolRange::new(start, len);
+
         let mut row = PuschTimeAllocation::default();
-        (row.k2, row.puschs) = (scs.mu().max(1) as u8 + later, vec![allocation]);
+        row.k2 = scs.mu().max(1) as u8 + later;
+        row.puschs = vec![allocation];
         row
     })
 }

@@ -3,16 +3,25 @@
 use nrul_core::bits::low_mask;
 use nrul_core::{CellIndex, PrbRange, Slot};
 
-use super::resolve::{Frequency, Request};
-use super::{GrantSource, PuschSettings, UlGrant};
-use crate::{Dci, DciCodec, DciError, DciFormat, DciLayout, Field, RntiKind};
+use super::allocation::{BlockAllocation, FrequencyAllocation};
+use super::grant::UlGrant;
+use super::resolve::GrantResolver;
+use crate::activation::validated_configuration;
+use crate::codec::DciCodec;
+use crate::dci::Dci;
+use crate::error::DciError;
+use crate::field::Field;
+use crate::format::DciFormat;
+use crate::layout::DciLayout;
+use crate::pusch_settings::{GrantSource, PuschSettings};
+use crate::rnti::RntiKind;
 
 /// Which configured grant a DCI with the CS-RNTI speaks of, and how.
 pub(super) fn source(settings: &PuschSettings, dci: &Dci) -> Result<GrantSource, DciError> {
     let grants = &settings.bwp.configured_grants;
     if !dci.flag(Field::Ndi) {
         let indices = grants.iter().filter(|grant| grant.type1.is_none()).map(|grant| grant.index);
-        return dci.validated_configuration(Field::Rv, indices).map(GrantSource::Configured);
+        return validated_configuration(dci, Field::Rv, indices).map(GrantSource::Configured);
     }
     let harq = dci.or_zero(Field::Harq) as u8;
     let owner = grants.iter().find(|grant| harq.wrapping_sub(grant.harq_offset) < grant.harq_processes);
@@ -21,16 +30,18 @@ pub(super) fn source(settings: &PuschSettings, dci: &Dci) -> Result<GrantSource,
 }
 
 /// Tables 10.2-2 and 10.2-4.
-pub(super) fn is_release(request: &Request, layout: &DciLayout) -> bool {
-    let fdra = request.dci.or_zero(Field::Fdra);
-    request.dci.or_zero(Field::Mcs) == 31
-        && match request.frequency {
-            Frequency::Interlaces(interlaces) => interlaces.is_release(fdra),
-            // The field may be padded to the width that the C-RNTI gives it, or truncated.
-            Frequency::Blocks { scheme, .. } => {
-                scheme.is_all_ones(fdra) || u64::from(fdra) == low_mask(layout.width(Field::Fdra).into())
-            }
+pub(super) fn is_release(resolver: &GrantResolver, layout: &DciLayout) -> bool {
+    if resolver.dci.or_zero(Field::Mcs) != 31 {
+        return false;
+    }
+    let fdra = resolver.dci.or_zero(Field::Fdra);
+    match resolver.frequency {
+        FrequencyAllocation::Interlaces(interlaces) => interlaces.is_release(fdra),
+        // The field may be padded to the width that the C-RNTI gives it, or truncated.
+        FrequencyAllocation::Blocks(blocks) => {
+            blocks.scheme.is_all_ones(fdra) || u64::from(fdra) == low_mask(layout.width(Field::Fdra).into())
         }
+    }
 }
 
 impl DciCodec {
@@ -38,12 +49,13 @@ impl DciCodec {
     /// [`UlGrant::at_occasion`] moves it to each occasion.
     pub fn configured_grant(&self, cell: CellIndex, bwp: u8, index: u8) -> Result<UlGrant, DciError> {
         let missing = DciError::Unexpected("there is no such Type 1 configured grant");
-        let mut serving = self.serving(self.position(cell).ok_or(missing)?);
+        let mut serving = self.cell_on_active_bwps(cell).ok_or(missing)?;
         serving.ul_bwp = serving.cell.uplink.as_ref().and_then(|uplink| uplink.bwp(bwp));
         let settings_of = |format| serving.pusch_settings(format).ok_or(missing);
         let settings = settings_of(DciFormat::F0_1)?.of_source(GrantSource::Configured(index));
         let configured = settings.configured.ok_or(missing)?;
         let rrc = configured.type1.ok_or(missing)?;
+
         let table = match (rrc.repetition_type_b, settings.own.repetition_type_b) {
             (false, _) => DciFormat::F0_0,
             (true, true) => DciFormat::F0_1,
@@ -58,14 +70,15 @@ impl DciCodec {
             .with(Field::Precoding, rrc.precoding_and_layers.into())
             .with(Field::AntennaPorts, rrc.antenna_port.into())
             .with(Field::DmrsInit, rrc.dmrs_sequence_init.into());
-        let blocks = Frequency::Blocks {
+        let blocks = FrequencyAllocation::Blocks(BlockAllocation {
             scheme: settings.scheme(),
             region: PrbRange::new(0, settings.bwp.crbs.len),
             hopping: configured.hopping,
             hop_bits: 0,
             offsets: [rrc.hopping_offset; 4],
-        };
-        let request = Request {
+        });
+
+        let resolver = GrantResolver {
             serving,
             settings,
             dci: &dci,
@@ -74,8 +87,8 @@ impl DciCodec {
             slot: Slot(0),
             rows: serving.pusch_rows(&settings_of(table)?, false),
             type_b: rrc.repetition_type_b,
-            frequency: settings.interlaces(None).map_or(blocks, Frequency::Interlaces),
+            frequency: settings.interlaces(None).map_or(blocks, FrequencyAllocation::Interlaces),
         };
-        Ok(UlGrant { slot: Slot(rrc.time_offset.into()), ..request.resolve()? })
+        Ok(UlGrant { slot: Slot(rrc.time_offset.into()), ..resolver.resolve()? })
     }
 }

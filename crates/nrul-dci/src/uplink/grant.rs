@@ -1,12 +1,16 @@
 //! An uplink grant, and each PUSCH that it schedules.
 
-use nrul_config::{FrequencyHopping, MappingType};
+use nrul_config::MappingType;
 use nrul_core::dmrs::{DmrsPositions, DmrsType};
 use nrul_core::mcs::Mcs;
 use nrul_core::tbs::resource_elements;
 use nrul_core::{BitCount, CellIndex, HarqId, Numerology, PrbSet, Rv, Slot, SymbolRange};
 
-use crate::{Dci, Field, RntiKind};
+use super::allocation::Hop;
+use crate::dci::Dci;
+use crate::field::Field;
+use crate::pusch_settings::GrantSource;
+use crate::rnti::RntiKind;
 
 /// What an uplink DCI asks for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,20 +26,6 @@ pub enum UlCommand {
     Feedback(u16),
     /// Only measurements whose `reportQuantity` is `none`.
     NoPusch,
-}
-
-/// Where a grant comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum GrantSource {
-    /// A DCI with the C-RNTI or MCS-C-RNTI.
-    Dynamic,
-    /// An occasion of the configured grant with this index.
-    Configured(u8),
-    /// A DCI with the CS-RNTI that asks for that grant's block again.
-    ConfiguredRetransmission(u8),
-    /// A RAR grant, or a DCI with the TC-RNTI: Msg3.
-    RandomAccess,
 }
 
 /// How layers reach antenna ports (TS 38.214 6.1.1).
@@ -136,8 +126,7 @@ pub struct UlGrant {
     pub(super) repetition: Repetition,
     /// The redundancy version of each repetition, modulo 4.
     pub(super) rv_cycle: [u8; 4],
-    /// The kind of hopping, and the first block of the other hop.
-    pub(super) hopping: Option<(FrequencyHopping, u16)>,
+    pub(super) hopping: Option<Hop>,
     /// For mapping types A and B, if a PUSCH has that type.
     pub(super) dmrs: [Option<GrantDmrs>; 2],
     /// N_oh^PRB.

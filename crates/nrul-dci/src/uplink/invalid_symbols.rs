@@ -3,14 +3,15 @@
 use nrul_config::{Cell, InvalidSymbolPattern, TddConfig};
 use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
-use super::PuschSettings;
 use crate::monitoring::type0;
+use crate::pusch_settings::PuschSettings;
 
 const SYMBOLS: u64 = SYMBOLS_PER_SLOT as u64;
 
 /// Bit l is set if symbol l of `slot` is invalid. `pattern` applies `invalidSymbolPattern`.
 pub(super) fn invalid_symbols(settings: &PuschSettings, slot: Slot, pattern: bool) -> u16 {
-    let (cell, scs) = (settings.cell, settings.bwp.scs);
+    let cell = settings.cell;
+    let scs = settings.bwp.scs;
     let mut invalid = settings.pusch.invalid_symbols.filter(|_| pattern).map_or(0, |it| configured(&it, slot));
     if let Some(tdd) = &cell.tdd {
         invalid |= downlink_and_gap(tdd, scs, slot, settings.pusch.switching_gap_symbols);
@@ -59,7 +60,8 @@ pub fn ssb_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> u16 {
 /// The symbols of the Type0-PDCCH occasions of each SS/PBCH block that is sent.
 fn coreset_zero_symbols(cell: &Cell, scs: Numerology, slot: Slot) -> Option<u16> {
     let initial = &cell.downlink.bwps[0];
-    let (space, len) = (initial.pdcch.search_space_zero?, type0::coreset_zero(cell).ok()??.duration);
+    let space = initial.pdcch.search_space_zero?;
+    let len = type0::coreset_zero(cell).ok()??.duration;
     let first = slot.convert(scs, initial.scs).0;
     let own_slots = first..(slot + 1).convert(scs, initial.scs).0.max(first + 1);
     let starts = own_slots.flat_map(|own| {

@@ -4,26 +4,34 @@ use nrul_config::FrequencyHopping;
 use nrul_core::tbs::transport_block_size;
 use nrul_core::{BitCount, HarqId, Rv, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
-use super::grant::{Allocation, Repetition};
+use super::grant::{Allocation, GrantDmrs, Pusch, Repetition, UlGrant};
 use super::invalid_symbols::invalid_symbols;
-use super::{GrantDmrs, GrantSource, Pusch, PuschSettings, UlGrant};
-use crate::{DciCodec, Field};
+use crate::codec::DciCodec;
+use crate::field::Field;
+use crate::pusch_settings::{GrantSource, PuschSettings};
 
 const SYMBOLS: u32 = SYMBOLS_PER_SLOT as u32;
 
 impl DciCodec {
+    /// The RRC parameters that apply to a grant of this configuration.
+    pub fn settings(&self, grant: &UlGrant) -> Option<PuschSettings<'_>> {
+        let mut serving = self.cell_on_active_bwps(grant.cell)?;
+        serving.ul_bwp = serving.cell.uplink.as_ref()?.bwp(grant.bwp);
+        Some(serving.pusch_settings(grant.dci.format())?.of_source(grant.source))
+    }
+
     /// Each transmission of a grant, in time order.
     ///
     /// Repetition type B goes around invalid symbols. The rest are given as scheduled, even on downlink symbols.
     pub fn puschs<'a>(&'a self, grant: &'a UlGrant) -> impl Iterator<Item = Pusch> + 'a {
         let simple = matches!(grant.repetition, Repetition::TypeA { .. });
         let settings = if simple { None } else { self.settings(grant) };
-        let mut walk = Walk { grant, settings, index: 0, symbol: 0 };
-        std::iter::from_fn(move || walk.next())
+        Transmissions { grant, settings, index: 0, symbol: 0 }
     }
 }
 
-struct Walk<'a> {
+/// The transmissions of a grant that are still to come.
+struct Transmissions<'a> {
     grant: &'a UlGrant,
     settings: Option<PuschSettings<'a>>,
     index: u8,
@@ -31,10 +39,12 @@ struct Walk<'a> {
     symbol: u32,
 }
 
-impl Walk<'_> {
+impl Iterator for Transmissions<'_> {
+    type Item = Pusch;
+
     #[inline]
     fn next(&mut self) -> Option<Pusch> {
-        let (grant, index) = (self.grant, self.index);
+        let Self { grant, index, .. } = *self;
         let pusch = match grant.repetition {
             Repetition::TypeB { count, pattern } => return self.next_actual_repetition(count, pattern),
             Repetition::TypeA { count, .. } | Repetition::MultiPusch { count } if index >= count => return None,
@@ -47,13 +57,8 @@ impl Walk<'_> {
                 let (mapping, first) = grant.allocations[0];
                 let place = grant.symbol.saturating_sub(first.start) / first.len + index;
                 let symbols = SymbolRange::new(first.start + place % per_slot * first.len, first.len);
-                grant.transmission(
-                    index,
-                    index,
-                    grant.slot + u64::from(place / per_slot),
-                    (mapping, symbols),
-                    symbols,
-                )?
+                let slot = grant.slot + u64::from(place / per_slot);
+                grant.transmission(index, index, slot, (mapping, symbols), symbols)?
             }
             Repetition::MultiPusch { count } => {
                 let allocation = grant.allocations[usize::from(index)];
@@ -71,14 +76,21 @@ impl Walk<'_> {
         self.index += 1;
         Some(pusch)
     }
+}
 
+impl Transmissions<'_> {
     /// The next run of valid symbols within one nominal repetition and one slot.
     fn next_actual_repetition(&mut self, count: u8, pattern: bool) -> Option<Pusch> {
-        let (grant, settings) = (self.grant, self.settings?);
-        let (mapping, len) = (grant.allocations[0].0, u32::from(grant.nominal_symbols()));
+        let grant = self.grant;
+        let settings = self.settings?;
+        let (mapping, _) = grant.allocations[0];
+        let len = u32::from(grant.nominal_symbols());
         while self.symbol < u32::from(count) * len {
-            let (at, nominal) = (u32::from(grant.symbol) + self.symbol, self.symbol / len);
-            let (slot, start) = (grant.slot + u64::from(at / SYMBOLS), at % SYMBOLS);
+            let nominal = self.symbol / len;
+            let from_first_slot = u32::from(grant.symbol) + self.symbol;
+            let slot = grant.slot + u64::from(from_first_slot / SYMBOLS);
+            let start = from_first_slot % SYMBOLS;
+
             let room = (len - self.symbol % len).min(SYMBOLS - start);
             let invalid = invalid_symbols(&settings, slot, pattern) >> start;
             let run = invalid.trailing_zeros().min(room);
@@ -86,6 +98,7 @@ impl Walk<'_> {
             if run == 0 {
                 continue;
             }
+
             let index = self.index;
             self.index = self.index.wrapping_add(1);
             if run > 1 || len == 1 {

@@ -1,74 +1,26 @@
-//! From the fields of an uplink DCI to its grant (TS 38.214 6.1.1 to 6.1.4 and 6.3).
+//! From the fields of a grant of any source to its meaning (TS 38.214 6.1.1 to 6.1.4 and 6.3).
 
-use nrul_config::{CsiQuantity, CsiReportKind, FrequencyHopping, MappingType, PuschTimeAllocation, TxConfig};
+use nrul_config::{
+    CsiQuantity, CsiReport, CsiReportKind, FrequencyHopping, MappingType, PuschTimeAllocation, TxConfig,
+};
 use nrul_core::dmrs::DmrsPositions;
-use nrul_core::mcs::McsTable;
-use nrul_core::{HarqId, PrbRange, PrbSet, Slot, SymbolRange};
+use nrul_core::mcs::{Mcs, McsTable};
+use nrul_core::{HarqId, Slot, SymbolRange};
 
-use super::grant::Repetition;
-use super::{GrantDmrs, GrantSource, Precoding, PuschSettings, UlCommand, UlGrant, configured, random_access};
-use crate::frequency::{Assigned, Interlaces, Scheme};
-use crate::layout::uplink_fields;
-use crate::serving::Serving;
-use crate::site::Site;
+use super::allocation::FrequencyAllocation;
+use super::grant::{GrantDmrs, Precoding, Repetition, UlGrant};
+use crate::dci::Dci;
+use crate::error::DciError;
+use crate::field::Field;
+use crate::format::DciFormat;
+use crate::pusch_settings::{GrantSource, PuschSettings};
+use crate::rnti::RntiKind;
+use crate::scheduled_cell::ScheduledCell;
 use crate::tables::precoding::sri_subsets;
-use crate::{Dci, DciCodec, DciError, DciFormat, DciOrigin, Field, RntiKind};
-
-/// How the frequency domain assignment of a grant is read.
-#[derive(Clone, Copy)]
-pub(super) enum Frequency<'a> {
-    Interlaces(Interlaces<'a>),
-    /// Types 0 and 1 within `region`, which is counted from the start of the BWP.
-    Blocks {
-        scheme: Scheme,
-        region: PrbRange,
-        hopping: Option<FrequencyHopping>,
-        hop_bits: u8,
-        offsets: [Option<u16>; 4],
-    },
-}
-
-impl<'a> Frequency<'a> {
-    /// Types 0 and 1 over the whole BWP, with the configured hopping.
-    pub fn blocks(settings: &PuschSettings, scheme: Scheme) -> Self {
-        let (own, fallback) = (settings.own, settings.format == DciFormat::F0_0);
-        let hopping = match settings.occasion() {
-            Some(configured) if fallback || !own.repetition_type_b => configured.hopping,
-            _ => own.hopping,
-        };
-        Self::Blocks {
-            scheme,
-            region: PrbRange::new(0, settings.bwp.crbs.len),
-            hopping,
-            hop_bits: if own.hopping_offsets.len() > 2 { 2 } else { 1 },
-            offsets: std::array::from_fn(|at| own.hopping_offsets.get(at).copied()),
-        }
-    }
-
-    fn of_dci(site: &Site, settings: &PuschSettings<'a>) -> Self {
-        if settings.source == GrantSource::RandomAccess {
-            return random_access::frequency(settings);
-        }
-        let fallback = settings.format == DciFormat::F0_0;
-        // In a common search space the RB set is the one that holds the PDCCH (6.1.2.2.3).
-        let rb_set = (fallback && site.space.common).then(|| {
-            let coreset = site.serving().pdcch.coreset(site.space.coreset);
-            let crb = coreset.map_or(0, |it| it.first_crb + 6 * it.groups.trailing_zeros() as u16);
-            settings.bwp.rb_sets.iter().position(|set| (set.start..set.end()).contains(&crb)).unwrap_or(0)
-        });
-        match settings.interlaces(rb_set) {
-            Some(interlaces) => Self::Interlaces(interlaces),
-            None if fallback => {
-                Self::blocks(settings, Scheme::fallback(settings.bwp.crbs, site.fallback().ul_prbs, !site.space.common))
-            }
-            None => Self::blocks(settings, settings.scheme()),
-        }
-    }
-}
 
 /// A grant to resolve: fields, and all that gives them meaning.
-pub(super) struct Request<'a> {
-    pub serving: Serving<'a>,
+pub(super) struct GrantResolver<'a> {
+    pub serving: ScheduledCell<'a>,
     pub settings: PuschSettings<'a>,
     pub dci: &'a Dci,
     pub rnti: RntiKind,
@@ -77,95 +29,23 @@ pub(super) struct Request<'a> {
     pub slot: Slot,
     pub rows: &'a [PuschTimeAllocation],
     pub type_b: bool,
-    pub frequency: Frequency<'a>,
+    pub frequency: FrequencyAllocation<'a>,
 }
 
-impl DciCodec {
-    /// The meaning of an uplink DCI that [`Self::unpack`] or [`Self::complete`] gave.
-    pub fn grant(&self, origin: &DciOrigin, dci: &Dci) -> Result<UlCommand, DciError> {
-        let format = dci.format();
-        if !format.is_uplink() {
-            return Err(DciError::Unexpected("a downlink format grants no PUSCH"));
-        }
-        origin.rnti.check(self.config(), format)?;
-        if let Some(bitmap) = dci.get(Field::DfiBitmap) {
-            return Ok(UlCommand::Feedback((bitmap as u16).reverse_bits()));
-        }
-        let site = self.site(origin, dci.or_zero(Field::Carrier))?;
-        let no_uplink = DciError::Unexpected("the scheduled cell has no uplink");
-        let mut serving = site.serving();
-        let mut settings = serving.pusch_settings(format).ok_or(no_uplink)?;
-        let switched;
-        let mut dci = dci;
-        if let Some(codepoint) = dci.get(Field::Bwp) {
-            let indicated = settings.uplink.bwps.get(serving.uplink_bwp_indicator().position(codepoint));
-            if indicated.ok_or(dci.invalid(Field::Bwp, "names no BWP"))?.id != settings.bwp.id {
-                serving.ul_bwp = indicated;
-                settings = serving.pusch_settings(format).ok_or(no_uplink)?;
-                switched = uplink_fields(&serving, &settings, !dci.has(Field::UlSch)).reinterpret(dci);
-                dci = &switched;
-            }
-        }
-        let settings = match origin.rnti {
-            RntiKind::Tc => settings.of_source(GrantSource::RandomAccess),
-            RntiKind::Cs => settings.of_source(configured::source(&settings, dci)?),
-            _ => settings,
-        };
-        let request = Request {
-            serving,
-            settings,
-            dci,
-            rnti: origin.rnti,
-            common: site.space.common,
-            slot: origin.slot.convert(site.space.scs, settings.bwp.scs),
-            rows: serving.pusch_rows(&settings, site.space.in_coreset_zero()),
-            type_b: format != DciFormat::F0_0 && settings.own.repetition_type_b,
-            frequency: Frequency::of_dci(&site, &settings),
-        };
-        match settings.source {
-            GrantSource::Configured(index) if configured::is_release(&request, site.layout(origin.rnti, dci)?) => {
-                Ok(UlCommand::Release(index))
-            }
-            GrantSource::Configured(_) => request.resolve().map(UlCommand::Activation),
-            _ if request.reports_nothing() => Ok(UlCommand::NoPusch),
-            _ => request.resolve().and_then(|grant| self.check_actual_repetitions(grant)).map(UlCommand::Grant),
-        }
-    }
-
-    /// Double-symbol DM-RS must fit each actual repetition of type B (6.2.2).
-    #[inline]
-    fn check_actual_repetitions(&self, grant: UlGrant) -> Result<UlGrant, DciError> {
-        let doubtful = grant.is_type_b() && grant.dmrs.iter().flatten().any(|dmrs| dmrs.positions.double_symbol);
-        match doubtful && self.puschs(&grant).any(|it| it.dmrs.positions.symbols(it.symbols, false).is_none()) {
-            true => Err(grant.dci.invalid(Field::AntennaPorts, "has more DM-RS than an actual repetition holds")),
-            false => Ok(grant),
-        }
-    }
-
-    /// The RRC parameters that apply to a grant of this configuration.
-    pub fn settings(&self, grant: &UlGrant) -> Option<PuschSettings<'_>> {
-        let mut serving = self.serving(self.position(grant.cell)?);
-        serving.ul_bwp = serving.cell.uplink.as_ref()?.bwp(grant.bwp);
-        Some(serving.pusch_settings(grant.dci.format())?.of_source(grant.source))
-    }
-}
-
-impl<'a> Request<'a> {
+impl<'a> GrantResolver<'a> {
     pub fn resolve(&self) -> Result<UlGrant, DciError> {
-        let (dci, settings) = (self.dci, &self.settings);
+        let Self { dci, settings, .. } = self;
         let row = self.rows.get(dci.or_zero(Field::Tdra) as usize).filter(|row| !row.puschs.is_empty());
         let row = row.ok_or(dci.invalid(Field::Tdra, "is past the table"))?;
         let mut allocations = [(MappingType::A, SymbolRange::default()); 8];
-        allocations.iter_mut().zip(&row.puschs).for_each(|(to, from)| *to = (from.mapping, from.symbols));
-        let (prbs, hopping) = self.blocks()?;
-        let (layers, precoding) = self.precoding()?;
-        let pi2_bpsk = settings.pusch.pi2_bpsk && settings.source != GrantSource::RandomAccess;
-        let mcs = self.mcs_table().row(dci.or_zero(Field::Mcs) as u8, settings.transform_precoding, pi2_bpsk);
-        let mcs = mcs.ok_or(dci.invalid(Field::Mcs, "is past the table"))?;
-        let ul_sch = dci.get(Field::UlSch) != Some(0);
-        if mcs.rate.is_none() && (!ul_sch || settings.occasion().is_some()) {
-            return Err(dci.invalid(Field::Mcs, "is reserved for retransmissions"));
+        for (allocation, pusch) in allocations.iter_mut().zip(&row.puschs) {
+            *allocation = (pusch.mapping, pusch.symbols);
         }
+
+        let (prbs, hopping) = self.frequency.read(dci, settings.transform_precoding)?;
+        let (layers, precoding) = self.precoding()?;
+        let ul_sch = dci.get(Field::UlSch) != Some(0);
+        let mcs = self.mcs(ul_sch)?;
         if self.reports().is_none() && (dci.flag(Field::CsiRequest) || !ul_sch) {
             return Err(dci.invalid(Field::CsiRequest, "names no trigger state"));
         }
@@ -173,6 +53,7 @@ impl<'a> Request<'a> {
         if layers > 1 && matches!(repetition, Repetition::TypeA { count: 2.., .. }) {
             return Err(dci.invalid(Field::Precoding, "has several layers, which repetition type A cannot"));
         }
+
         let intra_slot = matches!(hopping, Some((FrequencyHopping::IntraSlot, _)));
         let overhead = if settings.source == GrantSource::RandomAccess { 0 } else { settings.uplink.x_overhead };
         let mut dmrs = [None; 2];
@@ -182,14 +63,14 @@ impl<'a> Request<'a> {
             match chosen.data_elements(1, nominal, intra_slot, overhead) {
                 None => return Err(dci.invalid(Field::Tdra, "leaves no place for this DM-RS")),
                 Some(0) => return Err(dci.invalid(Field::Tdra, "leaves no room beside the DM-RS and xOverhead")),
-                Some(_) => {}
+                Some(_) => dmrs[mapping as usize] = Some(chosen),
             }
-            dmrs[mapping as usize] = Some(chosen);
         }
+
         let k2 = if ul_sch { row.k2 } else { self.report_offset().unwrap_or(row.k2) };
         Ok(UlGrant {
             source: settings.source,
-            dci: *dci,
+            dci: *self.dci,
             rnti: self.rnti,
             common: self.common,
             cell: settings.cell.index,
@@ -222,49 +103,15 @@ impl<'a> Request<'a> {
         process.and_then(HarqId::new).ok_or(self.dci.invalid(Field::Harq, "names no process"))
     }
 
-    /// The assigned blocks, and how they hop.
-    fn blocks(&self) -> Result<(PrbSet, Option<(FrequencyHopping, u16)>), DciError> {
-        let (dci, precoded) = (self.dci, self.settings.transform_precoding);
-        let (fdra, nothing) = (dci.or_zero(Field::Fdra), dci.invalid(Field::Fdra, "assigns no blocks of the BWP"));
-        let (scheme, region, hopping, hop_bits, offsets) = match self.frequency {
-            Frequency::Blocks { scheme, region, hopping, hop_bits, offsets } => {
-                (scheme, region, hopping, hop_bits, offsets)
-            }
-            Frequency::Interlaces(interlaces) => {
-                let prbs = interlaces.read(fdra).ok_or(nothing)?;
-                let kept = (1..=prbs.len()).rev().find(|&count| !precoded || is_dft_size(count)).unwrap_or(1);
-                return Ok((prbs.iter().take(kept.into()).collect(), None));
-            }
-        };
-        let hops = dci.flag(Field::Hopping);
-        match scheme.read(fdra, if hops { hop_bits } else { 0 }).ok_or(nothing)? {
-            Assigned::Groups(_) if precoded => Err(dci.invalid(Field::Fdra, "is of type 0, with transform precoding")),
-            Assigned::Groups(prbs) => Ok((prbs, None)),
-            Assigned::Range(prbs, _) if precoded && !is_dft_size(prbs.len) => {
-                Err(dci.invalid(Field::Fdra, "assigns a number of blocks that transform precoding cannot use"))
-            }
-            Assigned::Range(prbs, offset) => {
-                let first = PrbRange::new(region.start + prbs.start, prbs.len).into();
-                if !hops {
-                    return Ok((first, None));
-                }
-                let hop =
-                    hopping.zip(offsets[offset]).ok_or(dci.invalid(Field::Hopping, "has no offset configured"))?;
-                match (prbs.start + hop.1) % region.len {
-                    start if start + prbs.len > region.len => Err(dci.invalid(Field::Fdra, "hops out of the BWP")),
-                    start => Ok((first, Some((hop.0, region.start + start)))),
-                }
-            }
-        }
-    }
-
     /// The layers and the precoder (6.1.1).
     fn precoding(&self) -> Result<(u8, Precoding), DciError> {
-        let (dci, settings) = (self.dci, &self.settings);
-        let (sri, no_resource) = (dci.or_zero(Field::Sri) as usize, dci.invalid(Field::Sri, "is reserved"));
+        let Self { dci, settings, .. } = self;
         if settings.format == DciFormat::F0_0 {
             return Ok((1, Precoding::SinglePort));
         }
+
+        let sri = dci.or_zero(Field::Sri) as usize;
+        let no_resource = dci.invalid(Field::Sri, "is reserved");
         let resources = settings.srs_resources().len();
         if settings.pusch.tx_config == Some(TxConfig::NonCodebook) {
             let chosen = sri_subsets(resources, settings.max_layers()).nth(sri).ok_or(no_resource)?;
@@ -291,7 +138,9 @@ impl<'a> Request<'a> {
         let config =
             if fallback && settings.occasion().is_none() { Default::default() } else { settings.dmrs(mapping) };
         let table = settings.port_table(&config);
-        let (mut ports, mut double_symbol) = ([0; 4], false);
+
+        let mut ports = [0; 4];
+        let mut double_symbol = false;
         let cdm_groups = if !fallback {
             let row = table.row(layers, self.dci.or_zero(Field::AntennaPorts));
             let row = row.ok_or(self.dci.invalid(Field::AntennaPorts, "is reserved at this rank"))?;
@@ -303,6 +152,7 @@ impl<'a> Request<'a> {
         } else {
             (12 / table.dmrs_type.subcarriers_per_group()) as u8
         };
+
         let positions = DmrsPositions {
             mapping,
             type_a_position: self.serving.defaults.type_a_position,
@@ -310,6 +160,19 @@ impl<'a> Request<'a> {
             double_symbol,
         };
         Ok(GrantDmrs { dmrs_type: table.dmrs_type, positions, cdm_groups, ports })
+    }
+
+    /// The modulation and code rate.
+    #[inline]
+    fn mcs(&self, ul_sch: bool) -> Result<Mcs, DciError> {
+        let Self { dci, settings, .. } = self;
+        let pi2_bpsk = settings.pusch.pi2_bpsk && settings.source != GrantSource::RandomAccess;
+        let mcs = self.mcs_table().row(dci.or_zero(Field::Mcs) as u8, settings.transform_precoding, pi2_bpsk);
+        let mcs = mcs.ok_or(dci.invalid(Field::Mcs, "is past the table"))?;
+        if mcs.rate.is_none() && (!ul_sch || settings.occasion().is_some()) {
+            return Err(dci.invalid(Field::Mcs, "is reserved for retransmissions"));
+        }
+        Ok(mcs)
     }
 
     /// 6.1.4.1.
@@ -328,7 +191,8 @@ impl<'a> Request<'a> {
 
     /// 6.1.2.1 and 6.1.2.3.
     fn repetition(&self, row: &PuschTimeAllocation, ul_sch: bool) -> Result<Repetition, DciError> {
-        let (settings, listed) = (&self.settings, row.puschs[0].repetitions);
+        let settings = &self.settings;
+        let listed = row.puschs[0].repetitions;
         let count = match settings.occasion() {
             _ if row.puschs.len() > 1 && settings.source == GrantSource::Dynamic => {
                 return Ok(Repetition::MultiPusch { count: row.puschs.len().min(8) as u8 });
@@ -358,13 +222,14 @@ impl<'a> Request<'a> {
     }
 
     /// The CSI reports that it triggers.
-    fn reports(&self) -> Option<impl Iterator<Item = &'a nrul_config::CsiReport> + use<'a>> {
+    fn reports(&self) -> Option<impl Iterator<Item = &'a CsiReport> + use<'a>> {
         let csi = &self.settings.cell.csi;
         let state = csi.trigger_states.get((self.dci.or_zero(Field::CsiRequest) as usize).checked_sub(1)?)?;
         Some(state.iter().filter_map(|&id| csi.report(id)))
     }
 
-    fn reports_nothing(&self) -> bool {
+    /// Whether it has no UL-SCH, and asks only for reports of the quantity `none`.
+    pub fn reports_nothing(&self) -> bool {
         self.dci.get(Field::UlSch) == Some(0)
             && self.reports().is_some_and(|mut reports| reports.all(|report| report.quantity == CsiQuantity::None))
     }
@@ -378,9 +243,4 @@ impl<'a> Request<'a> {
         });
         offsets.filter_map(|offsets| offsets.get(self.dci.or_zero(Field::Tdra) as usize).copied()).max()
     }
-}
-
-/// Whether `prbs` is 2^a 3^b 5^c (TS 38.211 6.3.1.4).
-fn is_dft_size(prbs: u16) -> bool {
-    (256 * 243 * 125u32).is_multiple_of(prbs.into())
 }

@@ -4,19 +4,20 @@ use arrayvec::ArrayVec;
 use nrul_config::PdschTimeAllocation;
 use nrul_core::{CellIndex, Numerology, PrbRange};
 
-use crate::DciFormat;
-use crate::frequency::Scheme;
+use crate::defaults::CoresetZero;
+use crate::format::DciFormat;
+use crate::frequency::FdraScheme;
 use crate::layout::CellLayouts;
-use crate::serving::{CoresetZero, Serving};
-use crate::site::Space;
+use crate::scheduled_cell::ScheduledCell;
+use crate::search_space::SearchSpaceInfo;
 
 /// One format, on one BWP, in one kind of search space.
 #[derive(Clone, Debug)]
-pub(super) struct Terms {
+pub(crate) struct AssignmentRules {
     pub cell: CellIndex,
     pub bwp: u8,
     pub scs: Numerology,
-    pub scheme: Scheme,
+    pub scheme: FdraScheme,
     /// Frequency assignments below this are valid without being read.
     plain_assignments: u32,
     pub two_codewords: bool,
@@ -28,10 +29,16 @@ pub(super) struct Terms {
     pub rows: ArrayVec<PdschTimeAllocation, 16>,
 }
 
-impl Terms {
-    pub fn new(serving: &Serving, layouts: &CellLayouts, format: DciFormat, common: bool, coreset_zero: bool) -> Self {
+impl AssignmentRules {
+    pub fn new(
+        serving: &ScheduledCell,
+        layouts: &CellLayouts,
+        format: DciFormat,
+        common: bool,
+        coreset_zero: bool,
+    ) -> Self {
         // Fallback assignments are only checked, so their scaling to the BWP does not matter.
-        let fallback = |prbs| Scheme::fallback(PrbRange::new(0, prbs), prbs, false);
+        let fallback = |prbs| FdraScheme::fallback(PrbRange::new(0, prbs), prbs, false);
         let group = serving.ue.multicast.iter().flat_map(|it| &it.g_rntis).next();
         let (scheme, repetitions) = match format {
             DciFormat::F1_0 => (fallback(layouts.fallback(common).dl_prbs), 1),
@@ -60,21 +67,23 @@ impl Terms {
     }
 }
 
-/// The terms of a cell's active BWP: for UE-specific search spaces, common ones, and common ones in CORESET 0.
+/// The rules of a cell's active BWP: for UE-specific search spaces, common ones, and common ones in CORESET 0.
 #[derive(Clone, Debug)]
-pub(crate) struct CellTerms([[Terms; 4]; 3]);
+pub(crate) struct CellAssignmentRules([[AssignmentRules; 4]; 3]);
 
-impl CellTerms {
+impl CellAssignmentRules {
     const FORMATS: [DciFormat; 4] = [DciFormat::F1_0, DciFormat::F1_1, DciFormat::F1_2, DciFormat::F4_1];
 
-    pub fn new(serving: &Serving, layouts: &CellLayouts) -> Self {
+    pub fn new(serving: &ScheduledCell, layouts: &CellLayouts) -> Self {
         let kinds = [(false, false), (true, false), (true, true)];
-        Self(kinds.map(|(common, zero)| Self::FORMATS.map(|format| Terms::new(serving, layouts, format, common, zero))))
+        Self(kinds.map(|(common, zero)| {
+            Self::FORMATS.map(|format| AssignmentRules::new(serving, layouts, format, common, zero))
+        }))
     }
 
     /// `None` for an uplink format.
     #[inline]
-    pub(super) fn get(&self, space: Space, format: DciFormat) -> Option<&Terms> {
+    pub(crate) fn get(&self, space: SearchSpaceInfo, format: DciFormat) -> Option<&AssignmentRules> {
         let kind = usize::from(space.common) + usize::from(space.in_coreset_zero());
         self.0[kind].get((format as usize).wrapping_sub(Self::FORMATS[0] as usize))
     }

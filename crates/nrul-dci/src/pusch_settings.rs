@@ -5,10 +5,24 @@ use nrul_config::{SrsResource, SrsUsage, TxConfig, Uplink, UplinkBwp, UplinkDmrs
 use nrul_core::dmrs::DmrsType;
 use nrul_core::mcs::McsTable;
 
-use crate::frequency::{Interlaces, Scheme};
+use crate::format::DciFormat;
+use crate::frequency::{FdraScheme, Interlaces};
 use crate::tables::antenna_ports::PortTable;
 use crate::tables::precoding::PrecodingTable;
-use crate::{DciFormat, GrantSource};
+
+/// Where a grant comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GrantSource {
+    /// A DCI with the C-RNTI or MCS-C-RNTI.
+    Dynamic,
+    /// An occasion of the configured grant with this index.
+    Configured(u8),
+    /// A DCI with the CS-RNTI that asks for that grant's block again.
+    ConfiguredRetransmission(u8),
+    /// A RAR grant, or a DCI with the TC-RNTI: Msg3.
+    RandomAccess,
+}
 
 /// The RRC parameters that apply to one grant.
 #[derive(Clone, Copy, Debug)]
@@ -99,12 +113,12 @@ impl<'a> PuschSettings<'a> {
     }
 
     /// How format 0_1 or 0_2 assigns blocks without interlaces.
-    pub(crate) fn scheme(&self) -> Scheme {
+    pub(crate) fn scheme(&self) -> FdraScheme {
         let (kind, rbg_config2) = match self.occasion() {
             Some(configured) => (configured.resource_allocation, configured.rbg_config2),
             None => (self.own.resource_allocation, self.pusch.rbg_config2),
         };
-        Scheme::new(kind, self.bwp.crbs, rbg_config2, self.own.type1_granularity)
+        FdraScheme::new(kind, self.bwp.crbs, rbg_config2, self.own.type1_granularity)
     }
 
     /// How it assigns interlaces, if it does. `rb_set` is the one set of a grant that cannot choose.

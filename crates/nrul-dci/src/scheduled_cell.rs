@@ -1,50 +1,14 @@
 //! The configuration as one scheduled cell sees it on one pair of BWPs.
 
 use nrul_config::{Cell, DownlinkBwp, PdcchConfig, PdschConfig, PdschFormatConfig, PdschTimeAllocation};
-use nrul_config::{PucchConfig, PuschConfig, PuschTimeAllocation, Scheduling, UeConfig, UplinkBwp};
-use nrul_core::Numerology;
+use nrul_config::{PucchConfig, PuschTimeAllocation, Scheduling, UeConfig, UplinkBwp};
 
-use crate::frequency::Scheme;
-use crate::layout::monitors;
-use crate::tables::{bits_for, default_tdra};
-use crate::uplink::PuschSettings;
-use crate::{DciFormat, DciOptions};
-
-/// What stands in for the parts that a cell's configuration leaves out.
-#[derive(Clone, Debug)]
-pub(crate) struct Defaults {
-    pub pdsch: PdschConfig,
-    pub pusch: PuschConfig,
-    pub pdsch_rows: [PdschTimeAllocation; 16],
-    /// By numerology.
-    pub pusch_rows: Vec<[PuschTimeAllocation; 16]>,
-    pub type_a_position: u8,
-    pub coreset_zero: CoresetZero,
-}
-
-/// The bandwidth of CORESET 0.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum CoresetZero {
-    /// The cell has none.
-    Absent,
-    Known(u16),
-    /// Only the MIB can tell.
-    Assumed(u16),
-}
-
-impl Defaults {
-    pub fn new(cell: &Cell, coreset_zero: CoresetZero) -> Self {
-        let type_a_position = cell.dmrs_type_a_position.unwrap_or(2);
-        Self {
-            pdsch: PdschConfig::default(),
-            pusch: PuschConfig::default(),
-            pdsch_rows: default_tdra::pdsch(type_a_position, cell.shared_spectrum),
-            pusch_rows: Numerology::ALL.iter().map(|&scs| default_tdra::pusch(scs)).collect(),
-            type_a_position,
-            coreset_zero,
-        }
-    }
-}
+use crate::defaults::{CoresetZero, Defaults};
+use crate::format::DciFormat;
+use crate::frequency::FdraScheme;
+use crate::options::DciOptions;
+use crate::pusch_settings::PuschSettings;
+use crate::tables::bits_for;
 
 /// How the bandwidth part indicator numbers BWPs (TS 38.212 Table 7.3.1.1.2-1).
 #[derive(Clone, Copy, Debug)]
@@ -66,7 +30,7 @@ impl BwpIndicator {
 
 /// One scheduled cell on one pair of BWPs.
 #[derive(Clone, Copy)]
-pub(crate) struct Serving<'a> {
+pub(crate) struct ScheduledCell<'a> {
     pub ue: &'a UeConfig,
     pub options: DciOptions,
     pub cell: &'a Cell,
@@ -81,7 +45,7 @@ pub(crate) struct Serving<'a> {
     pub pucch_bwp: Option<&'a UplinkBwp>,
 }
 
-impl<'a> Serving<'a> {
+impl<'a> ScheduledCell<'a> {
     /// Moves to another downlink BWP. In unpaired spectrum the uplink follows (TS 38.213 clause 12), and with the
     /// primary cell's the PUCCH.
     pub fn switch_downlink(&mut self, bwp: &'a DownlinkBwp) {
@@ -102,9 +66,9 @@ impl<'a> Serving<'a> {
     }
 
     /// How format 1_1 or 1_2 assigns blocks.
-    pub fn pdsch_scheme(&self, format: DciFormat) -> Scheme {
+    pub fn pdsch_scheme(&self, format: DciFormat) -> FdraScheme {
         let own = self.pdsch_format(format);
-        Scheme::new(own.resource_allocation, self.dl_bwp.crbs, self.pdsch().rbg_config2, own.type1_granularity)
+        FdraScheme::new(own.resource_allocation, self.dl_bwp.crbs, self.pdsch().rbg_config2, own.type1_granularity)
     }
 
     /// TS 38.214 Tables 5.1.2.1.1-1 and -1A. `coreset_zero` is for a common search space in that CORESET.
@@ -188,7 +152,7 @@ impl<'a> Serving<'a> {
 
     /// Whether a UE-specific search space has `format`.
     pub fn monitors_dedicated(&self, format: DciFormat) -> bool {
-        self.pdcch.search_spaces.iter().any(|space| !space.common && monitors(space.formats, format))
+        self.pdcch.search_spaces.iter().any(|space| !space.common && format.is_among(space.formats))
     }
 
     /// Whether the cell has a common search space for the fallback formats.

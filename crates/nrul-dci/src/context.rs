@@ -1,46 +1,29 @@
 //! Where a DCI was found, looked up in tables that are made when a BWP becomes active.
 
-use nrul_core::Numerology;
-
-use crate::assignment::CellTerms;
-use crate::layout::{CellLayouts, Fallback};
-use crate::serving::Serving;
-use crate::{Dci, DciCodec, DciError, DciFormat, DciLayout, Field, RntiKind};
-
-/// What a DCI takes from its search space set.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Space {
-    pub common: bool,
-    pub coreset: u8,
-    /// The symbols and CCEs of its CORESET, unless that is CORESET 0.
-    pub coreset_size: Option<(u8, u16)>,
-    /// The width of the TCI field in formats 1_1 and 1_2.
-    tci_bits: [u8; 2],
-    /// The numerology of the PDCCH.
-    pub scs: Numerology,
-}
-
-impl Space {
-    /// Whether it is a common search space in CORESET 0, where only the common tables apply.
-    #[inline]
-    pub const fn in_coreset_zero(self) -> bool {
-        self.common && self.coreset == 0
-    }
-}
+use crate::active_cells::ActiveCells;
+use crate::assignment_rules::CellAssignmentRules;
+use crate::dci::Dci;
+use crate::error::DciError;
+use crate::field::Field;
+use crate::format::DciFormat;
+use crate::layout::{CellLayouts, DciLayout, FallbackLayouts};
+use crate::rnti::RntiKind;
+use crate::scheduled_cell::ScheduledCell;
+use crate::search_space::SearchSpaceInfo;
 
 /// All that follows from one cell's active BWPs.
 #[derive(Clone, Debug)]
 pub(crate) struct CellTables {
     /// Its own search space sets, by `searchSpaceId`.
-    pub spaces: [Option<Space>; 256],
+    pub spaces: [Option<SearchSpaceInfo>; 256],
     pub layouts: CellLayouts,
-    pub terms: CellTerms,
+    pub rules: CellAssignmentRules,
 }
 
 impl CellTables {
-    pub fn new(serving: &Serving) -> Self {
-        let own = Serving { pdcch: &serving.dl_bwp.pdcch, ..*serving };
-        let space = |common, coreset| Space {
+    pub fn new(serving: &ScheduledCell) -> Self {
+        let own = ScheduledCell { pdcch: &serving.dl_bwp.pdcch, ..*serving };
+        let space = |common, coreset| SearchSpaceInfo {
             common,
             coreset,
             coreset_size: own.pdcch.coreset(coreset).map(|it| (it.duration, it.cces())),
@@ -48,31 +31,33 @@ impl CellTables {
             scs: own.dl_bwp.scs,
         };
         let mut spaces = [None; _];
-        own.pdcch.search_spaces.iter().for_each(|it| spaces[usize::from(it.id)] = Some(space(it.common, it.coreset)));
+        for set in &own.pdcch.search_spaces {
+            spaces[usize::from(set.id)] = Some(space(set.common, set.coreset));
+        }
         spaces[0] = Some(space(true, 0));
         let layouts = CellLayouts::new(serving);
-        Self { spaces, terms: CellTerms::new(serving, &layouts), layouts }
+        Self { spaces, rules: CellAssignmentRules::new(serving, &layouts), layouts }
     }
 }
 
 /// A DCI's search space set, and the cell that it schedules.
 #[derive(Clone, Copy)]
-pub(crate) struct Site<'a> {
-    pub codec: &'a DciCodec,
+pub(crate) struct DciContext<'a> {
+    pub cells: &'a ActiveCells,
     /// The place of the scheduled cell.
-    pub at: usize,
+    pub place: usize,
     pub tables: &'a CellTables,
-    pub space: &'a Space,
+    pub space: &'a SearchSpaceInfo,
 }
 
-impl<'a> Site<'a> {
+impl<'a> DciContext<'a> {
     #[inline]
-    pub fn serving(&self) -> Serving<'a> {
-        self.codec.serving(self.at)
+    pub fn scheduled_cell(&self) -> ScheduledCell<'a> {
+        self.cells.scheduled(self.place)
     }
 
     #[inline]
-    pub fn fallback(&self) -> &'a Fallback {
+    pub fn fallback(&self) -> &'a FallbackLayouts {
         self.tables.layouts.fallback(self.space.common)
     }
 
@@ -95,7 +80,8 @@ impl<'a> Site<'a> {
     /// The layout that the leading fields of `dci` select.
     #[inline(always)]
     pub fn layout(&self, rnti: RntiKind, dci: &Dci) -> Result<&'a DciLayout, DciError> {
-        let (usual, layouts) = (self.usual_layout(dci.format())?, &self.tables.layouts);
+        let usual = self.usual_layout(dci.format())?;
+        let layouts = &self.tables.layouts;
         Ok(match (dci.format(), &layouts.feedback, layouts.full.uplink.get(1)) {
             (DciFormat::F1_0, ..) if rnti == RntiKind::Si => &layouts.system_information,
             (DciFormat::F1_0, ..) if rnti == RntiKind::Ra => &layouts.random_access_response,
@@ -111,7 +97,7 @@ impl<'a> Site<'a> {
     }
 
     fn schedules_several(&self, dci: &Dci) -> bool {
-        let serving = self.serving();
+        let serving = self.scheduled_cell();
         let settings = serving.pusch_settings(DciFormat::F0_1);
         let row = settings.and_then(|it| serving.pusch_rows(&it, false).get(dci.or_zero(Field::Tdra) as usize));
         row.is_some_and(|row| row.puschs.len() > 1)
