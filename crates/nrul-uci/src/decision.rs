@@ -4,6 +4,8 @@ use nrul_config::{PucchFormatConfig, PucchResource};
 use nrul_core::{BitArray, BitCount, CellIndex, Numerology, Slot, SymbolRange, UciBits};
 use nrul_dci::{Pusch, UlGrant};
 
+use crate::codebook::MAX_UCI_BITS;
+use crate::csi::{Part2Levels, ReportBits};
 use crate::time::Tick;
 use crate::{Diagnostic, Why};
 
@@ -27,8 +29,9 @@ pub struct Decision {
     pub harq_ack: UciBits,
     /// Part 1 of the CSI reports, by priority.
     pub csi1: UciBits,
-    /// Part 2 of the CSI reports, by priority.
+    /// Part 2 of the CSI reports: the wideband CSI of each, then the subbands of each.
     pub csi2: UciBits,
+    part2_levels: Part2Levels,
     /// How it came about.
     pub why: Why,
 }
@@ -72,6 +75,31 @@ pub struct PuschDecision {
 }
 
 impl Decision {
+    /// The sizes that `csi2` may be cut to if its PUSCH is short of room, shortest first (TS 38.214 Table 5.2.3-1).
+    pub fn csi2_levels(&self) -> &[BitCount] {
+        self.part2_levels.ends()
+    }
+
+    /// Adds a report with its whole part 2. False if that would be more than can be coded.
+    #[inline]
+    pub(crate) fn add_report(&mut self, report: &ReportBits) -> bool {
+        self.add_report_levels(report, report.levels)
+    }
+
+    /// The same with only the first levels of its part 2: those whose sizes are not 0 in `levels`.
+    #[inline]
+    pub(crate) fn add_report_levels(&mut self, report: &ReportBits, levels: [usize; 3]) -> bool {
+        let part2: usize = levels.iter().sum();
+        if self.csi1.len() + report.part1.len() > MAX_UCI_BITS || self.csi2.len() + part2 > MAX_UCI_BITS {
+            return false;
+        }
+        self.csi1.append(&report.part1);
+        if part2 > 0 {
+            self.part2_levels.add(&mut self.csi2, &report.part2, levels);
+        }
+        true
+    }
+
     fn blank() -> Self {
         Self {
             slot: Slot(0),
@@ -83,6 +111,7 @@ impl Decision {
             harq_ack: UciBits::EMPTY,
             csi1: UciBits::EMPTY,
             csi2: UciBits::EMPTY,
+            part2_levels: Part2Levels::default(),
             why: Why::default(),
         }
     }
@@ -160,6 +189,7 @@ impl Decisions {
                 *bits = UciBits::EMPTY;
             }
         }
+        decision.part2_levels.clear();
         decision.why.clear();
         self.len += 1;
         Some((self.len - 1, decision))

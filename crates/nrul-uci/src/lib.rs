@@ -5,6 +5,7 @@
 //! stage of a UE reads.
 
 mod codebook;
+mod csi;
 mod decision;
 mod diagnostic;
 mod directions;

@@ -104,7 +104,7 @@ fn event_mark(event: &Event, detail: String) -> Mark {
         Event::Sps { cell, .. } => (Lane::Assignments(cell.get()), Ink::HarqAck, ["SPS", ""]),
         Event::Rar { .. } => (Lane::Grants(0), Ink::Data, ["RAR", ""]),
         Event::Sr { .. } => (Lane::Host, Ink::Control, ["SR", ""]),
-        Event::Csi { .. } => (Lane::Host, Ink::Csi1, ["CSI", ""]),
+        Event::Csi { .. } | Event::CellCsi { .. } => (Lane::Host, Ink::Csi1, ["CSI", ""]),
         Event::LbtFailure { cell, .. } => (Lane::Uplink(cell.get()), Ink::Missed, ["LBT", "fails"]),
         Event::Pdsch(result) if result.ack.0[0].is_ack() => {
             (Lane::Results(result.cell.get()), Ink::HarqAck, ["PDSCH", "ACK"])

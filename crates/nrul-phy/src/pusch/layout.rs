@@ -155,6 +155,11 @@ impl PuschLayout {
         self.uci.parts[part as usize]
     }
 
+    /// Whether TS 38.214 5.2.3 asks that some of CSI part 2 be omitted.
+    pub const fn csi2_overflows(&self) -> bool {
+        self.uci.csi2_overflows
+    }
+
     /// What starts the scrambling sequence (TS 38.211 6.3.1.1).
     #[inline]
     pub fn c_init(&self) -> u32 {

@@ -64,6 +64,8 @@ pub(super) struct UciSizes {
     pub parts: [UciSize; 3],
     /// The elements reserved for up to two HARQ-ACK bits.
     pub reserved: usize,
+    /// Whether CSI part 2 is too long for the room that is left (TS 38.214 5.2.3).
+    pub csi2_overflows: bool,
 }
 
 impl UciSizes {
@@ -100,7 +102,16 @@ impl UciSizes {
         let rest2 = limit - rate_matched - q_csi1;
         let q_csi2 = if alone && csi2 > 0 { rest2 } else { wanted(csi2, beta_csi2).min(rest2) };
 
-        let mut sizes = Self { reserved, ..Self::default() };
+        let csi2_overflows = match room.ul_sch_bits {
+            Some(_) => wanted(csi2, beta_csi2) > rest2,
+            // Its code rate must be below R / beta_offset.
+            None => {
+                let scaled_bits = (csi2 + uci::crc_bits(csi2)) as u64 * beta_csi2 * 2048;
+                csi2 > 0 && scaled_bits >= 8 * u64::from(pdu.code_rate.x2048()) * (rest2 * layers * qm) as u64
+            }
+        };
+
+        let mut sizes = Self { reserved, csi2_overflows, ..Self::default() };
         for (part, elements) in UciPart::ALL.into_iter().zip([q_ack, q_csi1, q_csi2]) {
             let bits = bits[part as usize];
             if bits > 0 {

@@ -15,7 +15,6 @@ pub use mac::{BwpSwitch, TimingAdvance};
 /// One input.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "a boxed report would allocate on the slot's path")]
 pub enum Event {
     /// A DCI was detected.
     Dci(DetectedDci),
@@ -37,7 +36,7 @@ pub enum Event {
         /// `schedulingRequestResourceId`.
         id: u8,
     },
-    /// A CSI report has these bits from now on.
+    /// A CSI report has these bits from now on, on every cell that has a report of this identity.
     Csi {
         /// The first PCell uplink slot that uses them.
         slot: Slot,
@@ -116,6 +115,19 @@ pub enum Event {
         /// The change.
         command: TimingAdvance,
     },
+    /// As [`Self::Csi`], for the report of one cell's `CSI-MeasConfig`.
+    CellCsi {
+        /// The first PCell uplink slot that uses them.
+        slot: Slot,
+        /// That cell.
+        cell: CellIndex,
+        /// `reportConfigId`.
+        report: u8,
+        /// Part 1.
+        part1: UciBits,
+        /// Part 2.
+        part2: UciBits,
+    },
 }
 
 impl Event {
@@ -135,7 +147,11 @@ impl Event {
             | Self::ScellActivation { .. }
             | Self::TimingAdvanceCommand { .. } => downlink(pcell),
             Self::LbtFailure { cell, .. } => uplink(cell),
-            Self::Sr { .. } | Self::Csi { .. } | Self::MacReset { .. } | Self::TimingAdvance { .. } => uplink(pcell),
+            Self::Sr { .. }
+            | Self::Csi { .. }
+            | Self::CellCsi { .. }
+            | Self::MacReset { .. }
+            | Self::TimingAdvance { .. } => uplink(pcell),
         }
     }
 
@@ -147,6 +163,7 @@ impl Event {
             | Self::Sps { slot, .. }
             | Self::Sr { slot, .. }
             | Self::Csi { slot, .. }
+            | Self::CellCsi { slot, .. }
             | Self::Rar { slot, .. }
             | Self::LbtFailure { slot, .. }
             | Self::CRnti { slot, .. }

@@ -5,6 +5,7 @@ use nrul_core::{CellIndex, Slot, SymbolRange};
 use super::slot::SlotContext;
 use super::slot_feedback::SlotFeedback;
 use super::state::Planner;
+use crate::csi::ReportId;
 use crate::decision::{Decisions, SlotPlan};
 use crate::diagnostic::DiagnosticKind;
 use crate::pucch::Overlap;
@@ -134,7 +135,7 @@ impl Planner {
                 let fits = self.window.open(pusch, details, decisions).is_some_and(|decision| {
                     reports.iter().all(|&report| {
                         decision.why.add(Reason::AperiodicCsi { report });
-                        self.csi.append(report, true, decision)
+                        decision.add_report(self.csi.get(ReportId { cell: pusch.cell, id: report }))
                     })
                 });
                 (!fits).then_some(DiagnosticKind::CapacityExceeded)

@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use nrul_config::{CsiReportKind, UeConfig};
-use nrul_core::{CellIndex, Numerology, Slot};
+use nrul_core::{CellIndex, Numerology, Slot, UciBits};
 use nrul_dci::{Dci, DciCodec, DciError, DlAssignment, RarGrant, UlGrant};
 
 use super::window::Window;
 use crate::codebook::Reported;
+use crate::csi::{CsiValues, ReportBits, ReportId};
 use crate::decision::Decisions;
 use crate::diagnostic::DiagnosticKind;
 use crate::event::{DetectedDci, Event};
 use crate::intake::{ConfiguredGrants, Intake, SpsOccasion};
-use crate::pucch::{CsiValues, Repetitions};
+use crate::pucch::Repetitions;
 use crate::rules::Rules;
 use crate::serving::{ResolvedDci, ServingCells, feedback_slot};
 use crate::setup::{Setup, Unsupported};
@@ -60,12 +61,13 @@ impl Planner {
         let codec = codec(config, &rules)?;
         let setup = Setup::new(&codec, 0)?;
         let configured = ConfiguredGrants::new(&codec)?;
+        let csi = CsiValues::new(codec.config());
         Ok(Self {
             intake: Intake::new(ServingCells::with_codec(codec), configured, &setup, &rules),
             rules,
             setup,
             retired: Vec::new(),
-            csi: CsiValues::new(),
+            csi,
             requests: Vec::with_capacity(Self::PENDING_EVENTS),
             blocked: Vec::with_capacity(Self::PENDING_EVENTS),
             repetitions: Repetitions::new(),
@@ -131,6 +133,7 @@ impl Planner {
         let setup = Setup::new(&codec, self.setup.generation.wrapping_add(1))?;
         let mut configured = ConfiguredGrants::new(&codec)?;
 
+        self.csi.make_room(&setup.config);
         let earlier = std::mem::replace(&mut self.setup, setup);
         let intake = &mut self.intake;
         intake.serving.replace_codec(at, codec);
@@ -167,12 +170,9 @@ impl Planner {
             Event::Pdsch(ref result) => intake.take_pdsch_result(setup, rules, result),
             Event::Sps { slot, cell, config, ack } => intake.take_sps_outcome(setup, rules, slot, cell, config, ack),
             Event::Rar { slot, grant } => _ = intake.take_rar(setup, slot, grant),
-            Event::Csi { slot, report, part1, part2 } => {
-                if setup.config.cells.iter().any(|cell| cell.csi.report(report).is_some()) {
-                    self.csi.set(slot, report, [part1, part2]);
-                } else {
-                    self.note_no_such_occasion(slot, CellIndex::ZERO);
-                }
+            Event::Csi { slot, report, ref part1, ref part2 } => self.take_csi(slot, None, report, part1, part2),
+            Event::CellCsi { slot, cell, report, ref part1, ref part2 } => {
+                self.take_csi(slot, Some(cell), report, part1, part2);
             }
             Event::Sr { slot, id } => self.take_request(slot, id),
             Event::LbtFailure { slot, cell } => self.take_lbt_failure(slot, cell),
@@ -231,6 +231,24 @@ impl Planner {
         self.intake.diagnostics.note(DiagnosticKind::NoSuchOccasion, slot, cell);
     }
 
+    /// Gives its bits to the report `id` of one cell, or of every cell that has such a report.
+    fn take_csi(&mut self, slot: Slot, only: Option<CellIndex>, id: u8, part1: &UciBits, part2: &UciBits) {
+        let mut found = false;
+        for cell in self.setup.config.cells.iter().filter(|cell| only.is_none_or(|index| index == cell.index)) {
+            if let Some(report) = cell.csi.report(id) {
+                self.csi.set(
+                    slot,
+                    ReportId { cell: cell.index, id },
+                    &ReportBits::new(&report.content, *part1, *part2),
+                );
+                found = true;
+            }
+        }
+        if !found {
+            self.note_no_such_occasion(slot, only.unwrap_or(CellIndex::ZERO));
+        }
+    }
+
     fn take_request(&mut self, slot: Slot, id: u8) {
         if slot < self.intake.ledger.undecided {
             self.intake.diagnostics.note(DiagnosticKind::SlotAlreadyDecided, slot, CellIndex::ZERO);
@@ -257,13 +275,17 @@ impl Planner {
     /// The first slot from `from` on that may have a transmission or a diagnostic, if no more events come.
     pub fn next_busy(&self, from: Slot) -> Option<Slot> {
         let intake = &self.intake;
-        let reports = self.setup.config.cells.iter().flat_map(|cell| &cell.csi.reports);
-        let mut periodic = reports.filter(|report| matches!(report.kind, CsiReportKind::Periodic { .. }));
+        let reports =
+            self.setup.config.cells.iter().flat_map(|cell| cell.csi.reports.iter().map(|it| (cell.index, it)));
+        let mut periodic = reports.filter(|(_, report)| matches!(report.kind, CsiReportKind::Periodic { .. }));
         let idle = intake.sps.is_idle()
             && intake.configured.is_idle()
             && self.repetitions.is_idle()
             && self.held.as_slice().is_empty();
-        if !idle || !intake.diagnostics.0.is_empty() || periodic.any(|report| self.csi.sizes(report.id)[0] > 0) {
+        if !idle
+            || !intake.diagnostics.0.is_empty()
+            || periodic.any(|(cell, report)| self.csi.has(ReportId { cell, id: report.id }))
+        {
             return Some(from);
         }
         let pusch = intake.queue.first().map(|(pusch, _)| pusch.span.start.to_slot(self.setup.scs));

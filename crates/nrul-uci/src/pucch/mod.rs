@@ -14,9 +14,10 @@ use nrul_core::{BwpId, CellIndex, Slot};
 pub(crate) use harq::{HarqRequest, Selector};
 pub(crate) use overlap::{Overlap, Pucch, Pucchs};
 pub(crate) use repetition::Repetitions;
-pub(crate) use reports::{CsiValues, ReportSet};
+pub(crate) use reports::ReportSet;
 pub(crate) use resource::Resource;
 
+use crate::csi::ReportId;
 use crate::setup::{K1Set, Unsupported, k1_set};
 
 /// The order of Pri_iCSI among reports of one kind, lowest first (TS 38.214 5.2.5).
@@ -27,7 +28,7 @@ pub(crate) fn csi_priority(report: &CsiReport) -> (bool, CellIndex, u8) {
 /// A periodic report.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PeriodicReport {
-    pub id: u8,
+    pub id: ReportId,
     /// The cell and the downlink BWP that it measures.
     measured: (CellIndex, BwpId),
     periodicity: Periodicity,
@@ -77,13 +78,18 @@ impl PucchSetup {
             resources: ids.iter().filter_map(|&id| resource(id)).collect(),
         };
 
-        let mut reports: Vec<_> =
-            ue.cells.iter().flat_map(|cell| &cell.csi.reports).filter(|it| it.quantity != CsiQuantity::None).collect();
-        reports.sort_by_key(|report| csi_priority(report));
-        let periodic = |report: &&CsiReport| {
+        let all = ue.cells.iter().flat_map(|cell| cell.csi.reports.iter().map(|report| (cell.index, report)));
+        let mut reports: Vec<_> = all.filter(|(_, report)| report.quantity != CsiQuantity::None).collect();
+        reports.sort_by_key(|(_, report)| csi_priority(report));
+        let periodic = |&(cell, report): &(CellIndex, &CsiReport)| {
             let CsiReportKind::Periodic { periodicity, ref resources } = report.kind else { return None };
             let resource = resource(resources.iter().find(|it| it.bwp == bwp.id)?.resource)?;
-            Some(PeriodicReport { id: report.id, measured: (report.carrier, report.bwp), periodicity, resource })
+            Some(PeriodicReport {
+                id: ReportId { cell, id: report.id },
+                measured: (report.carrier, report.bwp),
+                periodicity,
+                resource,
+            })
         };
         let reports: Vec<_> = reports.iter().filter_map(periodic).collect();
         if reports.len() > ReportSet::CAPACITY {

@@ -6,7 +6,8 @@ use nrul_config::{Cell, PucchFormat};
 use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
 use super::resource::with_crc;
-use super::{CsiValues, HarqRequest, PucchSetup, ReportSet, Resource, Selector};
+use super::{HarqRequest, PucchSetup, ReportSet, Resource, Selector};
+use crate::csi::CsiValues;
 use crate::directions::may_send;
 use crate::serving::ServingCells;
 use crate::time::Tick;
@@ -146,7 +147,7 @@ impl<'a> Overlap<'a> {
         let mut due = ReportSet::default();
         for (place, report) in reports.iter().enumerate() {
             let (cell, bwp) = report.measured;
-            let is_due = report.periodicity.contains(self.slot) && self.csi.sizes(report.id)[0] > 0;
+            let is_due = report.periodicity.contains(self.slot) && self.csi.has(report.id);
             if is_due && self.serving.is_measured(cell, bwp, Tick::slot(self.slot, self.scs)) {
                 due |= ReportSet::of(place);
             }
@@ -291,9 +292,13 @@ impl<'a> Overlap<'a> {
         }
     }
 
-    /// The bits of part 1 and of part 2.
+    /// The bits of part 1 and of part 2, if every report indicated rank 1 (9.2.5).
     pub(super) fn report_sizes(&self, reports: ReportSet) -> [usize; 2] {
-        let sizes = reports.iter().map(|place| self.csi.sizes(self.setup.reports[place].id));
-        sizes.fold([0; 2], |[part1, part2], [first, second]| [part1 + first, part2 + second])
+        let mut sizes = [0; 2];
+        for report in reports.iter().map(|place| self.csi.get(self.setup.reports[place].id)) {
+            sizes[0] += report.part1.len();
+            sizes[1] += report.rank1_levels.iter().sum::<usize>();
+        }
+        sizes
     }
 }

@@ -9,11 +9,29 @@ use super::{Overlap, Pucch, ReportSet};
 use crate::codebook::MAX_UCI_BITS;
 use crate::{Channel, CsiLoss, Decision, PucchDecision, Reason, Why};
 
-/// How many reports, from the highest priority on, send their part 1 and their part 2.
+/// What a PUCCH keeps of its reports, from the highest priority on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Kept {
-    part1: usize,
-    part2: usize,
+    /// The reports that send their part 1.
+    reports: usize,
+    /// The priority levels of part 2 (TS 38.214 Table 5.2.3-1).
+    levels: usize,
+}
+
+impl Kept {
+    /// The `sizes` of the levels of the report at `place` in priority order, with 0 for those that are omitted.
+    fn levels_of(self, place: usize, sizes: [usize; 3]) -> [usize; 3] {
+        let priorities = [0, 2 * place + 1, 2 * place + 2];
+        std::array::from_fn(|level| if priorities[level] < self.levels { sizes[level] } else { 0 })
+    }
+}
+
+/// The sums of the first 1, 2, ... sizes.
+fn running_totals(sizes: impl Iterator<Item = usize>) -> impl Iterator<Item = usize> {
+    sizes.scan(0, |sum, size| {
+        *sum += size;
+        Some(*sum)
+    })
 }
 
 impl Overlap<'_> {
@@ -28,7 +46,7 @@ impl Overlap<'_> {
                 why.add(Reason::SrResource { id: self.setup.requests[usize::from(place)].0.id })
             }
             (Owner::Report(place), _) => {
-                why.add(Reason::CsiResource { report: self.setup.reports[usize::from(place)].id })
+                why.add(Reason::CsiResource { report: self.setup.reports[usize::from(place)].id.id })
             }
             _ => why.add(Reason::MultiCsiResource),
         }
@@ -57,10 +75,11 @@ impl Overlap<'_> {
     /// Adds reports to a PUSCH, unless it has aperiodic CSI (TS 38.213 clause 9).
     #[inline]
     pub fn fill_pusch(&self, reports: ReportSet, has_aperiodic: bool, decision: &mut Decision) {
-        for report in reports.iter().map(|place| self.setup.reports[place].id) {
+        for id in reports.iter().map(|place| self.setup.reports[place].id) {
+            let report = id.id;
             let reason = match has_aperiodic {
                 true => Reason::CsiDropped { report, cause: CsiLoss::Aperiodic },
-                false if self.csi.append(report, true, decision) => Reason::PeriodicCsi { report },
+                false if decision.add_report(self.csi.get(id)) => Reason::PeriodicCsi { report },
                 false => Reason::CsiDropped { report, cause: CsiLoss::CodeRate },
             };
             decision.why.add(reason);
@@ -71,59 +90,63 @@ impl Overlap<'_> {
     #[inline]
     pub fn explain_losses(&self, pucch: &Pucch<'_>, why: &mut Why) {
         for (reports, cause) in [(pucch.outranked, CsiLoss::Priority), (pucch.displaced, CsiLoss::NotSimultaneous)] {
-            reports
-                .iter()
-                .for_each(|place| why.add(Reason::CsiDropped { report: self.setup.reports[place].id, cause }));
+            for place in reports.iter() {
+                why.add(Reason::CsiDropped { report: self.setup.reports[place].id.id, cause });
+            }
         }
     }
 
-    /// Adds the reports that fit beside `others` bits. Gives the size with CRC, if nothing had to be dropped.
+    /// Adds the reports that fit beside `others` bits. Gives the size at rank 1 with CRC, if nothing had to be dropped.
     fn fill_reports(&self, pucch: &Pucch<'_>, others: usize, decision: &mut Decision) -> Option<usize> {
         let kept = self.kept(pucch, others);
         let mut whole = true;
-        for (rank, place) in pucch.reports.iter().enumerate() {
-            let report = self.setup.reports[place].id;
-            if rank >= kept.part1 || !self.csi.append(report, rank < kept.part2, decision) {
+        let mut rank1_part2 = 0;
+        for (place, id) in pucch.reports.iter().map(|place| self.setup.reports[place].id).enumerate() {
+            let report = id.id;
+            let bits = self.csi.get(id);
+            let levels = kept.levels_of(place, bits.levels);
+            if place >= kept.reports || !decision.add_report_levels(bits, levels) {
                 decision.why.add(Reason::CsiDropped { report, cause: CsiLoss::CodeRate });
                 whole = false;
                 continue;
             }
+
             decision.why.add(Reason::PeriodicCsi { report });
-            if rank >= kept.part2 && self.csi.sizes(report)[1] > 0 {
+            rank1_part2 += kept.levels_of(place, bits.rank1_levels).iter().sum::<usize>();
+            if levels != bits.levels {
                 decision.why.add(Reason::CsiDropped { report, cause: CsiLoss::Part2 });
                 whole &= pucch.resource.config.format == PucchFormat::F2;
             }
         }
-        whole.then(|| with_crc(others + decision.csi1.len()) + with_crc(decision.csi2.len()))
+        whole.then(|| with_crc(others + decision.csi1.len()) + with_crc(rank1_part2))
     }
 
     fn kept(&self, pucch: &Pucch<'_>, others: usize) -> Kept {
-        let (resource, all) = (pucch.resource, pucch.reports.len());
-        // The sizes of one part for the first 1, 2, ... reports.
-        let sums = |part: usize| {
-            let sizes = pucch.reports.iter().map(move |place| self.csi.sizes(self.setup.reports[place].id)[part]);
-            sizes.scan(0, |sum, size| {
-                *sum += size;
-                Some(*sum)
-            })
-        };
+        let resource = pucch.resource;
+        let reports = pucch.reports.iter().map(|place| self.csi.get(self.setup.reports[place].id));
+        let all = pucch.reports.len();
         let [part1, part2] = self.report_sizes(pucch.reports);
         let has_part2 = resource.config.format != PucchFormat::F2;
         let codable = |bits: usize| others + bits <= MAX_UCI_BITS;
-        // A report on its own resource is sent at whatever rate that gives.
-        let on_its_own = matches!(pucch.owner, Owner::Report(_));
-        if codable(part1) && (on_its_own || resource.holds(with_crc(others + part1) + with_crc(part2))) {
-            return Kept { part1: all, part2: if has_part2 { all } else { 0 } };
+        if codable(part1) && resource.holds(with_crc(others + part1) + with_crc(part2)) {
+            return Kept { reports: all, levels: if has_part2 { usize::MAX } else { 0 } };
         }
-        let first_parts = sums(0).take_while(|&bits| codable(bits) && resource.holds(with_crc(others + bits))).count();
-        let second_parts =
-            sums(1).take_while(|&bits| resource.holds_part2(with_crc(others + part1), with_crc(bits))).count();
-        let part1 = if pucch.harq_ack {
-            first_parts
-        } else {
-            first_parts.max(sums(0).take(1).filter(|&bits| codable(bits)).count())
-        };
-        Kept { part1, part2: if has_part2 && first_parts == all { second_parts } else { 0 } }
+
+        let part1_totals = || running_totals(reports.clone().map(|report| report.part1.len()));
+        let fitting =
+            part1_totals().take_while(|&bits| codable(bits) && resource.holds(with_crc(others + bits))).count();
+        if fitting == all && has_part2 {
+            let wideband = reports.clone().map(|report| report.rank1_levels[0]).sum();
+            let subbands = reports.flat_map(|report| [report.rank1_levels[1], report.rank1_levels[2]]);
+            let totals = running_totals([wideband].into_iter().chain(subbands));
+            let levels = totals.take_while(|&bits| resource.holds_part2(with_crc(others + part1), with_crc(bits)));
+            return Kept { reports: all, levels: levels.count() };
+        }
+
+        // Without HARQ-ACK, or on its own resource, the first report is sent at whatever rate that gives.
+        let is_forced = !pucch.harq_ack || matches!(pucch.owner, Owner::Report(_));
+        let at_least = part1_totals().take(1).filter(|&bits| is_forced && codable(bits)).count();
+        Kept { reports: fitting.max(at_least), levels: 0 }
     }
 }
 

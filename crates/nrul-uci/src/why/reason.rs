@@ -183,7 +183,9 @@ impl fmt::Display for Reason {
                 CsiLoss::Priority => say!("CSI report {report} is dropped for one of higher priority"),
                 CsiLoss::NotSimultaneous => say!("CSI report {report} is dropped: simultaneousHARQ-ACK-CSI is not set"),
                 CsiLoss::CodeRate => say!("CSI report {report} is dropped: it does not fit at maxCodeRate"),
-                CsiLoss::Part2 => say!("part 2 of CSI report {report} is dropped: the resource has no room for it"),
+                CsiLoss::Part2 => {
+                    say!("part 2 of CSI report {report} is cut short: the resource has no room for all of it")
+                }
                 CsiLoss::Aperiodic => say!("CSI report {report} is dropped for the aperiodic one"),
             },
             SrBits { occasions } => {

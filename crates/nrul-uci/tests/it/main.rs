@@ -1,5 +1,6 @@
 //! Scenarios for each clause and each proposal. The answers are reasoned from the specification, model-labelled.
 
+mod csi;
 mod enhanced_type2;
 mod live;
 mod mac;

@@ -233,7 +233,7 @@ impl UeContext {
             return Ok(());
         };
 
-        if let Command::Event(Event::Csi { report, .. }) = *command {
+        if let Command::Event(Event::Csi { report, .. } | Event::CellCsi { report, .. }) = *command {
             procedures.host_reports |= 1u64.unbounded_shl(report.into());
         }
         match *command {

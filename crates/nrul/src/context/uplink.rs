@@ -47,7 +47,12 @@ impl Procedures {
                     continue;
                 }
                 if let Some([part1, part2]) = self.measured(report, slot).or_else(|| around.host.csi(slot, report)) {
-                    self.handle_event(&Event::Csi { slot, report: report.id, part1, part2 }, around);
+                    let cells = &self.serving().config().cells;
+                    let event = match cells.iter().filter(|it| it.csi.report(report.id).is_some()).count() {
+                        1 => Event::Csi { slot, report: report.id, part1, part2 },
+                        _ => Event::CellCsi { slot, cell: cells[cell].index, report: report.id, part1, part2 },
+                    };
+                    self.handle_event(&event, around);
                 }
             }
         }
@@ -147,6 +152,11 @@ fn record(
     }
     let footprint = pdu.ok().and_then(|pdu| Footprint::new(writer.carrier, pdu));
     if let Some((place, footprint)) = transmission.decision.zip(footprint) {
-        recorder.record(Record::Sent { decision: decisions[place].clone(), footprint, power_dbm, retransmission });
+        let mut decision = decisions[place].clone();
+        // Only the PDU knows how much of CSI part 2 had room.
+        if let Ok(Pdu::Pusch(pusch, _)) = pdu {
+            decision.csi2 = pusch.uci.csi2;
+        }
+        recorder.record(Record::Sent { decision, footprint, power_dbm, retransmission });
     }
 }

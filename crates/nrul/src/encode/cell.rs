@@ -199,6 +199,7 @@ impl CellEncoder {
 
         let cg_uci = block.as_ref().and_then(|block| cg_uci(&settings, grant, pusch, block.toggle));
         let mut payload = PuschPayload::new(&decision.harq_ack, &decision.csi1, &decision.csi2);
+        payload.csi2_levels = decision.csi2_levels();
         payload.cg_uci = cg_uci.as_ref().unwrap_or(&UciBits::EMPTY);
         let first = block.as_ref().and_then(|block| block.retransmits);
         let mut pdu = pusch_pdu(codec, grant, pusch, payload, first)?;

@@ -2,9 +2,11 @@
 
 use nrul_config::{McsTable, Uplink};
 use nrul_core::mcs::CodeRate;
-use nrul_core::{BitCount, Modulation, Rnti, UciBits};
+use nrul_core::{BitCount, MAX_PRBS, Modulation, Rnti, UciBits};
 use nrul_dci::{DciCodec, DciFormat, Field, GrantSource, Precoding, Pusch, PuschSettings, RntiKind, UlGrant};
+use nrul_phy::Carrier;
 use nrul_phy::pdu::{CodeBlockGroups, PuschDmrs, PuschPdu, SequenceHopping, UciScaling, UlSch};
+use nrul_phy::pusch::PuschLayout;
 
 use super::carrier_terms::first_prb;
 use super::error::EncodeError;
@@ -46,6 +48,9 @@ pub struct PuschPayload<'a> {
     pub csi1: &'a UciBits,
     /// CSI part 2.
     pub csi2: &'a UciBits,
+    /// The sizes that part 2 may be cut to, as [`Decision::csi2_levels`](nrul_uci::Decision::csi2_levels) gives them.
+    /// Without any, it is sent whole or not at all.
+    pub csi2_levels: &'a [BitCount],
 }
 
 impl<'a> PuschPayload<'a> {
@@ -54,7 +59,7 @@ impl<'a> PuschPayload<'a> {
 
     /// HARQ-ACK and CSI, without CG-UCI.
     pub const fn new(harq_ack: &'a UciBits, csi1: &'a UciBits, csi2: &'a UciBits) -> Self {
-        Self { harq_ack, cg_uci: &UciBits::EMPTY, csi1, csi2 }
+        Self { harq_ack, cg_uci: &UciBits::EMPTY, csi1, csi2, csi2_levels: &[] }
     }
 }
 
@@ -113,7 +118,28 @@ pub fn pusch_pdu(
     uci.beta_offset_csi2 = betas.csi2[usize::from(payload.csi2.len() > 11)];
     uci.beta_offset_cg_uci = settings.configured.and_then(|it| it.beta_offset_cg_uci).unwrap_or(uci.beta_offset_cg_uci);
     uci.alpha = UciScaling::from_percent(settings.own.uci.scaling_percent.into()).unwrap_or_default();
+    if !payload.csi2.is_empty() {
+        omit_csi2(&mut pdu, &settings, payload.csi2_levels, betas.csi2);
+    }
     Ok(pdu)
+}
+
+/// Omits part 2 level by level, from the lowest priority, until the PUSCH has room for it (TS 38.214 5.2.3).
+fn omit_csi2(pdu: &mut PuschPdu, settings: &PuschSettings, levels: &[BitCount], beta_offsets: [u8; 2]) {
+    let Ok(carrier) = Carrier::new(settings.bwp.scs, MAX_PRBS as u16) else { return };
+    let overflows = |pdu: &PuschPdu| match PuschLayout::new(&carrier, pdu) {
+        Ok(layout) => layout.csi2_overflows(),
+        Err(error) => error.key() == "csi2",
+    };
+
+    let whole = pdu.uci.csi2.len();
+    for len in levels.iter().rev().map(|size| size.get()).filter(|&len| len < whole).chain([0]) {
+        if !overflows(pdu) {
+            return;
+        }
+        pdu.uci.csi2.resize(len);
+        pdu.uci.beta_offset_csi2 = beta_offsets[usize::from(len > 11)];
+    }
 }
 
 fn rnti(ue: &nrul_config::UeConfig, kind: RntiKind) -> Rnti {

@@ -88,7 +88,7 @@ input_line!(PdschLine {} optional {
 });
 input_line!(SpsLine {} optional { cell: CellNumber, config: Integer<u8, 0, 7>, ack: Acks });
 input_line!(SrLine { id: Integer<u8, 0, 8> });
-input_line!(CsiLine { report: Integer<u8, 0, 47>, part1: Parsed<UciBits> } optional { part2: Parsed<UciBits> });
+input_line!(CsiLine { report: Integer<u8, 0, 47>, part1: Parsed<UciBits> } optional { cell: CellNumber, part2: Parsed<UciBits> });
 input_line!(RarLine { grant: Parsed<BitArray<1>> } optional { tc_rnti: RntiNumber });
 input_line!(LbtFailureLine {} optional { cell: CellNumber });
 input_line!(RntiLine { rnti: Option<Integer<u16, 0, 0xffff>> });

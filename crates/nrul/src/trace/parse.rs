@@ -176,7 +176,12 @@ fn csi(line: &CsiLine) -> Result<Event, Refusal> {
     if part1.is_empty() && !part2.is_empty() {
         return refuse("part1 is empty, and part2 cannot be sent without it");
     }
-    Ok(Event::Csi { slot: slot(line.slot), report: line.report.0, part1, part2 })
+    let slot = slot(line.slot);
+    let report = line.report.0;
+    Ok(match line.cell {
+        None => Event::Csi { slot, report, part1, part2 },
+        Some(_) => Event::CellCsi { slot, cell: cell(line.cell), report, part1, part2 },
+    })
 }
 
 fn response(line: &RarLine) -> Result<Input, Refusal> {

@@ -128,7 +128,7 @@ impl Host for ScriptedHost {
 
     fn command(&mut self, slot: Slot) -> Option<Command> {
         let command = self.first.take().or_else(|| self.due(slot))?;
-        if let Command::Event(Event::Csi { report, .. }) = command {
+        if let Command::Event(Event::Csi { report, .. } | Event::CellCsi { report, .. }) = command {
             self.scripted_csi |= 1u64.unbounded_shl(report.into());
         }
         Some(command)

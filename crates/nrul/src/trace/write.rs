@@ -214,7 +214,12 @@ fn write_dated_event(out: &mut impl Write, event: &Event, dating: Dating) -> io:
         Event::Sr { id, .. } => write_line(out, &SrLine { event: EventName::Sr, slot, id: Integer(id), taken }),
         Event::Csi { report, part1, part2, .. } => {
             let (report, part1, part2) = (Integer(report), Parsed(part1), Some(Parsed(part2)));
-            write_line(out, &CsiLine { event: EventName::Csi, slot, report, part1, part2, taken })
+            write_line(out, &CsiLine { event: EventName::Csi, slot, cell: None, report, part1, part2, taken })
+        }
+        Event::CellCsi { cell, report, part1, part2, .. } => {
+            let cell = Some(Integer(cell.get()));
+            let (report, part1, part2) = (Integer(report), Parsed(part1), Some(Parsed(part2)));
+            write_line(out, &CsiLine { event: EventName::Csi, slot, cell, report, part1, part2, taken })
         }
         Event::Rar { grant, .. } => write_line(out, &response_line(grant, None, dating)),
         Event::LbtFailure { cell, .. } => {

@@ -1,5 +1,6 @@
 //! The encode stage behind a real planner, with every PDU given to the PHY.
 
+mod csi;
 mod harq;
 mod power;
 mod random_access;
