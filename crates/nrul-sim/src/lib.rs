@@ -5,5 +5,6 @@ pub mod channel;
 pub mod conformance;
 pub mod downlink;
 pub mod loopback;
+mod pdsch;
 pub mod study;
 pub mod uplink;

@@ -9,7 +9,7 @@ use crate::failure::{Failure, Outcome};
 use crate::progress;
 use crate::report::{self, ReportArgs};
 
-/// Measure the link and the transmitter against TS 38.104 and TS 38.101-1
+/// Measure the uplink, the transmitter and the PDSCH receiver against TS 38.104, 38.101-1 and 38.101-4
 ///
 /// A simulation of the digital baseband at 10 MHz and 30 kHz, not a certification. A point passes if its whole 95%
 /// interval meets the limit. The exit status is 1 if any does not.

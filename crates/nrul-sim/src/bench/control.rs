@@ -8,7 +8,7 @@ use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Modulator, Sample, Tuning, back_off_ga
 use nrul_phy::pdu::{PrachFormat, PrachPdu, PucchFormat, PucchPdu, SrsPdu};
 use nrul_phy::{Carrier, Grid, SlotPdus, Transmitter};
 
-use super::Workload;
+use super::workload::Workload;
 
 const FREQUENCY_HZ: u64 = 1_747_500_000;
 

@@ -5,7 +5,7 @@ use std::hint::black_box;
 use nrul_core::{Cf32, SYMBOLS_PER_SLOT};
 use nrul_fft::Planner;
 
-use super::Workload;
+use super::workload::Workload;
 
 pub(super) fn workloads() -> Vec<Workload> {
     [("floor-768", 768), ("floor-1536", 1536), ("floor-4096", 4096)].map(|(name, size)| floor(name, size)).into()

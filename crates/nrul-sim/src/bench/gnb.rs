@@ -7,7 +7,7 @@ use nrul_core::{Cf32, Modulation, Numerology, PrbRange, Slot};
 use nrul_phy::pdu::{PuschPdu, UlSch};
 use nrul_phy::{Carrier, PduError, SlotPdus};
 
-use super::Workload;
+use super::workload::Workload;
 use crate::channel::{Channel, ChannelConfig, Profile};
 use crate::uplink::{SimulatedUplink, SoftBuffer, UplinkReceiver};
 
@@ -52,10 +52,11 @@ fn pusch(name: &'static str, layers: u8) -> Workload {
         let (mut pdus, list) = (SlotPdus::default(), [(&pdu, &block[..])]);
         pdus.pusch = &list;
         link.send(Slot(0), &pdus)?;
+        let antennas: Vec<_> = link.channel.antennas().into_iter().map(<[Cf32]>::to_vec).collect();
         let (mut receiver, mut buffer) = (UplinkReceiver::new(&carrier, config.antennas), SoftBuffer::default());
         Ok(move |_| {
             buffer.clear();
-            receiver.load(Slot(0), link.antennas());
+            receiver.load(Slot(0), &antennas);
             assert!(receiver.pusch(&pdu, &mut buffer).is_ok_and(|report| report.crc_ok), "the block decodes");
         })
     })

@@ -5,6 +5,7 @@ mod control;
 mod floor;
 mod gnb;
 mod measure;
+mod pdsch;
 mod pipeline;
 mod pusch;
 mod receiver;
@@ -22,6 +23,7 @@ pub fn workloads() -> Vec<Workload> {
     all.extend(uci::workloads());
     all.extend(gnb::workloads());
     all.extend(receiver::workloads());
+    all.extend(pdsch::workloads());
     all.extend(pipeline::workloads());
     all
 }

@@ -5,9 +5,8 @@ use std::hint::black_box;
 use nrul::{AckSource, Burst, PayloadSource, Record, Settings, Sink, StandIn, Ue};
 use nrul_core::simd::Level;
 
-use super::Workload;
 use super::busy_cell::{BusyCell, RATE_HZ};
-use super::workload::Cause;
+use super::workload::{Cause, Workload};
 
 /// Slots before the first grant's PUSCH is due.
 const START_UP: usize = 8;

@@ -12,7 +12,7 @@ use nrul_phy::pusch::{PuschEncoder, PuschLayout};
 use nrul_phy::sequence::Gold;
 use nrul_phy::{Carrier, Grid, PduError, SlotPdus, Transmitter};
 
-use super::Workload;
+use super::workload::Workload;
 
 const FREQUENCY_HZ: u64 = 1_747_500_000;
 

@@ -3,9 +3,8 @@
 use nrul::receive::{Options, Receiver, Report};
 use nrul_core::simd::Level;
 
-use super::Workload;
 use super::busy_cell::{BusyCell, RATE_HZ};
-use super::workload::Cause;
+use super::workload::{Cause, Workload};
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![

@@ -7,8 +7,7 @@ use nrul_core::{CellIndex, Slot, UciBits};
 use nrul_dci::{DaiValue, Dci, DciFormat, Field};
 use nrul_uci::{Ack, BlockAck, DetectedDci, Event, Planner, Rules, SlotPlan, Type2Codebook};
 
-use super::Workload;
-use super::workload::Cause;
+use super::workload::{Cause, Workload};
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![

@@ -88,8 +88,8 @@ impl History {
 
 /// The response from one port to one antenna.
 #[derive(Clone, Debug)]
-pub(super) struct Link {
-    /// One for each path; none if the link is static.
+pub(super) struct AntennaPair {
+    /// One for each path; none if the pair is static.
     fading: Vec<Fading>,
     /// The step that `taps` belongs to.
     step: Option<u64>,
@@ -97,7 +97,7 @@ pub(super) struct Link {
     taps: Vec<Cf32>,
 }
 
-impl Link {
+impl AntennaPair {
     pub fn fixed(path: &Path, gain: Cf32) -> Self {
         let taps = path.shape.iter().map(|&tap| gain * tap).collect();
         Self { fading: Vec::new(), step: None, first_tap: path.first_tap, taps }

@@ -1,5 +1,9 @@
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
+use nrul_core::Cf32;
+use nrul_core::simd::Level;
+
+use super::stream::phasor;
 use super::*;
 
 const RATE: u32 = 15_360_000;

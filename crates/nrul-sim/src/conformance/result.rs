@@ -74,6 +74,11 @@ pub struct Plots {
 impl Plots {
     /// The most symbols kept.
     pub(super) const SYMBOLS: usize = 3000;
+
+    /// Adds to the constellation until it is full.
+    pub(super) fn keep_symbols(&mut self, symbols: impl Iterator<Item = Cf32>) {
+        self.constellation.extend(symbols.take(Self::SYMBOLS - self.constellation.len()));
+    }
 }
 
 /// Power against frequency, at even steps.

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use nrul_core::Cf32;
 use nrul_fft::Planner;
 
-use super::Spectrum;
+use super::result::Spectrum;
 
 /// The length of a segment, and so the fewest samples that count.
 pub(crate) const BINS: usize = 4096;

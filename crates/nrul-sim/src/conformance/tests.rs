@@ -1,6 +1,9 @@
+use std::num::NonZeroUsize;
+
 use nrul_core::{Modulation, PrbRange};
 
-use super::transmitter::Measurement;
+use super::transmitter::{Measurement, TransmitterTest};
+use super::uplink_reference::{A3_11, A3_32, A4_11, A5_11, A9_3, Frc};
 use super::*;
 
 fn run(name: &str, snr_shift_db: f64, threads: usize) -> PointResult {
@@ -10,7 +13,7 @@ fn run(name: &str, snr_shift_db: f64, threads: usize) -> PointResult {
 
 #[test]
 fn the_reference_channels_have_the_payloads_of_annex_a() {
-    for pdu in [points::A3_11, points::A3_32, points::A4_11, points::A5_11, points::A9_3].map(points::Frc::pdu) {
+    for pdu in [A3_11, A3_32, A4_11, A5_11, A9_3].map(Frc::pdu) {
         assert_eq!(pdu.transport_block_size(0).ok(), pdu.ul_sch.map(|ul_sch| ul_sch.tbs));
     }
 }
@@ -29,6 +32,12 @@ fn throughput_meets_its_limit_and_misses_it_6_db_lower() {
     assert!(run("pusch-qpsk", 0.0, 2).measured > 0.7);
     let lower = run("pusch-qpsk", -6.0, 2);
     assert!(lower.measured < 0.5 && !lower.pass && lower.snr_db == Some(-8.3));
+}
+
+#[test]
+fn pdsch_throughput_meets_its_limit_and_misses_it_6_db_lower() {
+    assert!(run("pdsch-qpsk-6prb", 0.0, 2).measured > 0.7);
+    assert!(run("pdsch-qpsk-6prb", -6.0, 2).measured < 0.6);
 }
 
 #[test]

@@ -7,10 +7,10 @@ use nrul_phy::pdu::UlSch;
 use nrul_phy::{Carrier, Grid, PduError, SlotEncoder};
 
 use super::analyzer::Analyzer;
-use super::result::Quantity;
+use super::result::{Bound, Plots, Quantity};
 use super::spectrum::Periodogram;
 use super::statistics::Batch;
-use super::{Bound, Plots, points};
+use super::uplink_reference;
 
 /// Stretches of 10 subframes.
 pub(super) const TRIALS: usize = 10;
@@ -58,7 +58,7 @@ impl TransmitterTest {
         rng: &mut fastrand::Rng,
         plots: Option<&mut Plots>,
     ) -> Result<f64, PduError> {
-        let carrier = points::carrier().with_fft_size(FFT_SIZE)?;
+        let carrier = uplink_reference::carrier().with_fft_size(FFT_SIZE)?;
         // Table F.5.3-2: the EVM window is the middle half of the prefix. Emissions are read at its centre.
         let analyzer = |quarters: usize| {
             let advance = carrier.layout().short_prefix() * quarters / 4;
@@ -94,7 +94,7 @@ impl TransmitterTest {
         rng: &mut fastrand::Rng,
         analyzers: &mut [Analyzer],
     ) -> Result<Vec<Cf32>, PduError> {
-        let mut pdu = points::A4_11.pdu();
+        let mut pdu = uplink_reference::A4_11.pdu();
         (pdu.modulation, pdu.prbs, pdu.transform_precoding) =
             (self.modulation, self.prbs.into(), self.transform_precoding);
         let tbs = pdu.transport_block_size(0)?;

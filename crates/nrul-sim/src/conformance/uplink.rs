@@ -1,12 +1,12 @@
-//! The trials of the receiver points (TS 38.104 8.2 and 8.3).
+//! The trials of the gNB receiver's points (TS 38.104 8.2 and 8.3).
 
 use nrul_core::{Rv, Slot, UciBits};
 use nrul_phy::pdu::{PucchPdu, PuschPdu};
 use nrul_phy::{PduError, SlotPdus};
 
-use super::result::Quantity;
+use super::result::{Bound, Plots, Quantity};
 use super::statistics::Batch;
-use super::{Bound, Plots, points};
+use super::uplink_reference;
 use crate::channel::{ChannelConfig, Profile};
 use crate::uplink::{SimulatedUplink, SoftBuffer};
 
@@ -40,14 +40,14 @@ pub(super) enum Scenario {
 
 /// One transmit and two receive antennas.
 #[derive(Clone, Debug)]
-pub(super) struct LinkTest {
+pub(super) struct UplinkTest {
     pub scenario: Scenario,
     pub profile: Profile,
     /// None if nothing is sent.
     pub snr_db: Option<f64>,
 }
 
-impl LinkTest {
+impl UplinkTest {
     pub fn quantity(&self) -> Quantity {
         let (name, bound) = match self.scenario {
             Scenario::Throughput(_) => ("throughput", Bound::AtLeast),
@@ -75,7 +75,7 @@ impl LinkTest {
         rng: &mut fastrand::Rng,
         plots: Option<&mut Plots>,
     ) -> Result<Batch, PduError> {
-        let carrier = points::carrier();
+        let carrier = uplink_reference::carrier();
         let mut config = ChannelConfig::new(self.profile, carrier.layout().rate_hz());
         config.antennas = 2;
         config.set_snr(self.snr_db.map_or(0.0, |snr_db| snr_db + shift_db), 1.0);
@@ -189,8 +189,8 @@ impl Trials<'_> {
     }
 
     fn keep_constellation(&mut self) {
-        if let Some(Plots { constellation, .. }) = &mut self.plots {
-            constellation.extend(self.link.receiver.constellation().take(Plots::SYMBOLS - constellation.len()));
+        if let Some(plots) = &mut self.plots {
+            plots.keep_symbols(self.link.receiver.constellation());
         }
     }
 }

@@ -1,56 +1,13 @@
-//! The points and their parameters: TS 38.104 clause 8 and annex A, and TS 38.101-1 6.4.2 and 6.5.
+//! The uplink's points and their parameters: TS 38.104 clause 8, and TS 38.101-1 6.4.2 and 6.5.
 
-use nrul_core::mcs::CodeRate;
-use nrul_core::{BitCount, Modulation, Numerology, PrbRange, Rnti, SymbolRange, UciBits};
-use nrul_phy::Carrier;
-use nrul_phy::pdu::{PucchFormat, PucchPdu, PuschPdu, UlSch};
+use nrul_core::{Modulation, PrbRange, SymbolRange, UciBits};
+use nrul_phy::pdu::{PucchFormat, PucchPdu};
 
-use super::link::{CsiPart, LinkTest, PucchError, Scenario};
+use super::point::{Point, Test};
 use super::transmitter::{Measurement, TransmitterTest};
-use super::{Point, Test};
+use super::uplink::{CsiPart, PucchError, Scenario, UplinkTest};
+use super::uplink_reference::{A3_11, A3_32, A4_11, A5_11, A9_3, PRBS, RNTI};
 use crate::channel::Profile;
-
-/// The PRBs of 10 MHz at 30 kHz.
-pub(super) const PRBS: u16 = 24;
-const RNTI: Rnti = Rnti(0x4601);
-
-pub(super) fn carrier() -> Carrier {
-    Carrier::new(Numerology::Khz30, PRBS)
-        .and_then(|carrier| carrier.with_frequency_hz(3_500_010_000))
-        .expect("in range")
-}
-
-/// A fixed reference channel of TS 38.104 annex A.
-#[derive(Clone, Copy)]
-pub(super) struct Frc {
-    name: &'static str,
-    modulation: Modulation,
-    rate_x1024: u16,
-    payload: BitCount,
-    transform_precoding: bool,
-}
-
-const fn frc(name: &'static str, modulation: Modulation, rate_x1024: u16, payload: u32) -> Frc {
-    Frc { name, modulation, rate_x1024, payload: BitCount(payload), transform_precoding: false }
-}
-
-pub(super) const A3_11: Frc = frc("G-FR1-A3-11", Modulation::Qpsk, 193, 1320);
-pub(super) const A3_32: Frc = Frc { name: "G-FR1-A3-32", transform_precoding: true, ..A3_11 };
-pub(super) const A4_11: Frc = frc("G-FR1-A4-11", Modulation::Qam16, 658, 8968);
-pub(super) const A5_11: Frc = frc("G-FR1-A5-11", Modulation::Qam64, 567, 11528);
-pub(super) const A9_3: Frc = frc("G-FR1-A9-3", Modulation::Qam256, 682, 18432);
-
-impl Frc {
-    /// With Tables 8.2.1.1-1, 8.2.2.1-1 and 8.2.3.1-1, for mapping type A. The PDU's defaults give the rest of them.
-    pub fn pdu(self) -> PuschPdu {
-        let mut pdu = PuschPdu::default();
-        (pdu.rnti, pdu.prbs, pdu.dmrs.positions.additional) = (RNTI, PrbRange::new(0, PRBS).into(), 1);
-        (pdu.modulation, pdu.transform_precoding) = (self.modulation, self.transform_precoding);
-        pdu.code_rate = CodeRate::from_x2048(2 * self.rate_x1024).expect("below 1");
-        pdu.ul_sch = Some(UlSch::new(self.payload));
-        pdu
-    }
-}
 
 pub(super) fn all() -> Vec<Point> {
     let mut points = Vec::new();
@@ -62,10 +19,10 @@ pub(super) fn all() -> Vec<Point> {
     points
 }
 
-fn link(name: String, table: &'static str, sent: &str, limit: f64, test: LinkTest) -> Point {
+fn receiver_point(name: String, table: &'static str, sent: &str, limit: f64, test: UplinkTest) -> Point {
     let (profile, doppler) = (test.profile.name().to_uppercase(), test.profile.usual_doppler_hz());
     let channel = if test.snr_db.is_some() { format!("{profile}-{doppler} low") } else { "noise alone".into() };
-    Point { name, table, conditions: format!("{sent}; {channel}"), limit, test: Test::Link(Box::new(test)) }
+    Point { name, table, conditions: format!("{sent}; {channel}"), limit, test: Test::Uplink(Box::new(test)) }
 }
 
 fn throughput(points: &mut Vec<Point>) {
@@ -76,8 +33,8 @@ fn throughput(points: &mut Vec<Point>) {
         ("256qam", "TS 38.104 8.2.1.2-4", A9_3, Profile::Tdla30, 19.3),
         ("precoded", "TS 38.104 8.2.2.2-2", A3_32, Profile::Tdlb100, -2.5),
     ] {
-        let test = LinkTest { scenario: Scenario::Throughput(frc.pdu()), profile, snr_db: Some(snr_db) };
-        points.push(link(format!("pusch-{name}"), table, frc.name, 0.7, test));
+        let test = UplinkTest { scenario: Scenario::Throughput(frc.pdu()), profile, snr_db: Some(snr_db) };
+        points.push(receiver_point(format!("pusch-{name}"), table, frc.name, 0.7, test));
     }
 }
 
@@ -97,10 +54,13 @@ fn uci_on_pusch(points: &mut Vec<Point>) {
         let random = csi1 == 20;
         let bits = |len: usize, first: usize| (0..len).map(|i| i % 2 == first).collect();
         (pdu.uci.csi1, pdu.uci.csi2) = (bits(csi1, 1), bits(csi2, 0));
-        let test =
-            LinkTest { scenario: Scenario::Csi { pdu, part, random }, profile: Profile::Tdlc300, snr_db: Some(snr_db) };
+        let test = UplinkTest {
+            scenario: Scenario::Csi { pdu, part, random },
+            profile: Profile::Tdlc300,
+            snr_db: Some(snr_db),
+        };
         let sent = format!("{} with {csi1} + {csi2} bits of CSI", A4_11.name);
-        points.push(link(format!("uci-{name}-{}bit", csi1 + csi2), table, &sent, limit, test));
+        points.push(receiver_point(format!("uci-{name}-{}bit", csi1 + csi2), table, &sent, limit, test));
     }
 }
 
@@ -125,8 +85,8 @@ fn push_pucch(points: &mut Vec<Point>, name: &str, pdu: &PucchPdu, errors: &[(Pu
             PucchError::DtxToAck => ("dtx", 0.01),
             PucchError::Block => ("bler", 0.01),
         };
-        let test = LinkTest { scenario: Scenario::Pucch(pdu.clone(), error), profile: Profile::Tdlc300, snr_db };
-        points.push(link(format!("pucch-{name}-{suffix}"), table, &sent, limit, test));
+        let test = UplinkTest { scenario: Scenario::Pucch(pdu.clone(), error), profile: Profile::Tdlc300, snr_db };
+        points.push(receiver_point(format!("pucch-{name}-{suffix}"), table, &sent, limit, test));
     }
 }
 
