@@ -84,7 +84,8 @@ fn encode_one_or_two(bits: u128, len: usize, modulation: Modulation, e: usize, o
     let symbol = |i: usize| (cycle >> (i * used) & ((1 << used) - 1) | x) << (i * qm);
     let (mut pattern, mut period) = (symbol(0) | symbol(1) | symbol(2), 3 * qm);
     while period < 128 {
-        (pattern, period) = (pattern | pattern << period, 2 * period);
+        pattern |= pattern << period;
+        period *= 2;
     }
     let (step, mut phase) = (64 % (3 * qm), 0);
     for (index, word) in out.iter_mut().enumerate() {

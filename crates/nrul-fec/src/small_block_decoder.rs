@@ -28,7 +28,9 @@ fn decode_one_or_two(soft: &[f32], len: usize, qm: usize) -> u16 {
 fn decode_reed_muller(soft: &[f32], len: usize) -> u16 {
     let mut folded = [0.0; 32];
     for repetition in soft.chunks(32) {
-        folded.iter_mut().zip(repetition).for_each(|(sum, soft)| *sum += soft);
+        for (sum, soft) in folded.iter_mut().zip(repetition) {
+            *sum += soft;
+        }
     }
     let places: [usize; 32] = std::array::from_fn(|i| (0..5).map(|k| (BASIS[k + 1] as usize >> i & 1) << k).sum());
     let (mut best, mut best_score) = (0, 0.0);
@@ -39,13 +41,17 @@ fn decode_reed_muller(soft: &[f32], len: usize) -> u16 {
         }
         for half in [1, 2, 4, 8, 16] {
             for pair in scores.chunks_exact_mut(2 * half) {
-                (0..half)
-                    .for_each(|i| (pair[i], pair[i + half]) = (pair[i] + pair[i + half], pair[i] - pair[i + half]));
+                for i in 0..half {
+                    let (low, high) = (pair[i], pair[i + half]);
+                    pair[i] = low + high;
+                    pair[i + half] = low - high;
+                }
             }
         }
         for (walsh, score) in (0..1 << (len - 1)).zip(scores) {
             if score.abs() > best_score {
-                (best, best_score) = (high | walsh << 1 | u16::from(score < 0.0), score.abs());
+                best = high | walsh << 1 | u16::from(score < 0.0);
+                best_score = score.abs();
             }
         }
     }

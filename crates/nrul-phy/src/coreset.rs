@@ -45,14 +45,18 @@ impl Coreset {
     /// All its PRBs. It must be valid.
     pub fn prbs(&self) -> PrbSet {
         let mut prbs = PrbSet::EMPTY;
-        self.group_starts().for_each(|start| prbs.insert(PrbRange::new(start, SIX)));
+        for start in self.group_starts() {
+            prbs.insert(PrbRange::new(start, SIX));
+        }
         prbs
     }
 
     /// The PRBs of some CCEs, which fill them in every symbol. It must be valid.
     pub fn prbs_of(&self, cces: Range<u16>) -> PrbSet {
         let mut starts = [0; 45];
-        starts.iter_mut().zip(self.group_starts()).for_each(|(slot, start)| *slot = start);
+        for (slot, start) in starts.iter_mut().zip(self.group_starts()) {
+            *slot = start;
+        }
         let bundle_size = self.interleaving.map_or(SIX, |interleaving| interleaving.reg_bundle_size.into());
         let (per_cce, width) = (SIX / bundle_size, bundle_size / u16::from(self.symbols));
         let bundles = per_cce * self.cces();

@@ -130,7 +130,11 @@ impl Grid {
     pub fn add(&mut self, port: usize, symbol: usize, first: usize, values: &[Cf32]) {
         match self.claim(port, symbol, first..first + values.len()) {
             Region::Fresh(elements) => elements.copy_from_slice(values),
-            Region::Used(elements) => elements.iter_mut().zip(values).for_each(|(element, value)| *element += value),
+            Region::Used(elements) => {
+                for (element, value) in elements.iter_mut().zip(values) {
+                    *element += value;
+                }
+            }
         }
     }
 
@@ -143,7 +147,9 @@ impl Grid {
     #[inline]
     pub fn refill<R>(&mut self, write: impl FnOnce(&mut Self) -> R) -> R {
         self.zero_stale();
-        self.rows.iter_mut().for_each(|row| row.stale = std::mem::take(&mut row.used));
+        for row in &mut self.rows {
+            row.stale = std::mem::take(&mut row.used);
+        }
         let result = write(self);
         self.zero_stale();
         result
@@ -221,7 +227,9 @@ mod tests {
                     let (port, symbol, first) = (rng.usize(..2), rng.usize(..2), rng.usize(..48));
                     let values = vec![Cf32::new(rng.u8(1..).into(), 1.0); rng.usize(..=(48 - first).min(20))];
                     grid.add(port, symbol, first, &values);
-                    (first..).zip(values).for_each(|(k, value)| expected[[port, symbol, k]] += value);
+                    for (k, value) in (first..).zip(values) {
+                        expected[[port, symbol, k]] += value;
+                    }
                 }
             });
             assert_eq!(grid.view(), expected);

@@ -36,7 +36,9 @@ pub fn encode(carrier: &Carrier, slot: Slot, pdu: &PdcchPdu, grid: &mut Grid) ->
     let mut dmrs_prbs = data_prbs;
     if coreset.all_contiguous_rbs {
         let touched = coreset.prbs().runs().filter(|run| (run.start..run.end()).any(|prb| data_prbs.contains(prb)));
-        touched.for_each(|run| dmrs_prbs.insert(run));
+        for run in touched {
+            dmrs_prbs.insert(run);
+        }
     }
     let n_id = coreset.dmrs_scrambling_id.unwrap_or(carrier.cell_id().get());
     let from_reference = |prb: u16| if coreset.id == 0 { prb - coreset.prb } else { prb + carrier.offset_to_carrier() };
@@ -69,7 +71,9 @@ fn map_symbol(
         for prb in run.start..run.end() {
             let mut elements = [Cf32::ZERO; SUBCARRIERS_PER_PRB];
             let mut place = |subcarriers: &[usize], bits: u64| {
-                subcarriers.iter().enumerate().for_each(|(i, &k)| elements[k] = qpsk(bits >> (2 * i), level));
+                for (i, &k) in subcarriers.iter().enumerate() {
+                    elements[k] = qpsk(bits >> (2 * i), level);
+                }
             };
             place(&DMRS_SUBCARRIERS, dmrs.next_bits(2 * DMRS_SUBCARRIERS.len()));
             if let Some(bits) = data(prb) {

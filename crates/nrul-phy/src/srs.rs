@@ -145,7 +145,9 @@ pub(crate) fn encode(carrier: &Carrier, slot: Slot, pdu: &SrsPdu, grid: &mut Gri
             let other_comb = ports == 4 && port % 2 == 1 && first_shift >= shifts / 2;
             let offset = (usize::from(pdu.comb_offset) + if other_comb { comb / 2 } else { 0 }) % comb;
             let elements = grid.accumulate(port, symbol, subcarriers.clone());
-            elements.chunks_exact_mut(comb).zip(&*sequence).for_each(|(teeth, value)| teeth[offset] += value);
+            for (teeth, value) in elements.chunks_exact_mut(comb).zip(&*sequence) {
+                teeth[offset] += value;
+            }
         }
     }
     Ok(())

@@ -144,7 +144,10 @@ impl Transmitter {
 
 #[inline]
 fn each<T>(list: &'static str, pdus: &[T], mut add: impl FnMut(&T) -> Result<(), PduError>) -> Result<(), PduError> {
-    pdus.iter().enumerate().try_for_each(|(index, pdu)| add(pdu).map_err(|error| error.in_list(list, index)))
+    for (index, pdu) in pdus.iter().enumerate() {
+        add(pdu).map_err(|error| error.in_list(list, index))?;
+    }
+    Ok(())
 }
 
 #[cfg(test)]

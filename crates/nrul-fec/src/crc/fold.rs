@@ -5,7 +5,7 @@
 
 use nrul_core::simd::{Level, dispatch};
 
-use super::Crc;
+use super::polynomial::Crc;
 
 /// 128 bits that stand for the start of a message, and the rest of it.
 pub(crate) struct Folded<'a> {

@@ -6,7 +6,8 @@ use nrul_core::bits::{low_mask, read_word, write_word};
 use nrul_core::simd::Level;
 
 use super::lifted::Columns;
-use super::{BlockShare, RateMatching, interleaver, parity};
+use super::rate_matching::{BlockShare, RateMatching};
+use super::{interleaver, parity};
 use crate::crc::{Crc, Folded, crc24a_after_zeros};
 
 /// The longest codeword.
@@ -116,7 +117,8 @@ impl Transmission<'_> {
         }
         let block = &mut self.encoder.block[len / 64..];
         let tail = u128::from(block[0] & low_mask(len % 64)) | u128::from(tail) << (len % 64);
-        (block[0], block[1]) = (tail as u64, (tail >> 64) as u64);
+        block[0] = tail as u64;
+        block[1] = (tail >> 64) as u64;
         if let Some(filler) = block.get_mut(2..segmentation.k().div_ceil(64) - len / 64).filter(|rest| !rest.is_empty())
         {
             filler.fill(0);
@@ -219,7 +221,9 @@ mod tests {
 
     fn pack(bits: &[bool], words: usize) -> Vec<u64> {
         let mut packed = vec![0; words];
-        bits.iter().enumerate().for_each(|(i, &bit)| packed[i / 64] |= u64::from(bit) << (i % 64));
+        for (i, &bit) in bits.iter().enumerate() {
+            packed[i / 64] |= u64::from(bit) << (i % 64);
+        }
         packed
     }
 

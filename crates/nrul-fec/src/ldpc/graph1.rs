@@ -1,6 +1,6 @@
 //! TS 38.212 Table 5.3.2-2: base graph 1.
 
-use super::graph::{Edge, edge as e};
+use super::lifting::{Edge, edge as e};
 
 #[rustfmt::skip]
 pub(super) const ROWS: [&[Edge]; 46] = [

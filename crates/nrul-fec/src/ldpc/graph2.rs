@@ -1,6 +1,6 @@
 //! TS 38.212 Table 5.3.2-3: base graph 2.
 
-use super::graph::{Edge, edge as e};
+use super::lifting::{Edge, edge as e};
 
 #[rustfmt::skip]
 pub(super) const ROWS: [&[Edge]; 42] = [

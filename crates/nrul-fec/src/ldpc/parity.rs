@@ -5,8 +5,9 @@
 
 use nrul_core::simd::{Level, dispatch};
 
+use super::graph::BaseGraph;
 use super::lifted::{self, COLUMN_BITS, Columns, Lifted, Narrow, Wide};
-use super::{BaseGraph, Lifting};
+use super::lifting::Lifting;
 
 const CORE: usize = 4;
 

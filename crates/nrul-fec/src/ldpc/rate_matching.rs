@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use nrul_core::{BitCount, Modulation, Rv};
 
-use super::{BaseGraph, Segmentation};
+use super::graph::BaseGraph;
+use super::segmentation::Segmentation;
 
 /// Which code block groups a retransmission carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

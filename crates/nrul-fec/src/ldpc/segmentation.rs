@@ -2,7 +2,8 @@
 
 use nrul_core::BitCount;
 
-use super::{BaseGraph, Lifting};
+use super::graph::BaseGraph;
+use super::lifting::Lifting;
 use crate::crc::Crc;
 
 impl BaseGraph {

@@ -1,6 +1,6 @@
 //! Code construction: the size (TS 38.212 5.3.1) and the role of each bit (5.3.1.2, 5.4.1.1).
 
-use super::rate_matching::Selection;
+use super::selection::Selection;
 use super::tables::{INPUT_PATTERN, SEQUENCE};
 
 /// Words in the longest codeword.

@@ -3,7 +3,7 @@
 use nrul_core::bits::{low_mask, read_word};
 use nrul_core::simd::Level;
 
-use super::PolarCode;
+use super::code::PolarCode;
 use super::code::{MAX_WORDS, bit};
 use super::gather::{self, Gather};
 
@@ -126,7 +126,9 @@ fn transform<const WORDS: usize>(u: &mut [u64; WORDS]) {
     for stage in 0..6 {
         let span = 1 << stage;
         let lower_halves = u64::MAX / ((1 << span) + 1);
-        u.iter_mut().for_each(|word| *word ^= *word >> span & lower_halves);
+        for word in u.iter_mut() {
+            *word ^= *word >> span & lower_halves;
+        }
     }
     for stage in 0..WORDS.trailing_zeros() {
         for word in 0..WORDS {

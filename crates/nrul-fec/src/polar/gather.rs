@@ -8,7 +8,7 @@ use std::arch::x86_64::*;
 use nrul_core::bits::low_mask;
 use nrul_core::simd::{Level, dispatch};
 
-use super::PolarCode;
+use super::code::PolarCode;
 
 /// Where 64 sent bits are found in d.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,9 @@ impl Gather {
 
 fn gather_portable(plan: &[Sources], d: &[u64], out: &mut [u64]) {
     let mut bytes = [0; 256];
-    bytes.chunks_exact_mut(8).zip(d).for_each(|(chunk, word)| chunk.copy_from_slice(&word.to_le_bytes()));
+    for (chunk, word) in bytes.chunks_exact_mut(8).zip(d) {
+        chunk.copy_from_slice(&word.to_le_bytes());
+    }
     for (word, sources) in out.iter_mut().zip(plan) {
         let bits = sources.byte.iter().zip(sources.mask).rev();
         *word = bits.fold(0, |word, (&byte, mask)| word << 1 | u64::from(bytes[usize::from(byte)] & mask != 0));
@@ -117,7 +119,8 @@ fn deposit_by_runs(mut bits: u64, mut mask: u64) -> u64 {
         let len = (mask >> start).trailing_ones();
         let run = low_mask(len as usize) << start;
         word |= bits << start & run;
-        (bits, mask) = (bits.unbounded_shr(len), mask ^ run);
+        bits = bits.unbounded_shr(len);
+        mask ^= run;
     }
     word
 }

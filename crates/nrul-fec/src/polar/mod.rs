@@ -7,6 +7,7 @@ mod decoder;
 mod encoder;
 mod gather;
 mod rate_matching;
+mod selection;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -14,4 +15,4 @@ mod tests;
 pub use code::{BitRole, PolarCode, PolarError};
 pub use decoder::{Decoded, DecodedBits, ListDecoder};
 pub use encoder::PolarEncoder;
-pub use rate_matching::Selection;
+pub use selection::Selection;

@@ -2,33 +2,10 @@
 
 use nrul_core::bits::low_mask;
 
-use super::PolarCode;
 use super::code::MAX_WORDS;
+use super::code::PolarCode;
+use super::selection::Selection;
 use super::tables::SUB_BLOCK_PATTERN;
-
-/// Bit selection (TS 38.212 5.4.1.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Selection {
-    /// Every bit is sent at least once.
-    Repetition,
-    /// The bits left out are unknown to the decoder.
-    Puncturing,
-    /// The bits left out are zero.
-    Shortening,
-}
-
-impl Selection {
-    #[inline]
-    pub(super) const fn of(k: usize, e: usize, n: usize) -> Self {
-        if e >= n {
-            Self::Repetition
-        } else if 16 * k <= 7 * e {
-            Self::Puncturing
-        } else {
-            Self::Shortening
-        }
-    }
-}
 
 impl PolarCode {
     /// Calls `visit(k, i)` for each sent bit f_k in order, where f_k is d_i.
@@ -37,7 +14,10 @@ impl PolarCode {
         let (e, j) = (self.e(), self.sub_block_interleaver());
         let first = if self.selection() == Selection::Puncturing { self.n() - e } else { 0 };
         if !self.is_uplink() {
-            return (0..e).for_each(|k| visit(k, j(first + k)));
+            for k in 0..e {
+                visit(k, j(first + k));
+            }
+            return;
         }
         // 5.4.1.3: e fills a triangle by rows, of which row i holds T - i bits, and is read by columns.
         let side = (2 * e).isqrt();
@@ -47,7 +27,9 @@ impl PolarCode {
             let (mut k, mut row_len) = (column, side);
             while k < e && row_len > column {
                 visit(sent, j(first + k));
-                (sent, k, row_len) = (sent + 1, k + row_len, row_len - 1);
+                sent += 1;
+                k += row_len;
+                row_len -= 1;
             }
         }
     }
@@ -71,7 +53,9 @@ impl PolarCode {
             _ => 0,
         };
         let mut frozen: [u64; MAX_WORDS] = std::array::from_fn(|word| low_mask(lowest.saturating_sub(64 * word)));
-        self.unsent_bits().for_each(|index| frozen[index / 64 % MAX_WORDS] |= 1 << (index % 64));
+        for index in self.unsent_bits() {
+            frozen[index / 64 % MAX_WORDS] |= 1 << (index % 64);
+        }
         frozen
     }
 

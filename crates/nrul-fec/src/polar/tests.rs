@@ -16,11 +16,15 @@ fn literal(c: &[bool], e: usize, uplink: bool) -> Vec<bool> {
     let punctured = e < n && k as f64 / ef <= 7.0 / 16.0;
     let mut frozen = vec![false; n];
     if punctured {
-        (0..n - e).for_each(|i| frozen[j(i)] = true);
+        for i in 0..n - e {
+            frozen[j(i)] = true;
+        }
         let lowest = if ef >= 0.75 * nf { 0.75 * nf - ef / 2.0 } else { 9.0 * nf / 16.0 - ef / 4.0 };
         frozen[..lowest.ceil() as usize].fill(true);
     } else {
-        (e..n).for_each(|i| frozen[j(i)] = true);
+        for i in e..n {
+            frozen[j(i)] = true;
+        }
     }
     let n_pc = if uplink && k <= 25 { 3 } else { 0 };
     let usable: Vec<usize> = SEQUENCE.iter().map(|&i| usize::from(i)).filter(|&i| i < n && !frozen[i]).collect();
@@ -37,7 +41,9 @@ fn literal(c: &[bool], e: usize, uplink: bool) -> Vec<bool> {
         let u = if checks.contains(&row) { y[0] } else { info.contains(&row) && input.next().unwrap() };
         y[0] ^= u && !checks.contains(&row);
         if u {
-            (0..=row).filter(|column| column & row == *column).for_each(|column| d[column] ^= true);
+            for column in (0..=row).filter(|column| column & row == *column) {
+                d[column] ^= true;
+            }
         }
     }
     let selected: Vec<bool> = (0..e).map(|i| d[j(if punctured { i + n - e } else { i % n })]).collect();

@@ -1,8 +1,10 @@
 //! OFDM modulation (TS 38.211 5.3.1) with the phase term of 5.4: a grid to one slot's samples.
 
+mod destination;
 mod modulator;
 mod offset;
 mod output;
+mod rows;
 mod split;
 #[cfg(test)]
 mod tests;
@@ -12,8 +14,7 @@ mod vector;
 mod whole;
 mod window;
 
-pub use modulator::{Modulated, Modulator, Tuning};
-pub use output::Sample;
+pub use modulator::{Modulated, Modulator, Sample, Tuning};
 
 use crate::Carrier;
 

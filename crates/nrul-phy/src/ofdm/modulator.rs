@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, SYMBOLS_PER_SLOT, SampleLayout, Slot};
+use nrul_core::{Cf32, Ci16, SYMBOLS_PER_SLOT, SampleLayout, Slot};
 use nrul_fft::Planner;
 use num_complex::Complex64;
 
 use super::offset::Offset;
-use super::output::{self, Sample, single};
+use super::output::{self, Format, single};
 use super::transform::Transform;
 use super::window::Window;
 use crate::pdu::PrachPdu;
@@ -127,7 +127,7 @@ impl Modulator {
         S::modulate(self, slot, grid, port, tuning, out)
     }
 
-    pub(super) fn modulate_to<S: Sample>(
+    fn modulate_to<S: Format>(
         &mut self,
         slot: Slot,
         grid: &Grid,
@@ -170,7 +170,7 @@ impl Modulator {
     }
 
     /// Repeats the end of the latest symbol, and keeps its continuation for the window.
-    fn write_prefix<S: Sample>(&mut self, port: usize, place: (Slot, usize), out: &mut [S]) -> u32 {
+    fn write_prefix<S: Format>(&mut self, port: usize, place: (Slot, usize), out: &mut [S]) -> u32 {
         let (end, start) = self.transform.ends();
         let (source, overlap) = (&end[end.len() - out.len()..], self.window.len());
         let later = single(self.offset.over(self.layout.fft_size()));
@@ -187,17 +187,19 @@ impl Modulator {
     }
 
     /// Lets the symbol before an empty one fade out.
-    fn write_tail<S: Sample>(&mut self, port: usize, place: (Slot, usize), out: &mut [S]) -> u32 {
+    fn write_tail<S: Format>(&mut self, port: usize, place: (Slot, usize), out: &mut [S]) -> u32 {
         self.window.head.fill(Cf32::ZERO);
         self.window.blend(port, place);
         output::write(self.level, &self.window.head, S::FULL_SCALE.into(), out)
     }
 
-    fn add_preambles<S: Sample>(&self, slot: Slot, tuned: Complex64, out: &mut [S], modulated: &mut Modulated) {
+    fn add_preambles<S: Format>(&self, slot: Slot, tuned: Complex64, out: &mut [S], modulated: &mut Modulated) {
         const STRETCH: usize = 256;
         let Some((start, preambles)) = self.preambles.within(slot) else { return };
         let mut turns = [Cf32::ZERO; STRETCH];
-        turns.iter_mut().zip(self.offset.turns(1)).for_each(|(slot, turn)| *slot = turn);
+        for (slot, turn) in turns.iter_mut().zip(self.offset.turns(1)) {
+            *slot = turn;
+        }
         for (at, stretch) in (start..).step_by(STRETCH).zip(preambles.chunks(STRETCH)) {
             let (out, factor) = (&mut out[at..at + stretch.len()], single(tuned * self.offset.over(at)));
             let mut sum = turns;
@@ -220,4 +222,54 @@ fn phase_terms(carrier: &Carrier) -> Box<[Complex64]> {
     };
     let slots = (0..carrier.scs().slots_per_subframe().into()).map(Slot);
     slots.flat_map(|slot| (0..SYMBOLS_PER_SLOT).map(move |symbol| term(slot, symbol))).collect()
+}
+
+/// A format of output samples: [`Cf32`], or [`Ci16`] with 32767 for 1.
+pub trait Sample: sealed::Modulate {}
+
+impl Sample for Cf32 {}
+impl Sample for Ci16 {}
+
+mod sealed {
+    use super::*;
+
+    pub trait Modulate: Format {
+        /// Not generic, so that the kernels are compiled once, in this crate.
+        fn modulate(
+            with: &mut Modulator,
+            slot: Slot,
+            grid: &Grid,
+            port: usize,
+            tuning: &Tuning,
+            out: &mut [Self],
+        ) -> Modulated;
+    }
+
+    impl Modulate for Cf32 {
+        #[inline(never)]
+        fn modulate(
+            with: &mut Modulator,
+            slot: Slot,
+            grid: &Grid,
+            port: usize,
+            tuning: &Tuning,
+            out: &mut [Self],
+        ) -> Modulated {
+            with.modulate_to(slot, grid, port, tuning, out)
+        }
+    }
+
+    impl Modulate for Ci16 {
+        #[inline(never)]
+        fn modulate(
+            with: &mut Modulator,
+            slot: Slot,
+            grid: &Grid,
+            port: usize,
+            tuning: &Tuning,
+            out: &mut [Self],
+        ) -> Modulated {
+            with.modulate_to(slot, grid, port, tuning, out)
+        }
+    }
 }

@@ -6,7 +6,7 @@ use nrul_core::Cf32;
 use num_complex::Complex64;
 
 use super::output::single;
-use super::transform::{Columns, RADIX};
+use super::rows::{Columns, RADIX};
 use super::vector::{Factor, MAX_LEN};
 
 /// A frequency offset over one symbol.
@@ -44,8 +44,12 @@ impl Offset {
         self.cycles_per_sample = cycles_per_sample;
         let row_len = self.columns.len() * MAX_LEN;
         let (per_column, per_row, per_quarter) = (self.turns(1), self.over(row_len), self.turns(4 * row_len));
-        self.columns.as_flattened_mut().iter_mut().zip(per_column).for_each(|(column, turn)| *column = turn);
-        self.quarters.iter_mut().zip(per_quarter.skip(1)).for_each(|(quarter, turn)| *quarter = Factor::of(turn));
+        for (column, turn) in self.columns.as_flattened_mut().iter_mut().zip(per_column) {
+            *column = turn;
+        }
+        for (quarter, turn) in self.quarters.iter_mut().zip(per_quarter.skip(1)) {
+            *quarter = Factor::of(turn);
+        }
         self.rows = std::array::from_fn(|p| single(per_row.powu(p as u32)));
         let root = Complex64::cis(TAU / RADIX as f64);
         self.inner = [0, 1, 2, 3].map(|p| [0, 1, 2, 3].map(|r| single(per_row.powu(p) * root.powu(p * r))));
@@ -68,7 +72,9 @@ impl Offset {
     pub fn inner_factors(&self, factor: Cf32) -> [[Factor<Cf32>; 4]; 4] {
         let mut factors = [[Factor::of(factor); 4]; 4];
         let pairs = factors.as_flattened_mut().iter_mut().zip(self.inner.as_flattened());
-        pairs.for_each(|(product, inner)| *product = Factor::of(inner * factor));
+        for (product, inner) in pairs {
+            *product = Factor::of(inner * factor);
+        }
         factors
     }
 

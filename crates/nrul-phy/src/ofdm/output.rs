@@ -1,121 +1,77 @@
 //! The formats of output samples.
 
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, Ci16, Slot};
+use nrul_core::{Cf32, Ci16};
 use num_complex::Complex64;
 
 use super::vector::{self, Factor, Kernel, LIMIT, MAX_LEN, Vector};
-use super::{Modulated, Modulator, Tuning};
-use crate::Grid;
 
-/// A format of output samples: [`Cf32`], or [`Ci16`] with 32767 for 1.
-pub trait Sample: sealed::Sample {}
+/// How samples of one type are stored.
+pub trait Format: bytemuck::Pod {
+    const FULL_SCALE: f32;
 
-impl Sample for Cf32 {}
-impl Sample for Ci16 {}
+    fn store<V: Vector>(samples: V, out: &mut [Self], clipped: &mut V);
+    /// The sum of what `store` has counted.
+    fn count<V: Vector>(clipped: V) -> u32;
+    /// In the same units.
+    fn to_float(self) -> Cf32;
+    /// `out`, if a transform can write straight into it.
+    fn as_floats(out: &mut [Self]) -> Option<&mut [Cf32]>;
+}
 
-mod sealed {
-    use super::*;
+impl Format for Cf32 {
+    const FULL_SCALE: f32 = 1.0;
 
-    pub trait Sample: bytemuck::Pod {
-        const FULL_SCALE: f32;
-
-        /// Not generic, so that the kernels are compiled once, in this crate.
-        fn modulate(
-            with: &mut Modulator,
-            slot: Slot,
-            grid: &Grid,
-            port: usize,
-            tuning: &Tuning,
-            out: &mut [Self],
-        ) -> Modulated;
-        fn store<V: Vector>(samples: V, out: &mut [Self], clipped: &mut V);
-        /// The sum of what `store` has counted.
-        fn count<V: Vector>(clipped: V) -> u32;
-        /// In the same units.
-        fn to_float(self) -> Cf32;
-        /// `out`, if a transform can write straight into it.
-        fn as_floats(out: &mut [Self]) -> Option<&mut [Cf32]>;
+    #[inline(always)]
+    fn store<V: Vector>(samples: V, out: &mut [Self], _: &mut V) {
+        samples.store(out);
     }
 
-    impl Sample for Cf32 {
-        const FULL_SCALE: f32 = 1.0;
-
-        #[inline(never)]
-        fn modulate(
-            with: &mut Modulator,
-            slot: Slot,
-            grid: &Grid,
-            port: usize,
-            tuning: &Tuning,
-            out: &mut [Self],
-        ) -> Modulated {
-            with.modulate_to(slot, grid, port, tuning, out)
-        }
-
-        #[inline(always)]
-        fn store<V: Vector>(samples: V, out: &mut [Self], _: &mut V) {
-            samples.store(out);
-        }
-
-        #[inline(always)]
-        fn count<V: Vector>(_: V) -> u32 {
-            0
-        }
-
-        #[inline(always)]
-        fn to_float(self) -> Cf32 {
-            self
-        }
-
-        #[inline(always)]
-        fn as_floats(out: &mut [Self]) -> Option<&mut [Cf32]> {
-            Some(out)
-        }
+    #[inline(always)]
+    fn count<V: Vector>(_: V) -> u32 {
+        0
     }
 
-    impl Sample for Ci16 {
-        const FULL_SCALE: f32 = LIMIT;
+    #[inline(always)]
+    fn to_float(self) -> Cf32 {
+        self
+    }
 
-        #[inline(never)]
-        fn modulate(
-            with: &mut Modulator,
-            slot: Slot,
-            grid: &Grid,
-            port: usize,
-            tuning: &Tuning,
-            out: &mut [Self],
-        ) -> Modulated {
-            with.modulate_to(slot, grid, port, tuning, out)
-        }
+    #[inline(always)]
+    fn as_floats(out: &mut [Self]) -> Option<&mut [Cf32]> {
+        Some(out)
+    }
+}
 
-        #[inline(always)]
-        fn store<V: Vector>(samples: V, out: &mut [Self], clipped: &mut V) {
-            samples.store_fixed(out, clipped);
-        }
+impl Format for Ci16 {
+    const FULL_SCALE: f32 = LIMIT;
 
-        #[inline(always)]
-        fn count<V: Vector>(clipped: V) -> u32 {
-            let mut lanes = [Cf32::ZERO; MAX_LEN];
-            clipped.store(&mut lanes);
-            lanes.iter().map(|lane| lane.re + lane.im).sum::<f32>() as u32
-        }
+    #[inline(always)]
+    fn store<V: Vector>(samples: V, out: &mut [Self], clipped: &mut V) {
+        samples.store_fixed(out, clipped);
+    }
 
-        #[inline(always)]
-        fn to_float(self) -> Cf32 {
-            Cf32::new(self.re.into(), self.im.into())
-        }
+    #[inline(always)]
+    fn count<V: Vector>(clipped: V) -> u32 {
+        let mut lanes = [Cf32::ZERO; MAX_LEN];
+        clipped.store(&mut lanes);
+        lanes.iter().map(|lane| lane.re + lane.im).sum::<f32>() as u32
+    }
 
-        #[inline(always)]
-        fn as_floats(_: &mut [Self]) -> Option<&mut [Cf32]> {
-            None
-        }
+    #[inline(always)]
+    fn to_float(self) -> Cf32 {
+        Cf32::new(self.re.into(), self.im.into())
+    }
+
+    #[inline(always)]
+    fn as_floats(_: &mut [Self]) -> Option<&mut [Cf32]> {
+        None
     }
 }
 
 /// Fills `out` with the first samples of `source` times `factor`, and returns how many values clipped.
 #[inline]
-pub(super) fn write<S: Sample>(level: Level, source: &[Cf32], factor: Cf32, out: &mut [S]) -> u32 {
+pub(super) fn write<S: Format>(level: Level, source: &[Cf32], factor: Cf32, out: &mut [S]) -> u32 {
     vector::run(level, Write { source: &source[..out.len()], factor, out })
 }
 
@@ -125,7 +81,7 @@ struct Write<'a, S> {
     out: &'a mut [S],
 }
 
-impl<S: Sample> Kernel for Write<'_, S> {
+impl<S: Format> Kernel for Write<'_, S> {
     type Output = u32;
 
     #[inline(always)]

@@ -14,8 +14,9 @@ use nrul_core::{Aligned, Cf32};
 use nrul_fft::{Plan, Planner};
 use num_complex::Complex64;
 
-use super::output::{Sample, single};
-use super::transform::{Columns, Destination, KEPT_ROWS, RADIX};
+use super::destination::Destination;
+use super::output::{Format, single};
+use super::rows::{Columns, KEPT_ROWS, RADIX};
 use super::twiddles::Twiddles;
 use super::vector::{self, Factor, Kernel, MAX_LEN, Vector};
 
@@ -40,15 +41,17 @@ impl Split {
     }
 
     /// For up to sixteen `used` bins.
-    pub fn narrow<S: Sample>(&mut self, bins: &[Cf32], used: Range<usize>, to: Destination<S>) -> u32 {
+    pub fn narrow<S: Format>(&mut self, bins: &[Cf32], used: Range<usize>, to: Destination<S>) -> u32 {
         self.narrow.move_to(used.start, &self.roots);
         let mut inputs = [Cf32::ZERO; RADIX];
-        used.for_each(|bin| inputs[bin % RADIX] = bins[bin]);
+        for bin in used {
+            inputs[bin % RADIX] = bins[bin];
+        }
         let (inner, twiddles) = (&to.offset.inner_factors(to.factor), self.narrow.with(to.offset, self.level));
         vector::run(self.level, Combine { inputs: &inputs, twiddles, inner, to })
     }
 
-    pub fn wide<S: Sample>(&mut self, bins: &[Cf32], used: Range<usize>, to: Destination<S>) -> u32 {
+    pub fn wide<S: Format>(&mut self, bins: &[Cf32], used: Range<usize>, to: Destination<S>) -> u32 {
         let (level, columns) = (self.level, self.short.len());
         // Rows that are whole kilobytes apart would crowd a few cache sets, so a line of padding follows each.
         let stride = if columns.is_multiple_of(128) { columns + MAX_LEN } else { columns };
@@ -149,7 +152,7 @@ struct Combine<'a, I, S> {
     to: Destination<'a, S>,
 }
 
-impl<I: Input, S: Sample> Kernel for Combine<'_, I, S> {
+impl<I: Input, S: Format> Kernel for Combine<'_, I, S> {
     type Output = u32;
 
     /// Sixteen points as four by four.
@@ -157,7 +160,9 @@ impl<I: Input, S: Sample> Kernel for Combine<'_, I, S> {
     fn run<V: Vector>(self) -> u32 {
         let groups = self.twiddles.len();
         let mut inputs = *self.inputs;
-        inputs.iter_mut().for_each(|input| *input = input.cut(groups));
+        for input in inputs.iter_mut() {
+            *input = input.cut(groups);
+        }
         let Destination { offset, out, kept, .. } = self.to;
         let (inner, turns) = (self.inner, offset.quarters());
         let mut out = Rows { out: rows_of(out, groups), kept: rows_of(kept, groups), inner, turns };
@@ -187,7 +192,7 @@ struct Rows<'a, S> {
     turns: Option<&'a [Factor<Cf32>; 3]>,
 }
 
-impl<S: Sample> Rows<'_, S> {
+impl<S: Format> Rows<'_, S> {
     /// The last four points of every fourth row from `first`.
     #[inline(always)]
     fn finish<V: Vector>(&mut self, (group, lane): (usize, usize), first: usize, mut points: [V; 4], clipped: &mut V) {
@@ -214,7 +219,9 @@ fn rows_of<T, const ROWS: usize>(samples: &mut [T], groups: usize) -> [&mut [[T;
     let mut rest = samples.as_chunks_mut().0;
     let mut rows: [&mut [[T; MAX_LEN]]; ROWS] = std::array::from_fn(|_| Default::default());
     for row in &mut rows {
-        (*row, rest) = rest.split_at_mut(groups);
+        let (first, later) = rest.split_at_mut(groups);
+        *row = first;
+        rest = later;
     }
     rows
 }

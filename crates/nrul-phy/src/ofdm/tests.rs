@@ -80,7 +80,9 @@ fn each_transform_is_right_at_every_size_and_the_same_at_every_level() {
             planner.inverse(size).process(&mut expected);
             let mut offset = Offset::new(size);
             offset.set(if rng.bool() { 0.0 } else { 1e-4 });
-            expected.iter_mut().zip(offset.turns(1)).for_each(|(sample, turn)| *sample *= turn * Cf32::I);
+            for (sample, turn) in expected.iter_mut().zip(offset.turns(1)) {
+                *sample *= turn * Cf32::I;
+            }
             for split in [false, true] {
                 let outputs = Level::available().map(|level| {
                     let (mut transform, mut out) = (Transform::new(size, level, &mut planner), vec![Cf32::ZERO; size]);
@@ -101,7 +103,9 @@ fn each_transform_is_right_at_every_size_and_the_same_at_every_level() {
 fn sixteen_bits_round_and_count_what_they_limit() {
     let (mut rng, carrier) = (fastrand::Rng::with_seed(12), Carrier::new(Numerology::Khz30, 51).unwrap());
     let mut grid = Grid::new(&carrier, 1);
-    (0..14).for_each(|symbol| fill(&mut grid, symbol, 0..612, &mut rng));
+    for symbol in 0..14 {
+        fill(&mut grid, symbol, 0..612, &mut rng);
+    }
     for (level, back_off) in Level::available().flat_map(|level| [(level, DEFAULT_BACK_OFF_DB), (level, 3.0)]) {
         let (mut modulator, tuning) =
             (Modulator::new(&carrier, 1, level), Tuning::new(back_off_gain(&carrier, back_off), 900.0, 0.0));
@@ -121,7 +125,9 @@ fn sixteen_bits_round_and_count_what_they_limit() {
 fn a_window_lowers_emission_and_touches_only_the_start_of_each_prefix() {
     let (mut rng, carrier) = (fastrand::Rng::with_seed(13), Carrier::new(Numerology::Khz30, 24).unwrap());
     let (mut full, empty) = (Grid::new(&carrier, 1), Grid::new(&carrier, 1));
-    (0..14).for_each(|symbol| fill(&mut full, symbol, 96..192, &mut rng));
+    for symbol in 0..14 {
+        fill(&mut full, symbol, 96..192, &mut rng);
+    }
     let [plain, windowed] = [0, 18].map(|window| {
         let (mut modulator, mut out) = (Modulator::new(&carrier, 1, Level::selected()), vec![Cf32::ZERO; 3 * 7680]);
         modulator.set_window(window).unwrap();

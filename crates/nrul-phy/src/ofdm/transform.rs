@@ -1,6 +1,4 @@
 //! The inverse DFT of one symbol, by the fastest of three ways.
-//!
-//! Each sees the symbol as sixteen rows p of M = N / 16 columns q, where sample n is q + p M.
 
 use std::fmt;
 use std::ops::Range;
@@ -9,30 +7,12 @@ use nrul_core::simd::{Isa, Level};
 use nrul_core::{Aligned, Cf32};
 use nrul_fft::Planner;
 
+use super::destination::Destination;
 use super::offset::Offset;
-use super::output::Sample;
+use super::output::Format;
+use super::rows::{KEPT_ROWS, RADIX};
 use super::split::Split;
-use super::vector::MAX_LEN;
 use super::whole::Whole;
-
-/// Rows in a symbol.
-pub(super) const RADIX: usize = 16;
-
-/// The rows that are also kept in floating point: the three that the longest prefix repeats, and the first, which
-/// continues the symbol under a window.
-pub(super) const KEPT_ROWS: [usize; 4] = [13, 14, 15, 0];
-
-/// Samples of neighbouring q.
-pub(super) type Columns = [Cf32; MAX_LEN];
-
-/// What multiplies a symbol, and where it goes.
-pub(super) struct Destination<'a, S> {
-    pub factor: Cf32,
-    pub offset: &'a Offset,
-    pub out: &'a mut [S],
-    /// The rows of [`KEPT_ROWS`].
-    pub kept: &'a mut [Cf32],
-}
 
 pub(super) struct Transform {
     size: usize,
@@ -64,7 +44,7 @@ impl Transform {
     /// Transforms `bins`, which start at -N/2 and are zero outside `used`, times `factor` and `offset`.
     ///
     /// `factor` is in units of the output. Returns how many values clipped.
-    pub fn run<S: Sample>(
+    pub fn run<S: Format>(
         &mut self,
         bins: &[Cf32],
         used: Range<usize>,

@@ -4,7 +4,7 @@ use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32};
 
 use super::offset::Offset;
-use super::transform::{Columns, RADIX};
+use super::rows::{Columns, RADIX};
 use super::vector::{self, Kernel, MAX_LEN, Vector};
 
 /// exp(j 2 pi (k - N / 2) q / N) for sixteen neighbouring k, by group of q and then by k mod 16.
@@ -30,7 +30,8 @@ impl Twiddles {
     #[inline]
     pub fn move_to(&mut self, first_bin: usize, roots: &[Cf32]) {
         if first_bin != self.first_bin {
-            (self.first_bin, self.tuned_to) = (first_bin, 0.0);
+            self.first_bin = first_bin;
+            self.tuned_to = 0.0;
             self.fill(roots);
         }
     }
@@ -45,7 +46,8 @@ impl Twiddles {
         for group in bytemuck::cast_slice_mut::<_, [Columns; RADIX]>(&mut self.plain[..size]) {
             for ((columns, phase), step) in group.iter_mut().zip(&mut phases).zip(steps) {
                 for twiddle in columns {
-                    (*twiddle, *phase) = (roots[*phase], wrap(*phase + step));
+                    *twiddle = roots[*phase];
+                    *phase = wrap(*phase + step);
                 }
             }
         }

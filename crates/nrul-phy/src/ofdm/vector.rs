@@ -148,7 +148,8 @@ impl Vector for f32x4 {
     #[inline(always)]
     fn transpose(square: &mut [Self; MAX_LEN]) {
         let ([a, b, c, d], [e, f, g, h]) = (square[0].to_array(), square[1].to_array());
-        (square[0], square[1]) = (Self::from_array([a, b, e, f]), Self::from_array([c, d, g, h]));
+        square[0] = Self::from_array([a, b, e, f]);
+        square[1] = Self::from_array([c, d, g, h]);
     }
 }
 
@@ -250,7 +251,8 @@ mod x86 {
                 // Rows 1, 2 and 4 apart each exchange their even and odd pieces: samples, then pairs of them twice.
                 for row in [0, 2, 4, 6] {
                     let (a, b) = (square[row].0, square[row + 1].0);
-                    (square[row].0, square[row + 1].0) = (_mm512_shuffle_ps::<0x44>(a, b), _mm512_shuffle_ps::<0xee>(a, b));
+                    square[row].0 = _mm512_shuffle_ps::<0x44>(a, b);
+                    square[row + 1].0 = _mm512_shuffle_ps::<0xee>(a, b);
                 }
                 for (rows, apart) in [([0, 1, 4, 5], 2), ([0, 1, 2, 3], 4)] {
                     for row in rows {

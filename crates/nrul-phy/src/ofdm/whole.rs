@@ -4,8 +4,9 @@ use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32};
 use nrul_fft::{Plan, Planner};
 
-use super::output::Sample;
-use super::transform::{Columns, Destination, KEPT_ROWS, RADIX};
+use super::destination::Destination;
+use super::output::Format;
+use super::rows::{Columns, KEPT_ROWS, RADIX};
 use super::vector::{self, Factor, Kernel, MAX_LEN, Vector};
 
 /// The bins start at -N/2, so the transform leaves every other sample negated.
@@ -28,7 +29,7 @@ impl Whole {
         Self { level, scratch: Aligned::new(plan.get_immutable_scratch_len()), symbol: Aligned::new(size), plan }
     }
 
-    pub fn run<S: Sample>(&mut self, bins: &[Cf32], to: Destination<S>) -> u32 {
+    pub fn run<S: Format>(&mut self, bins: &[Cf32], to: Destination<S>) -> u32 {
         let symbol = &mut self.symbol[..bins.len()];
         let factors = &to.offset.row_factors(to.factor);
         self.plan.process_immutable_with_scratch(bins, S::as_floats(to.out).unwrap_or(symbol), &mut self.scratch);
@@ -42,7 +43,7 @@ struct Finish<'a, S> {
     to: Destination<'a, S>,
 }
 
-impl<S: Sample> Kernel for Finish<'_, S> {
+impl<S: Format> Kernel for Finish<'_, S> {
     type Output = u32;
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use nrul_core::{BitArray, PrbRange, Rnti, SymbolRange, UciBits};
 
-use super::SequenceHopping;
+use super::common::SequenceHopping;
 
 /// TS 38.211 Table 6.3.2.1-1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,7 +5,7 @@ use nrul_core::mcs::CodeRate;
 use nrul_core::{BitCount, Modulation, PrbRange, PrbSet, Rnti, Rv, SymbolRange, UciBits, tbs};
 pub use nrul_fec::ldpc::CodeBlockGroups;
 
-use super::SequenceHopping;
+use super::common::{SequenceHopping, check_symbols};
 use crate::PduError;
 
 /// One PUSCH in one slot. The transport block travels beside it, as bytes.
@@ -97,7 +97,7 @@ impl PuschPdu {
     #[inline]
     pub(crate) fn dmrs_symbols(&self, symbols: SymbolRange) -> Result<u16, PduError> {
         let (positions, hopping) = (self.dmrs.positions, self.second_hop_prb.is_some());
-        super::check_symbols(symbols)?;
+        check_symbols(symbols)?;
         PduError::check_range("dmrs.type_a_position", positions.type_a_position, 2..=3)?;
         let most = if positions.double_symbol { 1 } else { 3 };
         PduError::check_range("dmrs.additional_position", positions.additional, 0..=most)?;

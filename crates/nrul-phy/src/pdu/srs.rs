@@ -2,7 +2,7 @@
 
 use nrul_core::SymbolRange;
 
-use super::SequenceHopping;
+use super::common::SequenceHopping;
 
 /// One SRS on one set of PRBs. Frequency hopping takes a PDU for each hop.
 #[derive(Clone, Copy, Debug, PartialEq)]

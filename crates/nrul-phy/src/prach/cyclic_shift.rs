@@ -165,7 +165,9 @@ mod tests {
     #[test]
     fn preambles_run_through_shifts_and_then_wrap_round_the_roots() {
         let mut pdu = PrachPdu::new(PrachFormat::B4);
-        (pdu.root_sequence_index, pdu.zero_correlation_zone, pdu.preamble) = (137, 14, 8);
+        pdu.root_sequence_index = 137;
+        pdu.zero_correlation_zone = 14;
+        pdu.preamble = 8;
         assert_eq!(Preamble::select(&pdu), Ok(Preamble { l_ra: 139, u: 138, shift: 92 }));
     }
 }

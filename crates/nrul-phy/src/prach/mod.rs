@@ -13,7 +13,7 @@ use nrul_fft::{Plan, Planner};
 use num_complex::Complex64;
 
 use self::cyclic_shift::Preamble;
-pub use self::occasion::Occasion;
+pub use self::occasion::PreamblePlacement;
 use crate::pdu::{self, PrachPdu};
 use crate::{Carrier, PduError};
 
@@ -22,7 +22,7 @@ const LONGEST_MS: usize = 5;
 
 /// Passes if `pdu` can be sent in `slot`.
 pub(crate) fn validate(carrier: &Carrier, slot: Slot, pdu: &PrachPdu) -> Result<(), PduError> {
-    Occasion::new(carrier, slot, pdu).and(Preamble::select(pdu)).and(pdu::amplitude(pdu.gain_db)).map(drop)
+    PreamblePlacement::new(carrier, slot, pdu).and(Preamble::select(pdu)).and(pdu::amplitude(pdu.gain_db)).map(drop)
 }
 
 /// The samples of the preambles that are under way.
@@ -62,7 +62,7 @@ impl Preambles {
     }
 
     pub fn add(&mut self, slot: Slot, pdu: &PrachPdu) -> Result<(), PduError> {
-        let occasion = Occasion::new(&self.carrier, slot, pdu)?;
+        let occasion = PreamblePlacement::new(&self.carrier, slot, pdu)?;
         let preamble = Preamble::select(pdu)?;
         let amplitude = f64::from(pdu::amplitude(pdu.gain_db)?) / (occasion.period as f64).sqrt();
         self.make_room(slot, occasion.samples());
@@ -78,7 +78,9 @@ impl Preambles {
         let (first, rest) = self.signal[occasion.samples()].split_at_mut(period.len() - wrapped);
         let whole_periods = rest.chunks_mut(period.len()).map(|sum| (sum, &period[..]));
         for (sum, samples) in std::iter::once((first, &period[wrapped..])).chain(whole_periods) {
-            sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
+            for (sum, sample) in sum.iter_mut().zip(samples) {
+                *sum += sample;
+            }
         }
         Ok(())
     }
@@ -112,7 +114,8 @@ impl Preambles {
             }
             None => samples.start..samples.start,
         };
-        (self.origin, self.filled) = (slot, kept.start.min(samples.start)..kept.end.max(samples.end));
+        self.origin = slot;
+        self.filled = kept.start.min(samples.start)..kept.end.max(samples.end);
         self.signal[self.filled.start..kept.start].fill(Cf32::ZERO);
         self.signal[kept.end..self.filled.end].fill(Cf32::ZERO);
     }
@@ -136,6 +139,9 @@ fn spectrum(preamble: &Preamble, amplitude: f64, mut visit: impl FnMut(usize, Cf
         visit(u * m % l_ra, Cf32::new(value.re as f32, value.im as f32));
     }
 }
+
+// Released under this name.
+pub use self::occasion::PreamblePlacement as Occasion;
 
 #[cfg(test)]
 mod tests {
@@ -166,7 +172,9 @@ mod tests {
         let (long, short) = (PrachPdu::new(PrachFormat::Long2), PrachPdu::new(PrachFormat::A1));
         let signal = |pdus: &[(u64, PrachPdu)], slot: u64| {
             let mut preambles = Preambles::new(&carrier, &mut Planner::new());
-            pdus.iter().for_each(|(slot, pdu)| preambles.add(Slot(*slot), pdu).unwrap());
+            for (slot, pdu) in pdus.iter() {
+                preambles.add(Slot(*slot), pdu).unwrap();
+            }
             let mut samples = vec![Cf32::ZERO; 7680];
             if let Some((start, part)) = preambles.within(Slot(slot)) {
                 samples[start..start + part.len()].copy_from_slice(part);

@@ -55,7 +55,7 @@ const fn shape(format: PrachFormat) -> (i64, i64) {
 
 /// The place of a preamble in a carrier's samples and PRBs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Occasion {
+pub struct PreamblePlacement {
     prbs: PrbRange,
     start: usize,
     len: usize,
@@ -66,7 +66,7 @@ pub struct Occasion {
     pub(super) first_bin: i32,
 }
 
-impl Occasion {
+impl PreamblePlacement {
     /// The occasion of `pdu` in `slot`, if the carrier can hold it.
     pub fn new(carrier: &Carrier, slot: Slot, pdu: &PrachPdu) -> Result<Self, PduError> {
         let (scs, rate) = (carrier.scs(), carrier.layout().rate_hz());

@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, TAU};
 
 use nrul_core::{Cf32, PrbSet, SUBCARRIERS_PER_PRB};
 
-use super::Transmission;
+use super::transmission::Transmission;
 use crate::Grid;
 use crate::sequence::{low_papr, qpsk};
 

@@ -5,8 +5,8 @@ use std::f32::consts::FRAC_1_SQRT_2;
 use nrul_core::bits::read_word;
 use nrul_core::{Cf32, SUBCARRIERS_PER_PRB};
 
-use super::Transmission;
 use super::layout::FORMAT2_DATA_PER_PRB;
+use super::transmission::Transmission;
 use crate::Grid;
 use crate::sequence::{Gold, dmrs_c_init, qpsk};
 

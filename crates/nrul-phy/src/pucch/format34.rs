@@ -6,8 +6,9 @@ use std::fmt;
 use nrul_core::{Cf32, Modulation, PrbSet, SUBCARRIERS_PER_PRB};
 use nrul_fft::{Plan, Planner};
 
+use super::layout::PucchLayout;
 use super::resource::FORMAT3_PRBS;
-use super::{PucchLayout, Transmission};
+use super::transmission::Transmission;
 use crate::Grid;
 use crate::sequence::{low_papr, qpsk};
 
@@ -73,7 +74,9 @@ fn modulate_and_spread(layout: &PucchLayout, bits: &[u64], first: usize, level: 
     }
     for (block, copy) in copies.chunks_exact_mut(own.len()).enumerate() {
         let weight = layout.block_cover(block + 1);
-        copy.iter_mut().zip(&*own).for_each(|(copy, element)| *copy = element * weight);
+        for (copy, element) in copy.iter_mut().zip(&*own) {
+            *copy = element * weight;
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use nrul_core::SYMBOLS_PER_SLOT;
 
-use super::Transmission;
+use super::transmission::Transmission;
 use crate::pdu::SequenceHopping;
 use crate::sequence::Gold;
 use crate::sequence::low_papr::GROUPS;

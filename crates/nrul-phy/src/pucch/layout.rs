@@ -195,7 +195,8 @@ impl PucchLayout {
             for (rank, symbol) in (0..14).filter(|symbol| set >> symbol & 1 == 1).enumerate() {
                 counts[symbol] = (taken / size + usize::from(rank < taken % size)) as u8;
             }
-            (left, unfilled) = (left - taken, unfilled & !set);
+            left -= taken;
+            unfilled &= !set;
         }
         counts
     }

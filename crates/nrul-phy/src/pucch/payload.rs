@@ -3,7 +3,7 @@
 use nrul_core::bits;
 use nrul_fec::uci::{UciEncoder, UciError};
 
-use super::PucchLayout;
+use super::layout::PucchLayout;
 use crate::PduError;
 use crate::pdu::PucchPdu;
 use crate::sequence::Gold;

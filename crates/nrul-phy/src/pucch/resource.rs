@@ -60,8 +60,9 @@ impl Resource {
                     "is not an RB set: an interlace must have 10 or 11 PRBs in it",
                 ));
             }
-            own.take(if pdu.format == PucchFormat::F3 { 10 } else { 11 })
-                .for_each(|prb| prbs.insert(PrbRange::new(prb, 1)));
+            for prb in own.take(if pdu.format == PucchFormat::F3 { 10 } else { 11 }) {
+                prbs.insert(PrbRange::new(prb, 1));
+            }
         }
         Ok(Self { prbs: [prbs; 2], count: prbs.len(), interlacing: Some((period, interlace.bwp_start)) })
     }

@@ -114,13 +114,18 @@ fn any_pdu_is_sent_or_refused_with_the_grid_untouched() {
         let width = if interlace.is_some() { 50 + below(6) % 99 } else { 1 + below(2) % 2 * (below(17) % 99) };
         let mut pdu =
             PucchPdu::new(format, SymbolRange::new(below(4) as u8, below(15) as u8), PrbRange::new(below(60), width));
-        [pdu.harq_ack, pdu.csi1, pdu.csi2] =
-            [(); 3].map(|()| UciBits::zeros(usize::from(below(1729) % 1729) >> (below(14) % 14)));
-        (pdu.interlace, pdu.second_hop_prb) = (interlace, (below(3) == 0).then(|| below(110)));
-        (pdu.occ_index, pdu.occ_length, pdu.max_code_rate) =
-            (below(3) as u8, below(5) as u8, Some(5 * (below(17) % 17) as u8));
-        (pdu.pi2_bpsk, pdu.additional_dmrs, pdu.hopping_id, pdu.n_id) =
-            (below(2) == 0, below(2) == 0, below(1024), below(1024));
+        for payload in [&mut pdu.harq_ack, &mut pdu.csi1, &mut pdu.csi2] {
+            *payload = UciBits::zeros(usize::from(below(1729) % 1729) >> (below(14) % 14));
+        }
+        pdu.interlace = interlace;
+        pdu.second_hop_prb = (below(3) == 0).then(|| below(110));
+        pdu.occ_index = below(3) as u8;
+        pdu.occ_length = below(5) as u8;
+        pdu.max_code_rate = Some(5 * (below(17) % 17) as u8);
+        pdu.pi2_bpsk = below(2) == 0;
+        pdu.additional_dmrs = below(2) == 0;
+        pdu.hopping_id = below(1024);
+        pdu.n_id = below(1024);
         match grid.refill(|grid| encoder.encode(Slot(below(20).into()), &pdu, grid)) {
             Ok(()) => sent[format as usize] += 1,
             Err(_) => assert_eq!(grid.used_symbols(0), 0),

@@ -48,7 +48,9 @@ impl Cursor {
     fn pass(&mut self, symbol: &SymbolContent, layers: usize) {
         self.codeword += usize::from(symbol.elements) * layers;
         self.ul_sch += symbol.rest() * layers;
-        UciPart::ALL.into_iter().for_each(|part| self.uci[part as usize] += symbol.count(part) * layers);
+        for part in UciPart::ALL {
+            self.uci[part as usize] += symbol.count(part) * layers;
+        }
     }
 }
 
@@ -79,7 +81,9 @@ impl Codeword {
         let parts = &layout.uci.parts[usize::from(layout.uci.ack_punctures())..];
         let ul_sch = parts.iter().map(|part| part.elements * layers).sum();
         let mut start = Cursor { codeword: 0, ul_sch, uci: self.encode_uci(layout, uci)? };
-        layout.contents[..symbols.start].iter().for_each(|symbol| start.pass(symbol, layers));
+        for symbol in layout.contents[..symbols.start].iter() {
+            start.pass(symbol, layers);
+        }
         let contents = &layout.contents[symbols.clone()];
         let end = start.codeword + layers * contents.iter().map(|symbol| usize::from(symbol.elements)).sum::<usize>();
         // After the last UCI, the UL-SCH is already in its place.
@@ -195,7 +199,9 @@ impl Codeword {
                     while punctured.next_if(|&k| k < i).is_some() {}
                     if part == UciPart::HarqAck || punctured.peek() != Some(&i) {
                         let points = points[i * layers..][..layers].iter_mut();
-                        points.for_each(|point| *point = scrambling::with_placeholders(*point, bits, modulation));
+                        for point in points {
+                            *point = scrambling::with_placeholders(*point, bits, modulation);
+                        }
                     }
                 });
                 points = &mut points[usize::from(symbol.elements) * layers..];
@@ -209,10 +215,14 @@ impl Codeword {
 fn puncture(symbol: &SymbolContent, layers: usize, ack: &[u8], labels: &mut [u8]) {
     let punctured = symbol.punctured();
     if layers == 1 {
-        punctured.iter().zip(ack).for_each(|(i, &label)| labels[i] = label);
+        for (i, &label) in punctured.iter().zip(ack) {
+            labels[i] = label;
+        }
     } else {
         let elements = punctured.iter().zip(ack.chunks_exact(layers));
-        elements.for_each(|(i, element)| labels[i * layers..][..layers].copy_from_slice(element));
+        for (i, element) in elements {
+            labels[i * layers..][..layers].copy_from_slice(element);
+        }
     }
 }
 
@@ -234,7 +244,8 @@ pub(super) fn insert(
             read += OVERRUN;
         }
         out[until + let_in..][..MAX_LAYERS].copy_from_slice(&items[let_in..][..MAX_LAYERS]);
-        (read, let_in) = (until, let_in + width);
+        read = until;
+        let_in += width;
     }
     out[read + let_in..len + let_in].copy_from_slice(&from[read..len]);
     len + let_in

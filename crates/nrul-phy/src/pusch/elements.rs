@@ -3,7 +3,9 @@
 use nrul_core::bits::read_word;
 use nrul_core::{Cf32, MAX_PRBS, SUBCARRIERS_PER_PRB, Slot};
 
-use super::{PuschLayout, UciPart, dmrs, ptrs};
+use super::layout::PuschLayout;
+use super::uci_size::UciPart;
+use super::{dmrs, ptrs};
 
 const MAX_SUBCARRIERS: usize = MAX_PRBS * SUBCARRIERS_PER_PRB;
 
@@ -39,8 +41,12 @@ impl PuschLayout {
         for part in [UciPart::Csi1, UciPart::Csi2] {
             symbol.positions(part, |i| contents[i].0 = Content::Uci(part));
         }
-        symbol.ack.iter().for_each(|i| contents[i].0 = ack);
-        symbol.punctured().iter().for_each(|i| contents[i].1 = contents[i].0 != ack);
+        for i in symbol.ack.iter() {
+            contents[i].0 = ack;
+        }
+        for i in symbol.punctured().iter() {
+            contents[i].1 = contents[i].0 != ack;
+        }
 
         let (config_type, without_data) = (self.dmrs.config_type, usize::from(self.dmrs.cdm_groups_without_data));
         let is_dmrs = self.dmrs_symbols() >> l & 1 == 1;
@@ -86,10 +92,11 @@ impl PuschLayout {
         let mut subcarriers = self.subcarriers_of(l).enumerate();
         self.ptrs_values(slot, l, |layer, k, value| match self.transform_precoding {
             true => visit(layer, k, value),
-            false => subcarriers
-                .find(|&(i, _)| i == k)
-                .into_iter()
-                .for_each(|(_, subcarrier)| visit(layer, subcarrier, value)),
+            false => {
+                if let Some((_, subcarrier)) = subcarriers.find(|&(i, _)| i == k) {
+                    visit(layer, subcarrier, value);
+                }
+            }
         });
     }
 

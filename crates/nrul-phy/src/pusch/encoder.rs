@@ -5,8 +5,8 @@ use std::fmt;
 use nrul_core::simd::Level;
 use nrul_core::{Slot, SymbolRange};
 
-use super::PuschLayout;
 use super::codeword::Codeword;
+use super::layout::PuschLayout;
 use super::mapper::Mapper;
 use crate::pdu::PuschPdu;
 use crate::{Carrier, Grid, PduError};

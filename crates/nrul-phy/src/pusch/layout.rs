@@ -4,8 +4,10 @@ use nrul_core::{Cf32, Modulation, Numerology, PrbSet, SUBCARRIERS_PER_PRB, Slot,
 use nrul_fec::ldpc::{CircularBuffer, RateMatching};
 
 use super::multiplex::{self, Symbols};
+use super::precoding::Precoder;
 use super::uci_size::{Room, UciSizes};
-use super::{Precoder, UciPart, UciSize, dmrs, ptrs, validation};
+use super::uci_size::{UciPart, UciSize};
+use super::{dmrs, ptrs, validation};
 use crate::pdu::{PuschDmrs, PuschPdu, UlSch};
 use crate::sequence::Gold;
 use crate::shared_channel::coding::circular_buffer;
@@ -58,9 +60,15 @@ impl PuschLayout {
         let (open, ptrs_symbols) = (pdu.symbols.mask() & !dmrs_symbols, ptrs_among(pdu.symbols, dmrs_symbols));
         let beside_dmrs = subcarriers - prb_count * pdu.dmrs.subcarriers_without_data() as usize;
         let mut contents = Symbols::default();
-        contents[pdu.symbols.indices()].iter_mut().for_each(|symbol| symbol.elements = subcarriers as u16);
-        multiplex::members(dmrs_symbols).for_each(|l| contents[l].elements = beside_dmrs as u16);
-        multiplex::members(ptrs_symbols).for_each(|l| contents[l].elements -= per_ptrs as u16);
+        for symbol in &mut contents[pdu.symbols.indices()] {
+            symbol.elements = subcarriers as u16;
+        }
+        for l in multiplex::members(dmrs_symbols) {
+            contents[l].elements = beside_dmrs as u16;
+        }
+        for l in multiplex::members(ptrs_symbols) {
+            contents[l].elements -= per_ptrs as u16;
+        }
 
         let circular_buffer =
             |ul_sch: UlSch| circular_buffer(ul_sch.tbs, pdu.code_rate, ul_sch.rv, ul_sch.tbs_lbrm, ul_sch.groups);

@@ -74,7 +74,9 @@ impl Hop<'_> {
         };
         fill(out);
         if let Some(used) = used {
-            used.iter_mut().zip(&staged[..]).for_each(|(element, value)| *element += value);
+            for (element, value) in used.iter_mut().zip(&staged[..]) {
+                *element += value;
+            }
         } else if self.span.is_none() {
             self.add_runs(grid, port, l, staged);
         }
@@ -94,7 +96,9 @@ impl Hop<'_> {
 
     /// The `len` values of each layer, one layer after another.
     fn modulate_layers(&self, points: &[u8], len: usize, out: &mut [Cf32]) {
-        (0..self.layout.layers).for_each(|layer| self.modulate(points, layer, &mut out[layer * len..][..len]));
+        for layer in 0..self.layout.layers {
+            self.modulate(points, layer, &mut out[layer * len..][..len]);
+        }
     }
 
     /// A port's data, from the symbol's points or, if indirect, the values of its layers.
@@ -144,7 +148,9 @@ impl Mapper {
         let (level, precoder, transformed) = (self.level, layout.precoder(), layout.transform_precoding);
         let mut ports = ArrayVec::<_, MAX_LAYERS>::new();
         for port in 0..precoder.ports() {
-            precoder.feed(port).into_iter().for_each(|feed| ports.push((port, feed)));
+            if let Some(feed) = precoder.feed(port) {
+                ports.push((port, feed));
+            }
         }
         let indirect = transformed || ports.iter().any(|&(_, feed)| feed == Feed::Mix);
         let amplitude =
@@ -227,7 +233,9 @@ impl Mapper {
         if layout.transform_precoding {
             let mut spread = |samples: &mut [Cf32]| {
                 hop.modulate(points, 0, samples);
-                ptrs.iter().for_each(|&(_, m, value)| samples[m] = value * hop.amplitude);
+                for &(_, m, value) in ptrs.iter() {
+                    samples[m] = value * hop.amplitude;
+                }
                 self.transforms.apply(samples);
             };
             if let &[(port, Feed::Layer(_))] = hop.ports {
@@ -242,7 +250,9 @@ impl Mapper {
                 hop.precode((port, feed), points, &self.layers, out);
                 if !layout.transform_precoding && !ptrs.is_empty() {
                     let weights = [0, 1, 2, 3].map(|layer| layout.precoder().weight(port, layer) * layout.gain);
-                    ptrs.iter().for_each(|&(layer, k, value)| out[k] = weights[layer] * value);
+                    for &(layer, k, value) in ptrs.iter() {
+                        out[k] = weights[layer] * value;
+                    }
                 }
             });
         }

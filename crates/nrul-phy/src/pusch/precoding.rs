@@ -84,7 +84,9 @@ impl Precoder {
         for (row, text) in
             entries.iter_mut().zip(table[usize::from(tpmi)].as_bytes().chunks(usize::from(pdu.layers) + 1))
         {
-            row.iter_mut().zip(&text[..pdu.layers.into()]).for_each(|(entry, &letter)| *entry = letter);
+            for (entry, &letter) in row.iter_mut().zip(&text[..pdu.layers.into()]) {
+                *entry = letter;
+            }
         }
         // Every table scales to a total power of 1, or less where that would give a port more than its share.
         let nonzero = entries.as_flattened().iter().filter(|&&entry| entry != b'0').count();

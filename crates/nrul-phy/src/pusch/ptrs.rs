@@ -76,7 +76,8 @@ impl Pattern {
                 _ => s * m / count + m / (2 * count) - 2,
             };
             PduError::check(at >= free, "ptrs.groups", "would overlap; use fewer groups or samples, or more prbs")?;
-            (*start, free) = (at as u16, at + i32::from(samples));
+            *start = at as u16;
+            free = at + i32::from(samples);
         }
         // TS 38.214 Table 6.2.3.2-2.
         let amplitude = match pdu.modulation {

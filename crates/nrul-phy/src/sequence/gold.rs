@@ -21,7 +21,8 @@ const fn window(taps: u32, init: u32) -> u128 {
     let (mut power, mut bits, mut n) = (advance(taps, 1, N_C), 0, 0);
     while n < 128 {
         bits |= ((power & init).count_ones() as u128 & 1) << n;
-        (power, n) = (advance(taps, power, 1), n + 1);
+        power = advance(taps, power, 1);
+        n += 1;
     }
     bits
 }
@@ -115,7 +116,11 @@ impl Gold {
     #[inline]
     pub fn skip(&mut self, bits: usize) {
         match bits / 64 {
-            words @ ..12 => (0..words).for_each(|_| _ = self.next_word()),
+            words @ ..12 => {
+                for _ in 0..words {
+                    _ = self.next_word();
+                }
+            }
             words => self.jump(words),
         }
         if !bits.is_multiple_of(64) {
@@ -152,14 +157,18 @@ impl Gold {
     /// Adds the next bits to `words`.
     #[inline]
     pub fn scramble(&mut self, words: &mut [u64]) {
-        words.iter_mut().for_each(|word| *word ^= self.next_word());
+        for word in words.iter_mut() {
+            *word ^= self.next_word();
+        }
     }
 
     /// Fills `words` with the next bits. Inside `Level::vectorize`, a long fill uses that level's vectors.
     #[inline(always)]
     pub fn fill(mut self, words: &mut [u64]) {
         let len = words.len();
-        words[..len.min(62)].iter_mut().for_each(|word| *word = self.next_word());
+        for word in &mut words[..len.min(62)] {
+            *word = self.next_word();
+        }
         if len > 62 {
             extend::<1>(&mut words[..len.min(124)], 62);
             extend::<2>(&mut words[..len.min(248)], 62);

@@ -68,7 +68,9 @@ pub fn one_prb(u: usize, shift: usize) -> [Cf32; 12] {
 pub fn cyclic_shift(shift: usize, sequence: &mut [Cf32]) {
     let period: [Cf32; 24] = std::array::from_fn(|n| TWENTY_FOURTHS[shift * n % 24]);
     for chunk in sequence.chunks_mut(24) {
-        chunk.iter_mut().zip(&period).for_each(|(element, phase)| *element *= phase);
+        for (element, phase) in chunk.iter_mut().zip(&period) {
+            *element *= phase;
+        }
     }
 }
 
@@ -82,7 +84,8 @@ pub(crate) fn zadoff_chu(q: usize, amplitude: f32, out: &mut [Cf32]) {
     for m in 0..len.div_ceil(2) {
         out[m] = Cf32::new(value.re as f32, value.im as f32);
         out[len - 1 - m] = out[m];
-        (value, step) = (value * step, step * growth);
+        value *= step;
+        step *= growth;
     }
 }
 

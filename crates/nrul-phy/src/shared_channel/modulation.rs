@@ -36,7 +36,9 @@ impl Constellation {
         let depth = (modulation.qm() - 1) / 2;
         let unit = amplitude / [2f32, 10.0, 42.0, 170.0][depth].sqrt();
         let mut levels = LEVELS[depth];
-        levels.iter_mut().for_each(|level| *level *= unit);
+        for level in levels.iter_mut() {
+            *level *= unit;
+        }
         Self(levels)
     }
 
@@ -55,9 +57,13 @@ impl Constellation {
     fn portable(&self, points: &[u8], layers: usize, out: &mut [Cf32]) {
         let value = |point: u8| Cf32::new(self.0[usize::from(point % 16)], self.0[usize::from(point / 16)]);
         if layers == 1 {
-            out.iter_mut().zip(points).for_each(|(out, &point)| *out = value(point));
+            for (out, &point) in out.iter_mut().zip(points) {
+                *out = value(point);
+            }
         } else {
-            out.iter_mut().zip(points.chunks_exact(layers)).for_each(|(out, element)| *out = value(element[0]));
+            for (out, element) in out.iter_mut().zip(points.chunks_exact(layers)) {
+                *out = value(element[0]);
+            }
         }
     }
 }
@@ -86,7 +92,9 @@ mod x86 {
         let at = |index: usize| step(unsafe { points.as_ptr().add(index * layers).cast::<[u8; WINDOW]>().read() });
         out[..N].copy_from_slice(&at(0));
         let (pairs, odd) = out[skip..].as_chunks_mut::<N>().0.as_chunks_mut::<2>();
-        odd.iter_mut().for_each(|out| *out = at(skip + 2 * N * pairs.len()));
+        if let [out] = odd {
+            *out = at(skip + 2 * N * pairs.len());
+        }
         for (i, pair) in pairs.iter_mut().enumerate() {
             pair[0] = at(skip + 2 * N * i);
             pair[1] = at(skip + 2 * N * i + N);

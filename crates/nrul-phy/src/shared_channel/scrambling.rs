@@ -119,8 +119,8 @@ mod x86 {
         while i < 64 {
             t.bytes[i] = (i / 8 * qm + i % 8) as u8;
             if i < 16 {
-                (t.pairs[i % 2][i / 2 * 2], t.pairs[i % 2][i / 2 * 2 + 1]) =
-                    ((i * qm / 8) as u8, (i * qm / 8 + 1) as u8);
+                t.pairs[i % 2][i / 2 * 2] = (i * qm / 8) as u8;
+                t.pairs[i % 2][i / 2 * 2 + 1] = (i * qm / 8 + 1) as u8;
                 t.factors[i % 2][i / 2] = 1 << (8 - i * qm % 8);
                 t.points[0][i] = point(if qm == 1 { i as u8 % 2 * 3 } else { i as u8 });
                 t.points[1][i] = point((i as u8) << 4);

@@ -64,12 +64,16 @@ fn own_dcis(slot: Slot) -> [Dci; 2] {
 fn config() -> Result<UeConfig, Cause> {
     let mut config = UeConfig::builtin("n78-100mhz")?;
     let cell = &mut config.cells[0];
-    (cell.tdd, cell.ssb.positions, cell.ssb.period_ms) = (None, 1, 10 * SSB_FRAMES as u16);
+    cell.tdd = None;
+    cell.ssb.positions = 1;
+    cell.ssb.period_ms = 10 * SSB_FRAMES as u16;
     let pdcch = &mut cell.downlink.bwps[0].pdcch;
     pdcch.search_spaces.retain(|space| !space.common);
     // Eight candidates of AL 8 fall on seven places.
-    (pdcch.coreset_zero, pdcch.search_spaces[0].candidates) = (None, [4, 4, 4, 8, 3]);
-    (pdcch.coresets[0].groups, pdcch.coresets[0].duration) = ((1 << (CCES / 2)) - 1, 2);
+    pdcch.coreset_zero = None;
+    pdcch.search_spaces[0].candidates = [4, 4, 4, 8, 3];
+    pdcch.coresets[0].groups = (1 << (CCES / 2)) - 1;
+    pdcch.coresets[0].duration = 2;
     Ok(config)
 }
 

@@ -45,7 +45,10 @@ fn pucch(name: &'static str, pdu: PucchPdu, bits: usize) -> Workload {
         let (mut transmitter, mut pdu, payloads) =
             (Transmitter::new(&carrier, 1, level), [pdu.clone()], payloads(bits));
         let mut samples = Aligned::<Cf32>::new(carrier.layout().max_slot_len());
-        (pdu[0].rnti, pdu[0].n_id, pdu[0].dmrs_n_id, pdu[0].hopping_id) = (Rnti(0x4601), 1, 1, 1);
+        pdu[0].rnti = Rnti(0x4601);
+        pdu[0].n_id = 1;
+        pdu[0].dmrs_n_id = 1;
+        pdu[0].hopping_id = 1;
         Ok(move |call| {
             pdu[0].harq_ack = payloads[call as usize % payloads.len()];
             let mut pdus = SlotPdus::default();
@@ -73,7 +76,9 @@ fn coding(name: &'static str, bits: usize, e: usize) -> Workload {
 fn varied_coding() -> Workload {
     Workload::new("uci-varied", |level| {
         let (mut encoder, mut payloads, mut coded) = (UciEncoder::new(level), payloads(96), [0; 4]);
-        payloads.iter_mut().zip(32..).for_each(|(payload, bits)| payload.resize(bits));
+        for (payload, bits) in payloads.iter_mut().zip(32..) {
+            payload.resize(bits);
+        }
         Ok(move |call| {
             let payload = &payloads[call as usize % payloads.len()];
             encoder.encode(payload, 256, Modulation::Qpsk, black_box(&mut coded)).expect("every size fits");

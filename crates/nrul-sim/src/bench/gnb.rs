@@ -29,7 +29,9 @@ fn channel(name: &'static str, profile: Profile) -> Workload {
     Workload::new(name, move |_| {
         let layout = carrier()?.layout();
         let mut config = ChannelConfig::new(profile, layout.rate_hz());
-        (config.antennas, config.carrier_offset_hz, config.noise_power) = (2, 100.0, 0.01);
+        config.antennas = 2;
+        config.carrier_offset_hz = 100.0;
+        config.noise_power = 0.01;
         let mut channel = Channel::new(&config, 1)?;
         let port = vec![Cf32::ONE; layout.max_slot_len()];
         let mut antennas = [port.clone(), port.clone()];
@@ -41,12 +43,16 @@ fn channel(name: &'static str, profile: Profile) -> Workload {
 fn pusch(name: &'static str, layers: u8) -> Workload {
     Workload::new(name, move |_| {
         let (carrier, mut pdu) = (carrier()?, PuschPdu::default());
-        (pdu.prbs, pdu.layers, pdu.antenna_ports) = (PrbRange::new(0, carrier.prbs()).into(), layers, layers);
-        (pdu.modulation, pdu.code_rate) = (Modulation::Qam64, const { CodeRate::from_x2048(1544).unwrap() });
+        pdu.prbs = PrbRange::new(0, carrier.prbs()).into();
+        pdu.layers = layers;
+        pdu.antenna_ports = layers;
+        pdu.modulation = Modulation::Qam64;
+        pdu.code_rate = const { CodeRate::from_x2048(1544).unwrap() };
         let tbs = pdu.transport_block_size(0)?;
         pdu.ul_sch = Some(UlSch::new(tbs));
         let mut config = ChannelConfig::new(Profile::Awgn, carrier.layout().rate_hz());
-        (config.ports, config.antennas) = (layers.into(), layers.max(2).into());
+        config.ports = layers.into();
+        config.antennas = layers.max(2).into();
         config.set_snr(25.0, layers.into());
         let (mut link, block) = (SimulatedUplink::new(&carrier, &config, 1), vec![0x5a; tbs.bytes()]);
         let (mut pdus, list) = (SlotPdus::default(), [(&pdu, &block[..])]);

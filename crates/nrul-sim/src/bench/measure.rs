@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use nrul_core::simd::Level;
 
-use super::{Prepared, SetUpError, Workload};
+use super::workload::{Prepared, SetUpError, Workload};
 
 /// How long a workload runs before the next has its turn.
 const TURN: Duration = Duration::from_millis(3);
@@ -28,7 +28,9 @@ pub fn measure(workloads: &[Workload], level: Level, each: Duration) -> Result<V
     let mut timers =
         workloads.iter().map(|workload| workload.prepare(level).map(Timer::new)).collect::<Result<Vec<_>, _>>()?;
     for _ in 0..each.as_nanos().div_ceil(TURN.as_nanos()).max(1) {
-        timers.iter_mut().for_each(Timer::take_turn);
+        for timer in &mut timers {
+            timer.take_turn();
+        }
     }
     Ok(workloads.iter().zip(timers).map(|(workload, timer)| timer.summary(workload.name())).collect())
 }

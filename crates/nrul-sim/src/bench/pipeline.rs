@@ -38,7 +38,9 @@ impl Sink for Tally {
 fn whole_ue(level: Level) -> Result<impl FnMut(u64) + use<>, Cause> {
     let mut cell = BusyCell::new(15.0)?;
     let mut settings = Settings::tuned_to(&cell.config, cell.centre_hz)?;
-    (settings.rate_hz, settings.level, settings.lead_slots) = (RATE_HZ, level, 1);
+    settings.rate_hz = RATE_HZ;
+    settings.level = level;
+    settings.lead_slots = 1;
     let mut ue = Ue::new(&cell.config, &settings)?;
     // A length that no block has, so that each block begins elsewhere in it.
     let mut payload = vec![0; 100_003];
@@ -48,7 +50,9 @@ fn whole_ue(level: Level) -> Result<impl FnMut(u64) + use<>, Cause> {
         let ((start, samples), mut tally) = (cell.next_slot(), Tally::default());
         ue.process(start, samples, &mut host, &mut tally).map(|_| tally)
     };
-    (0..START_UP).try_for_each(|_| next().map(drop))?;
+    for _ in 0..START_UP {
+        next()?;
+    }
     // The PUSCH that meets an SS/PBCH block, one in 320, is not sent (TS 38.213 11.1), and its HARQ process feels it.
     let mut lighter = 0;
     Ok(move |call| {

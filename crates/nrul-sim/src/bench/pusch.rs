@@ -118,11 +118,16 @@ impl Case {
 
     fn pdu(&self) -> Result<PuschPdu, PduError> {
         let mut pdu = PuschPdu::default();
-        (pdu.n_id, pdu.dmrs.n_id, pdu.symbols) = (1, 1, SymbolRange::new(0, self.symbols));
-        (pdu.layers, pdu.antenna_ports) = (self.layers, self.layers);
-        (pdu.uci.harq_ack, pdu.uci.csi1) = (UciBits::zeros(self.harq_ack), UciBits::zeros(self.csi));
+        pdu.n_id = 1;
+        pdu.dmrs.n_id = 1;
+        pdu.symbols = SymbolRange::new(0, self.symbols);
+        pdu.layers = self.layers;
+        pdu.antenna_ports = self.layers;
+        pdu.uci.harq_ack = UciBits::zeros(self.harq_ack);
+        pdu.uci.csi1 = UciBits::zeros(self.csi);
         // 12.625 and 6.25.
-        (pdu.uci.beta_offset_harq_ack, pdu.uci.beta_offset_csi1) = (9, 13);
+        pdu.uci.beta_offset_harq_ack = 9;
+        pdu.uci.beta_offset_csi1 = 13;
         (self.adjust)(&mut pdu);
         self.grant(&mut pdu, self.prbs, self.mcs.1)?;
         Ok(pdu)
@@ -130,7 +135,9 @@ impl Case {
 
     fn grant(&self, pdu: &mut PuschPdu, prbs: u16, mcs: u8) -> Result<(), PduError> {
         let row = self.mcs.0.row(mcs, pdu.transform_precoding, false).and_then(|row| Some((row.modulation, row.rate?)));
-        (pdu.modulation, pdu.code_rate) = row.ok_or(PduError::of("mcs", mcs, "is reserved"))?;
+        let (modulation, code_rate) = row.ok_or(PduError::of("mcs", mcs, "is reserved"))?;
+        pdu.modulation = modulation;
+        pdu.code_rate = code_rate;
         pdu.prbs = PrbRange::new(0, prbs).into();
         pdu.ul_sch = Some(UlSch::new(pdu.transport_block_size(0)?));
         Ok(())
@@ -162,7 +169,8 @@ fn slots(name: &'static str, case: Case, until: Until) -> Workload {
             let mut harq_ack = case.harq_ack;
             pdu.rnti = Rnti(0x4601 + call as u16 % 2);
             if case.varied {
-                (pdu.rnti, harq_ack) = (Rnti(rng.u16(..)), rng.usize(..=40));
+                pdu.rnti = Rnti(rng.u16(..));
+                harq_ack = rng.usize(..=40);
                 case.grant(&mut pdu, rng.u16(240..=270), rng.u8(24..=27)).expect("the grant is valid");
             }
             redraw(&mut pdu.uci.harq_ack, harq_ack, &mut rng);
@@ -213,7 +221,9 @@ fn code_block(name: &'static str, e: usize) -> Workload {
         let mut labels = Aligned::new(symbols + ldpc::Encoder::SPARE);
         Ok(move |call| {
             let mut transmission = encoder.start(&plan, payloads.get(call, size));
-            plan.blocks().for_each(|share| transmission.encode(share, black_box(&mut labels)));
+            for share in plan.blocks() {
+                transmission.encode(share, black_box(&mut labels));
+            }
         })
     })
 }

@@ -47,7 +47,8 @@ fn event(cell: u8, format: DciFormat, fields: &[(Field, u32)]) -> Event {
 
 fn send(planner: &mut Planner, event: &mut Event, slot: u64, ack: Ack) {
     if let Event::Dci(dci) = event {
-        (dci.slot, dci.ack) = (Slot(slot), ack);
+        dci.slot = Slot(slot);
+        dci.ack = ack;
     }
     planner.handle(event);
 }
@@ -55,7 +56,9 @@ fn send(planner: &mut Planner, event: &mut Event, slot: u64, ack: Ack) {
 /// From 32 assignments on 8 cells, half of them CBG-based, and 4 grants, to the slot where they meet CSI and an SR.
 fn aggregated_slot() -> Result<impl FnMut(u64), Cause> {
     let mut config = UeConfig::parse(&format!("band = 3\n{}", "[[scell]]\nband = 3\n".repeat(7)))?;
-    config.cells[4..].iter_mut().for_each(|cell| cell.downlink.max_cbgs = Some(4));
+    for cell in &mut config.cells[4..] {
+        cell.downlink.max_cbgs = Some(4);
+    }
     let (mut planner, mut plan) = (Planner::new(&config, Rules::default())?, SlotPlan::default());
     planner.handle(&Event::Csi { slot: Slot(0), report: 0, part1: UciBits::zeros(11), part2: UciBits::EMPTY });
     // Each slot has four DCIs of each sub-codebook. K1 runs from 8 down to 5, and the first in the list is 4.
@@ -75,7 +78,9 @@ fn aggregated_slot() -> Result<impl FnMut(u64), Cause> {
             let outcome = BlockAck::of_groups((call >> (index % 8)) as u8, if index % 8 < 4 { 1 } else { 4 });
             send(&mut planner, assignment, slot - 8 + index / 8, Ack([outcome.unwrap_or(BlockAck::NACK); 2]));
         }
-        grants.iter_mut().for_each(|grant| send(&mut planner, grant, slot - 4, Ack::ALL));
+        for grant in grants.iter_mut() {
+            send(&mut planner, grant, slot - 4, Ack::ALL);
+        }
         planner.handle(&Event::Sr { slot: Slot(slot), id: 1 });
         planner.decide(Slot(slot), &mut plan);
         let first = &black_box(&plan).decisions()[0];
@@ -101,7 +106,9 @@ fn eight_slots(cells: u32) -> Result<impl FnMut(u64), Cause> {
         let first = 20 * call;
         for (slot, assignments) in (first..).zip(assignments.chunks_mut(cells as usize)) {
             let ack = Ack::whole(call >> (slot % 8) & 1 == 1);
-            assignments.iter_mut().for_each(|assignment| send(&mut planner, assignment, slot, ack));
+            for assignment in assignments.iter_mut() {
+                send(&mut planner, assignment, slot, ack);
+            }
         }
         planner.decide(Slot(first + 11), &mut plan);
         let bits = black_box(&plan).decisions()[0].harq_ack.len();

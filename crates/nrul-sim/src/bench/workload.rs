@@ -52,7 +52,9 @@ impl Workload {
         let set_up = move |level| {
             let (mut work, mut done) = (set_up(level)?, 0);
             Ok(Prepared(Box::new(move |calls| {
-                (done..done + calls).for_each(&mut work);
+                for call in done..done + calls {
+                    work(call);
+                }
                 done += calls;
             })))
         };

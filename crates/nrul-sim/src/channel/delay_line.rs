@@ -66,7 +66,8 @@ impl History {
         self.im.copy_within(self.latest..self.latest + self.memory, 0);
         let mut any = 0;
         for ((re, im), sample) in self.re[self.memory..].iter_mut().zip(&mut self.im[self.memory..]).zip(piece) {
-            (*re, *im) = (sample.re, sample.im);
+            *re = sample.re;
+            *im = sample.im;
             any |= (sample.re.to_bits() | sample.im.to_bits()) << 1;
         }
         self.latest = piece.len();

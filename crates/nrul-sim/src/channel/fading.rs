@@ -36,7 +36,9 @@ impl Fading {
         fn sum(rays: &[f64; RAYS]) -> f32 {
             let mut lanes = [0.0; 8];
             for eight in rays.as_chunks::<8>().0 {
-                (0..8).for_each(|i| lanes[i] += eight[i]);
+                for i in 0..8 {
+                    lanes[i] += eight[i];
+                }
             }
             lanes.iter().sum::<f64>() as f32
         }
@@ -51,13 +53,16 @@ impl Fading {
             if steps & 1 == 1 {
                 for i in 0..RAYS {
                     let (re, im) = (self.re[i], self.im[i]);
-                    (self.re[i], self.im[i]) = (re * by_re[i] - im * by_im[i], re * by_im[i] + im * by_re[i]);
+                    self.re[i] = re * by_re[i] - im * by_im[i];
+                    self.im[i] = re * by_im[i] + im * by_re[i];
                 }
             }
             steps >>= 1;
             if steps != 0 {
                 for i in 0..RAYS {
-                    (by_re[i], by_im[i]) = (by_re[i] * by_re[i] - by_im[i] * by_im[i], 2.0 * by_re[i] * by_im[i]);
+                    let (re, im) = (by_re[i], by_im[i]);
+                    by_re[i] = re * re - im * im;
+                    by_im[i] = 2.0 * re * im;
                 }
             }
         }

@@ -43,7 +43,8 @@ impl Noise {
                     for (sample, noise) in now.iter_mut().zip(&self.batch[self.used..]) {
                         *sample += noise * amplitude;
                     }
-                    (self.used, samples) = (self.used + count, later);
+                    self.used += count;
+                    samples = later;
                 }
             },
         );
@@ -66,7 +67,10 @@ impl Noise {
         for i in 0..LANES {
             out[i] = a[i].wrapping_add(d[i]).rotate_left(7).wrapping_add(a[i]);
             let (ca, db) = (c[i] ^ a[i], d[i] ^ b[i]);
-            (a[i], b[i], c[i], d[i]) = (a[i] ^ db, b[i] ^ ca, ca ^ b[i] << 9, db.rotate_left(11));
+            d[i] = db.rotate_left(11);
+            c[i] = ca ^ b[i] << 9;
+            b[i] ^= ca;
+            a[i] ^= db;
         }
         out
     }

@@ -98,7 +98,9 @@ impl Channel {
     /// Lets time pass with nothing sent or received: the fading and the carrier offset move on, and echoes die.
     pub fn skip(&mut self, samples: u64) {
         self.now += samples;
-        self.ports.iter_mut().for_each(History::clear);
+        for history in &mut self.ports {
+            history.clear();
+        }
     }
 
     fn process_slices(&mut self, ports: &[&[Cf32]], antennas: &mut [&mut [Cf32]]) {
@@ -119,10 +121,13 @@ impl Channel {
                     }
                 },
             );
-            (done, self.now) = (done + count, self.now + count as u64);
+            done += count;
+            self.now += count as u64;
         }
         if self.noise_power > 0.0 {
-            self.noise.iter_mut().zip(antennas).for_each(|(noise, antenna)| noise.add(antenna, self.noise_power));
+            for (noise, antenna) in self.noise.iter_mut().zip(antennas) {
+                noise.add(antenna, self.noise_power);
+            }
         }
     }
 

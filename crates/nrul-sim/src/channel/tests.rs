@@ -110,7 +110,10 @@ fn a_tone_is_delayed_and_shifted() {
 #[test]
 fn the_output_depends_on_neither_the_cuts_nor_the_vector_level() {
     let mut config = ChannelConfig::new(Profile::Tdlc300, RATE);
-    (config.ports, config.antennas, config.carrier_offset_hz, config.noise_power) = (2, 2, -300.0, 0.1);
+    config.ports = 2;
+    config.antennas = 2;
+    config.carrier_offset_hz = -300.0;
+    config.noise_power = 0.1;
     let mut input = vec![Cf32::ZERO; 3000];
     Noise::new(9).add(&mut input[..1000], 1.0);
     let whole = run(&mut Channel::at_level(&config, 4, Level::PORTABLE).unwrap(), &input);

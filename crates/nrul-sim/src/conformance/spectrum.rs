@@ -30,7 +30,9 @@ impl Periodogram {
         for segment in pieces.into_iter().flat_map(|piece| piece.windows(BINS).step_by(BINS / 4)) {
             let mut bins: Vec<Cf32> = segment.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
             fft.process(&mut bins);
-            power.iter_mut().zip(&bins).for_each(|(power, bin)| *power += f64::from(bin.norm_sqr()));
+            for (power, bin) in power.iter_mut().zip(&bins) {
+                *power += f64::from(bin.norm_sqr());
+            }
         }
         power.rotate_left(BINS / 2);
         Self { bin_hz: f64::from(rate_hz) / BINS as f64, power }

@@ -22,18 +22,21 @@ pub(crate) struct Estimate {
 impl Estimate {
     /// From two or more batches of one kind.
     pub fn of(batches: impl Iterator<Item = Batch>) -> Self {
-        let (mut values, mut sums) = (Vec::new(), (0, 0, 0));
+        let mut values = Vec::new();
+        let (mut all_errors, mut all_chances, mut all_trials) = (0, 0, 0);
         for batch in batches {
             match batch {
                 Batch::Errors { errors, chances, trials } => {
-                    sums = (sums.0 + errors, sums.1 + chances, sums.2 + trials)
+                    all_errors += errors;
+                    all_chances += chances;
+                    all_trials += trials;
                 }
                 Batch::Value(value) => values.push(value),
             }
         }
         // The bits of one slot fade together, so the interval counts slots.
         if values.is_empty() {
-            Self::wilson(sums.0 as f64 / sums.1 as f64, sums.2 as f64)
+            Self::wilson(all_errors as f64 / all_chances as f64, all_trials as f64)
         } else {
             Self::student(&values)
         }

@@ -95,8 +95,9 @@ impl TransmitterTest {
         analyzers: &mut [Analyzer],
     ) -> Result<Vec<Cf32>, PduError> {
         let mut pdu = uplink_reference::A4_11.pdu();
-        (pdu.modulation, pdu.prbs, pdu.transform_precoding) =
-            (self.modulation, self.prbs.into(), self.transform_precoding);
+        pdu.modulation = self.modulation;
+        pdu.prbs = self.prbs.into();
+        pdu.transform_precoding = self.transform_precoding;
         let tbs = pdu.transport_block_size(0)?;
         pdu.ul_sch = Some(UlSch::new(tbs));
         let dmrs_symbols = pdu.dmrs.positions.symbols(pdu.symbols, false).unwrap_or(0);
@@ -112,7 +113,9 @@ impl TransmitterTest {
             grid.refill(|grid| encoder.pusch(slot, &pdu, &block, grid))?;
             let (first, len) = (recording.len(), modulator.modulate(slot, &grid, 0, &tuning, &mut samples).len);
             recording.extend(samples[..len].iter().map(|sample| Cf32::new(sample.re.into(), sample.im.into())));
-            analyzers.iter_mut().for_each(|analyzer| analyzer.add(slot, &recording[first..], &grid, dmrs_symbols));
+            for analyzer in analyzers.iter_mut() {
+                analyzer.add(slot, &recording[first..], &grid, dmrs_symbols);
+            }
         }
         Ok(recording)
     }

@@ -113,7 +113,9 @@ impl Trials<'_> {
                 *block = self.random_block(&pdu);
                 buffer.clear();
             }
-            pdu.ul_sch.iter_mut().for_each(|ul_sch| ul_sch.rv = Rv::new(RV_SEQUENCE[*attempt]).unwrap_or_default());
+            if let Some(ul_sch) = &mut pdu.ul_sch {
+                ul_sch.rv = Rv::new(RV_SEQUENCE[*attempt]).unwrap_or_default();
+            }
             self.send_pusch(Slot(pattern as u64 * PATTERN_SLOTS + UPLINK_SLOTS[process]), &pdu, block)?;
             let report = self.link.receiver.pusch(&pdu, buffer)?;
             self.keep_constellation();
@@ -128,8 +130,9 @@ impl Trials<'_> {
         for index in 0..self.count as u64 {
             let score = trial(self, Slot(index * TRIAL_SPACING))?;
             self.keep_constellation();
-            (errors, chances, trials) =
-                (errors + score.0 as u64, chances + score.1 as u64, trials + u64::from(score.1 > 0));
+            errors += score.0 as u64;
+            chances += score.1 as u64;
+            trials += u64::from(score.1 > 0);
         }
         Ok(Batch::Errors { errors, chances, trials })
     }
@@ -137,7 +140,8 @@ impl Trials<'_> {
     fn csi(&mut self, slot: Slot, expected: &PuschPdu, part: CsiPart, random: bool) -> Result<Score, PduError> {
         let mut sent = *expected;
         if random {
-            (sent.uci.csi1, sent.uci.csi2) = (self.random_bits(&sent.uci.csi1), self.random_bits(&sent.uci.csi2));
+            sent.uci.csi1 = self.random_bits(&sent.uci.csi1);
+            sent.uci.csi2 = self.random_bits(&sent.uci.csi2);
         }
         let block = self.random_block(&sent);
         self.send_pusch(slot, &sent, &block)?;

@@ -53,7 +53,8 @@ fn uci_on_pusch(points: &mut Vec<Point>) {
         // 8.2.3.1 fixes the 7 bits, and draws the 40 at random.
         let random = csi1 == 20;
         let bits = |len: usize, first: usize| (0..len).map(|i| i % 2 == first).collect();
-        (pdu.uci.csi1, pdu.uci.csi2) = (bits(csi1, 1), bits(csi2, 0));
+        pdu.uci.csi1 = bits(csi1, 1);
+        pdu.uci.csi2 = bits(csi2, 0);
         let test = UplinkTest {
             scenario: Scenario::Csi { pdu, part, random },
             profile: Profile::Tdlc300,
@@ -67,7 +68,8 @@ fn uci_on_pusch(points: &mut Vec<Point>) {
 /// A PUCCH on the lowest PRBs that, if it has two symbols or more, hops to the highest.
 fn pucch(format: PucchFormat, symbols: SymbolRange, prbs: u16, bits: usize) -> PucchPdu {
     let mut pdu = PucchPdu::new(format, symbols, PrbRange::new(0, prbs));
-    (pdu.rnti, pdu.harq_ack) = (RNTI, UciBits::zeros(bits));
+    pdu.rnti = RNTI;
+    pdu.harq_ack = UciBits::zeros(bits);
     pdu.second_hop_prb = (symbols.len > 1).then_some(PRBS - prbs);
     pdu
 }

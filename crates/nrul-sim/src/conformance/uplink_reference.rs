@@ -39,8 +39,11 @@ impl Frc {
     /// With Tables 8.2.1.1-1, 8.2.2.1-1 and 8.2.3.1-1, for mapping type A. The PDU's defaults give the rest of them.
     pub fn pdu(self) -> PuschPdu {
         let mut pdu = PuschPdu::default();
-        (pdu.rnti, pdu.prbs, pdu.dmrs.positions.additional) = (RNTI, PrbRange::new(0, PRBS).into(), 1);
-        (pdu.modulation, pdu.transform_precoding) = (self.modulation, self.transform_precoding);
+        pdu.rnti = RNTI;
+        pdu.prbs = PrbRange::new(0, PRBS).into();
+        pdu.dmrs.positions.additional = 1;
+        pdu.modulation = self.modulation;
+        pdu.transform_precoding = self.transform_precoding;
         pdu.code_rate = CodeRate::from_x2048(2 * self.rate_x1024).expect("below 1");
         pdu.ul_sch = Some(UlSch::new(self.payload));
         pdu

@@ -4,7 +4,8 @@ use nrul_core::Aligned;
 use nrul_core::simd::Level;
 
 use super::vector::{self, Kernel, LANES, Lanes, Vector};
-use crate::ldpc::{Edge, Segmentation};
+use crate::ldpc::lifting::Edge;
+use crate::ldpc::segmentation::Segmentation;
 
 /// The soft bit whose log-likelihood ratio is 1. Positive soft bits stand for 0.
 pub const SOFT_UNIT: f32 = 16.0;

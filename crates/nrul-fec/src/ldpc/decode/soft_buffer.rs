@@ -2,7 +2,8 @@
 
 use nrul_core::{BitCount, bits};
 
-use crate::ldpc::{CodeBlockGroups, Segmentation};
+use crate::ldpc::rate_matching::CodeBlockGroups;
+use crate::ldpc::segmentation::Segmentation;
 
 /// N of the largest code block.
 pub(super) const MAX_SOFT_BITS: usize = 66 * 384;

@@ -20,7 +20,9 @@ fn send(plan: &RateMatching, block: &[u8], es_n0_db: f32, rng: &mut fastrand::Rn
     let (qm, symbols) = (plan.modulation().qm(), plan.blocks().map(|share| share.symbols).sum::<usize>());
     let (mut labels, mut encoder) = (vec![0; symbols + Encoder::SPARE], Encoder::new(Level::PORTABLE, qm * symbols));
     let mut transmission = encoder.start(plan, block);
-    plan.blocks().for_each(|share| transmission.encode(share, &mut labels[share.start..]));
+    for share in plan.blocks() {
+        transmission.encode(share, &mut labels[share.start..]);
+    }
     let mean = 4.0 * 10f32.powf(es_n0_db / 10.0);
     let soft = |i: usize| {
         let gaussian = (-2.0 * (1.0 - rng.f32()).ln()).sqrt() * (std::f32::consts::TAU * rng.f32()).cos();

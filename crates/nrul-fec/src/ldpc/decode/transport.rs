@@ -5,7 +5,7 @@ use nrul_core::simd::Level;
 
 use super::min_sum::{BLOCK_WORDS, CERTAIN, MinSum};
 use super::soft_buffer::{MAX_SOFT_BITS, SoftBuffer};
-use crate::ldpc::{BlockShare, CircularBuffer, RateMatching};
+use crate::ldpc::rate_matching::{BlockShare, CircularBuffer, RateMatching};
 
 const MAX_ITERATIONS: u32 = 20;
 

@@ -8,8 +8,9 @@ mod tree;
 use nrul_core::simd::Level;
 use nrul_core::{Aligned, BitArray};
 
+use super::code::PolarCode;
+use super::selection::Selection;
 use super::tables::{INPUT_PATTERN, SUB_BLOCK_PATTERN};
-use super::{PolarCode, Selection};
 use tree::{LIST, Limits, Mask, Shape, Tree};
 
 /// The LLR of a shortened bit. Sums of 1024 of it stay finite.
@@ -162,7 +163,9 @@ fn recover(code: &PolarCode, llrs: &[f32], root: &mut [f32]) {
     root.fill(0.0);
     code.for_each_sent_bit(|k, index| root[index] += llrs[k]);
     if code.selection() == Selection::Shortening {
-        code.unsent_bits().for_each(|index| root[index] = CERTAIN);
+        for index in code.unsent_bits() {
+            root[index] = CERTAIN;
+        }
     }
 }
 
@@ -174,7 +177,9 @@ fn recover_by_sub_blocks(code: &PolarCode, llrs: &[f32], interleaved: &mut [f32]
         Selection::Repetition => {
             interleaved.copy_from_slice(&llrs[..n]);
             for copy in llrs[n..].chunks(n) {
-                interleaved.iter_mut().zip(copy).for_each(|(sum, llr)| *sum += llr);
+                for (sum, llr) in interleaved.iter_mut().zip(copy) {
+                    *sum += llr;
+                }
             }
         }
         Selection::Puncturing => {
@@ -212,7 +217,8 @@ fn message(code: &PolarCode, mut bits: Mask) -> DecodedBits {
         let (mut gathered, count) = (0u64, places.count_ones() as usize);
         while places != 0 {
             let last = places.ilog2();
-            (gathered, places) = (gathered << 1 | u >> last & 1, places ^ 1 << last);
+            gathered = gathered << 1 | u >> last & 1;
+            places ^= 1 << last;
         }
         data.push_word(gathered, count);
     }

@@ -79,7 +79,9 @@ fn a_spur_on_one_symbol_is_corrected() {
         for at in (0..e).step_by(2) {
             let (message, llrs) = transmit(&code, 20.0, &mut rng);
             let mut llrs: Vec<f32> = llrs.iter().map(|llr| llr.clamp(-24.0, 24.0)).collect();
-            llrs[at..at + 2].iter_mut().for_each(|llr| *llr = -*llr);
+            for llr in &mut llrs[at..at + 2] {
+                *llr = -*llr;
+            }
             assert!(decoder.decode_calibrated(&code, &llrs, |bits| *bits == message).is_some(), "{e} {at}");
         }
     }

@@ -77,7 +77,8 @@ impl Tree {
     /// The codewords that survive.
     #[inline(always)]
     pub fn decode(&mut self, shape: &Shape, limits: Limits) -> &[Path] {
-        (self.paths[0], self.count) = (Path::default(), 1);
+        self.paths[0] = Path::default();
+        self.count = 1;
         let has_parity = shape.parity != [0; 16];
         let (mut at, mut depth) = (0, shape.depth);
         loop {
@@ -170,7 +171,9 @@ impl Tree {
             let ones = select(bit, ones, 0);
             path.bits[at / 64 % 16] ^= ones;
             if depth > 6 {
-                path.bits[at / 64 + 1..=position / 64].iter_mut().for_each(|word| *word ^= ones);
+                for word in &mut path.bits[at / 64 + 1..=position / 64] {
+                    *word ^= ones;
+                }
             }
             path.register ^= select(bit, feedback, 0);
         };
@@ -197,7 +200,9 @@ impl Tree {
             let place = if self.count == LIST { worst } else { self.count };
             self.count = LIST.min(self.count + 1);
             self.paths[place] = self.paths[parent];
-            (self.paths[place].metric, kept[place], others[place]) = (metric, metric, f32::INFINITY);
+            self.paths[place].metric = metric;
+            kept[place] = metric;
+            others[place] = f32::INFINITY;
             flip(&mut self.paths[place], true);
         }
         if kept.iter().any(|&metric| metric > allowed) {

@@ -111,7 +111,9 @@ pub(super) fn grid(carrier: &Carrier, slot: Slot, pdu: &PuschPdu, layout: &Pusch
             layout.dmrs(slot, l, layer, |k, value| y[k] += value);
             for port in 0..layout.precoder().ports() {
                 let weight = layout.precoder().weight(port, layer) * 10f32.powf(pdu.gain_db / 20.0);
-                y.iter().enumerate().for_each(|(k, value)| grid[[port, l, k]] += weight * value);
+                for (k, value) in y.iter().enumerate() {
+                    grid[[port, l, k]] += weight * value;
+                }
             }
         }
     }

@@ -88,9 +88,9 @@ fn multiplex(given: &Given) -> Option<Vec<Vec<Element>>> {
     }
 
     for i in (0..hops.len()).filter(|_| few) {
-        take(l_ack[i].clone(), g_rvd[i], unit, |l| phi_uci[l].clone())?
-            .into_iter()
-            .for_each(|(l, k)| phi_rvd[l].push(k));
+        for (l, k) in take(l_ack[i].clone(), g_rvd[i], unit, |l| phi_uci[l].clone())? {
+            phi_rvd[l].push(k);
+        }
     }
     let steps = [(UciPart::HarqAck, &l_ack, g_ack), (UciPart::Csi1, &l_csi, g_csi1), (UciPart::Csi2, &l_csi, g_csi2)];
     for (part, from, bits) in steps.into_iter().skip(few.into()) {
@@ -105,7 +105,9 @@ fn multiplex(given: &Given) -> Option<Vec<Vec<Element>>> {
         }
     }
     for i in (0..hops.len()).filter(|_| few) {
-        take(l_ack[i].clone(), g_ack[i], unit, |l| phi_rvd[l].clone())?.into_iter().for_each(|(l, k)| g[l][k].1 = true);
+        for (l, k) in take(l_ack[i].clone(), g_ack[i], unit, |l| phi_rvd[l].clone())? {
+            g[l][k].1 = true;
+        }
     }
     Some(g)
 }
@@ -152,7 +154,9 @@ fn uci_is_refused_exactly_when_the_clause_leaves_its_hop() {
             continue;
         }
         let (given, mut symbols) = (given(&layout, true), Symbols::default());
-        span.clone().for_each(|l| symbols[l].elements = layout.contents[l].elements);
+        for l in span.clone() {
+            symbols[l].elements = layout.contents[l].elements;
+        }
         let placed =
             multiplex::place(&mut symbols, [span.start..middle, middle..span.end], dmrs, &layout.uci, given.ul_sch);
         assert_eq!(placed.is_ok(), multiplex(&given).is_some(), "{layout:?}");

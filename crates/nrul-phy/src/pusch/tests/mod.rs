@@ -88,11 +88,14 @@ fn reference_signals_depend_on_the_subcarrier_and_not_on_the_allocation() {
 fn the_widest_grants_fit_the_buffers() {
     let (mut rng, carrier) = (fastrand::Rng::with_seed(11), Carrier::new(Numerology::Khz30, 275).unwrap());
     let mut pdu = PuschPdu { prbs: PrbRange::new(0, 275).into(), layers: 4, antenna_ports: 4, ..PuschPdu::default() };
-    (pdu.modulation, pdu.dmrs.positions.additional, pdu.uci.harq_ack) = (Modulation::Qam256, 0, UciBits::zeros(2));
+    pdu.modulation = Modulation::Qam256;
+    pdu.dmrs.positions.additional = 0;
+    pdu.uci.harq_ack = UciBits::zeros(2);
     pdu.uci.beta_offset_harq_ack = 15;
     let (mut encoder, mut grid) = (PuschEncoder::new(&carrier, Level::selected()), Grid::new(&carrier, 4));
     for tbs in [Some(8), Some(3824), None] {
-        (pdu.ul_sch, pdu.uci.csi1) = (tbs.map(|tbs| UlSch::new(BitCount(tbs))), UciBits::zeros(tbs.map_or(1, |_| 0)));
+        pdu.ul_sch = tbs.map(|tbs| UlSch::new(BitCount(tbs)));
+        pdu.uci.csi1 = UciBits::zeros(tbs.map_or(1, |_| 0));
         let block = random::transport_block(&mut rng, &pdu);
         grid.refill(|grid| encoder.encode(Slot(3), &pdu, &block, grid)).unwrap();
         let expected = literal_chain::grid(&carrier, Slot(3), &pdu, &PuschLayout::new(&carrier, &pdu).unwrap(), &block);
@@ -124,8 +127,8 @@ fn any_pdu_is_sent_or_refused_without_a_trace() {
 /// 10 PRBs with two code blocks of K = 22 x 208, and 1320 elements open to UCI.
 fn two_blocks() -> PuschPdu {
     let mut pdu = PuschPdu { prbs: PrbRange::new(0, 10).into(), modulation: Modulation::Qam256, ..PuschPdu::default() };
-    (pdu.code_rate, pdu.ul_sch) =
-        (nrul_core::mcs::CodeRate::from_x2048(1800).unwrap(), Some(UlSch::new(BitCount(8456))));
+    pdu.code_rate = nrul_core::mcs::CodeRate::from_x2048(1800).unwrap();
+    pdu.ul_sch = Some(UlSch::new(BitCount(8456)));
     pdu
 }
 
@@ -146,7 +149,8 @@ fn blocks_that_are_not_sent_do_not_count_for_uci() {
 #[test]
 fn cg_uci_has_its_own_offset_until_harq_ack_joins_it() {
     let mut pdu = two_blocks();
-    (pdu.uci.cg_uci, pdu.uci.beta_offset_cg_uci) = (UciBits::zeros(11), 13);
+    pdu.uci.cg_uci = UciBits::zeros(11);
+    pdu.uci.beta_offset_cg_uci = 13;
     assert_eq!(elements(&pdu), [(11 * 50 * 1320usize).div_ceil(2 * 4576), 0, 0]);
     pdu.uci.harq_ack = UciBits::zeros(1);
     assert_eq!(elements(&pdu), [((12 + 6) * 20 * 1320usize).div_ceil(2 * 4576), 0, 0]);
@@ -155,13 +159,19 @@ fn cg_uci_has_its_own_offset_until_harq_ack_joins_it() {
 #[test]
 fn an_actual_repetition_sizes_uci_by_the_nominal_one() {
     let mut pdu = two_blocks();
-    (pdu.dmrs.positions.mapping, pdu.symbols, pdu.nominal_symbols) = (MappingType::B, SymbolRange::new(11, 3), Some(7));
-    (pdu.uci.harq_ack, pdu.uci.csi1, pdu.uci.alpha) = (UciBits::zeros(10), UciBits::zeros(40), UciScaling::F0p5);
+    pdu.dmrs.positions.mapping = MappingType::B;
+    pdu.symbols = SymbolRange::new(11, 3);
+    pdu.nominal_symbols = Some(7);
+    pdu.uci.harq_ack = UciBits::zeros(10);
+    pdu.uci.csi1 = UciBits::zeros(40);
+    pdu.uci.alpha = UciScaling::F0p5;
     pdu.ptrs = Some(Ptrs { time_density: 2, ..Ptrs::default() });
     // Nominally five symbols are open, two with PT-RS; actually two, one with PT-RS.
     let ack = (10 * 20 * (600 - 10usize)).div_ceil(2 * 4576);
     assert_eq!(elements(&pdu), [ack, (51 * 50 * 590usize).div_ceil(8 * 2 * 4576), 0]);
-    (pdu.uci.csi1, pdu.uci.beta_offset_csi1, pdu.dmrs.cdm_groups_without_data) = (UciBits::zeros(300), 18, 1);
+    pdu.uci.csi1 = UciBits::zeros(300);
+    pdu.uci.beta_offset_csi1 = 18;
+    pdu.dmrs.cdm_groups_without_data = 1;
     assert_eq!(elements(&pdu), [ack, 240 - 5 - ack, 0]);
     let nominal = PuschPdu { symbols: SymbolRange::new(0, 7), nominal_symbols: None, ..pdu };
     assert_eq!(pdu.transport_block_size(0), nominal.transport_block_size(0));

@@ -32,7 +32,8 @@ pub(super) fn plausible(rng: &mut Rng, carrier: &Carrier) -> PuschPdu {
     pdu.symbols = SymbolRange::new(0, rng.u8(4..=14));
     if rng.bool() {
         let len = rng.u8(1..=14);
-        (pdu.dmrs.positions.mapping, pdu.symbols) = (MappingType::B, SymbolRange::new(rng.u8(..=14 - len), len));
+        pdu.dmrs.positions.mapping = MappingType::B;
+        pdu.symbols = SymbolRange::new(rng.u8(..=14 - len), len);
         pdu.nominal_symbols = (rng.u8(..4) == 0).then(|| rng.u8(len..=14));
     }
 
@@ -44,7 +45,8 @@ pub(super) fn plausible(rng: &mut Rng, carrier: &Carrier) -> PuschPdu {
     pdu.antenna_ports = pdu.tpmi.map_or(pdu.layers, |_| pick(rng, &[2, 4]));
 
     let dmrs = &mut pdu.dmrs;
-    (dmrs.n_id, dmrs.n_scid) = (rng.u16(..), rng.bool());
+    dmrs.n_id = rng.u16(..);
+    dmrs.n_scid = rng.bool();
     dmrs.hopping = pick(rng, &[SequenceHopping::Neither, SequenceHopping::Group, SequenceHopping::Sequence]);
     dmrs.positions.double_symbol = rng.u8(..4) == 0;
     dmrs.positions.additional = rng.u8(..if dmrs.positions.double_symbol { 2 } else { 4 });
@@ -56,7 +58,9 @@ pub(super) fn plausible(rng: &mut Rng, carrier: &Carrier) -> PuschPdu {
         .filter(|p| p / 2 % groups < dmrs.cdm_groups_without_data);
     let mut ports: Vec<_> = ports.collect();
     rng.shuffle(&mut ports);
-    dmrs.ports.iter_mut().zip(ports).for_each(|(port, drawn)| *port = drawn);
+    for (port, drawn) in dmrs.ports.iter_mut().zip(ports) {
+        *port = drawn;
+    }
 
     pdu.ptrs = (rng.u8(..3) == 0).then(|| Ptrs {
         time_density: pick(rng, &[1, 2, 4]),
@@ -69,11 +73,14 @@ pub(super) fn plausible(rng: &mut Rng, carrier: &Carrier) -> PuschPdu {
     });
 
     let uci = &mut pdu.uci;
-    (uci.harq_ack, uci.csi1) = (payload(rng), payload(rng));
+    uci.harq_ack = payload(rng);
+    uci.csi1 = payload(rng);
     uci.csi2 = if uci.csi1.is_empty() { UciBits::EMPTY } else { payload(rng) };
     uci.cg_uci = (0..pick(rng, &[0, 0, 0, 0, 7, 13])).map(|_| rng.bool()).collect();
-    (uci.beta_offset_harq_ack, uci.beta_offset_cg_uci) = (rng.u8(..16), rng.u8(..16));
-    (uci.beta_offset_csi1, uci.beta_offset_csi2) = (rng.u8(..19), rng.u8(..19));
+    uci.beta_offset_harq_ack = rng.u8(..16);
+    uci.beta_offset_cg_uci = rng.u8(..16);
+    uci.beta_offset_csi1 = rng.u8(..19);
+    uci.beta_offset_csi2 = rng.u8(..19);
     uci.alpha = pick(rng, &[UciScaling::F0p5, UciScaling::F0p65, UciScaling::F0p8, UciScaling::F1]);
 
     let tbs = pdu.transport_block_size(0).unwrap_or(BitCount(24));
@@ -140,5 +147,6 @@ pub(super) fn spoil(rng: &mut Rng, pdu: &mut PuschPdu) {
         Some(_) => ul_sch.tbs_lbrm = Some(BitCount(word)),
     }
     ul_sch.groups = ul_sch.groups.map(|_| groups);
-    (pdu.ptrs, pdu.ul_sch) = (pdu.ptrs.map(|_| ptrs), pdu.ul_sch.map(|_| ul_sch));
+    pdu.ptrs = pdu.ptrs.map(|_| ptrs);
+    pdu.ul_sch = pdu.ul_sch.map(|_| ul_sch);
 }

@@ -25,8 +25,9 @@ fn link(snr_db: f64, change: impl FnOnce(&mut ChannelConfig)) -> SimulatedUplink
 
 fn pusch(modulation: Modulation, change: impl FnOnce(&mut PuschPdu)) -> PuschPdu {
     let mut pdu = PuschPdu::default();
-    (pdu.prbs, pdu.modulation, pdu.code_rate) =
-        (PrbRange::new(2, 20).into(), modulation, CodeRate::from_x2048(1024).unwrap());
+    pdu.prbs = PrbRange::new(2, 20).into();
+    pdu.modulation = modulation;
+    pdu.code_rate = CodeRate::from_x2048(1024).unwrap();
     change(&mut pdu);
     pdu.ul_sch = Some(UlSch::new(pdu.transport_block_size(0).unwrap()));
     pdu
@@ -74,8 +75,10 @@ fn a_block_decodes_within_2_db_of_capacity_despite_delay_and_offset() {
 fn ptrs_follows_an_offset_that_one_dmrs_cannot_show() {
     for (transform_precoding, ptrs) in [(false, None), (false, Some(Ptrs::default())), (true, Some(Ptrs::default()))] {
         let pdu = pusch(Modulation::Qam64, |pdu| {
-            (pdu.transform_precoding, pdu.ptrs) = (transform_precoding, ptrs);
-            (pdu.dmrs.positions.mapping, pdu.dmrs.positions.additional) = (MappingType::B, 0);
+            pdu.transform_precoding = transform_precoding;
+            pdu.ptrs = ptrs;
+            pdu.dmrs.positions.mapping = MappingType::B;
+            pdu.dmrs.positions.additional = 0;
         });
         assert_eq!(
             receive(&mut link(30.0, |config| config.carrier_offset_hz = 600.0), &pdu, &pdu).crc_ok,
@@ -98,7 +101,9 @@ fn noise_silence_and_nan_are_dtx() {
     for filling in [None, Some(0.0), Some(f32::NAN), Some(f32::INFINITY), Some(f32::MAX)] {
         link.send(Slot(0), &SlotPdus::default()).unwrap();
         let receiver = &mut link.receiver;
-        filling.into_iter().for_each(|value| receiver.load(Slot(0), &[vec![Cf32::new(value, value); 7000]]));
+        if let Some(value) = filling {
+            receiver.load(Slot(0), &[vec![Cf32::new(value, value); 7000]]);
+        }
         let report = receiver.pusch(&pusch, &mut SoftBuffer::default()).unwrap();
         assert!(
             !report.detected && !report.crc_ok && report.csi1.is_none() && report.snr_db.is_finite(),

@@ -49,8 +49,10 @@ pub fn channel(rng: &mut Rng, carrier: &Carrier, ports: u8, layers: u8) -> Chann
 
 pub fn pusch(rng: &mut Rng, carrier: &Carrier, layers: u8, transform_precoding: bool) -> Option<PuschPdu> {
     let mut pdu = PuschPdu::default();
-    (pdu.rnti, pdu.n_id, pdu.layers, pdu.transform_precoding) =
-        (Rnti(rng.u16(..)), rng.u16(..1024), layers, transform_precoding);
+    pdu.rnti = Rnti(rng.u16(..));
+    pdu.n_id = rng.u16(..1024);
+    pdu.layers = layers;
+    pdu.transform_precoding = transform_precoding;
     let len = rng.u16(1..=carrier.prbs());
     let first = rng.u16(..=carrier.prbs() - len);
     let step = if one_in(rng, 4) { pick(rng, &[1, 5, 10]) } else { 0 };
@@ -67,16 +69,21 @@ pub fn pusch(rng: &mut Rng, carrier: &Carrier, layers: u8, transform_precoding: 
 
     let table = pick(rng, &[McsTable::Qam64, McsTable::Qam256, McsTable::Qam64LowSe]);
     let mcs = table.row(rng.u8(..29), transform_precoding, rng.bool())?;
-    (pdu.modulation, pdu.code_rate) = (mcs.modulation, mcs.rate?);
+    pdu.modulation = mcs.modulation;
+    pdu.code_rate = mcs.rate?;
     let mut ul_sch = UlSch::new(pdu.transport_block_size(pick(rng, &[0, 6, 12, 18])).ok()?);
     ul_sch.tbs_lbrm = one_in(rng, 3).then(|| BitCount(rng.u32(1..4) * ul_sch.tbs.0 + 200));
     pdu.ul_sch = (!one_in(rng, 6)).then_some(ul_sch);
 
     let uci = &mut pdu.uci;
-    (uci.harq_ack, uci.csi1, uci.csi2) = (payload(rng), payload(rng), payload(rng));
+    uci.harq_ack = payload(rng);
+    uci.csi1 = payload(rng);
+    uci.csi2 = payload(rng);
     uci.cg_uci = (0..if one_in(rng, 8) { rng.usize(7..12) } else { 0 }).map(|_| rng.bool()).collect();
-    (uci.beta_offset_harq_ack, uci.beta_offset_cg_uci) = (rng.u8(..16), rng.u8(..16));
-    (uci.beta_offset_csi1, uci.beta_offset_csi2) = (rng.u8(..19), rng.u8(..19));
+    uci.beta_offset_harq_ack = rng.u8(..16);
+    uci.beta_offset_cg_uci = rng.u8(..16);
+    uci.beta_offset_csi1 = rng.u8(..19);
+    uci.beta_offset_csi2 = rng.u8(..19);
     uci.alpha = UciScaling::from_percent(pick(rng, &[50, 65, 80, 100]))?;
     Some(pdu)
 }
@@ -85,23 +92,30 @@ fn randomize_reference_signals(rng: &mut Rng, pdu: &mut PuschPdu, type_b: bool) 
     let (dmrs, type_2) = (&mut pdu.dmrs, !pdu.transform_precoding && rng.bool());
     dmrs.config_type = if type_2 { DmrsType::Type2 } else { DmrsType::Type1 };
     dmrs.positions.mapping = if type_b { MappingType::B } else { MappingType::A };
-    (dmrs.positions.type_a_position, dmrs.positions.additional) = (rng.u8(2..=3), rng.u8(..=3));
+    dmrs.positions.type_a_position = rng.u8(2..=3);
+    dmrs.positions.additional = rng.u8(..=3);
     dmrs.positions.double_symbol = rng.bool();
     let groups = 2 + u8::from(type_2);
     dmrs.cdm_groups_without_data = rng.u8(1..=groups);
     let all = 0..2 * groups * (1 + u8::from(dmrs.positions.double_symbol));
     let mut ports: Vec<u8> = all.filter(|port| port / 2 % groups < dmrs.cdm_groups_without_data).collect();
     rng.shuffle(&mut ports);
-    dmrs.ports.iter_mut().zip(ports).for_each(|(layer, port)| *layer = port);
-    (dmrs.n_id, dmrs.n_scid) = (rng.u16(..1008), rng.bool());
+    for (layer, port) in dmrs.ports.iter_mut().zip(ports) {
+        *layer = port;
+    }
+    dmrs.n_id = rng.u16(..1008);
+    dmrs.n_scid = rng.bool();
     if pdu.transform_precoding {
         dmrs.hopping = hopping(rng);
     }
     if one_in(rng, 3) {
         let mut ptrs = Ptrs::default();
-        (ptrs.time_density, ptrs.frequency_density, ptrs.re_offset) =
-            (pick(rng, &[1, 2, 4]), pick(rng, &[2, 4]), rng.u8(..4));
-        (ptrs.power_ratio, ptrs.groups, ptrs.samples) = (rng.u8(1..=4), pick(rng, &[2, 4, 8]), pick(rng, &[2, 4]));
+        ptrs.time_density = pick(rng, &[1, 2, 4]);
+        ptrs.frequency_density = pick(rng, &[2, 4]);
+        ptrs.re_offset = rng.u8(..4);
+        ptrs.power_ratio = rng.u8(1..=4);
+        ptrs.groups = pick(rng, &[2, 4, 8]);
+        ptrs.samples = pick(rng, &[2, 4]);
         ptrs.dmrs_ports = [Some(dmrs.ports[0]), (pdu.layers > 1 && rng.bool()).then_some(dmrs.ports[1])];
         pdu.ptrs = Some(ptrs);
     }
@@ -124,15 +138,21 @@ pub fn pucch(rng: &mut Rng, carrier: &Carrier, format: PucchFormat) -> PucchPdu 
         pdu.harq_ack = (0..rng.usize(..=2)).map(|_| rng.bool()).collect();
         pdu.sr = (0..rng.usize(..=1)).map(|_| rng.bool()).collect();
     } else {
-        (pdu.harq_ack, pdu.csi1) = (payload(rng), payload(rng));
+        pdu.harq_ack = payload(rng);
+        pdu.csi1 = payload(rng);
         pdu.csi2 = if format == F2 { UciBits::EMPTY } else { payload(rng) };
         pdu.sr = (0..rng.usize(..=4)).map(|_| rng.bool()).collect();
     }
     pdu.max_code_rate = Some(pick(rng, &[8, 15, 25, 35, 45, 60, 80]));
-    (pdu.hopping_id, pdu.hopping, pdu.initial_cyclic_shift) = (rng.u16(..1024), hopping(rng), rng.u8(..12));
+    pdu.hopping_id = rng.u16(..1024);
+    pdu.hopping = hopping(rng);
+    pdu.initial_cyclic_shift = rng.u8(..12);
     pdu.occ_length = pick(rng, &[1, 2, 4]);
     pdu.occ_index = rng.u8(..if format == F1 { 7 } else { pdu.occ_length });
-    (pdu.rnti, pdu.n_id, pdu.dmrs_n_id) = (Rnti(rng.u16(..)), rng.u16(..1024), rng.u16(..));
-    (pdu.additional_dmrs, pdu.pi2_bpsk) = (rng.bool(), rng.bool());
+    pdu.rnti = Rnti(rng.u16(..));
+    pdu.n_id = rng.u16(..1024);
+    pdu.dmrs_n_id = rng.u16(..);
+    pdu.additional_dmrs = rng.bool();
+    pdu.pi2_bpsk = rng.bool();
     pdu
 }

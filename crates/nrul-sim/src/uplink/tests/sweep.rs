@@ -55,7 +55,9 @@ struct Coverage(BTreeMap<&'static str, bool>);
 
 impl Coverage {
     fn note(&mut self, features: &[(&'static str, bool)]) {
-        features.iter().for_each(|&(name, present)| *self.0.entry(name).or_default() |= present);
+        for &(name, present) in features.iter() {
+            *self.0.entry(name).or_default() |= present;
+        }
     }
 
     fn assert_whole(&self) {
@@ -100,7 +102,9 @@ fn pusch_in_every_mode() {
 
         let (mut expected, mut buffer) = (pdu, SoftBuffer::default());
         let uci = &mut expected.uci;
-        [&mut uci.harq_ack, &mut uci.cg_uci, &mut uci.csi1, &mut uci.csi2].into_iter().for_each(blank);
+        for payload in [&mut uci.harq_ack, &mut uci.cg_uci, &mut uci.csi1, &mut uci.csi2] {
+            blank(payload);
+        }
         let report = link.receiver.pusch(&expected, &mut buffer).unwrap();
         let uci = [pdu.uci.harq_ack, pdu.uci.cg_uci, pdu.uci.csi1, pdu.uci.csi2].map(sent);
         let right = report.detected && buffer.transport_block() == block && report.crc_ok == pdu.ul_sch.is_some();
@@ -133,7 +137,8 @@ fn pusch_retransmissions() {
         for (slot, rv) in (0..).zip([rng.u8(1..=3), 0]) {
             let sent = if slot == 0 { rng.u8(..1 << (max - 1)) | 1 } else { buffer.failed_groups(max) };
             let ul_sch = pdu.ul_sch.as_mut().unwrap();
-            (ul_sch.rv, ul_sch.groups) = (Rv::new(rv).unwrap(), Some(CodeBlockGroups { max, sent }));
+            ul_sch.rv = Rv::new(rv).unwrap();
+            ul_sch.groups = Some(CodeBlockGroups { max, sent });
             partial += u32::from(slot == 1 && sent & 1 == 0);
             resend_pusch(&mut link, Slot(2 * slot), &pdu, &block);
             if link.receiver.pusch(&pdu, &mut buffer).unwrap().crc_ok {
@@ -173,7 +178,9 @@ fn pucch_in_every_format() {
         link.send(slot, &pdus).unwrap();
 
         let mut expected = pdu.clone();
-        [&mut expected.harq_ack, &mut expected.csi1, &mut expected.csi2].into_iter().for_each(blank);
+        for payload in [&mut expected.harq_ack, &mut expected.csi1, &mut expected.csi2] {
+            blank(payload);
+        }
         blank(&mut expected.sr);
         let report = link.receiver.pucch(&expected).unwrap();
         let sr = sent(pdu.sr).filter(|_| format != PucchFormat::F1 || pdu.harq_ack.is_empty());

@@ -1,0 +1,14 @@
+//! The output of a transform.
+
+use nrul_core::Cf32;
+
+use super::offset::Offset;
+
+/// What multiplies a symbol, and where it goes.
+pub(super) struct Destination<'a, S> {
+    pub factor: Cf32,
+    pub offset: &'a Offset,
+    pub out: &'a mut [S],
+    /// The rows of [`KEPT_ROWS`](super::rows::KEPT_ROWS).
+    pub kept: &'a mut [Cf32],
+}
