@@ -30,6 +30,7 @@
 
 mod allocation;
 mod encoder;
+mod harq;
 mod layout;
 mod precoder;
 mod receiver;
@@ -40,6 +41,7 @@ mod vrb_mapping;
 
 pub use allocation::PdschAllocation;
 pub use encoder::PdschEncoder;
+pub use harq::soft_buffer;
 pub use nrul_fec::ldpc::SoftBuffer;
 pub use precoder::PdschPrecoder;
-pub use receiver::{PdschReceiver, PdschReport, soft_buffer};
+pub use receiver::{PdschReceiver, PdschReport};

@@ -4,17 +4,16 @@ use std::fmt;
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
-use nrul_core::mcs::CodeRate;
 use nrul_core::simd::Level;
-use nrul_core::{Cf32, Modulation, SYMBOLS_PER_SLOT, SymbolMask, bits, tbs};
-use nrul_fec::ldpc::{RateMatching, SoftBuffer};
+use nrul_core::{Cf32, Modulation, SYMBOLS_PER_SLOT, SymbolMask, bits};
+use nrul_fec::ldpc::SoftBuffer;
 
+use super::harq::{Demodulated, HarqCombiner, Outcome};
 use super::layout::{MAX_LAYERS, PdschLayout, WHOLE_PRB, for_each_subcarrier};
 use super::reference_signals::ReferenceSignals;
 use crate::pdu::PdschPdu;
 use crate::receiver::{
-    Comb, Decisions, Descrambler, Equalizer, Estimator, OnFailure, PackedPrbs, PhaseError, Pilots, SoftSymbols,
-    TransportReceiver, detection,
+    Comb, Decisions, Descrambler, Equalizer, Estimator, PackedPrbs, PhaseError, Pilots, SoftSymbols, detection,
 };
 use crate::{Carrier, Grid, PduError, ReceivedGrid};
 
@@ -29,21 +28,14 @@ const NEGLIGIBLE_PHASE: f32 = 0.005;
 pub struct PdschReport {
     /// Whether the soft buffer holds the whole transport block, from this transmission or earlier ones.
     pub crc_ok: bool,
+    /// Whether it held the block before, so that this transmission only repeated it.
+    pub duplicate: bool,
     /// Bit g is set if code block group g is a NACK, as is one that the block is too short to have (TS 38.213 9.1.1).
     ///
     /// Without groups, bit 0 stands for the transport block.
     pub failed_groups: u8,
     /// The SNR of a resource element at one antenna, as the DM-RS show it.
     pub snr_db: f32,
-}
-
-/// The soft buffer of one HARQ process, which never allocates for a PDSCH of up to `layers` on `carrier`.
-///
-/// Its memory is only reserved: the system provides a code block's share when that block first fails.
-pub fn soft_buffer(carrier: &Carrier, layers: u8) -> SoftBuffer {
-    const TOP_RATE: CodeRate = CodeRate::from_x2048(1896).unwrap();
-    let elements = tbs::resource_elements(carrier.prbs(), SYMBOLS_PER_SLOT as u8, 0, 0);
-    SoftBuffer::with_capacity(tbs::transport_block_size(elements, TOP_RATE, Modulation::Qam256, layers))
 }
 
 /// Receives any PDSCH of one carrier. Nothing is allocated after [`Self::new`], and no result is kept between calls.
@@ -56,13 +48,11 @@ pub struct PdschReceiver {
     reference: Grid,
     estimator: Estimator,
     equalizer: Equalizer,
-    /// The equaliser's places of some data elements, on their way to `symbols`.
+    /// The equaliser's places of some data elements, on their way to the soft symbols.
     places: Vec<u16>,
     descrambler: Descrambler,
-    symbols: SoftSymbols,
-    /// The soft symbols of each OFDM symbol that looks jammed.
-    jammed: ArrayVec<Range<usize>, SYMBOLS_PER_SLOT>,
-    transport: TransportReceiver,
+    demodulated: Demodulated,
+    harq: HarqCombiner,
 }
 
 impl fmt::Debug for PdschReceiver {
@@ -86,17 +76,17 @@ impl PdschReceiver {
             equalizer: Equalizer::new(carrier, antennas, layers, level),
             places: Vec::with_capacity(carrier.subcarriers()),
             descrambler: Descrambler::new(symbols, level),
-            symbols: SoftSymbols::new(symbols),
-            jammed: ArrayVec::new(),
-            transport: TransportReceiver::new(symbols, level),
+            demodulated: Demodulated { symbols: SoftSymbols::new(symbols), jammed: ArrayVec::new() },
+            harq: HarqCombiner::new(carrier, layers as u8, symbols, level),
         }
     }
 
     /// Decodes a PDSCH of the grid's slot, combined with what `buffer` holds of its transport block.
     ///
-    /// Keep a [`soft_buffer`] for each HARQ process, and clear it for new data. Code blocks that have passed are not
-    /// decoded again. Nothing is kept of a transmission whose DM-RS look like noise or that has more layers than there
-    /// are antennas, nor of a symbol that looks jammed.
+    /// Keep a [`soft_buffer`](super::soft_buffer) for each HARQ process, and clear it for new data. Code blocks that
+    /// have passed are not decoded again. Nothing is kept of a transmission whose DM-RS look like noise or that has more
+    /// layers than there are antennas, nor of a symbol that looks jammed. If the signal shows that `buffer` holds
+    /// another block, as after a lost DCI, the buffer starts afresh.
     ///
     /// An error means that `pdu` is not valid, or that `grid` lacks some of its symbols; `buffer` is then as it was.
     pub fn receive(
@@ -112,22 +102,19 @@ impl PdschReceiver {
         PduError::check(grid.antennas() == self.antennas, "antennas", "differ from the grid's")?;
         PduError::check(grid.loaded().covers(SymbolMask::from(pdu.symbols)), "symbols", "are not all in the grid")?;
 
-        self.symbols.clear();
+        self.demodulated.clear();
         self.estimate_channel(&layout, grid);
-        if pdu.flush_groups {
-            self.transport.flush(&matching, buffer);
-        }
-        let mut crc_ok = self.transport.has_passed(&matching, buffer);
-        if !crc_ok && layout.layers() <= self.antennas && self.estimator.evidence().is_worth_decoding() {
+        if layout.layers() <= self.antennas && self.estimator.evidence().is_worth_decoding() {
             self.demodulate(&layout, grid, elements);
-            crc_ok = self.decode(&matching, buffer);
         }
+        let outcome = self.harq.combine(pdu, &matching, &mut self.demodulated, buffer);
 
         let max_groups = pdu.groups.map_or(1, |groups| groups.max);
         let present = matching.segmentation().blocks().min(max_groups.into());
         let absent = (bits::low_mask(max_groups.into()) & !bits::low_mask(present)) as u8;
         Ok(PdschReport {
-            crc_ok,
+            crc_ok: outcome != Outcome::Failed,
+            duplicate: outcome == Outcome::Duplicate,
             failed_groups: buffer.failed_groups(max_groups) | absent,
             snr_db: detection::snr_db(self.estimator.signal(), self.estimator.noise()),
         })
@@ -135,7 +122,7 @@ impl PdschReceiver {
 
     /// The equalised symbols of the latest PDSCH, if it was demodulated.
     pub fn constellation(&self) -> impl Iterator<Item = Cf32> {
-        self.symbols.values()
+        self.demodulated.symbols.values()
     }
 
     fn estimate_channel(&mut self, layout: &PdschLayout, grid: &ReceivedGrid) {
@@ -167,7 +154,6 @@ impl PdschReceiver {
         let pdu = layout.pdu;
         let packed = PackedPrbs::new(&layout.prbs);
         self.descrambler.start(pdu.modulation, layout.c_init(), elements * layout.layers());
-        self.jammed.clear();
 
         let mut phase = 0.0;
         for symbol in pdu.symbols.indices() {
@@ -180,9 +166,9 @@ impl PdschReceiver {
             self.equalizer.equalize(grid, &self.estimator, &layout.prbs, symbol, phase);
             let ptrs_phase = self.follow_ptrs(layout, symbol, &packed);
 
-            let first = self.symbols.len();
+            let first = self.demodulated.symbols.len();
             self.take_data(layout, symbol, &packed);
-            if let Some(decided_phase) = self.review(first..self.symbols.len(), pdu.modulation) {
+            if let Some(decided_phase) = self.review(first..self.demodulated.symbols.len(), pdu.modulation) {
                 phase += ptrs_phase + decided_phase;
             }
         }
@@ -207,11 +193,11 @@ impl PdschReceiver {
         layout.data_runs(symbol, |run, subcarriers| {
             let first = packed.place(run.subcarriers().start);
             if subcarriers == WHOLE_PRB {
-                self.symbols.extend(layers, first..first + run.subcarriers().len(), &mut self.descrambler);
+                self.demodulated.symbols.extend(layers, first..first + run.subcarriers().len(), &mut self.descrambler);
             } else {
                 self.places.clear();
                 for_each_subcarrier(run, subcarriers, |k| self.places.push((first + k) as u16));
-                self.symbols.gather(layers, &self.places, &mut self.descrambler);
+                self.demodulated.symbols.gather(layers, &self.places, &mut self.descrambler);
             }
         });
     }
@@ -220,38 +206,28 @@ impl PdschReceiver {
     ///
     /// Returns the phase removed, unless the symbol is too disturbed to tell of the next.
     fn review(&mut self, range: Range<usize>, modulation: Modulation) -> Option<f32> {
-        let mut decisions = Decisions::measure(self.level, &self.symbols, range.clone(), modulation);
+        let Demodulated { symbols, jammed } = &mut self.demodulated;
+        let mut decisions = Decisions::measure(self.level, symbols, range.clone(), modulation);
         if !decisions.are_finite() {
-            self.symbols.erase(range);
+            symbols.erase(range);
             return None;
         }
 
         let mut removed = 0.0;
         for _ in 0..PHASE_PASSES {
             let Some(phase) = decisions.phase.radians().filter(|phase| phase.abs() > NEGLIGIBLE_PHASE) else { break };
-            self.symbols.remove_phase(self.level, range.clone(), phase);
+            symbols.remove_phase(self.level, range.clone(), phase);
             removed += phase;
-            decisions = Decisions::measure(self.level, &self.symbols, range.clone(), modulation);
+            decisions = Decisions::measure(self.level, symbols, range.clone(), modulation);
         }
 
         if let Some(excess) = decisions.excess_noise() {
-            self.symbols.weaken(range.clone(), excess);
+            symbols.weaken(range.clone(), excess);
         }
         if decisions.look_jammed() {
-            self.jammed.push(range);
+            jammed.push(range);
             return None;
         }
         Some(removed)
-    }
-
-    /// Symbols that look jammed may only be noisy, so they get one try. Then they are erased, so that none is kept.
-    fn decode(&mut self, matching: &RateMatching, buffer: &mut SoftBuffer) -> bool {
-        if !self.jammed.is_empty() && self.transport.decode(matching, &self.symbols, OnFailure::Discard, buffer) {
-            return true;
-        }
-        for range in self.jammed.drain(..) {
-            self.symbols.erase(range);
-        }
-        self.transport.decode(matching, &self.symbols, OnFailure::Keep, buffer)
     }
 }

@@ -3,6 +3,7 @@
 //! An [`Estimator`] finds the channel from the DM-RS of a received grid. An [`Equalizer`] separates the layers of each
 //! symbol. The data elements become [`SoftSymbols`], which a [`TransportReceiver`] demaps and decodes.
 
+mod comparison;
 mod decisions;
 mod demapper;
 pub(crate) mod detection;
@@ -13,6 +14,7 @@ mod packed_prbs;
 mod soft_symbols;
 mod transport;
 
+pub(crate) use comparison::{BlockComparer, Likeness};
 pub(crate) use decisions::{Decisions, PhaseError};
 pub(crate) use demapper::demap_control;
 pub(crate) use equalizer::Equalizer;

@@ -49,6 +49,12 @@ impl SoftBuffer {
         self.bytes.clear();
     }
 
+    /// Whether it holds nothing of any code block.
+    pub fn is_empty(&self) -> bool {
+        let blocks = &self.blocks[..self.code.map_or(0, |code| code.blocks())];
+        blocks.iter().all(|block| !block.passed && block.soft.is_empty())
+    }
+
     /// The transport block, most significant bit first; empty until its CRC has passed.
     pub fn transport_block(&self) -> &[u8] {
         &self.bytes

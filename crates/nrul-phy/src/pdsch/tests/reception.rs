@@ -185,6 +185,45 @@ fn a_jammed_transmission_leaves_nothing_behind() {
 }
 
 #[test]
+fn a_block_that_has_passed_is_acknowledged_again_only_if_it_came_again() {
+    const NOISE_DB: f32 = -40.0;
+    // The redundancy version, the SNR and the bytes that differ; then whether it passes, and as a duplicate.
+    for (rv, snr_db, changed, crc_ok, duplicate) in [
+        (0, 30.0, 0, true, true),
+        (0, 3.0, 0, true, true),
+        (2, 3.0, 0, true, true),
+        (2, NOISE_DB, 0, true, true),
+        (0, 30.0, 1, true, false),
+        (0, 3.0, usize::MAX, false, false),
+        (2, 3.0, usize::MAX, false, false),
+        (0, NOISE_DB, usize::MAX, false, false),
+    ] {
+        let mut process = Process::new(19, 1, |_| ());
+        process.send(30.0);
+        let first = process.report();
+        assert!(first.crc_ok && !first.duplicate);
+
+        for byte in process.block.iter_mut().take(changed) {
+            *byte ^= process.rng.u8(1..);
+        }
+        process.pdu.rv = Rv::new(rv).unwrap();
+        process.send(snr_db);
+        let second = process.report();
+        assert_eq!((second.crc_ok, second.duplicate), (crc_ok, duplicate), "RV {rv} at {snr_db} dB, {changed}");
+    }
+}
+
+#[test]
+fn new_data_decodes_over_the_soft_bits_of_a_block_that_was_given_up() {
+    let mut process = Process::new(19, 1, |_| ());
+    process.send(15.0);
+    assert!(!process.decodes());
+    process.block = random::block(&process.pdu, &mut process.rng);
+    process.send(20.0);
+    assert!(process.decodes());
+}
+
+#[test]
 fn one_symbol_of_noise_or_nan_is_an_erasure() {
     for scale in [1.0, f32::NAN] {
         let mut process = Process::new(4, 1, |_| ());
