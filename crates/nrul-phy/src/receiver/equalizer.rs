@@ -114,6 +114,8 @@ impl Equalizer {
         let out_im = &mut values.im.as_chunks_mut().0[..count];
         let out_sinrs = &mut sinrs.as_chunks_mut().0[..count];
         for index in 0..count {
+            // With an index that it can follow, the compiler vectorises this loop instead of the lanes, and gathers.
+            let index = std::hint::black_box(index);
             let (mut matched, mut gain) = (Lanes::ZERO, [least_gain; LANES]);
             for antenna in 0..ANTENNAS {
                 let h = paths[antenna].get(index);

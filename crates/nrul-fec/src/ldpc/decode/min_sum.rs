@@ -108,8 +108,8 @@ impl MinSum {
                 continue;
             }
             let belief = &mut self.beliefs[column * stride..][..stride];
-            belief.fill(0);
             belief[..received.len()].copy_from_slice(received);
+            belief[received.len()..z].fill(0);
             let filler = code.k_prime().saturating_sub(column * z).min(z)..code.k().saturating_sub(column * z).min(z);
             belief[filler].fill(2 * CERTAIN);
             belief.copy_within(..z, z);
@@ -121,21 +121,20 @@ impl MinSum {
                 self.degrees.push(graph.rows()[row].len());
             }
         }
-        let used = self.edges.len() * self.vectors() * LANES;
-        self.messages[..used].fill(0);
     }
 
+    /// In the `FIRST` iteration no check has sent a message, so the stored ones are not read.
     #[inline(always)]
-    fn iterate<V: Vector>(&mut self) {
+    fn iterate<V: Vector, const FIRST: bool>(&mut self) {
         let mut first = 0;
         for row in 0..self.degrees.len() {
-            self.update_row::<V>(first, self.degrees[row]);
+            self.update_row::<V, FIRST>(first, self.degrees[row]);
             first += self.degrees[row];
         }
     }
 
     #[inline(always)]
-    fn update_row<V: Vector>(&mut self, first: usize, degree: usize) {
+    fn update_row<V: Vector, const FIRST: bool>(&mut self, first: usize, degree: usize) {
         let (z, vectors, stride) = (self.lifting, self.vectors(), self.stride());
         let (mut reads, mut writes) = ([0; MAX_DEGREE], [0; MAX_DEGREE]);
         for index in 0..degree {
@@ -151,7 +150,8 @@ impl MinSum {
             let mut running = Checks::empty();
             let edges = messages[vector * degree..].iter().zip(&mut extrinsics[vector * degree..]);
             for (read, (message, extrinsic)) in reads[..degree].iter().zip(edges) {
-                let to_check = V::load(lanes(beliefs, read + vector * LANES)).sub(V::load(message));
+                let belief = V::load(lanes(beliefs, read + vector * LANES));
+                let to_check = if FIRST { belief } else { belief.sub(V::load(message)) };
                 running.take(to_check);
                 to_check.store(extrinsic);
             }
@@ -176,12 +176,16 @@ impl MinSum {
     fn core_checks_hold<V: Vector>(&self) -> bool {
         let mut first = 0;
         for &degree in &self.degrees[..CORE_ROWS] {
-            for at in (0..self.lifting).step_by(LANES) {
-                let mut signs = V::splat(0);
-                for &edge in &self.edges[first..first + degree] {
-                    signs = signs.xor(V::load(lanes(&self.beliefs, self.position(edge) + at)));
+            let mut signs = [V::splat(0); MAX_LIFTING / LANES];
+            let signs = &mut signs[..self.vectors()];
+            for &edge in &self.edges[first..first + degree] {
+                let column = self.beliefs[self.position(edge)..].as_chunks().0;
+                for (signs, belief) in signs.iter_mut().zip(column) {
+                    *signs = signs.xor(V::load(belief));
                 }
-                if signs.negatives() << LANES.saturating_sub(self.lifting - at) != 0 {
+            }
+            for (vector, signs) in signs.iter().enumerate() {
+                if signs.negatives() << LANES.saturating_sub(self.lifting - vector * LANES) != 0 {
                     return false;
                 }
             }
@@ -224,7 +228,11 @@ impl Kernel for Decoding<'_> {
         let Self { decoder, code, soft, max_iterations, bits, accept } = self;
         decoder.load(code, soft);
         for iteration in 1..=max_iterations {
-            decoder.iterate::<V>();
+            if iteration == 1 {
+                decoder.iterate::<V, true>();
+            } else {
+                decoder.iterate::<V, false>();
+            }
             let settled = iteration == max_iterations || decoder.core_checks_hold::<V>();
             if settled && decoder.decide::<V>(code.k_prime(), bits) && accept(bits) {
                 return true;

@@ -1,7 +1,9 @@
 //! The memory of one HARQ process.
 
+use nrul_core::simd::Level;
 use nrul_core::{BitCount, bits};
 
+use crate::crc::Folded;
 use crate::ldpc::rate_matching::CodeBlockGroups;
 use crate::ldpc::segmentation::Segmentation;
 
@@ -83,12 +85,12 @@ impl SoftBuffer {
     }
 
     /// Checks the transport block once every code block has passed.
-    pub(super) fn finish(&mut self, code: &Segmentation) -> bool {
+    pub(super) fn finish(&mut self, level: Level, code: &Segmentation) -> bool {
         let blocks = &mut self.blocks[..code.blocks()];
         if !blocks.iter().all(|block| block.passed) {
             return false;
         }
-        if code.transport_crc().parity(&self.bits, code.blocks() * code.payload_bits()) != 0 {
+        if Folded::new(level, &self.bits, code.blocks() * code.payload_bits()).parity(code.transport_crc()) != 0 {
             // Some code block passed by chance, or belongs to another transport block.
             for block in blocks {
                 block.passed = false;
@@ -97,9 +99,14 @@ impl SoftBuffer {
         }
 
         self.bytes.resize(8 * self.bits.len(), 0);
-        for (bytes, word) in self.bytes.as_chunks_mut::<8>().0.iter_mut().zip(&self.bits) {
-            *bytes = word.reverse_bits().to_be_bytes();
-        }
+        level.vectorize(
+            #[inline(always)]
+            || {
+                for (bytes, word) in self.bytes.as_chunks_mut::<8>().0.iter_mut().zip(&self.bits) {
+                    *bytes = word.reverse_bits().to_be_bytes();
+                }
+            },
+        );
         self.bytes.truncate(code.tbs().bytes());
         true
     }

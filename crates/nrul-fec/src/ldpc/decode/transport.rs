@@ -5,6 +5,7 @@ use nrul_core::simd::Level;
 
 use super::min_sum::{BLOCK_WORDS, CERTAIN, MinSum};
 use super::soft_buffer::{MAX_SOFT_BITS, SoftBuffer};
+use crate::crc::Folded;
 use crate::ldpc::rate_matching::{BlockShare, CircularBuffer, RateMatching};
 
 const MAX_ITERATIONS: u32 = 20;
@@ -93,7 +94,7 @@ impl Reception<'_> {
         }
 
         let crc = code.block_crc().unwrap_or(code.transport_crc());
-        let accept = |bits: &[u64]| crc.parity(bits, code.k_prime()) == 0;
+        let accept = |bits: &[u64]| Folded::new(*level, bits, code.k_prime()).parity(crc) == 0;
         let mut decoded = [0; BLOCK_WORDS];
         block.passed = min_sum.decode(code, combined, MAX_ITERATIONS, &mut decoded, &accept);
         if block.passed {
@@ -111,7 +112,7 @@ impl Reception<'_> {
 
     /// Whether every CRC holds, so that the buffer has the transport block.
     pub fn finish(self) -> bool {
-        self.buffer.finish(self.matching.segmentation())
+        self.buffer.finish(self.decoder.level, self.matching.segmentation())
     }
 }
 
