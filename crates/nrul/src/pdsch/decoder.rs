@@ -80,7 +80,7 @@ impl PdschDecoder {
 
         job.block.clear();
         let report = self.receiver.receive(&job.pdu, &job.grid, buffer);
-        if report.is_ok_and(|report| report.crc_ok) {
+        if report.is_ok_and(|report| report.crc_ok && !report.duplicate) {
             job.block.extend_from_slice(buffer.transport_block());
         }
         job.ack = report.map(|report| ack(&report, &job.pdu));
