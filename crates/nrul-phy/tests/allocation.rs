@@ -18,7 +18,7 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const PRBS: u16 = 48;
 const SLOT: Slot = Slot(5);
-const BLOCK: [u8; 20_000] = [0x5a; _];
+static BLOCK: [u8; 20_000] = [0x5a; _];
 
 /// Two ports, each wired to an antenna.
 struct Wires {

@@ -16,7 +16,7 @@ const SLOTS: u64 = 8;
 /// Five Doppler periods at 100 Hz, and another slot number each time.
 const SLOT_SPACING: u64 = 101;
 /// Where [`FADED`] loses a tenth of its blocks.
-const FADED_THRESHOLD_DB: f64 = 12.0;
+const FADED_THRESHOLD_DB: f64 = 12.8;
 
 /// One layer from one port.
 #[derive(Clone, Copy)]
