@@ -145,7 +145,8 @@ pub unsafe extern "C" fn nrul_tx_layout(
 #[unsafe(no_mangle)]
 pub extern "C" fn nrul_tx_begin(tx: Option<&mut NrulTx>, slot: u64) -> NrulStatus {
     with(tx, |state| {
-        (state.slot, state.stale) = (Some(boundary::slot(slot)?), true);
+        state.slot = Some(boundary::slot(slot)?);
+        state.stale = true;
         Ok(())
     })
 }
@@ -187,7 +188,8 @@ pub unsafe extern "C" fn nrul_tx_add_srs(tx: Option<&mut NrulTx>, srs: *const Nr
 pub unsafe extern "C" fn nrul_tx_add_prach(tx: Option<&mut NrulTx>, prach: *const NrulPrach) -> NrulStatus {
     with(tx, |state| {
         // SAFETY: the caller's promise.
-        let (pdu, slot) = (unsafe { read(prach) }?.resolve()?, state.slot()?);
+        let pdu = unsafe { read(prach) }?.resolve()?;
+        let slot = state.slot()?;
         Ok(state.modulator.add_prach(slot, &pdu)?)
     })
 }
@@ -197,12 +199,13 @@ pub unsafe extern "C" fn nrul_tx_add_prach(tx: Option<&mut NrulTx>, prach: *cons
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nrul_tx_grid(tx: Option<&mut NrulTx>, port: u32, iq: *mut f32, capacity: usize) -> NrulStatus {
     with(tx, |state| {
-        let ((_, port), width) = (state.settle(port)?, state.grid.subcarriers());
+        let (_, port) = state.settle(port)?;
+        let width = state.grid.subcarriers();
         // SAFETY: the caller's promise.
         let out = unsafe { output("iq", iq.cast::<Cf32>(), capacity, SYMBOLS_PER_SLOT * width) }?;
-        out.chunks_mut(width)
-            .enumerate()
-            .for_each(|(symbol, out)| out.copy_from_slice(state.grid.symbol(port, symbol)));
+        for (symbol, out) in out.chunks_mut(width).enumerate() {
+            out.copy_from_slice(state.grid.symbol(port, symbol));
+        }
         Ok(())
     })
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use crate::figure::open_svg;
+use crate::figure::{Figure, Ink, open_svg};
 use crate::markup::put;
-use crate::{Figure, Ink};
 
 const SUBCARRIERS_PER_PRB: usize = 12;
 const CLOSE_UP_PRBS: usize = 3;

@@ -1,7 +1,7 @@
 //! Constellations, spectra and histograms.
 
-use crate::Figure;
 use crate::axis::{Axis, Frame};
+use crate::figure::Figure;
 use crate::markup::{put, significant};
 
 const BARS: usize = 48;

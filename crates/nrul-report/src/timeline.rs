@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::figure::{Figure, Ink};
 use crate::markup::{Text, put};
-use crate::{Figure, Ink};
 
 const COLUMN: f64 = 50.0;
 const ROW: f64 = 36.0;

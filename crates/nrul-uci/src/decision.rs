@@ -180,8 +180,8 @@ impl Decisions {
     /// Adds an entry with no UCI and no reasons, unless the list is full. Its other fields are stale.
     #[inline]
     pub fn add(&mut self) -> Option<(usize, &mut Decision)> {
-        if self.len == self.pool.len() {
-            self.grow()?;
+        if self.len == self.pool.len() && !self.grow() {
+            return None;
         }
         let decision = &mut self.pool[self.len];
         for bits in [&mut decision.harq_ack, &mut decision.csi1, &mut decision.csi2] {
@@ -195,9 +195,14 @@ impl Decisions {
         Some((self.len - 1, decision))
     }
 
+    /// False if the pool is full.
     #[cold]
-    fn grow(&mut self) -> Option<()> {
-        (self.pool.len() < self.pool.capacity()).then(|| self.pool.push(Decision::blank()))
+    fn grow(&mut self) -> bool {
+        let has_room = self.pool.len() < self.pool.capacity();
+        if has_room {
+            self.pool.push(Decision::blank());
+        }
+        has_room
     }
 
     /// Removes an entry. The last takes its place.

@@ -3,7 +3,7 @@
 use nrul_core::Pci;
 use nrul_phy::Carrier;
 
-use super::numerology;
+use super::fields::numerology;
 use crate::boundary::{NRUL_NONE, Versioned, init, invalid, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 

@@ -2,7 +2,7 @@
 
 use nrul_phy::pdu::{PrachFormat, PrachPdu, RestrictedSet};
 
-use super::numerology;
+use super::fields::numerology;
 use crate::boundary::{NRUL_NONE, Versioned, choose, init, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 

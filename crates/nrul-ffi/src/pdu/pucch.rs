@@ -3,7 +3,7 @@
 use nrul_core::{Pci, Rnti};
 use nrul_phy::pdu::{PucchFormat, PucchInterlace, PucchPdu};
 
-use super::{hopping, prbs, symbols};
+use super::fields::{hopping, prbs, symbols};
 use crate::boundary::{NRUL_NONE, NrulBits, Versioned, choose, init, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 
@@ -117,11 +117,14 @@ impl NrulPucch {
         let mut pdu = PucchPdu::new(format, symbols(self.symbol, self.symbols)?, prbs(self.prb, self.prbs)?);
         // SAFETY: the caller's promise.
         unsafe {
-            (pdu.harq_ack, pdu.sr) = (self.harq_ack.read("harq_ack")?, self.sr.read("sr")?);
-            (pdu.csi1, pdu.csi2) = (self.csi1.read("csi1")?, self.csi2.read("csi2")?);
+            pdu.harq_ack = self.harq_ack.read("harq_ack")?;
+            pdu.sr = self.sr.read("sr")?;
+            pdu.csi1 = self.csi1.read("csi1")?;
+            pdu.csi2 = self.csi2.read("csi2")?;
         }
         if let Some(first) = optional("interlace0", self.interlace0)? {
-            let (second, bwp_start) = (optional("interlace1", self.interlace1)?, narrow("bwp_start", self.bwp_start)?);
+            let second = optional("interlace1", self.interlace1)?;
+            let bwp_start = narrow("bwp_start", self.bwp_start)?;
             pdu.interlace = Some(PucchInterlace { first, second, bwp_start });
         }
         pdu.second_hop_prb = optional("second_hop_prb", self.second_hop_prb)?;
@@ -134,8 +137,9 @@ impl NrulPucch {
         pdu.occ_index = narrow("occ_index", self.occ_index)?;
         pdu.occ_length = optional("occ_length", self.occ_length)?.unwrap_or(pdu.occ_length);
         pdu.rnti = Rnti(narrow("rnti", self.rnti)?);
-        (pdu.additional_dmrs, pdu.pi2_bpsk, pdu.gain_db) =
-            (self.additional_dmrs != 0, self.pi2_bpsk != 0, self.gain_db);
+        pdu.additional_dmrs = self.additional_dmrs != 0;
+        pdu.pi2_bpsk = self.pi2_bpsk != 0;
+        pdu.gain_db = self.gain_db;
         Ok(pdu)
     }
 }

@@ -6,7 +6,7 @@ use nrul_core::{BitCount, MAX_PRBS, Modulation, Pci, PrbSet, Rnti, Rv};
 use nrul_phy::PduError;
 use nrul_phy::pdu::{CodeBlockGroups, Ptrs, PuschDmrs, PuschPdu, PuschUci, UciScaling, UlSch};
 
-use super::{hopping, prbs, symbols};
+use super::fields::{hopping, prbs, symbols};
 use crate::boundary::{NRUL_NONE, NrulBits, Versioned, choose, init, input, invalid, narrow, optional, read, store};
 use crate::status::{NrulStatus, Outcome, guard};
 
@@ -223,7 +223,9 @@ impl NrulPusch {
         pdu.layers = narrow("layers", self.layers)?;
         pdu.antenna_ports = optional("antenna_ports", self.antenna_ports)?.unwrap_or(pdu.layers);
         pdu.tpmi = optional("tpmi", self.tpmi)?;
-        (pdu.dmrs, pdu.ptrs, pdu.gain_db) = (self.dmrs(cell)?, self.ptrs()?, self.gain_db);
+        pdu.dmrs = self.dmrs(cell)?;
+        pdu.ptrs = self.ptrs()?;
+        pdu.gain_db = self.gain_db;
         pdu.ul_sch = (self.ul_sch != 0).then(|| self.ul_sch(&pdu)).transpose()?;
         Ok(pdu)
     }
@@ -282,8 +284,10 @@ impl NrulPusch {
         let mut uci = PuschUci::default();
         // SAFETY: the caller's promise.
         unsafe {
-            (uci.harq_ack, uci.cg_uci) = (self.harq_ack.read("harq_ack")?, self.cg_uci.read("cg_uci")?);
-            (uci.csi1, uci.csi2) = (self.csi1.read("csi1")?, self.csi2.read("csi2")?);
+            uci.harq_ack = self.harq_ack.read("harq_ack")?;
+            uci.cg_uci = self.cg_uci.read("cg_uci")?;
+            uci.csi1 = self.csi1.read("csi1")?;
+            uci.csi2 = self.csi2.read("csi2")?;
         }
         uci.beta_offset_harq_ack = narrow("beta_offset_harq_ack", self.beta_offset_harq_ack)?;
         uci.beta_offset_cg_uci = narrow("beta_offset_cg_uci", self.beta_offset_cg_uci)?;

@@ -3,7 +3,7 @@
 use nrul_core::Pci;
 use nrul_phy::pdu::SrsPdu;
 
-use super::{hopping, symbols};
+use super::fields::{hopping, symbols};
 use crate::boundary::{NRUL_NONE, Versioned, init, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 

@@ -38,7 +38,8 @@ fn the_header_is_current() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
     let bindings = cbindgen::Builder::new().with_config(config).with_src(root.join("src/lib.rs")).generate().unwrap();
-    let (mut header, path) = (Vec::new(), root.join("include/nrul.h"));
+    let mut header = Vec::new();
+    let path = root.join("include/nrul.h");
     bindings.write(&mut header);
     if std::env::var_os("NRUL_UPDATE_HEADER").is_some() {
         std::fs::write(&path, &header).unwrap();

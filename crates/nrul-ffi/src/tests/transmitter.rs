@@ -17,7 +17,8 @@ const SAMPLES: usize = 7680;
 static DATA: [u8; 1 << 16] = [0xc3; 1 << 16];
 
 fn new_tx() -> Box<NrulTx> {
-    let (carrier, mut tx) = (NrulCarrier { prbs: 24, cell_id: 77, frequency_hz: 3_500_010_000, ..fresh() }, null_mut());
+    let carrier = NrulCarrier { prbs: 24, cell_id: 77, frequency_hz: 3_500_010_000, ..fresh() };
+    let mut tx = null_mut();
     assert_ok(unsafe { nrul_tx_new(&carrier, 2, &mut tx) });
     unsafe { Box::from_raw(tx) }
 }
@@ -41,7 +42,8 @@ fn pucch() -> NrulPucch {
 }
 
 fn samples(tx: &mut NrulTx, port: u32) -> Vec<Cf32> {
-    let (mut iq, mut count) = (vec![Cf32::ONE; SAMPLES], 0);
+    let mut iq = vec![Cf32::ONE; SAMPLES];
+    let mut count = 0;
     assert_ok(unsafe { nrul_tx_samples_f32(Some(tx), port, null(), iq.as_mut_ptr().cast(), SAMPLES, &mut count) });
     assert_eq!(count, SAMPLES);
     iq
@@ -59,20 +61,34 @@ fn a_slot_of_every_channel_is_what_the_rust_api_gives() {
         assert_ok(nrul_tx_add_prach(Some(&mut tx), &NrulPrach { format: 10, preamble: 5, ..fresh() }));
     }
 
-    let (mut shared, mcs) = (PuschPdu::default(), McsTable::Qam64.row(12, false, false).unwrap());
-    (shared.rnti, shared.n_id, shared.dmrs.n_id, shared.prbs) = (Rnti(9), 77, 77, PrbRange::new(13, 8).into());
-    (shared.modulation, shared.code_rate, shared.layers, shared.antenna_ports) =
-        (mcs.modulation, mcs.rate.unwrap(), 2, 2);
+    let mut shared = PuschPdu::default();
+    let mcs = McsTable::Qam64.row(12, false, false).unwrap();
+    shared.rnti = Rnti(9);
+    shared.n_id = 77;
+    shared.dmrs.n_id = 77;
+    shared.prbs = PrbRange::new(13, 8).into();
+    shared.modulation = mcs.modulation;
+    shared.code_rate = mcs.rate.unwrap();
+    shared.layers = 2;
+    shared.antenna_ports = 2;
     shared.uci.harq_ack = "100".parse().unwrap();
     let tbs = shared.transport_block_size(0).unwrap();
     shared.ul_sch = Some(UlSch::new(tbs));
     let mut control = [PucchPdu::new(PucchFormat::F2, SymbolRange::new(0, 2), PrbRange::new(23, 1))];
-    (control[0].rnti, control[0].n_id, control[0].dmrs_n_id, control[0].csi1) =
-        (Rnti(9), 77, 77, "1101".parse().unwrap());
-    let (mut srs, mut prach) = ([SrsPdu::default()], [PrachPdu::new(PrachFormat::B4)]);
-    (srs[0].sequence_id, prach[0].preamble) = (77, 5);
-    let (mut pdus, shared) = (SlotPdus::default(), [(&shared, &DATA[..tbs.bytes()])]);
-    (pdus.pusch, pdus.pucch, pdus.srs, pdus.prach) = (&shared, &control, &srs, &prach);
+    control[0].rnti = Rnti(9);
+    control[0].n_id = 77;
+    control[0].dmrs_n_id = 77;
+    control[0].csi1 = "1101".parse().unwrap();
+    let mut srs = [SrsPdu::default()];
+    let mut prach = [PrachPdu::new(PrachFormat::B4)];
+    srs[0].sequence_id = 77;
+    prach[0].preamble = 5;
+    let mut pdus = SlotPdus::default();
+    let shared = [(&shared, &DATA[..tbs.bytes()])];
+    pdus.pusch = &shared;
+    pdus.pucch = &control;
+    pdus.srs = &srs;
+    pdus.prach = &prach;
     let carrier = Carrier::new(Numerology::Khz30, 24).unwrap().with_frequency_hz(3_500_010_000).unwrap();
     let mut reference = Transmitter::new(&carrier, 2, Level::selected());
     reference.encode(Slot(7), &pdus).unwrap();
@@ -88,7 +104,8 @@ fn a_slot_of_every_channel_is_what_the_rust_api_gives() {
 
 #[test]
 fn misuse_gets_a_code_and_a_reason() {
-    let (mut tx, mut count) = (new_tx(), 0);
+    let mut tx = new_tx();
+    let mut count = 0;
     unsafe {
         assert_fails(nrul_tx_add_pusch(Some(&mut tx), &pusch()), NrulStatus::Misuse, "nrul_tx_begin");
         assert_fails(nrul_tx_begin(None, 0), NrulStatus::Misuse, "null");
@@ -115,7 +132,8 @@ fn misuse_gets_a_code_and_a_reason() {
 fn a_struct_of_a_later_version_is_taken_until_it_uses_what_is_new() {
     #[repr(C)]
     struct Later(NrulSrs, u32);
-    let (mut tx, mut later) = (new_tx(), Later(fresh(), 7));
+    let mut tx = new_tx();
+    let mut later = Later(fresh(), 7);
     assert_ok(nrul_tx_begin(Some(&mut tx), 0));
     assert_ok(unsafe { init((&raw mut later).cast::<NrulSrs>(), size_of::<Later>()) });
     assert_ok(unsafe { nrul_tx_add_srs(Some(&mut tx), (&raw const later).cast()) });
@@ -148,7 +166,9 @@ fn no_number_in_any_field_causes_a_fault() {
         at!(NrulPusch, csi2),
     ];
     let control = [at!(NrulPucch, harq_ack), at!(NrulPucch, sr), at!(NrulPucch, csi1), at!(NrulPucch, csi2)];
-    let (mut tx, mut rng, mut taken) = (new_tx(), fastrand::Rng::with_seed(8), 0);
+    let mut tx = new_tx();
+    let mut rng = fastrand::Rng::with_seed(8);
+    let mut taken = 0;
     for slot in 0..3000 {
         assert_ok(nrul_tx_begin(Some(&mut tx), slot));
         let statuses = unsafe {

@@ -10,9 +10,9 @@ use super::{assert_fails, assert_ok, fresh, last_error};
 use crate::boundary::{NRUL_NONE, NrulBits};
 use crate::status::NrulStatus;
 use crate::ue::dci::{NrulDci, NrulDciField};
+use crate::ue::handle::*;
 use crate::ue::host::{NrulBlockRequest, NrulBurst, NrulDecision, NrulHost};
 use crate::ue::inputs::*;
-use crate::ue::*;
 
 const SLOT_SAMPLES: i64 = 15_360;
 const FIRST: u64 = 20_480;
@@ -60,7 +60,8 @@ unsafe extern "C" fn notice(user: *mut c_void, text: *const c_char) {
 
 /// Runs twenty slots, calling `before` ahead of each step.
 fn run(mut before: impl FnMut(&mut NrulUe, u64)) -> Seen {
-    let (mut seen, mut ue) = (Seen::default(), null_mut());
+    let mut seen = Seen::default();
+    let mut ue = null_mut();
     let host = NrulHost {
         user: (&raw mut seen).cast(),
         transport_block: Some(transport_block),
@@ -162,8 +163,8 @@ fn the_callers_mistakes_are_errors_and_the_networks_are_notices() {
         }
     });
     assert_eq!((seen.notices.len(), seen.bursts.len()), (1, 0), "{:?}", seen.notices);
-    let (host, mut ue) =
-        (NrulHost { transport_block: Some(transport_block), burst: Some(burst), ..fresh() }, null_mut());
+    let host = NrulHost { transport_block: Some(transport_block), burst: Some(burst), ..fresh() };
+    let mut ue = null_mut();
     assert_fails(unsafe { nrul_ue_new(c"bnad = 78".as_ptr(), &fresh(), &host, &mut ue) }, NrulStatus::Invalid, "band");
     assert_fails(
         unsafe { nrul_ue_new(c"n3-10mhz".as_ptr(), &fresh(), &fresh(), &mut ue) },
@@ -180,7 +181,8 @@ fn no_input_causes_a_fault() {
         run(|ue, now| {
             for _ in 0..8 {
                 let slot = [now, now, now + rng.u64(..40), now - rng.u64(..40), rng.u64(..=1 << 40)][rng.usize(..5)];
-                let (cell, id) = ([0, 0, rng.u32(..40)][rng.usize(..3)], rng.u32(..4));
+                let cell = [0, 0, rng.u32(..40)][rng.usize(..3)];
+                let id = rng.u32(..4);
                 let fields: Vec<_> = (0..4).map(|_| (&*names[rng.usize(..names.len())], rng.u32(..3))).collect();
                 let content =
                     NrulDci { cell, search_space: id, ..dci(slot, [c"0_0", c"0_1", c"1_0", c"1_1"][rng.usize(..4)]) };

@@ -96,8 +96,12 @@ impl NrulDci {
             (self.content()?, self.bits.read("bits")?, rnti, read_ack(self.ack)?)
         };
         let mut dci = DetectedDci::new(slot(self.slot)?, narrow("search_space", self.search_space)?, content);
-        (dci.cell, dci.symbol, dci.cce) = (cell(self.cell)?, self.symbol as u8, narrow("cce", self.cce)?);
-        (dci.aggregation_level, dci.rnti, dci.ack) = (self.aggregation_level as u8, rnti, ack);
+        dci.cell = cell(self.cell)?;
+        dci.symbol = self.symbol as u8;
+        dci.cce = narrow("cce", self.cce)?;
+        dci.aggregation_level = self.aggregation_level as u8;
+        dci.rnti = rnti;
+        dci.ack = ack;
         dci.bits = Some(bits).filter(|bits| !bits.is_empty());
         Ok(dci)
     }

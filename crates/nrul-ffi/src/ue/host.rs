@@ -179,7 +179,9 @@ impl NrulHost {
     fn tell(&self, decision: &Decision, retransmission: bool) {
         let Some(tell) = self.decision else { return };
         let mut bits = [0; UciBits::CAPACITY];
-        bits.iter_mut().zip(decision.harq_ack.iter()).for_each(|(byte, bit)| *byte = bit.into());
+        for (byte, bit) in bits.iter_mut().zip(decision.harq_ack.iter()) {
+            *byte = bit.into();
+        }
         let (harq, pucch_resource) = match &decision.channel {
             Channel::Pusch(pusch) => (pusch.pusch.harq.get().into(), NRUL_NONE),
             Channel::Pucch(pucch) => (NRUL_NONE, pucch.resource.id.into()),

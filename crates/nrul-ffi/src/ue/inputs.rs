@@ -9,7 +9,7 @@ use nrul_phy::PduError;
 use nrul_uci::{BwpSwitch, Event, PdschResult};
 
 use super::dci::{self, NrulDci, read_ack};
-use super::{NrulUe, with};
+use super::handle::{NrulUe, with};
 use crate::boundary::{self, NrulBits, invalid, narrow, optional, read, text};
 use crate::status::{NrulStatus, Outcome};
 
@@ -55,7 +55,9 @@ pub unsafe extern "C" fn nrul_ue_sps(
     with(ue, |state| {
         // SAFETY: the caller's promise.
         let ack = unsafe { read_ack([ack, NrulBits::EMPTY]) }?;
-        let (slot, cell, config) = (boundary::slot(slot)?, dci::cell(cell)?, narrow("config", config)?);
+        let slot = boundary::slot(slot)?;
+        let cell = dci::cell(cell)?;
+        let config = narrow("config", config)?;
         state.give(Command::Event(Event::Sps { slot, cell, config, ack }))
     })
 }
@@ -78,7 +80,8 @@ pub unsafe extern "C" fn nrul_ue_csi(
     with(ue, |state| {
         // SAFETY: the caller's promise.
         let (part1, part2) = unsafe { (part1.read("part1")?, part2.read("part2")?) };
-        let (slot, report) = (boundary::slot(slot)?, narrow("report", report)?);
+        let slot = boundary::slot(slot)?;
+        let report = narrow("report", report)?;
         state.give(Command::Event(Event::Csi { slot, report, part1, part2 }))
     })
 }
@@ -100,7 +103,8 @@ pub extern "C" fn nrul_ue_timing_advance_command(
     absolute: u32,
 ) -> NrulStatus {
     with(ue, |state| {
-        let (slot, command) = (boundary::slot(slot)?, timing_advance(t_a, absolute)?);
+        let slot = boundary::slot(slot)?;
+        let command = timing_advance(t_a, absolute)?;
         state.give(Command::Event(Event::TimingAdvanceCommand { slot, command }))
     })
 }
@@ -137,7 +141,8 @@ pub extern "C" fn nrul_ue_bwp_switch(
     uplink: u32,
 ) -> NrulStatus {
     with(ue, |state| {
-        let (downlink, uplink) = (bwp("downlink", downlink)?, bwp("uplink", uplink)?);
+        let downlink = bwp("downlink", downlink)?;
+        let uplink = bwp("uplink", uplink)?;
         let switch = match cause {
             NRUL_BWP_SWITCH_RRC => BwpSwitch::Rrc { downlink, uplink },
             NRUL_BWP_SWITCH_TIMER => BwpSwitch::InactivityTimer,
@@ -163,7 +168,8 @@ fn bwp(key: &'static str, id: u32) -> Outcome<Option<BwpId>> {
 #[unsafe(no_mangle)]
 pub extern "C" fn nrul_ue_scell(ue: Option<&mut NrulUe>, slot: u64, cell: u32, active: u32) -> NrulStatus {
     with(ue, |state| {
-        let (slot, cell) = (boundary::slot(slot)?, dci::cell(cell)?);
+        let slot = boundary::slot(slot)?;
+        let cell = dci::cell(cell)?;
         state.give(Command::Event(Event::ScellActivation { slot, cell, active: active != 0 }))
     })
 }
@@ -185,7 +191,8 @@ pub extern "C" fn nrul_ue_random_access_response(
 ) -> NrulStatus {
     with(ue, |state| {
         let grant = RarGrant::new(grant).ok_or_else(|| invalid("grant", grant, "has more than 27 bits"))?;
-        let (slot, tc_rnti) = (boundary::slot(slot)?, optional("tc_rnti", tc_rnti)?.map(Rnti));
+        let slot = boundary::slot(slot)?;
+        let tc_rnti = optional("tc_rnti", tc_rnti)?.map(Rnti);
         state.give(Command::RandomAccessResponse { slot, grant, tc_rnti })
     })
 }

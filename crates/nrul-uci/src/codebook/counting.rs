@@ -4,8 +4,8 @@ use arrayvec::ArrayVec;
 use nrul_core::{Slot, UciBits};
 use nrul_dci::DaiValue;
 
-use super::MAX_UCI_BITS;
-use crate::Ack;
+use super::sink::MAX_UCI_BITS;
+use crate::event::Ack;
 
 /// The DCIs that the gNB has sent so far: the pseudo-code's T_D x j + V_temp.
 #[derive(Clone, Copy, Debug, Default)]
@@ -73,7 +73,9 @@ impl Type2Codebook {
     #[inline]
     pub fn pack(&mut self, uplink_dai: Option<DaiValue>) -> &UciBits {
         self.bits.clear();
-        let (mut count, mut word, mut pending) = (Count::default(), 0u64, 0);
+        let mut count = Count::default();
+        let mut word = 0u64;
+        let mut pending = 0;
         for &(_, counter, ack) in &self.assignments {
             pending += count.detect(counter, 4) + 1;
             word |= u64::from(ack) << (pending - 1);

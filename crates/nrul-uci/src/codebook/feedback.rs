@@ -3,10 +3,11 @@
 use nrul_core::{CellIndex, HarqId, Slot, SymbolRange};
 use nrul_dci::DaiValue;
 
+use crate::event::Ack;
 use crate::serving::Bwps;
 use crate::time::{Pdcch, Tick};
 use crate::timeline::Decoding;
-use crate::{Ack, BitRun, BitSource};
+use crate::why::{BitRun, BitSource};
 
 /// Tells apart the copies of a [`Feedback`] that several lists hold. It rises with time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

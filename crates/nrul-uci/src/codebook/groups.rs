@@ -2,11 +2,14 @@
 
 use nrul_core::Slot;
 
+use super::feedback::{Feedback, FeedbackId, GroupFields, Layout};
+use super::sink::Sink;
+use super::sources::Sources;
 use super::type2::{self, Ending, Sub};
-use super::{Feedback, FeedbackId, GroupFields, Layout, Sink, Sources};
+use crate::diagnostic::DiagnosticKind;
 use crate::rules::{FallbackDciGroup, OtherGroupDai, SpsAckResend};
 use crate::time::Tick;
-use crate::{DiagnosticKind, Reason};
+use crate::why::Reason;
 
 /// A DCI of a group, with h(g). A DCI 1_0 has none until a DCI that points at its slot lends it one.
 #[derive(Clone, Copy, Debug)]
@@ -111,7 +114,9 @@ impl Groups {
     }
 
     pub fn remove(&mut self, id: FeedbackId) {
-        self.members.iter_mut().for_each(|members| members.retain(|member| member.dci.id != id));
+        for members in self.members.iter_mut() {
+            members.retain(|member| member.dci.id != id);
+        }
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Feedback> {
@@ -134,7 +139,8 @@ impl Groups {
         request: &Request,
         sources: &'a Sources<'_>,
     ) -> impl DoubleEndedIterator<Item = &'a Feedback> + Clone {
-        let (round, until) = (self.round(group, request), request.until);
+        let round = self.round(group, request);
+        let until = request.until;
         let belongs = move |member: &&Member| match member.dci.due {
             // Only a DCI of a later occasion collects one that waits.
             None => member.dci.pdcch.start < until,
@@ -189,7 +195,8 @@ impl Groups {
         if sources.rules.sps_ack_resend == SpsAckResend::On
             && let Some(request) = Request::of(sources)
         {
-            let (asked, before) = (request.groups(sources), sink.len());
+            let asked = request.groups(sources);
+            let before = sink.len();
             let is_held =
                 |group: usize, id| asked[group] && self.dcis(group, &request, sources).any(|dci| dci.id == id);
             for companion in &self.companions {

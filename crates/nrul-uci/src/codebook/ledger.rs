@@ -3,14 +3,17 @@
 use nrul_config::Codebook;
 use nrul_core::{CellIndex, HarqId, Slot};
 
-use super::feedback::insert_in_order;
-use super::{Feedback, FeedbackId, Groups, Kind, Processes, Reported, ReportingChannel, Sources, UplinkDais};
+use super::feedback::{Feedback, FeedbackId, Kind, insert_in_order};
+use super::groups::Groups;
+use super::processes::{Processes, ReportingChannel};
+use super::sink::Reported;
+use super::sources::{Sources, UplinkDais};
 use crate::diagnostic::{DiagnosticKind, Diagnostics};
-use crate::rules::{HarqProcessReuse, SpsAckResend};
+use crate::event::Ack;
+use crate::rules::{HarqProcessReuse, Rules, SpsAckResend};
 use crate::serving::Bwps;
 use crate::setup::Setup;
 use crate::time::Tick;
-use crate::{Ack, Rules};
 
 /// What points at one PUCCH slot.
 #[derive(Debug)]
@@ -300,8 +303,9 @@ impl Ledger {
     pub fn sources<'a>(&'a self, setup: &'a Setup, rules: &'a Rules, bwps: &'a Bwps, slot: Slot) -> Sources<'a> {
         let sps = self.current.iter().rev().take_while(|feedback| feedback.kind == Kind::Sps).count();
         let (dcis, sps) = self.current.split_at(self.current.len() - sps);
-        let (groups, processes, bundling) =
-            (&self.groups, &self.processes, setup.config.harq_ack.spatial_bundling_pucch);
+        let groups = &self.groups;
+        let processes = &self.processes;
+        let bundling = setup.config.harq_ack.spatial_bundling_pucch;
         Sources { setup, rules, bwps, slot, dcis, sps, groups, processes, bundling, dais: UplinkDais::default() }
     }
 
@@ -361,7 +365,8 @@ impl Ledger {
     pub fn end(&mut self, setup: &Setup, rules: &Rules, bwps: &Bwps, slot: Slot) {
         if setup.config.harq_ack.codebook == Codebook::EnhancedDynamic && !self.current.is_empty() {
             let sources = self.sources(setup, rules, bwps, slot);
-            let (closing, dcis) = (self.groups.closing(&sources), sources.dcis.len());
+            let closing = self.groups.closing(&sources);
+            let dcis = sources.dcis.len();
             let resent = rules.sps_ack_resend == SpsAckResend::On && !sources.is_one_shot();
             self.groups.close(closing, slot, if resent { &self.current[dcis..] } else { &[] });
         }

@@ -4,8 +4,8 @@ use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, HarqId, Slot};
 
+use super::feedback::{Feedback, FeedbackId};
 use super::sink::Reported;
-use super::{Feedback, FeedbackId};
 use crate::time::Tick;
 
 /// A transmission that carried a codebook.

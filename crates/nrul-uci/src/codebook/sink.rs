@@ -2,10 +2,11 @@
 
 use nrul_core::{CellIndex, HarqId, Numerology, UciBits};
 
-use super::{Feedback, FeedbackId, Layout};
+use super::feedback::{Feedback, FeedbackId, Layout};
 use crate::diagnostic::{DiagnosticKind, Diagnostics};
 use crate::time::Tick;
-use crate::{BitRun, BitSource, Reason, Why, timeline};
+use crate::timeline;
+use crate::why::{BitRun, BitSource, Reason, Why};
 
 pub(crate) trait Sink {
     /// The bits so far.

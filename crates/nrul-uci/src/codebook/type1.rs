@@ -4,10 +4,14 @@ use arrayvec::ArrayVec;
 use nrul_config::{Cell, Codebook};
 use nrul_core::{CellIndex, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
-use super::{Feedback, Kind, Layout, Sink, Sources, type2};
+use super::feedback::{Feedback, Kind, Layout};
+use super::sink::Sink;
+use super::sources::Sources;
+use super::type2;
+use crate::diagnostic::DiagnosticKind;
 use crate::setup::{DownlinkSetup, K1Set};
 use crate::time::Tick;
-use crate::{BitSource, DiagnosticKind, Reason};
+use crate::why::{BitSource, Reason};
 
 /// Which kinds of PDSCH a part of the codebook is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +52,8 @@ pub(super) fn build(sources: &Sources<'_>, sink: &mut impl Sink) {
     };
     let sps = if casts.unicast { sources.sps } else { &[] };
     let mut dcis = sources.dcis.iter().filter(|dci| casts.takes(dci));
-    let (first, second) = (dcis.next(), dcis.next());
+    let first = dcis.next();
+    let second = dcis.next();
     // The uplink DAIs that ask for the unicast and the multicast part; a joint codebook has one for both.
     let is_set = |dai: Option<nrul_dci::DaiCodepoint>| dai.map(|dai| dai.bits() != 0);
     let unicast_dai = is_set(sources.dais.unicast[0][0]).filter(|_| casts.unicast);
@@ -81,7 +86,9 @@ pub(super) fn build(sources: &Sources<'_>, sink: &mut impl Sink) {
         _ => &[UNICAST, MULTICAST],
     };
     for &part in parts {
-        setup.config.cells.iter().for_each(|cell| build_cell(sources, cell, part, sink));
+        for cell in setup.config.cells.iter() {
+            build_cell(sources, cell, part, sink);
+        }
     }
 }
 
@@ -114,7 +121,8 @@ impl Candidates<'_> {
             let before_start = self.sources.slot.0 < k1.into();
             let slot = Slot(self.sources.slot.0 + if before_start { cycle } else { 0 } - u64::from(k1));
             // Only the last uplink slot of a longer downlink slot counts.
-            let (first, end) = (slot.convert(uplink, downlink), (slot + 1).convert(uplink, downlink));
+            let first = slot.convert(uplink, downlink);
+            let end = (slot + 1).convert(uplink, downlink);
             for slot in (first.0..end.0).map(Slot) {
                 if changed.is_none_or(|at| !before_start && Tick::slot(slot, downlink) >= at) {
                     each(slot, &self.occasions(slot));
@@ -146,7 +154,8 @@ impl Candidates<'_> {
 }
 
 fn build_cell(sources: &Sources<'_>, cell: &Cell, (casts, k1): Part, sink: &mut impl Sink) {
-    let (setup, now) = (sources.setup, sources.slot_start());
+    let setup = sources.setup;
+    let now = sources.slot_start();
     let bwp = setup.downlink(cell.index, sources.bwps.downlink(cell.index, now).get());
     let uplink = sources.bwps.uplink(CellIndex::ZERO, now).get();
     let k1 = k1(setup.unicast_k1(bwp, uplink), setup.multicast_k1(bwp, uplink));

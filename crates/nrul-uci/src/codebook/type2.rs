@@ -4,8 +4,11 @@ use nrul_core::CellIndex;
 use nrul_dci::DaiValue;
 
 use super::counting::Count;
-use super::{Feedback, Layout, Sink, Sources};
-use crate::{BitSource, DiagnosticKind, Reason};
+use super::feedback::{Feedback, Layout};
+use super::sink::Sink;
+use super::sources::Sources;
+use crate::diagnostic::DiagnosticKind;
+use crate::why::{BitSource, Reason};
 
 /// The two sub-codebooks of a cell group with CBG-based PDSCH. Without any there is only the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +71,9 @@ fn sub_codebook<'a>(
     ending: Ending,
     sink: &mut impl Sink,
 ) {
-    let (mut count, mut detected, mut period) = (Count::default(), 0, 4);
+    let mut count = Count::default();
+    let mut detected = 0;
+    let mut period = 4;
     let (mut occasion, mut total) = (None, None);
     for dci in dcis {
         period = usize::from(dci.counter_period);
@@ -131,5 +136,7 @@ pub(super) fn multicast(sources: &Sources<'_>, sink: &mut impl Sink) {
 
 /// One bit for each SPS PDSCH.
 pub(super) fn sps(receptions: &[Feedback], sink: &mut impl Sink) {
-    receptions.iter().for_each(|reception| sink.put(reception, Layout::Single));
+    for reception in receptions.iter() {
+        sink.put(reception, Layout::Single);
+    }
 }

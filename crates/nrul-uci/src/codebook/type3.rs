@@ -3,11 +3,14 @@
 use nrul_config::Cell;
 use nrul_core::HarqId;
 
+use super::feedback::{Feedback, Kind, Layout};
 use super::processes::Held;
-use super::{Feedback, Kind, Layout, Sink, Sources};
+use super::sink::Sink;
+use super::sources::Sources;
+use crate::diagnostic::DiagnosticKind;
 use crate::rules::{Type3NdiBundling, Type3SpsRelease, Type3Undecoded};
 use crate::time::Tick;
-use crate::{BitRun, BitSource, DiagnosticKind, Reason};
+use crate::why::{BitRun, BitSource, Reason};
 
 /// The bits that each process of a cell gets.
 #[derive(Clone, Copy, Debug)]
@@ -86,7 +89,9 @@ pub(super) fn build(sources: &Sources<'_>, sink: &mut impl Sink) {
         if releases.clone().next().is_some() {
             sink.explain(Reason::ReleasesAppended);
         }
-        releases.for_each(|release| sink.put(release, Layout::Single));
+        for release in releases {
+            sink.put(release, Layout::Single);
+        }
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::Scheduled;
+use super::scheduled::Scheduled;
+use crate::decision::PuschDecision;
+use crate::diagnostic::DiagnosticKind;
 use crate::time::Tick;
-use crate::{DiagnosticKind, PuschDecision};
 
 /// Tells which PUSCHs come from one grant, or from one occasion of a configured grant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

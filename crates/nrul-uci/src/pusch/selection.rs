@@ -4,11 +4,11 @@ use nrul_config::Codebook;
 use nrul_core::CellIndex;
 use nrul_dci::DaiCodepoint;
 
-use super::Scheduled;
-use crate::rules::{NoPucchSelection, UlDaiExclusion};
+use super::scheduled::Scheduled;
+use crate::rules::{NoPucchSelection, Rules, UlDaiExclusion};
 use crate::setup::Setup;
 use crate::time::Tick;
-use crate::{Precedence, Rules};
+use crate::why::Precedence;
 
 /// The order among candidates, lowest first: aperiodic CSI, granted before configured, lowest cell, earliest.
 #[inline]
@@ -18,7 +18,8 @@ pub(crate) fn rank(pusch: &Scheduled) -> (bool, bool, CellIndex, Tick) {
 
 /// What puts `winner` before `loser`.
 pub(crate) fn precedence(winner: &Scheduled, loser: &Scheduled) -> Precedence {
-    let (winner, loser) = (rank(winner), rank(loser));
+    let winner = rank(winner);
+    let loser = rank(loser);
     match (winner.0 != loser.0, winner.1 != loser.1, winner.2 != loser.2) {
         (true, ..) => Precedence::AperiodicCsi,
         (_, true, _) => Precedence::Granted,
