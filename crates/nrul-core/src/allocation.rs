@@ -158,7 +158,9 @@ impl PrbSet {
     pub fn shifted(&self, by: i32) -> Self {
         let moved = |prb: u16| i32::from(prb).saturating_add(by).clamp(0, Self::LIMIT.into()) as u16;
         let mut set = Self::EMPTY;
-        self.runs().for_each(|run| set.insert(PrbRange::new(moved(run.start), moved(run.end()) - moved(run.start))));
+        for run in self.runs() {
+            set.insert(PrbRange::new(moved(run.start), moved(run.end()) - moved(run.start)));
+        }
         set
     }
 
@@ -188,7 +190,9 @@ impl From<PrbRange> for PrbSet {
 impl FromIterator<u16> for PrbSet {
     fn from_iter<I: IntoIterator<Item = u16>>(prbs: I) -> Self {
         let mut set = Self::EMPTY;
-        prbs.into_iter().for_each(|prb| set.insert(PrbRange::new(prb, 1)));
+        for prb in prbs {
+            set.insert(PrbRange::new(prb, 1));
+        }
         set
     }
 }

@@ -165,7 +165,8 @@ impl<const WORDS: usize> BitArray<WORDS> {
         if self.len > 64 {
             self.words = [0; WORDS];
         }
-        (self.words[0], self.len) = (0, 0);
+        self.words[0] = 0;
+        self.len = 0;
     }
 
     /// Appends one bit.
@@ -177,7 +178,9 @@ impl<const WORDS: usize> BitArray<WORDS> {
     /// Appends the lowest `count` bits of `word`, lowest first.
     #[inline]
     pub fn push_word(&mut self, word: u64, count: usize) {
-        let (at, shift, word) = (self.len() / 64, self.len() % 64, word & low_mask(count));
+        let at = self.len() / 64;
+        let shift = self.len() % 64;
+        let word = word & low_mask(count);
         if count > 0 {
             self.words[at] |= word << shift;
         }
@@ -228,7 +231,9 @@ impl<const WORDS: usize> Default for BitArray<WORDS> {
 impl<const WORDS: usize> FromIterator<bool> for BitArray<WORDS> {
     fn from_iter<I: IntoIterator<Item = bool>>(bits: I) -> Self {
         let mut array = Self::EMPTY;
-        bits.into_iter().for_each(|bit| array.push(bit));
+        for bit in bits {
+            array.push(bit);
+        }
         array
     }
 }

@@ -1,6 +1,7 @@
 //! Which symbols of a PUSCH hold DM-RS (TS 38.211 6.4.1.1.3).
 
-use crate::{SYMBOLS_PER_SLOT, SymbolRange};
+use crate::allocation::SymbolRange;
+use crate::numerology::SYMBOLS_PER_SLOT;
 
 /// The mapping type of a PUSCH or PDSCH.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

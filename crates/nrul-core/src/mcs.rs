@@ -1,6 +1,6 @@
 //! Modulation and coding schemes of the PUSCH (TS 38.214 6.1.4.1).
 
-use crate::Modulation;
+use crate::modulation::Modulation;
 
 /// A target code rate R, exact in steps of 1/2048: the 256QAM table has halves of 1/1024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

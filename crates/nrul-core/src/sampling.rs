@@ -1,6 +1,7 @@
 //! Where symbols and slots lie in a sample stream (TS 38.211 5.3.1).
 
-use crate::{Numerology, SYMBOLS_PER_SLOT, Slot};
+use crate::numerology::{Numerology, SYMBOLS_PER_SLOT};
+use crate::time::Slot;
 
 /// A numerology at a sample rate where every cyclic prefix is a whole number of samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

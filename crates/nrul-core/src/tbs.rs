@@ -1,7 +1,9 @@
 //! Transport block size (TS 38.214 6.1.4.2 and 5.1.3.2), in integers so that no step rounds.
 
+use crate::allocation::SUBCARRIERS_PER_PRB;
+use crate::bits::BitCount;
 use crate::mcs::CodeRate;
-use crate::{BitCount, Modulation, SUBCARRIERS_PER_PRB};
+use crate::modulation::Modulation;
 
 /// Table 5.1.3.2-1.
 const SMALL_SIZES: [u16; 93] = [

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 
-use crate::{Numerology, SYMBOLS_PER_SLOT};
+use crate::numerology::{Numerology, SYMBOLS_PER_SLOT};
 
 /// A slot counted from SFN 0 slot 0. It does not wrap; its numerology is that of the thing it dates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

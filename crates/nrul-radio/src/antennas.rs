@@ -2,7 +2,7 @@
 
 use nrul_core::Cf32;
 
-use crate::Result;
+use crate::error::Result;
 use crate::keys::Keys;
 
 /// The most receive antennas.

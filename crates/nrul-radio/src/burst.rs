@@ -2,7 +2,7 @@
 
 use nrul_core::{Cf32, Ci16};
 
-use crate::{Counters, Fault};
+use crate::counters::{Counters, Fault};
 
 /// The most transmit antenna ports.
 pub const MAX_PORTS: usize = 4;

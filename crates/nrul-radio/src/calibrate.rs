@@ -2,7 +2,9 @@
 
 use nrul_core::{Cf32, SampleTime};
 
-use crate::{Burst, Error, Halves, Radio, Received, Result, Sent};
+use crate::burst::Burst;
+use crate::error::{Error, Result};
+use crate::radio::{Halves, Radio, Received, Sent};
 
 const PROBE_LEN: usize = 1023;
 const PROBE_AMPLITUDE: f32 = 0.25;

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use crate::error::{Error, Result};
 use crate::keys::Keys;
-use crate::{Error, Info, Pacing, Result};
+use crate::radio::{Info, Pacing};
 
 /// How long a peer or device may stay silent, unless `timeout=` says otherwise.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(25);

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use nrul_core::{Cf32, SampleTime};
 
-use crate::{Burst, Counters, Fault, MAX_PORTS, Result, Sent, Transmit};
+use crate::burst::{Burst, MAX_PORTS};
+use crate::counters::{Counters, Fault};
+use crate::error::Result;
+use crate::radio::{Sent, Transmit};
 
 /// The most samples handed to a [`Sink`] at once.
 pub(crate) const CHUNK: usize = 8192;

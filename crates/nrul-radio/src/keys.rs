@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The key of an item that has none, as in `rfsim:127.0.0.1:4043`.
 const BARE: &str = "address";

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use nrul_core::{Cf32, SampleTime};
 
 use crate::antennas::{room, zero_spare};
-use crate::{Burst, Counters, Error, MAX_PORTS, Result};
+use crate::burst::{Burst, MAX_PORTS};
+use crate::counters::Counters;
+use crate::error::{Error, Result};
 
 /// A source of downlink samples and a sink of uplink bursts, opened and tuned but not yet streaming.
 pub trait Radio: Send {

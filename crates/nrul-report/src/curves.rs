@@ -1,7 +1,7 @@
 //! Measurements with their intervals, against a limit.
 
-use crate::Figure;
 use crate::axis::{Axis, Frame};
+use crate::figure::Figure;
 use crate::markup::{Text, put, significant};
 
 /// The style sheet has this many colours for series.

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use crate::figure::{Figure, Ink};
 use crate::markup::{Text, put};
-use crate::{Figure, Ink};
 
 /// With this a browser runs no script and loads nothing, whatever the page should come to hold.
 const POLICY: &str =

@@ -6,8 +6,9 @@ use nrul_dci::{Pusch, UlGrant};
 
 use crate::codebook::MAX_UCI_BITS;
 use crate::csi::{Part2Levels, ReportBits};
+use crate::diagnostic::Diagnostic;
 use crate::time::Tick;
-use crate::{Diagnostic, Why};
+use crate::why::Why;
 
 /// One transmission, with all that is needed to encode it. It owns no heap memory.
 #[derive(Clone, Debug, PartialEq)]

@@ -7,7 +7,8 @@ use nrul::uci::{DetectedDci, Event, Planner, Rules, SlotPlan};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let config = UeConfig::builtin("n78-20mhz")?;
-    let (mut planner, mut plan) = (Planner::new(&config, Rules::default())?, SlotPlan::default());
+    let mut planner = Planner::new(&config, Rules::default())?;
+    let mut plan = SlotPlan::default();
     for slot in 0..10 {
         // Three assignments point at slot 7, with K1 = 7, 6 and 5. The one in slot 1 is missed.
         if slot == 0 || slot == 2 {

@@ -12,13 +12,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut samples = vec![Cf32::ZERO; carrier.layout().max_slot_len()];
 
     let mut pusch = PuschPdu::default();
-    (pusch.rnti, pusch.prbs) = (Rnti(0x4601), PrbRange::new(4, 20).into());
+    pusch.rnti = Rnti(0x4601);
+    pusch.prbs = PrbRange::new(4, 20).into();
     pusch.uci.harq_ack = "101".parse()?;
     let size = pusch.transport_block_size(0)?;
     pusch.ul_sch = Some(UlSch::new(size));
     let block = vec![0xc0; size.bytes()];
 
-    let (mut pdus, puschs) = (SlotPdus::default(), [(&pusch, &block[..])]);
+    let mut pdus = SlotPdus::default();
+    let puschs = [(&pusch, &block[..])];
     pdus.pusch = &puschs;
     transmitter.encode(Slot(7), &pdus)?;
     let written = transmitter.modulate(0, &Tuning::NONE, &mut samples);

@@ -40,7 +40,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     settings.rate_hz = recording.as_ref().map_or(settings.rate_hz, Recording::rate_hz);
 
     let mut ue = Ue::new(&config, &settings)?;
-    let (mut block, mut now) = (vec![Cf32::ZERO; 10_000], SampleTime(0));
+    let mut block = vec![Cf32::ZERO; 10_000];
+    let mut now = SampleTime(0);
     loop {
         let silence = if now.0 < 100_000 { block.len() } else { 0 };
         let len = recording.as_mut().map_or(Ok(silence), |recording| recording.read(&mut block))?;

@@ -243,10 +243,13 @@ mod tests {
     fn a_pusch_has_as_many_elements_of_each_kind_as_its_layout() {
         for (ack_bits, transform_precoding) in [(1, false), (9, false), (2, true), (9, true)] {
             let mut pdu = PuschPdu::default();
-            (pdu.prbs, pdu.transform_precoding) = (PrbRange::new(5, 12).into(), transform_precoding);
-            (pdu.ul_sch, pdu.uci.harq_ack) = (Some(UlSch::new(BitCount(1032))), UciBits::zeros(ack_bits));
+            pdu.prbs = PrbRange::new(5, 12).into();
+            pdu.transform_precoding = transform_precoding;
+            pdu.ul_sch = Some(UlSch::new(BitCount(1032)));
+            pdu.uci.harq_ack = UciBits::zeros(ack_bits);
             pdu.uci.csi1 = UciBits::zeros(7);
-            let ((map, _), layout) = (map_of(Pdu::Pusch(&pdu, &[])), PuschLayout::new(&carrier(), &pdu).unwrap());
+            let (map, _) = map_of(Pdu::Pusch(&pdu, &[]));
+            let layout = PuschLayout::new(&carrier(), &pdu).unwrap();
             let count = |usage| map.symbols().flatten().filter(|&&it| it == usage).count();
             assert_eq!(count(Usage::HarqAck), layout.uci(UciPart::HarqAck).elements);
             assert_eq!(count(Usage::Csi1), layout.uci(UciPart::Csi1).elements);
@@ -258,7 +261,8 @@ mod tests {
     #[test]
     fn a_pucch_shows_its_dmrs_and_its_hops() {
         let mut pdu = PucchPdu::new(PucchFormat::F2, SymbolRange::new(12, 2), PrbRange::new(4, 4));
-        (pdu.harq_ack, pdu.second_hop_prb) = (UciBits::zeros(5), Some(20));
+        pdu.harq_ack = UciBits::zeros(5);
+        pdu.second_hop_prb = Some(20);
         assert_eq!(map_of(Pdu::Pucch(&pdu)).1[11..], ["", ".*48 ara*16 .*192", ".*240 ara*16"]);
         let mut pdu = PucchPdu::new(PucchFormat::F1, SymbolRange::new(0, 4), PrbRange::new(0, 1));
         pdu.harq_ack = UciBits::zeros(1);

@@ -162,7 +162,8 @@ impl Settings {
         };
         let layout =
             fitting(self.rate_hz).or_else(|| fitting(usual_rate_hz(cell)).filter(|_| !primary)).ok_or_else(|| {
-                let (rate, usual) = (self.rate_hz, usual_rate_hz(cell));
+                let rate = self.rate_hz;
+                let usual = usual_rate_hz(cell);
                 Error::Refused(format!(
                     "{rate} Hz does not fit an uplink of {} PRBs at {}: use {usual} Hz",
                     grid.prbs, grid.scs

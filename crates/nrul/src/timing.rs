@@ -25,7 +25,9 @@ impl Timing {
 
 impl fmt::Display for Timing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (delay, offset, n_ta) = (self.radio_delay, self.n_ta_offset.0, self.n_ta.0);
+        let delay = self.radio_delay;
+        let offset = self.n_ta_offset.0;
+        let n_ta = self.n_ta.0;
         write!(f, "radio delay {delay} samples, N_TA,offset {offset} Tc, N_TA {n_ta} Tc")
     }
 }

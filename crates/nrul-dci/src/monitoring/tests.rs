@@ -15,8 +15,12 @@ fn cces(set: &SearchSpaceSet, slot: u64, al: u8) -> Vec<u16> {
 fn config(name: &str, candidates: [u8; 5]) -> UeConfig {
     let mut config = UeConfig::builtin(name).unwrap();
     let pdcch = &mut config.cells[0].downlink.bwps[0].pdcch;
-    (config.rnti, pdcch.coresets[0].groups, pdcch.coresets[0].duration) = (Rnti(68), 0xff, 2);
-    pdcch.search_spaces.iter_mut().filter(|space| !space.common).for_each(|space| space.candidates = candidates);
+    config.rnti = Rnti(68);
+    pdcch.coresets[0].groups = 0xff;
+    pdcch.coresets[0].duration = 2;
+    for space in pdcch.search_spaces.iter_mut().filter(|space| !space.common) {
+        space.candidates = candidates;
+    }
     config
 }
 
@@ -35,7 +39,9 @@ fn a_scheduled_cell_shifts_by_its_indicator_and_spreads_by_the_larger_count() {
     let mut config = config("n78-two-cells", [2, 0, 0, 0, 0]);
     config.cells[1].scheduling = Scheduling::Other { cell: CellIndex::ZERO, cif: 3 };
     let linked = &mut config.cells[1].downlink.bwps[0].pdcch.search_spaces;
-    linked.iter_mut().for_each(|space| space.candidates = [4, 0, 0, 0, 0]);
+    for space in linked.iter_mut() {
+        space.candidates = [4, 0, 0, 0, 0];
+    }
     let monitoring = Monitoring::new(&config).unwrap();
     let found: Vec<_> = uss(&monitoring).map(|set| (set.cell.get(), cces(set, 0, 1))).collect();
     assert_eq!(found, [(0, vec![11, 15]), (1, vec![14, 2, 6, 10])]);
@@ -45,7 +51,9 @@ fn a_scheduled_cell_shifts_by_its_indicator_and_spreads_by_the_larger_count() {
 fn no_occasion_overlaps_an_uplink_symbol_or_the_end_of_the_slot() {
     let mut config = config("n78-20mhz", [1; 5]);
     let cell = &mut config.cells[0];
-    cell.downlink.bwps[0].pdcch.search_spaces.iter_mut().for_each(|space| space.symbols = 1 | 1 << 9 | 1 << 13);
+    for space in cell.downlink.bwps[0].pdcch.search_spaces.iter_mut() {
+        space.symbols = 1 | 1 << 9 | 1 << 13;
+    }
     cell.tdd.as_mut().unwrap().slots[6].uplink = SymbolRange::new(10, 4).mask();
     let monitoring = Monitoring::new(&config).unwrap();
     let set = uss(&monitoring).next().unwrap();
@@ -58,7 +66,8 @@ fn coreset_zero_lies_its_offset_below_the_block() {
     // The block begins in CRB 14, six subcarriers in.
     cell.ssb.frequency_hz = Some(cell.downlink.carrier.point_a_hz.unwrap() + (14 * 12 + 6 + 120) * 30_000);
     let mut placed = |band, index| {
-        (cell.band, cell.downlink.bwps[0].pdcch.coreset_zero) = (Some(band), Some(index));
+        cell.band = Some(band);
+        cell.downlink.bwps[0].pdcch.coreset_zero = Some(index);
         coreset_zero(&cell).map(|zero| zero.map(|zero| (zero.first_crb, zero.cces())))
     };
     assert_eq!(placed(78, 1), Ok(Some((13, 8))));

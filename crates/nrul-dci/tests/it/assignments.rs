@@ -7,7 +7,8 @@ use nrul_dci::{DciError, DlAssignment, DlKind};
 use super::*;
 
 fn assign(ue: &UeConfig, rnti: RntiKind, format: DciFormat, fields: &[(Field, u32)]) -> Result<DlAssignment, DciError> {
-    let (codec, origin) = (codec(ue), origin(if format == F1_0 { COMMON } else { DEDICATED }, rnti));
+    let codec = codec(ue);
+    let origin = origin(if format == F1_0 { COMMON } else { DEDICATED }, rnti);
     codec.assignment(&origin, &received(&codec, &origin, format, fields))
 }
 
@@ -65,7 +66,9 @@ fn mcs_26_with_rv_1_disables_a_block() {
 fn a_switch_reads_the_fields_for_the_other_bwp() {
     let mut ue = paired();
     let mut narrow = dl_bwp(&mut ue).clone();
-    (narrow.id, narrow.scs, narrow.crbs) = (1, Numerology::Khz30, PrbRange::new(0, 24));
+    narrow.id = 1;
+    narrow.scs = Numerology::Khz30;
+    narrow.crbs = PrbRange::new(0, 24);
     ue.cells[0].downlink.bwps.push(narrow);
     // Only the lowest nine bits of the assignment count there.
     let it = assign(&ue, RntiKind::C, F1_1, &[(Bwp, 1), (Fdra, 0b11 << 9 | 5)]).unwrap();

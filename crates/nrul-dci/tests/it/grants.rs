@@ -7,7 +7,8 @@ use nrul_dci::{DciError, GrantSource, Pusch, RarGrant, UlCommand, UlGrant, resou
 use super::*;
 
 fn command(ue: &UeConfig, rnti: RntiKind, format: DciFormat, fields: &[(Field, u32)]) -> Result<UlCommand, DciError> {
-    let (codec, origin) = (codec(ue), origin(DEDICATED, rnti));
+    let codec = codec(ue);
+    let origin = origin(DEDICATED, rnti);
     codec.grant(&origin, &received(&codec, &origin, format, fields))
 }
 
@@ -39,7 +40,9 @@ fn a_reference_channel_has_its_block_size() {
 fn format_0_0_keeps_to_the_defaults() {
     let mut ue = paired();
     let config = pusch(&mut ue);
-    (config.aggregation_factor, config.transform_precoding, config.dci_0_1.mcs_table) = (4, true, McsTable::Qam256);
+    config.aggregation_factor = 4;
+    config.transform_precoding = true;
+    config.dci_0_1.mcs_table = McsTable::Qam256;
     config.time_allocations = vec![row(2, &[(12, 2, None)])];
     let (grant, puschs) = grant(&ue, F0_0, &[blocks(0, 7), (Mcs, 28)]);
     assert_eq!((grant.transform_precoding, grant.mcs.rate.unwrap().x2048()), (false, 2 * 948));
@@ -52,7 +55,8 @@ fn type_a_repeats_with_the_rv_cycle_and_hops_in_odd_slots() {
     let mut ue = paired();
     let config = pusch(&mut ue);
     config.aggregation_factor = 4;
-    (config.dci_0_1.hopping, config.dci_0_1.hopping_offsets) = (Some(FrequencyHopping::InterSlot), vec![5, 10, 40, 30]);
+    config.dci_0_1.hopping = Some(FrequencyHopping::InterSlot);
+    config.dci_0_1.hopping_offsets = vec![5, 10, 40, 30];
     let (_, puschs) = grant(&ue, F0_1, &[(Fdra, 2 << 9 | blocks(20, 4).1), (Hopping, 1), (Rv, 3)]);
     let seen: Vec<_> = puschs.iter().map(|it| (it.slot.0, it.rv.get(), it.first_prb)).collect();
     assert_eq!(seen, [(14, 3, 20), (15, 1, 8), (16, 0, 20), (17, 2, 8)]);
@@ -64,10 +68,12 @@ fn type_a_repeats_with_the_rv_cycle_and_hops_in_odd_slots() {
 fn type_b_splits_at_slot_edges_and_invalid_symbols() {
     let mut ue = paired();
     let own = &mut pusch(&mut ue).dci_0_1;
-    (own.repetition_type_b, own.invalid_symbol_indicator) = (true, true);
+    own.repetition_type_b = true;
+    own.invalid_symbol_indicator = true;
     own.time_allocations = vec![row(4, &[(9, 4, Some(3))])];
     let mut pattern = nrul_config::InvalidSymbolPattern::default();
-    (pattern.symbols, pattern.unit_slots) = (1 << 5, 1);
+    pattern.symbols = 1 << 5;
+    pattern.unit_slots = 1;
     pusch(&mut ue).invalid_symbols = Some(pattern);
     // The single symbol 13 is omitted, and still uses up redundancy version 2.
     let (_, whole) = grant(&ue, F0_1, &[blocks(0, 10)]);
@@ -84,7 +90,8 @@ fn type_b_waits_out_the_downlink_and_the_switching_gap() {
     tdd.slots = vec![nrul_config::SlotFormat { downlink: 0b111, uplink: 0 }];
     ue.cells[0].tdd = Some(tdd);
     let config = pusch(&mut ue);
-    (config.switching_gap_symbols, config.dci_0_1.repetition_type_b) = (2, true);
+    config.switching_gap_symbols = 2;
+    config.dci_0_1.repetition_type_b = true;
     config.dci_0_1.time_allocations = vec![row(4, &[(10, 14, Some(1))])];
     assert_eq!(times(&grant(&ue, F0_1, &[]).1), [(14, 10, 4, 0), (15, 5, 5, 2)]);
 }
@@ -106,7 +113,8 @@ fn several_puschs_take_their_bits_from_the_low_end() {
 fn rank_comes_from_the_precoder_or_the_sri() {
     let mut ue = paired();
     ul_bwp(&mut ue).srs.resources[0].ports = 4;
-    (pusch(&mut ue).dci_0_1.max_rank, pusch(&mut ue).dci_0_1.codebook_subset) = (2, CodebookSubset::FullyCoherent);
+    pusch(&mut ue).dci_0_1.max_rank = 2;
+    pusch(&mut ue).dci_0_1.codebook_subset = CodebookSubset::FullyCoherent;
     let (codebook, puschs) = grant(&ue, F0_1, &[(Precoding, 48), (AntennaPorts, 3)]);
     assert_eq!((codebook.layers, codebook.precoding), (2, nrul_dci::Precoding::Codebook { ports: 4, tpmi: 14 }));
     assert_eq!(puschs[0].dmrs.ports, [0, 2, 0, 0]);
@@ -114,7 +122,8 @@ fn rank_comes_from_the_precoder_or_the_sri() {
 
     pusch(&mut ue).tx_config = Some(TxConfig::NonCodebook);
     let set = &mut ul_bwp(&mut ue).srs.sets[0];
-    (set.usage, set.resources) = (nrul_config::SrsUsage::NonCodebook, vec![0, 1, 2]);
+    set.usage = nrul_config::SrsUsage::NonCodebook;
+    set.resources = vec![0, 1, 2];
     let (chosen, _) = grant(&ue, F0_1, &[(Sri, 4)]);
     assert_eq!((chosen.layers, chosen.precoding), (2, nrul_dci::Precoding::NonCodebook { resources: 0b101 }));
 }
@@ -123,7 +132,9 @@ fn rank_comes_from_the_precoder_or_the_sri() {
 fn a_configured_grant_brings_its_own_parameters() {
     let mut ue = paired();
     let mut configured = ConfiguredGrant::default();
-    (configured.repetitions, configured.rv_sequence, configured.harq_processes) = (2, [0, 3, 0, 3], 4);
+    configured.repetitions = 2;
+    configured.rv_sequence = [0, 3, 0, 3];
+    configured.harq_processes = 4;
     configured.mcs_table = McsTable::Qam256;
     ul_bwp(&mut ue).configured_grants.push(configured);
     let Ok(UlCommand::Activation(grant)) = command(&ue, RntiKind::Cs, F0_1, &[(Mcs, 27)]) else { panic!() };
@@ -139,7 +150,8 @@ fn a_configured_grant_brings_its_own_parameters() {
     let mut rrc = Type1Grant::default();
     (rrc.time_offset, rrc.frequency_allocation, rrc.hopping_offset) = (3, 1 << 17 | blocks(2, 40).1, Some(10));
     let configured = &mut ul_bwp(&mut ue).configured_grants[0];
-    (configured.type1, configured.hopping) = (Some(rrc), Some(FrequencyHopping::IntraSlot));
+    configured.type1 = Some(rrc);
+    configured.hopping = Some(FrequencyHopping::IntraSlot);
     let codec = codec(&ue);
     let grant = codec.configured_grant(CellIndex::ZERO, 0, 0).unwrap();
     let first = codec.puschs(&grant).next().unwrap();
@@ -169,7 +181,8 @@ fn type_b_goes_around_the_ssb_and_coreset_zero_in_unpaired_spectrum() {
     let mut ue = paired();
     ue.cells[0].paired = false;
     let own = &mut pusch(&mut ue).dci_0_1;
-    (own.repetition_type_b, own.time_allocations) = (true, vec![row(10, &[(0, 14, Some(3))])]);
+    own.repetition_type_b = true;
+    own.time_allocations = vec![row(10, &[(0, 14, Some(3))])];
     // Slots 20 and 21 begin with CORESET 0, and the block is in symbols 2 to 5 of slot 20.
     assert_eq!(times(&grant(&ue, F0_1, &[]).1), [(20, 6, 8, 0), (21, 2, 12, 2), (22, 0, 14, 3)]);
 }

@@ -20,7 +20,9 @@ fn fields(ue: &UeConfig, format: DciFormat) -> String {
 fn also_monitor(ue: &mut UeConfig, fallback: bool, compact: bool) {
     let mut space = *dl_bwp(ue).pdcch.search_space(DEDICATED).unwrap();
     space.id = 3;
-    (space.formats.f0_0_and_1_0, space.formats.f0_1_and_1_1, space.formats.f0_2_and_1_2) = (fallback, false, compact);
+    space.formats.f0_0_and_1_0 = fallback;
+    space.formats.f0_1_and_1_1 = false;
+    space.formats.f0_2_and_1_2 = compact;
     dl_bwp(ue).pdcch.search_spaces.push(space);
 }
 
@@ -46,8 +48,10 @@ fn fields_are_sent_in_order_highest_bit_first() {
 fn unlicensed_and_cbg_features_add_their_fields() {
     let mut ue = paired();
     let harq_ack = &mut ue.harq_ack;
-    (harq_ack.codebook, harq_ack.one_shot) = (Codebook::EnhancedDynamic, true);
-    (harq_ack.nfi_total_dai_included, harq_ack.ul_total_dai_included) = (true, true);
+    harq_ack.codebook = Codebook::EnhancedDynamic;
+    harq_ack.one_shot = true;
+    harq_ack.nfi_total_dai_included = true;
+    harq_ack.ul_total_dai_included = true;
     ue.cells[0].downlink.max_cbgs = Some(4);
     dl_bwp(&mut ue).pdsch.as_mut().unwrap().max_codewords = 2;
     let expected = "fdra:11 mcs:5 ndi:1 rv:2 mcs2:5 ndi2:1 rv2:2 harq:4 counter_dai:2 other_group_total_dai:2 tpc:2 pri:3 \
@@ -73,13 +77,15 @@ fn step_2_parts_a_full_format_from_the_fallback_size() {
 fn step_4_brings_the_sizes_down_to_three() {
     // 106 blocks give the fallback formats 41 bits in a UE-specific search space, and 39 in a common one.
     let mut ue = paired();
-    (dl_bwp(&mut ue).crbs, ul_bwp(&mut ue).crbs) = (PrbRange::new(0, 106), PrbRange::new(0, 106));
+    dl_bwp(&mut ue).crbs = PrbRange::new(0, 106);
+    ul_bwp(&mut ue).crbs = PrbRange::new(0, 106);
     also_monitor(&mut ue, true, false);
     assert_eq!((sizes(&ue, 3), sizes(&ue, DEDICATED)), (vec![(F0_0, 39), (F1_0, 39)], vec![(F0_1, 37), (F1_1, 43)]));
 
     // Formats 0_2 and 1_2 have 1 + 13 + 5 + 1 + 2 bits, and then a UL-SCH indicator or 3 bits for K1.
     let mut ue = paired();
-    (dl_bwp(&mut ue).crbs, ul_bwp(&mut ue).crbs) = (PrbRange::new(0, 106), PrbRange::new(0, 106));
+    dl_bwp(&mut ue).crbs = PrbRange::new(0, 106);
+    ul_bwp(&mut ue).crbs = PrbRange::new(0, 106);
     ul_bwp(&mut ue).pucch.as_mut().unwrap().k1_dci_1_2 = (1..9).collect();
     also_monitor(&mut ue, false, true);
     assert_eq!((sizes(&ue, 3), sizes(&ue, DEDICATED)), (vec![(F0_2, 25), (F1_2, 25)], vec![(F0_1, 43), (F1_1, 43)]));
@@ -89,7 +95,8 @@ fn step_4_brings_the_sizes_down_to_three() {
 fn several_puschs_trade_the_ul_sch_indicator_for_bits_of_their_own() {
     let mut ue = paired();
     pusch(&mut ue).dci_0_1.time_allocations = vec![row(4, &[(0, 14, None)]), row(4, &[(0, 14, None); 4])];
-    let (codec, origin) = (codec(&ue), origin(DEDICATED, RntiKind::C));
+    let codec = codec(&ue);
+    let origin = origin(DEDICATED, RntiKind::C);
     let [one, several] = [0, 1].map(|row| codec.layout(&origin, &Dci::new(F0_1).with(Tdra, row)).unwrap());
     assert_eq!(
         [one, several].map(|it| (it.width(Ndi), it.width(Rv), it.width(UlSch), it.size().0)),
@@ -101,12 +108,14 @@ fn several_puschs_trade_the_ul_sch_indicator_for_bits_of_their_own() {
 fn the_carrier_indicator_selects_the_other_cells_layout() {
     let mut ue = paired();
     let mut other = ue.cells[0].clone();
-    (other.index, other.scheduling) = (CellIndex::new(3).unwrap(), Scheduling::Other { cell: CellIndex::ZERO, cif: 5 });
+    other.index = CellIndex::new(3).unwrap();
+    other.scheduling = Scheduling::Other { cell: CellIndex::ZERO, cif: 5 };
     other.downlink.bwps[0].pdsch.as_mut().unwrap().dci_1_1.resource_allocation = ResourceAllocation::Type0;
     ue.cells[0].scheduling = Scheduling::Own { cif_present: true };
     ue.cells.push(other);
     assert_eq!(sizes(&ue, DEDICATED), [(F0_1, 38), (F1_1, 46), (F0_1, 38), (F1_1, 48)]);
-    let (codec, origin) = (codec(&ue), origin(DEDICATED, RntiKind::C));
+    let codec = codec(&ue);
+    let origin = origin(DEDICATED, RntiKind::C);
     let dci = received(&codec, &origin, F1_1, &[(Carrier, 5), (Fdra, 1 << 12)]);
     assert_eq!(codec.decode(&origin, &codec.pack(&origin, &dci).unwrap()), Ok(dci));
     assert_eq!(codec.assignment(&origin, &dci).unwrap().cell.get(), 3);
@@ -115,7 +124,8 @@ fn the_carrier_indicator_selects_the_other_cells_layout() {
 
 #[test]
 fn a_chance_crc_pass_is_caught_by_padding_or_by_a_field() {
-    let (codec, origin) = (codec(&paired()), origin(COMMON, RntiKind::C));
+    let codec = codec(&paired());
+    let origin = origin(COMMON, RntiKind::C);
     let mut bits = codec.pack(&origin, &Dci::new(F0_0)).unwrap();
     assert!(codec.decode(&origin, &bits).is_ok());
     bits.set(38, true);
@@ -129,7 +139,8 @@ fn a_chance_crc_pass_is_caught_by_padding_or_by_a_field() {
 
 #[test]
 fn any_payload_that_decodes_packs_to_itself() {
-    let (mut rng, mut decoded) = (fastrand::Rng::with_seed(3), 0);
+    let mut rng = fastrand::Rng::with_seed(3);
+    let mut decoded = 0;
     for name in ["n78-20mhz", "n3-10mhz", "n78-type1", "n78-enhanced-type2", "n78-type3", "n78-two-cells"] {
         let codec = codec(&UeConfig::builtin(name).unwrap());
         for _ in 0..3000 {

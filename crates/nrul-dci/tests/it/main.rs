@@ -40,7 +40,9 @@ fn row(k2: u8, puschs: &[(u8, u8, Option<u8>)]) -> PuschTimeAllocation {
     row.k2 = k2;
     for &(start, len, repetitions) in puschs {
         let mut it = PuschAllocation::default();
-        (it.mapping, it.symbols, it.repetitions) = (MappingType::B, SymbolRange::new(start, len), repetitions);
+        it.mapping = MappingType::B;
+        it.symbols = SymbolRange::new(start, len);
+        it.repetitions = repetitions;
         row.puschs.push(it);
     }
     row

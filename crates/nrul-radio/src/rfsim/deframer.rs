@@ -3,8 +3,7 @@
 use nrul_core::{Cf32, Ci16};
 
 use super::header::{Header, SAMPLE_BYTES, Version};
-use crate::MAX_ANTENNAS;
-use crate::antennas::{room, zero_spare};
+use crate::antennas::{MAX_ANTENNAS, room, zero_spare};
 use crate::burst::to_float;
 
 /// What the front of the byte stream held.

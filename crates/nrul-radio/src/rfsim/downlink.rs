@@ -15,8 +15,10 @@ use super::header::{COMMON_BYTES, Header, SAMPLE_BYTES, Version};
 use super::options::Options;
 use super::session::Session;
 use crate::antennas::{room, zero_spare};
+use crate::counters::{Counters, Fault};
+use crate::error::{Error, Result};
+use crate::radio::{Receive, Received};
 use crate::timeout::{TICK, Timeout};
-use crate::{Counters, Error, Fault, Receive, Received, Result};
 
 const BUFFER_BYTES: usize = 1 << 18;
 /// Quiet waits after which a greeting is taken to be complete.

@@ -20,7 +20,9 @@ pub(crate) use self::options::Options;
 use self::uplink::Uplink;
 use crate::common::Common;
 use crate::continuous::Continuous;
-use crate::{Counters, Halves, Info, Pacing, Radio, Result, Settings};
+use crate::counters::Counters;
+use crate::error::Result;
+use crate::radio::{Halves, Info, Pacing, Radio, Settings};
 
 struct Rfsim {
     info: Info,

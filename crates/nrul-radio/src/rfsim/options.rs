@@ -1,8 +1,9 @@
 //! The keys of `rfsim:`.
 
 use super::header::Version;
+use crate::antennas;
+use crate::error::Result;
 use crate::keys::Keys;
-use crate::{Result, antennas};
 
 const DEFAULT_PORT: u16 = 4043;
 

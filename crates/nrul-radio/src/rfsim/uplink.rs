@@ -8,9 +8,9 @@ use nrul_core::{Cf32, SampleTime};
 
 use super::header::{Header, MAX_PREAMBLE_BYTES, SAMPLE_BYTES, Version};
 use super::session::Session;
-use crate::burst::to_fixed;
+use crate::burst::{MAX_PORTS, to_fixed};
 use crate::continuous::{CHUNK, Sink};
-use crate::{Error, MAX_PORTS, Result};
+use crate::error::{Error, Result};
 
 pub(super) struct Uplink {
     address: String,

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use nrul_core::Cf32;
 
 use crate::burst::FULL_SCALE;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A complex sample format, such as `ci16_le`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

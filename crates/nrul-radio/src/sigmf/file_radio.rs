@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use nrul_core::{Cf32, SampleTime};
 
-use super::{Description, Recording, Writer, writer};
-use crate::antennas::{room, zero_spare};
-use crate::burst::zero_corrupt;
+use super::reader::Recording;
+use super::writer;
+use super::writer::{Description, Writer};
+use crate::antennas::{MAX_ANTENNAS, room, zero_spare};
+use crate::burst::{Burst, MAX_PORTS, zero_corrupt};
 use crate::continuous::{CHUNK, Continuous, Sink};
+use crate::counters::Counters;
+use crate::error::{Error, Result};
+use crate::radio::{Halves, Info, Pacing, Radio, Receive, Received, Settings, Transmit};
 use crate::resample::{MAX_RATIO, Resampler};
-use crate::{
-    Burst, Counters, Error, Halves, Info, MAX_ANTENNAS, MAX_PORTS, Pacing, Radio, Receive, Received, Result, Settings,
-    Transmit,
-};
 
 /// Reads a downlink recording and writes the uplink, so that sample i of both files is the same instant.
 ///

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::Datatype;
+use super::datatype::Datatype;
 
 /// The largest metadata file.
 pub(super) const MAX_BYTES: u64 = 64 << 20;

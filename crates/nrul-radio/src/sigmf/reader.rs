@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 use nrul_core::Cf32;
 use sha2::{Digest, Sha512};
 
+use super::archive;
+use super::datatype::Datatype;
 use super::metadata::{self, Metadata};
-use super::{Datatype, archive};
-use crate::antennas::{room, zero_spare};
+use crate::antennas::{MAX_ANTENNAS, room, zero_spare};
 use crate::continuous::CHUNK;
-use crate::{Error, MAX_ANTENNAS, Result};
+use crate::error::{Error, Result};
 
 /// The largest data file whose `core:sha512` is checked; a larger one would hold up the start for too long.
 const MAX_HASHED_BYTES: u64 = 1 << 30;

@@ -8,10 +8,10 @@ use nrul_core::Cf32;
 use serde_json::json;
 use tempfile::TempPath;
 
-use super::Datatype;
-use crate::burst::to_fixed;
+use super::datatype::Datatype;
+use crate::burst::{Burst, to_fixed};
 use crate::continuous::CHUNK;
-use crate::{Burst, Error, Result};
+use crate::error::{Error, Result};
 
 /// The metadata of a recording to write.
 #[derive(Clone, Debug)]

@@ -13,9 +13,12 @@ use super::driver::to_args;
 use super::options::Options;
 use super::tuning::Channel;
 use super::uplink::Uplink;
+use crate::burst::Burst;
 use crate::common::Common;
+use crate::counters::Counters;
+use crate::error::{Error, Result};
+use crate::radio::{Halves, Info, Pacing, Radio, Sent, Settings, Transmit};
 use crate::timeout::{TICK, Timeout};
-use crate::{Burst, Counters, Error, Halves, Info, Pacing, Radio, Result, Sent, Settings, Transmit};
 
 struct Soapy {
     info: Info,

@@ -10,10 +10,12 @@ use soapysdr::{Device, Direction, ErrorCode, RxStream};
 use super::clock::Clock;
 use super::options::Options;
 use super::tuning::{Channel, LISTENING_TOLERANCE_HZ};
-use crate::antennas::{room, zero_spare};
+use crate::antennas::{MAX_ANTENNAS, room, zero_spare};
 use crate::burst::zero_corrupt;
+use crate::counters::{Counters, Fault};
+use crate::error::{Error, Result};
+use crate::radio::{Info, Receive, Received};
 use crate::timeout::{TICK, Timeout};
-use crate::{Counters, Error, Fault, Info, MAX_ANTENNAS, Receive, Received, Result};
 
 /// Silence after which the stream is stopped and started.
 const STALL: Duration = Duration::from_millis(500);

@@ -3,7 +3,7 @@
 use soapysdr::{Args, Device};
 
 use super::options::Options;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 impl Options {
     pub(super) fn name(&self) -> String {

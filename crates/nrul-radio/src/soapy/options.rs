@@ -1,7 +1,8 @@
 //! The keys of `soapy:`.
 
+use crate::antennas;
+use crate::error::Result;
 use crate::keys::Keys;
-use crate::{Result, antennas};
 
 /// What is set for each direction.
 #[derive(Clone, Debug)]

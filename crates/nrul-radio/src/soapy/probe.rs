@@ -4,7 +4,7 @@ use soapysdr::Direction;
 
 use super::options::Options;
 use super::tuning::{Channel, megahertz};
-use crate::Result;
+use crate::error::Result;
 
 pub(crate) fn probe(options: &Options) -> Result<Vec<(&'static str, String)>> {
     let device = options.make()?;

@@ -5,7 +5,8 @@ use std::fmt::Display;
 use soapysdr::{Args, Device, Direction, Range};
 
 use super::options::{Options, Side};
-use crate::{Error, Result, Settings};
+use crate::error::{Error, Result};
+use crate::radio::Settings;
 
 /// The rates at which 15 and 30 kHz carriers have a transform of 2^a or 3 x 2^a points.
 const NR_RATES_HZ: [u32; 14] = [

@@ -11,9 +11,12 @@ use nrul_core::{Cf32, SampleTime};
 use soapysdr::{Device, ErrorCode, TxStream};
 
 use super::clock::Clock;
+use crate::burst::{Burst, MAX_PORTS};
 use crate::continuous::{CHUNK, head_to_cut};
+use crate::counters::{Counters, Fault};
+use crate::error::{Error, Result};
+use crate::radio::{Info, Sent, Transmit};
 use crate::timeout::{TICK, Timeout};
-use crate::{Burst, Counters, Error, Fault, Info, MAX_PORTS, Result, Sent, Transmit};
 
 /// Zeros that end a burst: a Lime holds its last sample as a carrier.
 const TAIL: usize = 32;

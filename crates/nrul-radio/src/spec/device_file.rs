@@ -4,8 +4,8 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
+use crate::error::{Error, Result};
 use crate::keys::Keys;
-use crate::{Error, Result};
 
 pub(super) const BUILTIN: [(&str, &str); 6] = [
     ("b210", include_str!("../../devices/b210.toml")),

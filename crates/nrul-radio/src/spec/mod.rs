@@ -5,8 +5,10 @@ mod device_file;
 use std::str::FromStr;
 
 use crate::common::Common;
+use crate::error::{Error, Result};
 use crate::keys::Keys;
-use crate::{Error, Radio, Result, Settings, rfsim, soapy, zmq};
+use crate::radio::{Radio, Settings};
+use crate::{rfsim, soapy, zmq};
 
 /// A live radio as `--radio` names it.
 ///

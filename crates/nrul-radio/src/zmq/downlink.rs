@@ -13,8 +13,10 @@ use super::options::Options;
 use super::session::Session;
 use crate::antennas::{room, zero_spare};
 use crate::burst::zero_corrupt;
+use crate::counters::{Counters, Fault};
+use crate::error::{Error, Result};
+use crate::radio::{Receive, Received};
 use crate::timeout::{TICK, Timeout};
-use crate::{Counters, Error, Fault, Receive, Received, Result};
 
 /// Far above the 4.9 MB that srsRAN Project sends at most, and the 24.6 MB of srsRAN 4G.
 const MAX_BLOCK_BYTES: i64 = 64 << 20;

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use libloading::Library;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const FILE_NAMES: [&str; 4] = ["libzmq.so.5", "libzmq.so", "libzmq.5.dylib", "libzmq.dll"];
 

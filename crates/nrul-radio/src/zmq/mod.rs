@@ -21,7 +21,9 @@ use self::session::Session;
 use self::uplink::Uplink;
 use crate::common::Common;
 use crate::continuous::Continuous;
-use crate::{Counters, Error, Halves, Info, Pacing, Radio, Result, Settings};
+use crate::counters::Counters;
+use crate::error::{Error, Result};
+use crate::radio::{Halves, Info, Pacing, Radio, Settings};
 
 struct Zmq {
     info: Info,

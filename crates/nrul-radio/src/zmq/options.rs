@@ -1,7 +1,9 @@
 //! The keys of `zmq:`.
 
+use crate::antennas::MAX_ANTENNAS;
+use crate::burst::MAX_PORTS;
+use crate::error::Result;
 use crate::keys::Keys;
-use crate::{MAX_ANTENNAS, MAX_PORTS, Result};
 
 const RX_KEYS: [&str; MAX_ANTENNAS] = ["rx", "rx1"];
 pub(super) const TX_KEYS: [&str; MAX_PORTS] = ["tx", "tx1", "tx2", "tx3"];

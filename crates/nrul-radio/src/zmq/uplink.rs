@@ -13,8 +13,8 @@ use nrul_core::{Cf32, SampleTime};
 use super::library::{Context, Message, Pattern, Setting, Socket};
 use super::session::Session;
 use crate::continuous::{CHUNK, Sink};
+use crate::error::{Error, Result};
 use crate::timeout::TICK;
-use crate::{Error, Result};
 
 /// Buffers that circle between the caller and a port's thread.
 const BUFFERS: usize = 128;

@@ -45,7 +45,9 @@ fn bursts_that_abut_overlap_and_pause_come_back_exactly_despite_short_writes() {
             let other = ramp(9, len);
             assert_eq!(halves.transmit.send(SampleTime(at as i64), Burst::Float(&[&burst, &other])), Ok(Sent::Queued));
             let places = wanted[at + 17 - 10..].iter_mut().zip(burst);
-            places.filter(|(place, _)| **place == Cf32::ZERO).for_each(|(place, sample)| *place = sample);
+            for (place, sample) in places.filter(|(place, _)| **place == Cf32::ZERO) {
+                *place = sample;
+            }
         }
         halves.transmit.idle_until(SampleTime(30_000)).unwrap();
         assert!(receive(&mut halves, 30_000).unwrap().2 == wanted, "{keys}");

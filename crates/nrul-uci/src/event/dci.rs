@@ -34,7 +34,8 @@ pub struct DetectedDci {
 impl DetectedDci {
     /// A DCI to the C-RNTI at symbol 0 and CCE 0 of the PCell, whose PDSCH is acknowledged.
     pub const fn new(slot: Slot, search_space: u8, dci: Dci) -> Self {
-        let (cell, rnti) = (CellIndex::ZERO, RntiKind::C);
+        let cell = CellIndex::ZERO;
+        let rnti = RntiKind::C;
         Self { slot, symbol: 0, cell, search_space, cce: 0, aggregation_level: 4, rnti, dci, bits: None, ack: Ack::ALL }
     }
 

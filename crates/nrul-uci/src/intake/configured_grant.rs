@@ -52,7 +52,8 @@ impl Intake {
         self.configured.0[place].next += running.period * (behind / running.period).max(1);
 
         // A Type 1 grant is only suspended while its BWP is not active.
-        let (grant, start) = (&running.grant, running.next_start());
+        let grant = &running.grant;
+        let start = running.next_start();
         let since_activation = Tick::slot(grant.slot, grant.scs)..start;
         let is_cleared =
             !running.type1 && self.serving.was_interrupted(grant.cell, LinkDirection::Uplink, since_activation);
@@ -73,7 +74,8 @@ impl Intake {
         mut pdcch: Option<Pdcch>,
     ) {
         let grant = &running.grant;
-        let (len, in_slot) = (u64::from(grant.nominal_symbols()), u64::from(config.puschs_in_slot.max(1)));
+        let len = u64::from(grant.nominal_symbols());
+        let in_slot = u64::from(config.puschs_in_slot.max(1));
         let repetitions = u64::from(grant.repetitions().max(1));
         let blocks = (u64::from(config.slots.max(1)) * in_slot / repetitions).max(1);
         let cycle = 1024 * u64::from(grant.scs.slots_per_frame()) * SYMBOLS;

@@ -77,7 +77,8 @@ impl Intake {
 
     fn enter_occasion(&mut self, setup: &Setup, rules: &Rules, place: usize, now: Tick) {
         let active = self.sps.0[place];
-        let (scs, period) = (active.scs, u64::from(active.config.period_slots));
+        let scs = active.scs;
+        let period = u64::from(active.config.period_slots);
         let behind = ((now.to_slot(scs) - active.next) as u64).saturating_sub(Self::SPS_HORIZON_SLOTS);
         self.sps.0[place].next += period * (behind / period).max(1);
 
@@ -87,7 +88,8 @@ impl Intake {
             self.sps.0.swap_remove(place);
             return;
         };
-        let (symbols, last) = (active.first.symbols, active.next + u64::from(active.repetitions - 1));
+        let symbols = active.first.symbols;
+        let last = active.next + u64::from(active.repetitions - 1);
         let due = last_overlapping(last, scs, setup.scs) + u64::from(active.k1);
         let received = (active.next.0..=last.0).any(|slot| cell.allows_downlink(scs, Slot(slot), symbols));
         if behind > 0 || due < self.ledger.undecided || !received || self.sps.is_displaced(&active, &setup.config) {

@@ -68,7 +68,8 @@ impl Planner {
             self.end_interrupted_repetitions(span.start);
         }
 
-        let (setup, intake) = (&self.setup, &mut self.intake);
+        let setup = &self.setup;
+        let intake = &mut self.intake;
         let generation = intake.ledger.begin(slot);
         intake.ledger.skip_blocked(span.start);
         let serving = &intake.serving;

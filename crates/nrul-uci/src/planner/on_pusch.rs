@@ -5,12 +5,14 @@ use nrul_core::CellIndex;
 use super::slot::SlotContext;
 use super::slot_feedback::CodebookChannel;
 use super::window::{Codebook, Open};
+use crate::decision::Decision;
+use crate::diagnostic::DiagnosticKind;
 use crate::pucch::Pucch;
 use crate::pusch::Uci;
 use crate::pusch::selection::{has_dai, is_excluded, precedence, rank};
 use crate::rules::{MultiPuschUci, NoPucchSelection};
 use crate::time::Span;
-use crate::{Decision, DiagnosticKind, Reason};
+use crate::why::Reason;
 
 impl Open {
     #[inline]
@@ -49,7 +51,8 @@ impl SlotContext<'_> {
     /// without UL-SCH, and HARQ-ACK before a PUSCH with CG-UCI that would have been selected but cannot take it.
     #[inline]
     pub fn make_way(&mut self, pucch: &Pucch<'_>) -> Option<CellIndex> {
-        let (span, mut yielded) = (self.pucch_span(pucch.symbols), None);
+        let span = self.pucch_span(pucch.symbols);
+        let mut yielded = None;
         for index in 0..self.window.open.len() {
             let open = &self.window.open[index];
             let would_win =
@@ -93,7 +96,8 @@ impl SlotContext<'_> {
         if candidates > 1 {
             self.explain_rivals(winner, is_candidate);
         }
-        let (uci, won) = (self.uci, self.window.open[winner].pusch);
+        let uci = self.uci;
+        let won = self.window.open[winner].pusch;
         uci.explain_losses(pucch, &mut self.decision(winner).why);
         if won.multi_pusch && self.feedback.rules.multi_pusch_uci == MultiPuschUci::Last {
             return self.move_to_last(pucch, winner);
@@ -135,7 +139,9 @@ impl SlotContext<'_> {
             if !is_candidate(open) || open.pusch.grant == won.grant && !won.type_b {
                 continue;
             }
-            let (cell, symbol, by) = (open.pusch.cell, open.pusch.symbol(), precedence(&won, &open.pusch));
+            let cell = open.pusch.cell;
+            let symbol = open.pusch.symbol();
+            let by = precedence(&won, &open.pusch);
             if open.pusch.csi_trigger.is_some() {
                 self.feedback.diagnostics.note(
                     DiagnosticKind::TwoAperiodicCsi,
@@ -150,7 +156,8 @@ impl SlotContext<'_> {
 
     #[inline]
     fn hand_over(&mut self, pucch: &Pucch<'_>, index: usize) {
-        let (open, slot) = (&mut self.window.open[index], self.uci.slot);
+        let open = &mut self.window.open[index];
+        let slot = self.uci.slot;
         let mut clash = false;
         if !pucch.reports.is_empty() {
             clash = *open.reports_from.get_or_insert(slot) != slot;
@@ -237,7 +244,9 @@ impl SlotContext<'_> {
     /// No HARQ-ACK PUCCH: every DCI for it may have been missed, and a PUSCH's uplink DAI may show that.
     #[inline]
     pub fn follow_uplink_dai(&mut self) {
-        let (span, setup, rules) = (self.span, self.setup, self.feedback.rules);
+        let span = self.span;
+        let setup = self.setup;
+        let rules = self.feedback.rules;
         let in_slot = |open: &Open| open.meets(span) && open.pusch.takes != Uci::None;
         let puschs = self.window.open.iter().filter(|open| in_slot(open)).count();
         if !self.window.open.iter().any(|open| in_slot(open) && has_dai(&open.pusch)) {

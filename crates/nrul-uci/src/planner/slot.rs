@@ -5,9 +5,9 @@ use nrul_core::{CellIndex, Numerology, SymbolRange};
 
 use super::slot_feedback::{CodebookChannel, SlotFeedback};
 use super::window::{Open, Window};
-use crate::codebook::Kind;
-use crate::codebook::{Feedback, Sources};
+use crate::codebook::{Feedback, Kind, Sources};
 use crate::decision::Decisions;
+use crate::diagnostic::DiagnosticKind;
 use crate::directions::may_send;
 use crate::pucch::{HarqRequest, Overlap, Pucch, Pucchs, Repetitions, Selector};
 use crate::pusch::Queue;
@@ -15,7 +15,7 @@ use crate::serving::FlexiblePdschs;
 use crate::setup::Setup;
 use crate::time::{Span, Tick};
 use crate::timeline::{self, OverlapGroup};
-use crate::{DiagnosticKind, Reason};
+use crate::why::Reason;
 
 /// Everything that deciding one slot reads and changes.
 pub(super) struct SlotContext<'a> {
@@ -122,7 +122,8 @@ impl<'a> SlotContext<'a> {
         if !bwps.have_changed() || self.sources().is_one_shot() {
             return;
         }
-        let (now, passed_over) = (self.span.start, &mut self.feedback.passed_over);
+        let now = self.span.start;
+        let passed_over = &mut self.feedback.passed_over;
         self.feedback.ledger.pass_over(|feedback| {
             let passed = match is_type1(setup, feedback) {
                 true => bwps.last_change_for(feedback.cell, now).is_some_and(|at| feedback.end <= at),
@@ -259,7 +260,9 @@ impl<'a> SlotContext<'a> {
                 self.decisions.remove(index);
             }
         }
-        let (Overlap { cell, slot, scs, .. }, decisions, window) = (self.uci, &mut *self.decisions, &mut *self.window);
+        let Overlap { cell, slot, scs, .. } = self.uci;
+        let decisions = &mut *self.decisions;
+        let window = &mut *self.window;
         self.repetitions.contend(cell, slot, pucchs, |symbols, fill| {
             let Some((_, decision)) = decisions.add() else { return };
             fill(decision);

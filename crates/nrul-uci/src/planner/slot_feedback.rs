@@ -3,12 +3,15 @@
 use nrul_core::{CellIndex, Numerology, Slot};
 
 use crate::codebook::{Ledger, Reported, ReportingChannel, UplinkDais, Writer};
-use crate::diagnostic::Diagnostics;
+use crate::decision::Decision;
+use crate::diagnostic::{DiagnosticKind, Diagnostics};
 use crate::pusch::Scheduled;
+use crate::rules::Rules;
 use crate::serving::Bwps;
 use crate::setup::Setup;
 use crate::time::{Pdcch, Tick};
-use crate::{Decision, DiagnosticKind, Reason, Rules, timeline};
+use crate::timeline;
+use crate::why::Reason;
 
 /// What the channel changes in the codebook.
 #[derive(Clone, Copy)]

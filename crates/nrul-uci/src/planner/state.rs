@@ -163,7 +163,9 @@ impl Planner {
 
     /// Takes one event. Whatever is wrong with it comes as a diagnostic with the next slot.
     pub fn handle(&mut self, event: &Event) {
-        let (setup, rules, intake) = (&self.setup, &self.rules, &mut self.intake);
+        let setup = &self.setup;
+        let rules = &self.rules;
+        let intake = &mut self.intake;
         match *event {
             _ if event.slot() > LAST_SLOT => self.note_no_such_occasion(event.slot(), CellIndex::ZERO),
             Event::Dci(ref dci) => intake.take_dci(setup, rules, dci),

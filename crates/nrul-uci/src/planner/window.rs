@@ -3,11 +3,11 @@
 use nrul_core::Slot;
 use nrul_dci::GrantSource;
 
-use crate::decision::Decisions;
+use crate::decision::{Channel, Decision, Decisions, PuschDecision};
 use crate::pucch::ReportSet;
 use crate::pusch::{GrantId, Scheduled};
 use crate::time::Tick;
-use crate::{Channel, Decision, PuschDecision, Reason};
+use crate::why::Reason;
 
 /// The HARQ-ACK that a PUSCH has got so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,7 @@
 use nrul_config::{PucchFormat, PucchFormatConfig, PucchInterlace, PucchResource, UplinkBwp};
 use nrul_core::SymbolRange;
 
-use super::Resource;
-use super::resource::interlace_count;
+use super::resource::{Resource, interlace_count};
 
 /// Table 9.2.1-1: the symbols, RB_BWP^offset and the initial cyclic shifts. Rows 0 to 2 are of format 0.
 fn row(index: u8, bwp_prbs: u16) -> (SymbolRange, u16, &'static [u8]) {
@@ -26,7 +25,9 @@ pub(super) fn resources(index: u8, bwp: &UplinkBwp) -> Vec<Resource> {
     let count = shifts.len() as u8;
     let resource = |r: u8| {
         let mut resource = PucchResource::default();
-        (resource.id, resource.symbols, resource.prbs) = (r, symbols, 1);
+        resource.id = r;
+        resource.symbols = symbols;
+        resource.prbs = 1;
         let mut occ = 0;
         if bwp.interlaced {
             let mut interlace = PucchInterlace::default();
@@ -42,7 +43,9 @@ pub(super) fn resources(index: u8, bwp: &UplinkBwp) -> Vec<Resource> {
             let low = offset + u16::from(r % 8 / count);
             let high = bwp.crbs.len.saturating_sub(1 + low);
             let (first, second) = if r < 8 { (low, high) } else { (high, low) };
-            (resource.starting_prb, resource.second_hop_prb, resource.intra_slot_hopping) = (first, Some(second), true);
+            resource.starting_prb = first;
+            resource.second_hop_prb = Some(second);
+            resource.intra_slot_hopping = true;
         }
         let cyclic_shift = shifts[usize::from(if bwp.interlaced { r } else { r % 8 } % count)];
         resource.format =

@@ -2,9 +2,10 @@
 
 use nrul_core::CellIndex;
 
-use super::{PucchSetup, Resource};
+use super::resource::Resource;
+use super::setup::PucchSetup;
 use crate::codebook::ResourceIndicator;
-use crate::{Reason, Why};
+use crate::why::{Reason, Why};
 
 /// What names the resource.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +76,8 @@ fn place_in_set(dci: ResourceIndicator, size: usize) -> usize {
     if size <= 8 {
         return pri;
     }
-    let (each, longer) = (size / 8, size % 8);
+    let each = size / 8;
+    let longer = size % 8;
     pri * each + pri.min(longer) + by_cce(dci, each + usize::from(pri < longer))
 }
 

@@ -5,8 +5,10 @@ use std::cmp::Reverse;
 use nrul_config::{Cell, PucchFormat};
 use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
-use super::resource::with_crc;
-use super::{HarqRequest, PucchSetup, ReportSet, Resource, Selector};
+use super::harq::{HarqRequest, Selector};
+use super::reports::ReportSet;
+use super::resource::{Resource, with_crc};
+use super::setup::PucchSetup;
 use crate::csi::CsiValues;
 use crate::directions::may_send;
 use crate::serving::ServingCells;
@@ -87,7 +89,9 @@ impl<'a> Pucch<'a> {
     }
 
     fn move_to(&mut self, resource: &'a Resource, owner: Owner) {
-        (self.resource, self.owner, self.symbols) = (resource, owner, resource.config.symbols);
+        self.resource = resource;
+        self.owner = owner;
+        self.symbols = resource.config.symbols;
     }
 
     fn absorb(&mut self, other: &Self) {
@@ -158,7 +162,8 @@ impl<'a> Overlap<'a> {
             ..Pucch::new(&reports[place].resource, Owner::Report(place as u8))
         };
         let meet = |a: usize, b: usize| reports[a].resource.config.symbols.overlaps(reports[b].resource.config.symbols);
-        let (mut best, mut second) = (alone(first), None);
+        let mut best = alone(first);
+        let mut second = None;
         if !self.setup.multi_csi.is_empty() && due.iter().any(|a| due.iter().any(|b| a < b && meet(a, b))) {
             best.reports = due;
             self.place_reports(&mut best);
@@ -222,24 +227,27 @@ impl<'a> Overlap<'a> {
             };
             let mut merged = pucchs[first];
             let count = pucchs[first..].iter().take_while(|pucch| pucch.symbols.overlaps(merged.symbols)).count();
-            pucchs.drain(first..first + count).skip(1).for_each(|other| merged.absorb(&other));
-            match self.place(&mut merged) {
-                Some(()) => pucchs.push(merged),
-                None => all_placed = false,
+            for other in pucchs.drain(first..first + count).skip(1) {
+                merged.absorb(&other);
+            }
+            if self.place(&mut merged) {
+                pucchs.push(merged);
+            } else {
+                all_placed = false;
             }
         }
         pucchs.retain(|pucch| pucch.has_content());
         all_placed
     }
 
-    /// The single resource for merged UCI.
-    fn place(&self, pucch: &mut Pucch<'a>) -> Option<()> {
+    /// Moves merged UCI to its single resource. False if no resource set holds it.
+    fn place(&self, pucch: &mut Pucch<'a>) -> bool {
         let Some(harq) = self.harq.filter(|_| pucch.harq_ack) else {
             match pucch.reports.is_empty() {
                 true => self.move_to_request(pucch),
                 false => self.place_reports(pucch),
             }
-            return Some(());
+            return true;
         };
         if !self.joins_harq_ack_and_csi() {
             pucch.displaced |= std::mem::take(&mut pucch.reports);
@@ -252,10 +260,11 @@ impl<'a> Overlap<'a> {
             }
             (false, Selector::Sps(_)) => {
                 self.place_reports(pucch);
-                return Some(());
+                return true;
             }
         };
-        pucch.move_to(harq.resource(uci_bits)?, Owner::HarqAck(uci_bits as u16));
+        let Some(resource) = harq.resource(uci_bits) else { return false };
+        pucch.move_to(resource, Owner::HarqAck(uci_bits as u16));
         // Format 1 tells a positive SR by moving to its resource, if that is of format 1 too.
         let is_format1 = |resource: &Resource| matches!(resource.config.format, PucchFormat::F1 { .. });
         if is_format1(pucch.resource)
@@ -263,7 +272,7 @@ impl<'a> Overlap<'a> {
         {
             self.move_to_request(pucch);
         }
-        Some(())
+        true
     }
 
     fn move_to_request(&self, pucch: &mut Pucch<'a>) {

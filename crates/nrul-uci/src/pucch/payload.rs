@@ -3,11 +3,12 @@
 use nrul_config::PucchFormat;
 use nrul_core::BitArray;
 
-use super::overlap::Owner;
+use super::overlap::{Overlap, Owner, Pucch};
+use super::reports::ReportSet;
 use super::resource::with_crc;
-use super::{Overlap, Pucch, ReportSet};
 use crate::codebook::MAX_UCI_BITS;
-use crate::{Channel, CsiLoss, Decision, PucchDecision, Reason, Why};
+use crate::decision::{Channel, Decision, PucchDecision};
+use crate::why::{CsiLoss, Reason, Why};
 
 /// What a PUCCH keeps of its reports, from the highest priority on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +40,8 @@ impl Overlap<'_> {
     /// is under the three bits that formats 2 to 4 need.
     #[inline]
     pub fn fill(&self, pucch: &Pucch<'_>, n_harq_ack: usize, decision: &mut Decision) -> bool {
-        let (resource, why) = (pucch.resource, &mut decision.why);
+        let resource = pucch.resource;
+        let why = &mut decision.why;
         match (pucch.owner, self.harq) {
             (Owner::HarqAck(uci_bits), Some(harq)) => harq.explain(uci_bits.into(), why),
             (Owner::Request(place), _) => {

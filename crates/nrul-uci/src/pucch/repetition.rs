@@ -4,9 +4,10 @@ use arrayvec::ArrayVec;
 use nrul_config::Cell;
 use nrul_core::{Slot, SymbolRange};
 
-use super::{Pucch, Pucchs};
+use super::overlap::{Pucch, Pucchs};
+use crate::decision::{Channel, Decision};
 use crate::directions::may_send;
-use crate::{Channel, Decision, Reason};
+use crate::why::Reason;
 
 /// The priority of a PUCCH that is not multiplexed, lowest first: HARQ-ACK, SR, then CSI by its own priority.
 type Priority = (bool, bool, usize);
@@ -100,8 +101,8 @@ impl Repetitions {
                 {
                     let resource = &mut pucch.resource;
                     let other = resource.second_hop_prb.take().filter(|_| (slot - first) % 2 == 1);
-                    (resource.starting_prb, resource.intra_slot_hopping) =
-                        (other.unwrap_or(resource.starting_prb), false);
+                    resource.starting_prb = other.unwrap_or(resource.starting_prb);
+                    resource.intra_slot_hopping = false;
                 }
             });
         }

@@ -53,7 +53,8 @@ impl Resource {
             PucchFormat::F3 => 12 / spreading * long,
             PucchFormat::F4 { occ_length, .. } => 12 / u32::from(occ_length.max(1)) * long,
         };
-        let (mut prbs, mut first_interlace) = (config.prbs.max(1).into(), 0);
+        let mut prbs = config.prbs.max(1).into();
+        let mut first_interlace = 0;
         if let Some(interlace) = config.interlace {
             let set = bwp.rb_sets.get(usize::from(interlace.rb_set)).copied().unwrap_or(bwp.crbs);
 
@@ -67,7 +68,8 @@ impl Resource {
                 });
             config.starting_prb =
                 interlace_crbs(bwp, set, interlace.interlace0).next().unwrap_or(0).saturating_sub(bwp.crbs.start);
-            (first_interlace, prbs) = (first, (first + second).max(1));
+            first_interlace = first;
+            prbs = (first + second).max(1);
         }
         Self { config, format, common: false, prbs, first_interlace, coded_bits_per_prb }
     }
@@ -136,8 +138,11 @@ mod tests {
 
     #[test]
     fn format_3_takes_the_next_count_that_a_transform_allows() {
-        let (mut config, mut format) = (PucchResource::default(), PucchFormatConfig::default());
-        (config.format, config.symbols, config.prbs) = (PucchFormat::F3, SymbolRange::new(0, 4), 16);
+        let mut config = PucchResource::default();
+        let mut format = PucchFormatConfig::default();
+        config.format = PucchFormat::F3;
+        config.symbols = SymbolRange::new(0, 4);
+        config.prbs = 16;
         format.max_code_rate_percent = Some(25);
         // 12 subcarriers x 3 symbols x 2 bits x 0.25 = 18 bits in a PRB.
         let resource = Resource::new(config, format, &UplinkBwp::default());

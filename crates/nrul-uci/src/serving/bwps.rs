@@ -176,7 +176,8 @@ impl Bwps {
             let history = self.history_mut(cell.index, direction);
             history.cancel(|change| change.at >= at && !direction.has(cell, change.to));
 
-            let (active, first) = (history.at(at), direction.first_active(cell));
+            let active = history.at(at);
+            let first = direction.first_active(cell);
             if active != first && (is_named || !direction.has(cell, active)) {
                 self.switch(cell, direction, Change { to: first, at, pdcch: None });
             }

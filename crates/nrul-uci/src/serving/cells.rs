@@ -111,7 +111,8 @@ impl ServingCells {
     /// The UE's identifier of a kind, in a slot of spacing `scs`. Of the G-RNTIs it gives the first.
     #[inline]
     pub fn rnti(&self, kind: RntiKind, slot: Slot, scs: Numerology) -> Option<Rnti> {
-        let (config, now) = (self.config(), Tick::slot(slot, scs));
+        let config = self.config();
+        let now = Tick::slot(slot, scs);
         match kind {
             RntiKind::C => Some(self.c_rnti.at(now)),
             RntiKind::Tc => self.temporary_rnti.at(now),

@@ -23,7 +23,8 @@ pub(crate) struct FlexiblePdschs(ArrayVec<FlexiblePdsch, 64>);
 impl FlexiblePdschs {
     pub fn add(&mut self, cell: &Cell, assignment: &DlAssignment, pdcch: Pdcch) {
         let Some(uplink) = cell.uplink.as_ref().filter(|_| !cell.paired) else { return };
-        let (scs, symbols) = (assignment.scs, SymbolMask::from(assignment.symbols));
+        let scs = assignment.scs;
+        let symbols = SymbolMask::from(assignment.symbols);
 
         for slot in (0..assignment.repetitions.max(1)).map(|repetition| assignment.slot + u64::from(repetition)) {
             let format = cell.tdd.as_ref().map(|tdd| tdd.slot(scs, slot)).unwrap_or_default();

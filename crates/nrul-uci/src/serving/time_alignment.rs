@@ -146,7 +146,8 @@ mod tests {
 
     #[test]
     fn commands_step_by_the_spacing_and_stay_in_range() {
-        let (mut alignment, scs) = (TimeAlignment::default(), Numerology::Khz30);
+        let mut alignment = TimeAlignment::default();
+        let scs = Numerology::Khz30;
         let slot = |number| Tick::slot(Slot(number), scs);
         alignment.apply_from(slot(1), TimingAdvance::Absolute(10), scs);
         alignment.apply_from(slot(2), TimingAdvance::Relative(33), scs);

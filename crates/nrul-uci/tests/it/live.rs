@@ -5,12 +5,16 @@ use crate::scenario::*;
 const FAR: u64 = 1_000_000_000;
 
 fn give(planner: &mut nrul_uci::Planner, events: &[Ev]) {
-    events.iter().for_each(|event| planner.handle(&event.0));
+    for event in events.iter() {
+        planner.handle(&event.0);
+    }
 }
 
 fn decide(planner: &mut nrul_uci::Planner, slots: std::ops::Range<u64>) -> Sent {
     let mut sent = Sent::default();
-    slots.for_each(|slot| sent.decide(planner, slot));
+    for slot in slots {
+        sent.decide(planner, slot);
+    }
     sent
 }
 

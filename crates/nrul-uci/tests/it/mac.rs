@@ -22,7 +22,8 @@ fn a_result_replaces_the_outcome_that_came_with_its_dci() {
 
 #[test]
 fn a_result_after_its_feedback_changes_nothing_and_is_diagnosed() {
-    let (mut planner, mut sent) = (Ue::new("").planner(), Sent::default());
+    let mut planner = Ue::new("").planner();
+    let mut sent = Sent::default();
     planner.handle(&dl(10, 14, 1).ack("0").0);
     sent.decide(&mut planner, 14);
     planner.handle(&result(10, true).0);

@@ -13,8 +13,9 @@ fn simultaneous(on: bool) -> Ue {
 /// A further SR in the slots of the first, on a format 0 resource.
 fn add_sr(ue: &mut Ue, id: u8, start: u8) {
     let mut resource = *ue.resource(32);
-    (resource.id, resource.format, resource.symbols) =
-        (50 + id, PucchFormat::F0 { cyclic_shift: 0 }, SymbolRange::new(start, 2));
+    resource.id = 50 + id;
+    resource.format = PucchFormat::F0 { cyclic_shift: 0 };
+    resource.symbols = SymbolRange::new(start, 2);
     ue.pucch().resources.push(resource);
     let periodicity = ue.pucch().scheduling_requests[0].periodicity;
     ue.pucch().scheduling_requests.push(make!(SchedulingRequest {
@@ -66,7 +67,8 @@ fn small_formats_tell_an_sr_by_resource_or_shift() {
     ue.run(&[dl(14, 20, 1), sr(20, 1)]).is(&["20 pucch32 1 sr=1"]);
     ue.run(&[dl(14, 20, 1), sr(20, 2)]).is(&["20 pucch0 1"]).says(0, "yields to format 1");
     let format0 = ue.with(|ue| {
-        (ue.resource(0).format, ue.resource(0).symbols) = (PucchFormat::F0 { cyclic_shift: 0 }, SymbolRange::new(12, 2))
+        ue.resource(0).format = PucchFormat::F0 { cyclic_shift: 0 };
+        ue.resource(0).symbols = SymbolRange::new(12, 2);
     });
     format0.run(&[dl(14, 20, 1), sr(20, 1)]).is(&["20 pucch0 1 sr=1"]);
 }
@@ -82,8 +84,8 @@ fn sr_bits_give_the_rank_among_those_that_overlap() {
 #[test]
 fn an_sr_may_recur_within_the_slot() {
     let ue = Ue::new("pucch.sr_period = 1").with(|ue| {
-        (ue.resource(32).format, ue.resource(32).symbols) =
-            (PucchFormat::F0 { cyclic_shift: 0 }, SymbolRange::new(5, 2));
+        ue.resource(32).format = PucchFormat::F0 { cyclic_shift: 0 };
+        ue.resource(32).symbols = SymbolRange::new(5, 2);
         ue.pucch().scheduling_requests[0].period_symbols = Some(7);
     });
     ue.run(&[dl(14, 21, 3)]).is(&["21 pucch8 001 sr=0"]);
@@ -119,7 +121,8 @@ fn reports_that_do_not_fit_are_dropped_by_priority_and_part() {
     // Resource 8 holds 12 x 12 x 2 x 0.08 = 23 bits.
     let ue = Ue::new("pucch.sr_period = 0\npucch.formats = [1, 3]").report(1, PucchFormat::F2, (0, 2), 4).with(|ue| {
         ue.resource(8).prbs = 1;
-        (ue.resource(33).format, ue.resource(33).symbols) = (PucchFormat::F2, SymbolRange::new(12, 2));
+        ue.resource(33).format = PucchFormat::F2;
+        ue.resource(33).symbols = SymbolRange::new(12, 2);
         ue.pucch().formats[3].max_code_rate_percent = Some(8);
     });
     let with = |part1: &str, part2: &str| ue.run(&[csi(1, 0, "11111", "111"), csi(1, 1, part1, part2), dl(14, 20, 1)]);
@@ -151,7 +154,8 @@ fn a_second_interlace_is_used_only_when_needed() {
 #[test]
 fn repetitions_skip_downlink_slots_and_displace_what_they_overlap() {
     let ue = Ue::new("band = 78\npucch.hopping = false").with(|ue| {
-        (ue.pucch().formats[1].slots, ue.pucch().formats[1].inter_slot_hopping) = (4, true);
+        ue.pucch().formats[1].slots = 4;
+        ue.pucch().formats[1].inter_slot_hopping = true;
         ue.resource(0).second_hop_prb = Some(50);
     });
     let sent = ue.run(&[dl(20, 28, 1), grant(25, 4)]);

@@ -31,20 +31,25 @@ fn crowded(rng: &mut Rng) -> Ue {
     ue.pusch(2).dci_0_1.repetition_type_b = true;
     ue.pucch().formats[1].slots = if rng.u8(..4) == 0 { 2 } else { 1 };
     let harq_ack = &mut ue.0.harq_ack;
-    (harq_ack.one_shot_ndi, harq_ack.one_shot_cbg, harq_ack.spatial_bundling_pusch) =
-        (rng.bool(), rng.bool(), rng.bool());
-    (harq_ack.nfi_total_dai_included, harq_ack.ul_total_dai_included) = (rng.bool(), rng.bool());
+    harq_ack.one_shot_ndi = rng.bool();
+    harq_ack.one_shot_cbg = rng.bool();
+    harq_ack.spatial_bundling_pusch = rng.bool();
+    harq_ack.nfi_total_dai_included = rng.bool();
+    harq_ack.ul_total_dai_included = rng.bool();
     Rules::SWITCHES.iter().fold(ue, |ue, switch| ue.rule(switch.name, switch.values[rng.usize(..switch.values.len())]))
 }
 
 /// Random bits of a monitored size. Most then get the few fields that are seldom valid by chance set to 0.
 fn arbitrary_dci(rng: &mut Rng, planner: &Planner, subframe: u64) -> Option<Event> {
-    let (cell, search_space) = (CellIndex::new(rng.u8(..3))?, rng.u8(1..3));
+    let cell = CellIndex::new(rng.u8(..3))?;
+    let search_space = rng.u8(1..3);
     let scs = planner.config().cell(cell)?.dl_bwp().scs;
     let (format, size) = planner.codec().sizes(cell, search_space).nth(rng.usize(..3))?;
     let mut dci =
         DetectedDci::new(Slot((subframe << scs.mu()) + rng.u64(..1 << scs.mu())), search_space, Dci::new(format));
-    (dci.cell, dci.symbol, dci.cce) = (cell, [0, 0, 7, 13][rng.usize(..4)], rng.u16(..40));
+    dci.cell = cell;
+    dci.symbol = [0, 0, 7, 13][rng.usize(..4)];
+    dci.cce = rng.u16(..40);
     dci.rnti = if format.name() == "4_1" {
         RntiKind::G
     } else {
@@ -67,9 +72,11 @@ fn arbitrary_dci(rng: &mut Rng, planner: &Planner, subframe: u64) -> Option<Even
 }
 
 fn arbitrary_event(rng: &mut Rng, planner: &Planner, subframe: u64) -> Option<Event> {
-    let (slot, cell) = (Slot(subframe << planner.numerology().mu()), CellIndex::ZERO);
+    let slot = Slot(subframe << planner.numerology().mu());
+    let cell = CellIndex::ZERO;
     let mut part = |least| UciBits::zeros(if rng.u8(..20) == 0 { 1706 } else { rng.usize(least..30) });
-    let (part1, part2) = (part(1), part(0));
+    let part1 = part(1);
+    let part2 = part(0);
     Some(match rng.u8(..16) {
         0 => Event::Sps { slot, cell, config: 0, ack: Ack::whole(rng.bool()) },
         1 => Event::Sr { slot, id: 1 },
@@ -110,8 +117,10 @@ fn arbitrary_dci_bits_neither_panic_nor_allocate() {
     let mut sent = 0;
     for seed in 0..seeds {
         let mut rng = Rng::with_seed(seed);
-        let (mut planner, mut plan) = (crowded(&mut rng).planner(), SlotPlan::default());
-        let (first, load) = (rng.u64(..1 << 30) * (seed % 2), [2, 6, 30][rng.usize(..3)]);
+        let mut planner = crowded(&mut rng).planner();
+        let mut plan = SlotPlan::default();
+        let first = rng.u64(..1 << 30) * (seed % 2);
+        let load = [2, 6, 30][rng.usize(..3)];
         let allocations = allocation_counter::measure(|| {
             for subframe in first..first + 200 {
                 for _ in 0..rng.usize(..load) {
@@ -145,11 +154,12 @@ fn a_flood_of_dcis_is_bounded_and_diagnosed() {
 
 #[test]
 fn slots_at_the_end_of_time_do_no_harm() {
-    let (mut planner, mut sent) = (Ue::new("").sps().configured_grant(0, |_| {}).planner(), Sent::default());
+    let mut planner = Ue::new("").sps().configured_grant(0, |_| {}).planner();
+    let mut sent = Sent::default();
     for slot in [0, Planner::LAST_SLOT.0, u64::MAX] {
-        [activation(slot), grant(slot, 1), sps(slot, true), sr(slot, 1), lbt_failure(slot)]
-            .iter()
-            .for_each(|event| planner.handle(&event.0));
+        for event in [activation(slot), grant(slot, 1), sps(slot, true), sr(slot, 1), lbt_failure(slot)].iter() {
+            planner.handle(&event.0);
+        }
         sent.decide(&mut planner, slot);
     }
     assert!(sent.diagnostics.contains(&"no-such-occasion"));

@@ -158,11 +158,12 @@ impl Ue {
     pub fn aperiodic_csi(self, cell: usize) -> Self {
         self.with(|ue| {
             let mut report = ue.0.cells[0].csi.reports[0].clone();
-            (report.id, report.kind) =
-                (8, CsiReportKind::Aperiodic { slot_offsets: vec![4], slot_offsets_0_2: vec![] });
+            report.id = 8;
+            report.kind = CsiReportKind::Aperiodic { slot_offsets: vec![4], slot_offsets_0_2: vec![] };
             let csi = &mut ue.0.cells[cell].csi;
             csi.reports.push(report);
-            (csi.trigger_bits, csi.trigger_states) = (1, vec![vec![8]]);
+            csi.trigger_bits = 1;
+            csi.trigger_states = vec![vec![8]];
         })
     }
 
@@ -178,8 +179,8 @@ impl Ue {
             ue.pucch().resources.push(resource);
             let mut report = ue.0.cells[0].csi.reports[0].clone();
             let resources = vec![CsiPucchResource { bwp: 0, resource: resource.id }];
-            (report.id, report.kind) =
-                (id, CsiReportKind::Periodic { periodicity: Periodicity { period: 20, offset: 0 }, resources });
+            report.id = id;
+            report.kind = CsiReportKind::Periodic { periodicity: Periodicity { period: 20, offset: 0 }, resources };
             ue.0.cells[0].csi.reports.push(report);
         })
     }
@@ -190,7 +191,8 @@ impl Ue {
 
     /// Runs from slot 0 to `until`, giving each event a subframe ahead of its slot.
     pub fn run_until(&self, until: u64, events: &[Ev]) -> Sent {
-        let (mut planner, mut sent) = (self.planner(), Sent::default());
+        let mut planner = self.planner();
+        let mut sent = Sent::default();
         let scs = planner.numerology();
         let mut events = events.iter().map(|event| event.0).peekable();
         for slot in (0..=until).map(Slot) {

@@ -51,7 +51,8 @@ fn a_granted_pusch_goes_before_a_configured_one() {
 fn a_pusch_with_cg_uci_takes_harq_ack_or_makes_way() {
     let with = |multiplexing| {
         move |grant: &mut ConfiguredGrant| {
-            (grant.retransmission_timer, grant.cg_uci_multiplexing) = (Some(1), multiplexing)
+            grant.retransmission_timer = Some(1);
+            grant.cg_uci_multiplexing = multiplexing;
         }
     };
     Ue::new("").configured_grant(0, with(true)).run_until(9, &[dl(2, 8, 1)]).is(&["8 pusch0 1"]);

@@ -9,7 +9,9 @@ use crate::scenario::*;
 /// K1 is 1 or 4, and HARQ-ACK resources start at this symbol.
 fn pucch_at(symbol: u8, more: &str) -> Ue {
     Ue::new(&format!("harq.k1 = [1, 4]\npucch.formats = [0, 2]\n{more}")).with(|ue| {
-        (0..16).for_each(|id| ue.resource(id).symbols = SymbolRange::new(symbol, 2));
+        for id in 0..16 {
+            ue.resource(id).symbols = SymbolRange::new(symbol, 2);
+        }
     })
 }
 
@@ -46,7 +48,8 @@ fn a_trigger_without_pdsch_needs_n() {
 fn a_trigger_counts_in_the_multiplexing_timeline() {
     let ue = pucch_at(12, "harq.one_shot = true\nharq.processes = 4").with(|ue| {
         let sr = ue.resource(32);
-        (sr.format, sr.symbols) = (PucchFormat::F1 { cyclic_shift: 0, occ: 0 }, SymbolRange::SLOT);
+        sr.format = PucchFormat::F1 { cyclic_shift: 0, occ: 0 };
+        sr.symbols = SymbolRange::SLOT;
     });
     ue.run(&[trigger(19, 0).symbol(1)]).is(&["20 pucch8 0000 sr=0"]);
     ue.run(&[trigger(19, 0).symbol(2)]).is(&["20 pucch8 0000 sr=0", "multiplexing-timeline"]);

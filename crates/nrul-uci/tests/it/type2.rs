@@ -19,7 +19,9 @@ fn the_counter_wraps_and_shows_a_missed_dci() {
 fn the_codebook_alone_equals_the_pseudo_code() {
     let mut codebook = Type2Codebook::default();
     for detected in 1..1u32 << 10 {
-        let (mut j, mut v_temp, mut expected) = (0, 0, Vec::new());
+        let mut j = 0;
+        let mut v_temp = 0;
+        let mut expected = Vec::new();
         for sent in (0..10).filter(|sent| detected >> sent & 1 == 1) {
             let dai = DaiValue::of_count(sent + 1);
             codebook.add(Slot(sent.into()), dai, Ack::ALL);
@@ -30,10 +32,9 @@ fn the_codebook_alone_equals_the_pseudo_code() {
         }
         assert_eq!(codebook.pack(None).iter().collect::<Vec<_>>(), expected);
     }
-    (0..99)
-        .rev()
-        .filter(|sent| sent % 3 == 0)
-        .for_each(|sent| assert!(codebook.add(Slot(sent.into()), DaiValue::of_count(sent + 1), Ack::ALL)));
+    for sent in (0..99).rev().filter(|sent| sent % 3 == 0) {
+        assert!(codebook.add(Slot(sent.into()), DaiValue::of_count(sent + 1), Ack::ALL));
+    }
     assert_eq!(codebook.pack(Some(DaiValue::of_count(99))).to_string(), "100".repeat(33));
 }
 

@@ -47,7 +47,8 @@ impl Procedures {
 
     /// Random access has begun by the time of its preamble, and may have switched BWPs (TS 38.321 5.15.1).
     pub fn handle_preamble(&mut self, preamble: Preamble, around: &mut Surroundings<'_>) {
-        let (slot, cell) = (preamble.occasion.slot(), CellIndex::ZERO);
+        let slot = preamble.occasion.slot();
+        let cell = CellIndex::ZERO;
         around.record_detail(|| Record::Preamble {
             occasion: preamble.occasion,
             index: preamble.index,

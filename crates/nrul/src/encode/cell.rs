@@ -99,7 +99,9 @@ impl CellEncoder {
     }
 
     pub fn encode(&mut self, decisions: &[Decision], job: &mut SlotJob<'_>) {
-        let (serving, slot, index) = (job.serving, job.slot, self.index);
+        let serving = job.serving;
+        let slot = job.slot;
+        let index = self.index;
         self.begin_slot(slot);
         let Some((cell, bwp)) = serving.codec().cell(index).zip(serving.uplink_bwp(index, slot)) else { return };
 
@@ -264,7 +266,8 @@ impl CellEncoder {
     /// The resources of a set that are due, but for the symbols of the obstacles.
     fn send_srs(&mut self, bwp: &UplinkBwp, set: &SrsResourceSet, obstacles: &[Obstacle], job: &mut SlotJob<'_>) {
         let Some(uplink) = job.serving.codec().cell(self.index).and_then(|cell| cell.uplink.as_ref()) else { return };
-        let (slot, is_aperiodic) = (job.slot, set.triggers != 0);
+        let slot = job.slot;
+        let is_aperiodic = set.triggers != 0;
         let blocked = obstacles.iter().fold(SymbolMask::EMPTY, |all, (symbols, _)| all | *symbols);
 
         let resources = set.resources.iter().filter_map(|&id| bwp.srs.resource(id));

@@ -108,7 +108,8 @@ impl UplinkEncoder {
         grant: &UlGrant,
         rar: RarGrant,
     ) -> Result<Slot, EncodeError> {
-        let (codec, pcell) = (serving.codec(), self.cell_mut(CellIndex::ZERO).ok_or(NO_UPLINK)?);
+        let codec = serving.codec();
+        let pcell = self.cell_mut(CellIndex::ZERO).ok_or(NO_UPLINK)?;
         let settings = codec.settings(grant).ok_or(NO_UPLINK)?;
         let msg3 = codec.puschs(grant).next().ok_or(NO_UPLINK)?;
         if msg3.slot < pcell.next_slot {
@@ -182,7 +183,8 @@ impl UplinkEncoder {
         let (fr2, scs) = (own.fr2, own.scs);
 
         for other in self.cells.iter_mut().filter(|other| other.index != cell && other.fr2 == fr2) {
-            let (index, preamble) = (other.index, other.preamble_claim(slot, scs));
+            let index = other.index;
+            let preamble = other.preamble_claim(slot, scs);
             let own_decisions = decisions.iter().filter(|decision| decision.cell == index);
             let claims = own_decisions.filter_map(|decision| other.claim(serving, decision));
             self.claims.extend(preamble.into_iter().chain(claims).take(self.claims.remaining_capacity()));

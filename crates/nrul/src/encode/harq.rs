@@ -124,7 +124,9 @@ impl HarqEntity {
             if again && !fits || !again && format.is_none() {
                 return Err(EncodeError::NothingToRetransmit);
             }
-            (process.bundle, process.again, process.refused) = (bundle, again, false);
+            process.bundle = bundle;
+            process.again = again;
+            process.refused = false;
             process.ndi = (grant.source == GrantSource::Dynamic).then_some(pusch.ndi);
             if let (false, Some(format)) = (again, format) {
                 let request = BlockRequest {

@@ -8,7 +8,8 @@ use nrul_phy::pdu::Ptrs;
 /// The PT-RS of a PUSCH whose block was sized with MCS index `mcs`.
 pub(super) fn select(settings: &PuschSettings, grant: &UlGrant, pusch: &Pusch, mcs: u8) -> Option<Ptrs> {
     let config = settings.dmrs(pusch.mapping).ptrs?;
-    let (mut ptrs, prbs) = (Ptrs::default(), grant.prbs.len());
+    let mut ptrs = Ptrs::default();
+    let prbs = grant.prbs.len();
     if grant.transform_precoding {
         // Table 6.2.3.2-1.
         (ptrs.groups, ptrs.samples) =

@@ -74,7 +74,8 @@ pub fn pusch_pdu(
     first: Option<BlockFormat>,
 ) -> Result<PuschPdu, EncodeError> {
     let settings = codec.settings(grant).ok_or(EncodeError::NotConfigured("such uplink BWP"))?;
-    let (ue, pci) = (codec.config(), settings.cell.pci.get());
+    let ue = codec.config();
+    let pci = settings.cell.pci.get();
     let own = BlockFormat::of(grant, pusch);
     let format = first.filter(|_| grant.ul_sch).or(own).ok_or(EncodeError::NothingToRetransmit)?;
     let bwp_start = first_prb(settings.uplink, settings.bwp);
@@ -90,7 +91,8 @@ pub fn pusch_pdu(
     pdu.symbols = pusch.symbols;
     pdu.nominal_symbols = grant.is_type_b().then_some(pusch.nominal_symbols);
     pdu.transform_precoding = grant.transform_precoding;
-    (pdu.modulation, pdu.code_rate) = (grant.mcs.modulation, format.rate);
+    pdu.modulation = grant.mcs.modulation;
+    pdu.code_rate = format.rate;
     pdu.layers = grant.layers;
     (pdu.antenna_ports, pdu.tpmi) = match grant.precoding {
         Precoding::Codebook { ports, tpmi } => (ports, Some(tpmi)),
@@ -111,8 +113,12 @@ pub fn pusch_pdu(
     let indicator =
         if matches!(grant.source, GrantSource::Configured(_)) { 0 } else { grant.dci.or_zero(Field::BetaOffset) };
     let betas = settings.beta_offsets(indicator as u8);
-    let (uci, ack_bits) = (&mut pdu.uci, payload.harq_ack.len() + payload.cg_uci.len());
-    (uci.harq_ack, uci.cg_uci, uci.csi1, uci.csi2) = (*payload.harq_ack, *payload.cg_uci, *payload.csi1, *payload.csi2);
+    let uci = &mut pdu.uci;
+    let ack_bits = payload.harq_ack.len() + payload.cg_uci.len();
+    uci.harq_ack = *payload.harq_ack;
+    uci.cg_uci = *payload.cg_uci;
+    uci.csi1 = *payload.csi1;
+    uci.csi2 = *payload.csi2;
     uci.beta_offset_harq_ack = betas.ack[usize::from(ack_bits > 2) + usize::from(ack_bits > 11)];
     uci.beta_offset_csi1 = betas.csi1[usize::from(payload.csi1.len() > 11)];
     uci.beta_offset_csi2 = betas.csi2[usize::from(payload.csi2.len() > 11)];
@@ -153,8 +159,10 @@ fn rnti(ue: &nrul_config::UeConfig, kind: RntiKind) -> Rnti {
 fn dmrs(settings: &PuschSettings, grant: &UlGrant, pusch: &Pusch) -> PuschDmrs {
     let config = settings.dmrs(pusch.mapping);
     let mut dmrs = PuschDmrs::default();
-    (dmrs.config_type, dmrs.positions) = (pusch.dmrs.dmrs_type, pusch.dmrs.positions);
-    (dmrs.cdm_groups_without_data, dmrs.ports) = (pusch.dmrs.cdm_groups, pusch.dmrs.ports);
+    dmrs.config_type = pusch.dmrs.dmrs_type;
+    dmrs.positions = pusch.dmrs.positions;
+    dmrs.cdm_groups_without_data = pusch.dmrs.cdm_groups;
+    dmrs.ports = pusch.dmrs.ports;
     let identity = if grant.transform_precoding {
         if settings.bwp.pusch_common.group_hopping && !config.group_hopping_disabled {
             dmrs.hopping = SequenceHopping::Group;
@@ -172,7 +180,8 @@ fn dmrs(settings: &PuschSettings, grant: &UlGrant, pusch: &Pusch) -> PuschDmrs {
 
 /// The groups that the CBGTI asks for again. Its highest bit is group 0 (TS 38.214 6.1.5.2).
 fn code_block_groups(uplink: &Uplink, grant: &UlGrant) -> Option<CodeBlockGroups> {
-    let (max, field) = (uplink.max_cbgs?, grant.dci.get(Field::Cbgti)?);
+    let max = uplink.max_cbgs?;
+    let field = grant.dci.get(Field::Cbgti)?;
     let occasion = matches!(grant.source, GrantSource::Configured(_));
     (!occasion).then(|| CodeBlockGroups { max, sent: (field as u8).reverse_bits() >> (8 - max.clamp(1, 8)) })
 }

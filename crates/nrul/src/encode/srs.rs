@@ -66,10 +66,14 @@ pub fn srs_pdus(
 ) -> impl Iterator<Item = SrsPdu> + use<> {
     let resource = *resource;
     let mut pdu = SrsPdu::default();
-    (pdu.antenna_ports, pdu.cyclic_shift) = (resource.ports, resource.cyclic_shift);
-    (pdu.comb, pdu.comb_offset) = (resource.comb, resource.comb_offset);
-    (pdu.sequence_id, pdu.hopping) = (resource.sequence_id, sequence_hopping(resource.hopping));
-    (pdu.c_srs, pdu.b_srs) = (resource.c_srs, resource.b_srs);
+    pdu.antenna_ports = resource.ports;
+    pdu.cyclic_shift = resource.cyclic_shift;
+    pdu.comb = resource.comb;
+    pdu.comb_offset = resource.comb_offset;
+    pdu.sequence_id = resource.sequence_id;
+    pdu.hopping = sequence_hopping(resource.hopping);
+    pdu.c_srs = resource.c_srs;
+    pdu.b_srs = resource.b_srs;
     // n_shift counts from common block 0 unless that would put it below the BWP.
     let reference = if bwp.crbs.start <= resource.frequency_shift { 0 } else { bwp.crbs.start };
     pdu.prb = (reference + resource.frequency_shift).saturating_sub(uplink.carrier.offset_to_carrier);
@@ -121,7 +125,9 @@ mod tests {
 
     fn resource(c_srs: u8, b_srs: u8, b_hop: u8) -> SrsResource {
         let mut resource = SrsResource::default();
-        (resource.c_srs, resource.b_srs, resource.b_hop) = (c_srs, b_srs, b_hop);
+        resource.c_srs = c_srs;
+        resource.b_srs = b_srs;
+        resource.b_hop = b_hop;
         resource
     }
 
@@ -139,7 +145,8 @@ mod tests {
         for (c_srs, b_srs, b_hop) in (0..64).flat_map(|c| (1..4).flat_map(move |b| (0..b).map(move |hop| (c, b, hop))))
         {
             let widths = bandwidths(c_srs).unwrap();
-            let (width, whole) = (widths[usize::from(b_srs)], widths[usize::from(b_hop)]);
+            let width = widths[usize::from(b_srs)];
+            let whole = widths[usize::from(b_hop)];
             let cycle = (0..u64::from(whole / width)).map(|count| position(&resource(c_srs, b_srs, b_hop), count));
             let mut prbs: Vec<_> = cycle.map(|position| 4 * u16::from(position)).collect();
             prbs.sort_unstable();

@@ -111,7 +111,9 @@ impl Host for StandIn {
             }
             _ => {
                 block.fill(0);
-                block.iter_mut().take(1).for_each(|first| *first = PADDING);
+                for first in block.iter_mut().take(1) {
+                    *first = PADDING;
+                }
                 return false;
             }
         }

@@ -70,8 +70,8 @@ pub fn carrier(cell: &Cell, rate_hz: u32, centre_hz: u64) -> Result<Carrier, Rec
     let carrier = Carrier::new(scs, prbs)?.with_offset_to_carrier(cell.downlink.carrier.offset_to_carrier)?;
     let carrier = carrier.with_frequency_hz(centre_hz)?.with_cell_id(cell.pci);
     let step_hz = 128 * scs.hz();
-    let (lowest_hz, highest_hz) =
-        (carrier.subcarriers().div_ceil(128) as u32 * step_hz, SampleLayout::MAX_FFT_SIZE as u32 * scs.hz());
+    let lowest_hz = carrier.subcarriers().div_ceil(128) as u32 * step_hz;
+    let highest_hz = SampleLayout::MAX_FFT_SIZE as u32 * scs.hz();
     SampleLayout::at_rate(scs, rate_hz)
         .and_then(|layout| carrier.with_fft_size(layout.fft_size()).ok())
         .ok_or(ReceiveError::Rate { rate_hz, prbs, scs, step_hz, lowest_hz, highest_hz })
@@ -95,7 +95,8 @@ pub fn place(coreset: &Coreset, carrier: &Carrier) -> Result<pdu::Coreset, PduEr
         interleaver_size: mapping.rows,
         shift_index: mapping.shift,
     });
-    (placed.all_contiguous_rbs, placed.dmrs_scrambling_id) = (coreset.wideband_precoding, coreset.scrambling_id);
+    placed.all_contiguous_rbs = coreset.wideband_precoding;
+    placed.dmrs_scrambling_id = coreset.scrambling_id;
     Ok(placed)
 }
 

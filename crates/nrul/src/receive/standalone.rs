@@ -165,7 +165,8 @@ impl Receiver {
     }
 
     fn read_slot(&mut self, header: &SlotHeader) -> SlotReport {
-        let (grid, link) = (self.cell.grid(), &header.link);
+        let grid = self.cell.grid();
+        let link = &header.link;
         self.serving.advance_to(header.slot);
         let found = self.monitor.decode(&self.serving, grid, link.ssb_index, CommonRntis::default());
 

@@ -92,7 +92,8 @@ fn input(name: EventName, document: Document<'_>) -> Result<Input, Refusal> {
         EventName::PathLoss => return path_loss(&document.read()?),
         EventName::Preamble => {
             let PreambleLine { slot: number, index, occasion, attempt, .. } = document.read()?;
-            let (occasion, attempt) = (occasion.unwrap_or(0), attempt.unwrap_or(1));
+            let occasion = occasion.unwrap_or(0);
+            let attempt = attempt.unwrap_or(1);
             return Ok(Input::Preamble { slot: slot(number), index: index.0, occasion, attempt });
         }
         EventName::Reconfigure => return reconfiguration(document.read()?),
@@ -185,7 +186,8 @@ fn csi(line: &CsiLine) -> Result<Event, Refusal> {
 }
 
 fn response(line: &RarLine) -> Result<Input, Refusal> {
-    let (slot, bits) = (slot(line.slot), line.grant.0);
+    let slot = slot(line.slot);
+    let bits = line.grant.0;
     let grant = RarGrant::new(bits.field(0, RAR_GRANT_BITS) as u32).filter(|_| bits.len() == RAR_GRANT_BITS);
     match (grant, line.tc_rnti) {
         (None, _) => refuse(format!("grant has {} bits: give all {RAR_GRANT_BITS}", bits.len())),
@@ -247,7 +249,8 @@ fn cell(number: Option<CellNumber>) -> CellIndex {
 
 /// Left out, everything is ACK.
 fn ack(blocks: Option<&Acks>) -> Result<Ack, Refusal> {
-    let (mut ack, blocks) = (Ack::ALL, blocks.map_or(&[][..], Vec::as_slice));
+    let mut ack = Ack::ALL;
+    let blocks = blocks.map_or(&[][..], Vec::as_slice);
     if blocks.len() > ack.0.len() {
         return refuse(r#"ack: give a string for each of one or two transport blocks, such as ["1"] or ["1101", "0"]"#);
     }

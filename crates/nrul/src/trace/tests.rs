@@ -67,7 +67,8 @@ fn time_that_runs_backwards_is_refused_with_its_line() {
 fn a_decision_says_what_each_bit_stands_for() {
     let mut planner = Planner::new(&UeConfig::builtin("n3-10mhz").unwrap(), Rules::default()).unwrap();
     planner.handle(&parse_event(&DCI.replace(r#""harq":3"#, r#""harq":3,"counter_dai":1"#)).unwrap().unwrap());
-    let (mut plan, mut line) = (SlotPlan::default(), Vec::new());
+    let mut plan = SlotPlan::default();
+    let mut line = Vec::new();
     planner.decide(planner.last_asked().unwrap(), &mut plan);
     write_decision(&mut line, &plan.decisions()[0], &[("power_dbm", &-3.5)]).unwrap();
     let line: Value = serde_json::from_slice(&line).unwrap();

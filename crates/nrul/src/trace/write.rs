@@ -186,7 +186,9 @@ fn write_input(out: &mut impl Write, input: &Input, taken: Option<Slot>) -> io::
         }
         Input::PathLoss { db, .. } => write_line(out, &PathLossLine { event: EventName::PathLoss, slot, db, taken }),
         Input::Preamble { index, occasion, attempt, .. } => {
-            let (index, occasion, attempt) = (Integer(index), Some(occasion), Some(attempt));
+            let index = Integer(index);
+            let occasion = Some(occasion);
+            let attempt = Some(attempt);
             write_line(out, &PreambleLine { event: EventName::Preamble, slot, index, occasion, attempt, taken })
         }
         Input::Reconfigure { ref change, .. } => {
@@ -208,17 +210,23 @@ fn write_dated_event(out: &mut impl Write, event: &Event, dating: Dating) -> io:
         Event::Dci(ref dci) => write_line(out, &dci_line(dci, dating)),
         Event::Pdsch(ref result) => write_line(out, &pdsch_line(result, dating)),
         Event::Sps { cell, config, ack, .. } => {
-            let (cell, config, ack) = (number(cell), Some(Integer(config)), acks_unless_all(ack, false));
+            let cell = number(cell);
+            let config = Some(Integer(config));
+            let ack = acks_unless_all(ack, false);
             write_line(out, &SpsLine { event: EventName::Sps, slot, cell, config, ack, taken })
         }
         Event::Sr { id, .. } => write_line(out, &SrLine { event: EventName::Sr, slot, id: Integer(id), taken }),
         Event::Csi { report, part1, part2, .. } => {
-            let (report, part1, part2) = (Integer(report), Parsed(part1), Some(Parsed(part2)));
+            let report = Integer(report);
+            let part1 = Parsed(part1);
+            let part2 = Some(Parsed(part2));
             write_line(out, &CsiLine { event: EventName::Csi, slot, cell: None, report, part1, part2, taken })
         }
         Event::CellCsi { cell, report, part1, part2, .. } => {
             let cell = Some(Integer(cell.get()));
-            let (report, part1, part2) = (Integer(report), Parsed(part1), Some(Parsed(part2)));
+            let report = Integer(report);
+            let part1 = Parsed(part1);
+            let part2 = Some(Parsed(part2));
             write_line(out, &CsiLine { event: EventName::Csi, slot, cell, report, part1, part2, taken })
         }
         Event::Rar { grant, .. } => write_line(out, &response_line(grant, None, dating)),

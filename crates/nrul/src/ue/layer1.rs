@@ -66,7 +66,8 @@ impl Layer1 {
         let spare_lead = if settings.lead_slots > 0 { half_slot } else { Tc(0) };
         let mut transmitters = Vec::new();
         for cell in cells.cells.iter().filter(|cell| cell.uplink.is_some()) {
-            let (stream, carrier) = (StreamIndex(transmitters.len()), settings.uplink_carrier(cells, cell)?);
+            let stream = StreamIndex(transmitters.len());
+            let carrier = settings.uplink_carrier(cells, cell)?;
             transmitters.push(CellTransmitter::new(stream, cell.index, carrier, settings.level, spare_lead));
         }
 
@@ -330,7 +331,8 @@ impl SlotLoop {
             self.restart(header);
         }
 
-        let (undecided, last_due) = (self.next_uplink_slot(), self.last_due_slot(header));
+        let undecided = self.next_uplink_slot();
+        let last_due = self.last_due_slot(header);
         let asked = undecided.min(last_due);
         if outlet.wants_detail() {
             outlet.record(Record::UplinkSlot(asked));
@@ -428,7 +430,8 @@ fn cell_receiver(cells: &UeConfig, settings: &Settings) -> Result<CellReceiver, 
 
 /// Sample 0 begins uplink slot `first`, so its downlink slot arrives the advance later.
 fn nominal_clock(cells: &UeConfig, settings: &Settings, first: Slot, status: &Status) -> Result<NominalClock, Error> {
-    let (pcell, rate_hz) = (cells.pcell(), settings.rate_hz);
+    let pcell = cells.pcell();
+    let rate_hz = settings.rate_hz;
     let scs = pcell.dl_bwp().scs;
     let layout = SampleLayout::at_rate(scs, rate_hz)
         .ok_or_else(|| Error::Refused(format!("{rate_hz} Hz does not fit {scs}")))?;

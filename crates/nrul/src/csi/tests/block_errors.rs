@@ -28,7 +28,9 @@ struct Trial<'a> {
 impl Trial<'_> {
     /// How many of `count` blocks are lost.
     fn losses(&self, air: &mut Air, snr_db: f32, count: usize) -> usize {
-        let (carrier, slot, noise) = (air.carrier, Slot(3), down(snr_db));
+        let carrier = air.carrier;
+        let slot = Slot(3);
+        let noise = down(snr_db);
         let mut pdu = PdschPdu::default();
         pdu.vrbs = PrbRange::new(0, 52).into();
         pdu.layers = self.layers;

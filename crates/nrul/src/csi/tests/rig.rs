@@ -163,7 +163,8 @@ impl Air {
         gain: impl Fn(Element, usize) -> Cf32,
         noise: impl Fn(Element) -> f32,
     ) {
-        let (antennas, subcarriers) = (self.received.antennas(), self.carrier.subcarriers());
+        let antennas = self.received.antennas();
+        let subcarriers = self.carrier.subcarriers();
         let mut mixed = Grid::new(&self.carrier, antennas);
         for (antenna, symbol) in (0..antennas).flat_map(|antenna| symbols.iter().map(move |symbol| (antenna, symbol))) {
             let at = |subcarrier| Element { antenna, symbol, subcarrier };
@@ -211,7 +212,8 @@ pub struct Rig {
 
 impl Rig {
     pub fn new(setup: &Setup, antennas: usize) -> Self {
-        let (config, air) = (setup.config(), Air::new(antennas));
+        let config = setup.config();
+        let air = Air::new(antennas);
         assert_eq!(check(&config, antennas), Ok(()));
         Self { measurement: CsiMeasurement::new(&config, &air.carrier, antennas, -60.0), config, air, slot: Slot(2) }
     }
@@ -233,7 +235,9 @@ impl Rig {
         gain: impl Fn(Element, usize) -> Cf32,
         noise: impl Fn(Element) -> f32,
     ) -> [String; 2] {
-        let (cell, carrier, slot) = (self.config.pcell(), self.air.carrier, self.slot);
+        let cell = self.config.pcell();
+        let carrier = self.air.carrier;
+        let slot = self.slot;
         let mut sent = Grid::new(&carrier, self.report().ports.into());
         for pdu in csi_rs_pdus(cell, cell.dl_bwp(), &carrier, slot) {
             nrul_phy::csi_rs::map(&carrier, slot, &pdu, &mut sent).unwrap();

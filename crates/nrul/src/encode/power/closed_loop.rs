@@ -73,7 +73,9 @@ mod tests {
     #[test]
     fn commands_wait_for_their_slot_and_stop_at_a_limit() {
         let mut state = ClosedLoop::default();
-        [(4, 3), (4, 2), (6, 3), (7, 0)].into_iter().for_each(|(slot, tpc)| state.command(Slot(slot), tpc, false));
+        for (slot, tpc) in [(4, 3), (4, 2), (6, 3), (7, 0)] {
+            state.command(Slot(slot), tpc, false);
+        }
         assert_eq!([3, 4].map(|slot| state.state(Slot(slot))), [0.0, 4.0]);
         state.limit = Limit::Maximum;
         assert_eq!([6, 7].map(|slot| state.state(Slot(slot))), [4.0, 3.0]);
@@ -84,7 +86,9 @@ mod tests {
     #[test]
     fn no_command_is_lost_while_nothing_is_sent() {
         let mut state = ClosedLoop::default();
-        (0..200).for_each(|slot| state.command(Slot(slot), 2, false));
+        for slot in 0..200 {
+            state.command(Slot(slot), 2, false);
+        }
         assert_eq!(state.state(Slot(200)), 200.0);
     }
 }

@@ -124,18 +124,20 @@ impl<'a> Configuration<'a> {
         let in_time = in_time.flat_map(move |own| (0..count).map(move |place| (own, place)));
         in_time.flat_map(move |(own, place)| {
             let format = if place + 1 == count { last_format } else { format };
-            let (own_slot, symbol) = (first + own.into(), start + place * duration(self.row.0));
+            let own_slot = first + own.into();
+            let symbol = start + place * duration(self.row.0);
             let symbols = self.carrier_symbols(own_slot, symbol, duration(format));
             let in_frequency = if self.is_valid(&symbols, format) { self.rach.fdm.max(1) } else { 0 };
             (0..in_frequency).map(move |fdm| {
                 let spacing = spacing_hz(format, self.clock);
                 let subcarriers = (if format.is_long() { 839 } else { 139 } * spacing) as f32 / scs.hz() as f32;
                 let mut pdu = PrachPdu::new(format);
-                (pdu.scs, pdu.symbol) = (self.rach.scs.filter(|_| !format.is_long()), own * SYMBOLS + symbol);
+                pdu.scs = self.rach.scs.filter(|_| !format.is_long());
+                pdu.symbol = own * SYMBOLS + symbol;
                 pdu.prb =
                     self.bwp_start + self.rach.frequency_start + u16::from(fdm) * (subcarriers / 12.0).ceil() as u16;
-                (pdu.root_sequence_index, pdu.zero_correlation_zone) =
-                    (self.rach.root_sequence, self.rach.zero_correlation_zone);
+                pdu.root_sequence_index = self.rach.root_sequence;
+                pdu.zero_correlation_zone = self.rach.zero_correlation_zone;
                 pdu.restricted_set = match self.rach.restricted_set {
                     RestrictedSetConfig::Unrestricted => RestrictedSet::Unrestricted,
                     RestrictedSetConfig::TypeA => RestrictedSet::TypeA,
@@ -168,7 +170,8 @@ impl<'a> Configuration<'a> {
 
     /// The carrier's symbols, counted from slot 0, that overlap `len` symbols of the PRACH's numerology.
     fn carrier_symbols(self, own: Slot, symbol: u8, len: u8) -> std::ops::Range<u64> {
-        let (start, mu) = (own.0 * u64::from(SYMBOLS) + u64::from(symbol), self.bwp.scs.mu());
+        let start = own.0 * u64::from(SYMBOLS) + u64::from(symbol);
+        let mu = self.bwp.scs.mu();
         (start << mu) >> self.clock.mu()..((start + u64::from(len)) << mu).div_ceil(1 << self.clock.mu())
     }
 

@@ -26,7 +26,8 @@ fn the_ndi_chooses_between_the_buffer_and_the_host() {
 fn a_reserved_mcs_keeps_the_first_size_and_rate() {
     let mut ue = paired("");
     let uplink = ue.cells[0].uplink.as_mut().unwrap();
-    (uplink.max_cbgs, uplink.limited_buffer) = (Some(4), true);
+    uplink.max_cbgs = Some(4);
+    uplink.limited_buffer = true;
     let mut rig = Rig::new(&ue, None);
     assert_eq!(rig.answer(F0_1, &[blocks(0, 20), (Mcs, 30)]).unsent, [EncodeError::NothingToRetransmit]);
     let first = rig.answer(F0_1, &[blocks(0, 52), (Mcs, 28), (Cbgti, 0b1000)]).pusch[0].0;
@@ -50,9 +51,13 @@ fn repetitions_share_one_block() {
 
 #[test]
 fn a_configured_grant_sends_what_the_host_has_and_repeats_it_on_request() {
-    let (mut ue, mut configured, mut rrc) = (paired(""), ConfiguredGrant::default(), Type1Grant::default());
+    let mut ue = paired("");
+    let mut configured = ConfiguredGrant::default();
+    let mut rrc = Type1Grant::default();
     rrc.frequency_allocation = blocks(0, 6).1;
-    (configured.period_symbols, configured.harq_processes, configured.type1) = (14 * 10, 1, Some(rrc));
+    configured.period_symbols = 14 * 10;
+    configured.harq_processes = 1;
+    configured.type1 = Some(rrc);
     configured.retransmission_timer = Some(1);
     bwp(&mut ue).configured_grants.push(configured);
     ue.cs_rnti = Some(Rnti(9));
@@ -68,11 +73,14 @@ fn a_configured_grant_sends_what_the_host_has_and_repeats_it_on_request() {
 
 #[test]
 fn downlink_feedback_brings_a_refused_block_back() {
-    let (mut ue, mut configured) = (paired(""), ConfiguredGrant::default());
-    (configured.period_symbols, configured.harq_processes, configured.type1) =
-        (14 * 10, 1, Some(Type1Grant::default()));
+    let mut ue = paired("");
+    let mut configured = ConfiguredGrant::default();
+    configured.period_symbols = 14 * 10;
+    configured.harq_processes = 1;
+    configured.type1 = Some(Type1Grant::default());
     bwp(&mut ue).configured_grants.push(configured);
-    (ue.cs_rnti, ue.cells[0].shared_spectrum) = (Some(Rnti(9)), true);
+    ue.cs_rnti = Some(Rnti(9));
+    ue.cells[0].shared_spectrum = true;
     let mut rig = Rig::new(&ue, None);
     rig.step();
     for (bitmap, expected) in [(0x7fff, (1, true)), (0x8000, (2, false))] {
@@ -97,8 +105,8 @@ fn beta_offsets_follow_the_indicator_and_the_payload() {
 fn format_0_0_in_a_common_search_space_scrambles_with_the_cell() {
     let mut ue = paired("");
     let config = pusch_config(&mut ue);
-    (config.scrambling_id, config.dci_0_1.dmrs_a.as_mut().unwrap().scrambling_ids) =
-        (Some(500), [Some(600), Some(700)]);
+    config.scrambling_id = Some(500);
+    config.dci_0_1.dmrs_a.as_mut().unwrap().scrambling_ids = [Some(600), Some(700)];
     let mut rig = Rig::new(&ue, None);
     let identities = [F0_0, F0_1].map(|format| rig.answer(format, &[(DmrsInit, 1)]).pusch[0].0);
     assert_eq!(identities.map(|pdu| (pdu.n_id, pdu.dmrs.n_id, pdu.dmrs.n_scid)), [(1, 600, false), (500, 700, true)]);

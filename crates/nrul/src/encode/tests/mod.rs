@@ -90,7 +90,8 @@ impl Rig {
         let given = fields.iter().fold(Dci::new(format), |dci, &(field, codepoint)| dci.with(field, codepoint));
         let mut detected =
             DetectedDci::new(self.slot, origin.search_space, self.codec.complete(&origin, &given).unwrap());
-        (detected.cell, detected.rnti) = (origin.cell, rnti);
+        detected.cell = origin.cell;
+        detected.rnti = rnti;
         self.encoder.observe(&detected);
         self.planner.handle(&Event::Dci(detected));
     }
@@ -106,7 +107,8 @@ impl Rig {
     }
 
     fn step(&mut self) -> Sent {
-        let (slot, mut sent) = (self.slot, Sent::default());
+        let slot = self.slot;
+        let mut sent = Sent::default();
         self.planner.decide(slot, &mut self.plan);
         let mut source = |_: &BlockRequest, block: &mut [u8]| {
             self.blocks += u8::from(self.has_data);

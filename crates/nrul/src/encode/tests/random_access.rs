@@ -25,11 +25,14 @@ fn occasions_follow_the_tables_and_the_tdd_pattern() {
 fn every_configuration_gives_preambles_that_the_phy_takes() {
     for (text, indices) in [("band = 3", 256), ("band = 78", 263), ("band = 258", 256)] {
         let mut ue = UeConfig::parse(text).unwrap();
-        (ue.cells[0].tdd, ue.cells[0].ssb.positions) = (None, 0);
-        let (carrier, scs) = (carrier(&ue).with_fft_size(2048).unwrap(), bwp(&mut ue).scs);
+        ue.cells[0].tdd = None;
+        ue.cells[0].ssb.positions = 0;
+        let carrier = carrier(&ue).with_fft_size(2048).unwrap();
+        let scs = bwp(&mut ue).scs;
         for index in 0..indices {
             let rach = bwp(&mut ue).rach.as_mut().unwrap();
-            (rach.configuration_index, rach.scs) = (index, Some(scs));
+            rach.configuration_index = index;
+            rach.scs = Some(scs);
             let all = occasions(&ue, 16 * u64::from(scs.slots_per_frame()));
             assert!(!all.is_empty(), "{text}, index {index}");
             for occasion in all.iter().take(30) {
@@ -45,7 +48,8 @@ fn every_configuration_gives_preambles_that_the_phy_takes() {
 #[test]
 fn a_host_can_do_random_access() {
     let ue = paired("");
-    let (mut rig, occasion) = (Rig::new(&ue, Some(PowerSettings::new(90.0))), occasions(&ue, 20)[1]);
+    let mut rig = Rig::new(&ue, Some(PowerSettings::new(90.0)));
+    let occasion = occasions(&ue, 20)[1];
     rig.encoder.send_preamble(occasion, 17, 3).unwrap();
     rig.run_to(Slot(6));
     let sent = rig.answer(F0_1, &[(Field::Harq, 1)]);

@@ -16,11 +16,18 @@ fn pick<T: Copy>(rng: &mut Rng, options: &[T]) -> T {
 }
 
 fn random_dmrs(rng: &mut Rng) -> UplinkDmrs {
-    let (mut dmrs, mut ptrs) = (UplinkDmrs::default(), UplinkPtrs::default());
-    (dmrs.type2, dmrs.max_length, dmrs.additional_position) = (rng.bool(), rng.u8(1..=2), rng.u8(0..4));
-    (ptrs.max_ports, ptrs.power, ptrs.re_offset) = (rng.u8(1..=2), rng.u8(0..2), rng.u8(0..4));
-    (ptrs.time_density, ptrs.frequency_density) = (rng.bool().then_some([2, 9, 17]), rng.bool().then_some([2, 20]));
-    (ptrs.sample_density, ptrs.time_density_transform_precoding) = (Some([1, 4, 8, 16, 32]), rng.u8(1..=2));
+    let mut dmrs = UplinkDmrs::default();
+    let mut ptrs = UplinkPtrs::default();
+    dmrs.type2 = rng.bool();
+    dmrs.max_length = rng.u8(1..=2);
+    dmrs.additional_position = rng.u8(0..4);
+    ptrs.max_ports = rng.u8(1..=2);
+    ptrs.power = rng.u8(0..2);
+    ptrs.re_offset = rng.u8(0..4);
+    ptrs.time_density = rng.bool().then_some([2, 9, 17]);
+    ptrs.frequency_density = rng.bool().then_some([2, 20]);
+    ptrs.sample_density = Some([1, 4, 8, 16, 32]);
+    ptrs.time_density_transform_precoding = rng.u8(1..=2);
     dmrs.ptrs = rng.bool().then_some(ptrs);
     dmrs
 }
@@ -28,7 +35,8 @@ fn random_dmrs(rng: &mut Rng) -> UplinkDmrs {
 fn random_row(rng: &mut Rng, type_b: bool, most_puschs: usize) -> PuschTimeAllocation {
     let mut row = PuschTimeAllocation::default();
     for _ in 0..rng.usize(1..=most_puschs) {
-        let (mut it, start) = (PuschAllocation::default(), rng.u8(0..14));
+        let mut it = PuschAllocation::default();
+        let start = rng.u8(0..14);
         (it.mapping, it.symbols) = match (type_b, rng.bool()) {
             (true, _) => (MappingType::B, SymbolRange::new(start, rng.u8(1..=14))),
             (_, true) => (MappingType::B, SymbolRange::new(start, rng.u8(1..=14 - start))),
@@ -43,14 +51,20 @@ fn random_row(rng: &mut Rng, type_b: bool, most_puschs: usize) -> PuschTimeAlloc
 fn randomise(rng: &mut Rng, ue: &mut UeConfig) {
     ue.cells[0].dmrs_type_a_position = Some(rng.u8(2..=3));
     let uplink = ue.cells[0].uplink.as_mut().unwrap();
-    (uplink.limited_buffer, uplink.x_overhead) = (rng.bool(), 6 * rng.u8(0..4));
+    uplink.limited_buffer = rng.bool();
+    uplink.x_overhead = 6 * rng.u8(0..4);
     uplink.carrier.offset_to_carrier = rng.u16(0..20);
-    let (bwp, start) = (&mut uplink.bwps[0], rng.u16(0..20));
+    let bwp = &mut uplink.bwps[0];
+    let start = rng.u16(0..20);
     bwp.crbs = PrbRange::new(uplink.carrier.offset_to_carrier + start, rng.u16(24..=52 - start));
-    (bwp.interlaced, bwp.rb_sets) = (rng.u8(..6) == 0, vec![bwp.crbs]);
-    let (config, codebook) = (bwp.pusch.as_mut().unwrap(), rng.u8(..4) > 0);
+    bwp.interlaced = rng.u8(..6) == 0;
+    bwp.rb_sets = vec![bwp.crbs];
+    let config = bwp.pusch.as_mut().unwrap();
+    let codebook = rng.u8(..4) > 0;
     config.tx_config = Some(if codebook { TxConfig::Codebook } else { TxConfig::NonCodebook });
-    (config.transform_precoding, config.pi2_bpsk, config.rbg_config2) = (rng.u8(..3) == 0, rng.bool(), rng.bool());
+    config.transform_precoding = rng.u8(..3) == 0;
+    config.pi2_bpsk = rng.bool();
+    config.rbg_config2 = rng.bool();
     bwp.srs.resources[0].ports = if codebook { pick(rng, &[1, 2, 4, 4]) } else { 1 };
     let set = &mut bwp.srs.sets[0];
     (set.usage, set.resources) =
@@ -61,28 +75,35 @@ fn randomise(rng: &mut Rng, ue: &mut UeConfig) {
         own.repetition_type_b = rng.u8(..4) == 0;
         let most = if full && !own.repetition_type_b && rng.bool() { 4 } else { 1 };
         own.time_allocations = (0..8).map(|_| random_row(rng, own.repetition_type_b, most)).collect();
-        (own.dmrs_a, own.dmrs_b) = (Some(random_dmrs(rng)), Some(random_dmrs(rng)));
-        (own.resource_allocation, own.antenna_ports_present) = (pick(rng, &[Type0, Type1, DynamicSwitch]), rng.bool());
+        own.dmrs_a = Some(random_dmrs(rng));
+        own.dmrs_b = Some(random_dmrs(rng));
+        own.resource_allocation = pick(rng, &[Type0, Type1, DynamicSwitch]);
+        own.antenna_ports_present = rng.bool();
         own.type1_granularity = if full { 1 } else { 1 << rng.u8(0..4) };
         own.hopping =
             pick(rng, &[None, Some(InterSlot), Some(if own.repetition_type_b { InterRepetition } else { IntraSlot })]);
         own.hopping_offsets = vec![rng.u16(1..24), rng.u16(1..24)];
         [own.mcs_table, own.mcs_table_transform_precoding] = [pick(rng, &[Qam64, Qam256, Qam64LowSe]); 2];
-        (own.max_rank, own.rv_bits) = (rng.u8(1..=4), rng.u8(0..=2));
+        own.max_rank = rng.u8(1..=4);
+        own.rv_bits = rng.u8(0..=2);
         own.codebook_subset = pick(rng, &[NonCoherent, PartiallyCoherent, FullyCoherent]);
     }
 }
 
 #[test]
 fn every_grant_that_is_accepted_is_a_valid_pusch() {
-    let (mut rng, mut ue, mut modes) = (Rng::with_seed(4), paired(""), BTreeSet::new());
+    let mut rng = Rng::with_seed(4);
+    let mut ue = paired("");
+    let mut modes = BTreeSet::new();
     let origin = DciOrigin::new(CellIndex::ZERO, Slot(7), 0, 2, RntiKind::C);
     for _ in 0..400 {
         randomise(&mut rng, &mut ue);
-        let (codec, carrier) = (DciCodec::new(&ue, DciOptions::default()), carrier(&ue));
+        let codec = DciCodec::new(&ue, DciOptions::default());
+        let carrier = carrier(&ue);
         for _ in 0..150 {
             let format = pick(&mut rng, &[DciFormat::F0_0, DciFormat::F0_1, DciFormat::F0_1, DciFormat::F0_2]);
-            let (size, density) = (codec.layout(&origin, &Dci::new(format)).unwrap().size(), rng.f32());
+            let size = codec.layout(&origin, &Dci::new(format)).unwrap().size();
+            let density = rng.f32();
             let bits = (0..size.get()).map(|at| at > 0 && rng.f32() < density).collect();
             let dci = codec.unpack(&origin, format, &bits).unwrap();
             let Ok(UlCommand::Grant(grant)) = codec.grant(&origin, &dci) else { continue };
@@ -109,7 +130,8 @@ fn every_grant_that_is_accepted_is_a_valid_pusch() {
 fn harq_ack_reaches_the_air_in_every_pucch_format() {
     for (formats, count, expected) in [("0, 2", 2, 0), ("1, 2", 1, 1), ("1, 2", 4, 2), ("1, 3", 3, 3), ("0, 4", 4, 4)] {
         let mut ue = paired(&format!("formats = [{formats}]\nsr_period = 0"));
-        let (pucch, long) = (bwp(&mut ue).pucch.as_mut().unwrap(), ![0, 2].contains(&expected));
+        let pucch = bwp(&mut ue).pucch.as_mut().unwrap();
+        let long = ![0, 2].contains(&expected);
         pucch.formats[expected].slots = 1 + u8::from(long);
         let mut rig = Rig::new(&ue, None);
         for n in 0..count {

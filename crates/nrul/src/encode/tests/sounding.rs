@@ -15,8 +15,12 @@ fn hopping(ue: &mut UeConfig, periodicity: Option<Periodicity>) {
     let srs = &mut bwp(ue).srs;
     srs.sets[0].triggers = if periodicity.is_some() { 0 } else { 1 << 2 };
     let resource = &mut srs.resources[0];
-    (resource.symbols, resource.repetition, resource.periodicity) = (SymbolRange::new(10, 4), 2, periodicity);
-    (resource.c_srs, resource.b_srs, resource.frequency_shift) = (9, 2, 5);
+    resource.symbols = SymbolRange::new(10, 4);
+    resource.repetition = 2;
+    resource.periodicity = periodicity;
+    resource.c_srs = 9;
+    resource.b_srs = 2;
+    resource.frequency_shift = 5;
 }
 
 #[test]
@@ -49,7 +53,8 @@ fn srs_moves_with_a_bwp_switch() {
     let mut ue = paired("");
     hopping(&mut ue, Some(Periodicity { period: 1, offset: 0 }));
     let mut upper = bwp(&mut ue).clone();
-    (upper.id, upper.crbs) = (1, PrbRange::new(12, 40));
+    upper.id = 1;
+    upper.crbs = PrbRange::new(12, 40);
     upper.pusch_common.time_allocations[0].puschs[0].symbols.len = 10;
     ue.cells[0].uplink.as_mut().unwrap().bwps.push(upper);
     let mut rig = Rig::new(&ue, None);
@@ -63,7 +68,8 @@ fn srs_keeps_off_an_ssb_in_unpaired_spectrum() {
     // Block 1 is in symbols 8 to 11 of the first slot.
     let mut ue = paired("");
     hopping(&mut ue, Some(Periodicity { period: 1, offset: 0 }));
-    (ue.cells[0].paired, ue.cells[0].ssb.positions) = (false, 0b10);
+    ue.cells[0].paired = false;
+    ue.cells[0].ssb.positions = 0b10;
     let mut rig = Rig::new(&ue, None);
     assert_eq!([rig.step(), rig.step()].map(|sent| sent.srs[0].symbols.start), [12, 10]);
 }
