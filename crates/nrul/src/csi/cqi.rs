@@ -52,7 +52,10 @@ pub(super) const SCHEMES: [Scheme; 21] = [
     scheme(Qam256, 948, 25.6),
 ];
 
-/// What table 3 asks beyond the threshold, for one loss in 100,000 blocks.
+/// What every index asks beyond its threshold. One occasion gives the SNR only roughly, and at a low SNR the mean
+/// over a stretch of blocks hides some of the fading.
+pub(super) const ESTIMATE_MARGIN_DB: f32 = 0.5;
+/// What table 3 asks beyond that, for one loss in 100,000 blocks.
 const RELIABILITY_MARGIN_DB: f32 = 2.0;
 const MODULATIONS: [Modulation; 4] = [Qpsk, Qam16, Qam64, Qam256];
 
@@ -111,7 +114,7 @@ pub(super) struct CqiScale {
 
 impl CqiScale {
     pub fn new(table: CqiTable) -> Self {
-        let margin_db = if table == CqiTable::Table3 { RELIABILITY_MARGIN_DB } else { 0.0 };
+        let margin_db = ESTIMATE_MARGIN_DB + if table == CqiTable::Table3 { RELIABILITY_MARGIN_DB } else { 0.0 };
         let needed = |scheme: &Scheme| {
             let snr = 10f32.powf((scheme.threshold_db + margin_db) / 10.0);
             limited(capacity(snr), scheme.modulation)

@@ -127,7 +127,7 @@ fn write_event(f: &mut Formatter<'_>, event: &Event) -> fmt::Result {
         Event::Pdsch(result) => write_pdsch(f, result),
         Event::Sps { cell, config, ack, .. } => write!(f, "SPS PDSCH {config} on cell {cell}, outcome {}", ack.0[0]),
         Event::Sr { id, .. } => write!(f, "SR {id} is positive"),
-        Event::Csi { report, part1, part2, .. } => {
+        Event::Csi { report, part1, part2, .. } | Event::CellCsi { report, part1, part2, .. } => {
             write!(f, "CSI report {report} has {}+{} bits", part1.len(), part2.len())
         }
         Event::LbtFailure { cell, .. } => write!(f, "LBT fails on cell {cell}"),

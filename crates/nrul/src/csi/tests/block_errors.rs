@@ -9,12 +9,12 @@ use nrul_phy::pdsch::{self, PdschEncoder, PdschPrecoder, PdschReceiver};
 use nrul_phy::pdu::PdschPdu;
 
 use super::rig::{Air, Element, Rig, Setup, TWO_PORTS, codebook, down, last_cqi};
-use crate::csi::cqi::{SCHEMES, Scheme, schemes};
+use crate::csi::cqi::{ESTIMATE_MARGIN_DB, SCHEMES, Scheme, schemes};
 
-/// The SNR halfway between the thresholds of an index of table 1 and the next.
+/// The SNR in the middle of those that give an index of table 1.
 pub fn middle_of(cqi: usize) -> f32 {
     let rows = schemes(CqiTable::Table1);
-    (rows[cqi - 1].threshold_db + rows[cqi].threshold_db) / 2.0
+    (rows[cqi - 1].threshold_db + rows[cqi].threshold_db) / 2.0 + ESTIMATE_MARGIN_DB
 }
 
 /// A PDSCH of 52 blocks over a channel.
@@ -87,7 +87,10 @@ fn with_an_echo_the_reported_cqi_decodes_and_two_more_does_not() {
     let report = codebook(TWO_PORTS, "00000011", 1) + "cqi-Table = \"table2\"";
     for (antennas, snr_db, rank) in [(1, 5.0, 1), (1, 18.0, 1), (2, 17.0, 2), (2, 24.0, 2)] {
         let mut rig = Rig::new(&Setup::new(2, &report), antennas);
-        let parts = rig.measure(snr_db, gain);
+        // As in TS 38.101-4 clause 6.2, it is the median report that is held to its block errors.
+        let mut reports: Vec<_> = (0..9).map(|_| rig.measure(snr_db, gain)).collect();
+        reports.sort_by_key(last_cqi);
+        let parts = reports.swap_remove(4);
         assert_eq!(&parts[0][..1], ["0", "1"][usize::from(rank) - 1]);
 
         let pmi = u8::from_str_radix(&parts[0][1..3], 2).unwrap();
