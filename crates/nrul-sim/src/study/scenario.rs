@@ -30,7 +30,8 @@ const BUILT_IN: &[(&str, &str)] = built_in!(
     "lbt",
     "process-reuse",
     "other-group-dai",
-    "multi-pusch"
+    "multi-pusch",
+    "no-dai"
 );
 
 const DROP_DCI: [Probability; 2] = [Probability::new(0.01).unwrap(), Probability::new(0.1).unwrap()];

@@ -46,8 +46,10 @@ fn the_written_files_give_a_new_planner_the_same_disagreement() {
                 let mut text = Vec::new();
                 replay.write_events(&mut text).unwrap();
                 let mut planner = Planner::new(&config, Rules::from_config(&config, &[""; 0]).unwrap()).unwrap();
-                let (mut reader, mut plan) = (EventReader::new(&text[..], &config).unwrap(), SlotPlan::default());
-                let (mut next, mut decisions) = (reader.next_event().unwrap(), Vec::new());
+                let mut reader = EventReader::new(&text[..], &config).unwrap();
+                let mut plan = SlotPlan::default();
+                let mut next = reader.next_event().unwrap();
+                let mut decisions = Vec::new();
                 for slot in (0..16).map(Slot) {
                     while let Some(timed) = next.take_if(|timed| timed.uplink_slot <= slot) {
                         planner.handle(&timed.event);

@@ -51,6 +51,14 @@ fn option_1_fails_whenever_every_assignment_is_missed() {
 }
 
 #[test]
+fn only_the_proposal_passes_over_a_pusch_without_a_dai() {
+    // Option 2 fails beside the grant without a DAI, and Option 1 beside either other grant.
+    let failing = |share: f64| four_missed() + share * (all_missed(4) - four_missed());
+    let paper = [failing(0.5), failing(0.75), failing(0.0), failing(1.0)];
+    agrees(&run("no-dai", point(D, 0.0, 0.0)), |result| result.misaligned, &paper);
+}
+
+#[test]
 fn a_dai_in_every_overlapping_grant_survives_a_missed_one() {
     // With the first grant alone missed and the second's DAI at 4, nothing tells a UE that missed every assignment.
     let first_alone = 0.5 * 0.5;
@@ -71,7 +79,8 @@ fn any_field_fails_when_one_sub_codebook_is_empty() {
 
 #[test]
 fn tp1_fails_when_only_multicast_is_due() {
-    let (multicast_alone, unicast_alone) = (all_missed(2) / 2.0, all_missed(1) / 4.0);
+    let multicast_alone = all_missed(2) / 2.0;
+    let unicast_alone = all_missed(1) / 4.0;
     let paper = [0.0, multicast_alone, 0.0, multicast_alone + unicast_alone];
     agrees(&run("multicast", point(D, 0.0, 0.0)), |result| result.misaligned, &paper);
 }

@@ -14,7 +14,9 @@ const PHYSICAL: &str = "rrc.cellGroupConfig.physicalCellGroupConfig";
 fn scenario(rng: &mut Rng) -> Result<String, std::fmt::Error> {
     let pick = |rng: &mut Rng, names: &[&'static str]| names[rng.usize(..names.len())];
     let codebook = pick(rng, &["type1", "type2", "enhanced-type2", "enhanced-type2"]);
-    let (enhanced, one_shot, multicast) = (codebook == "enhanced-type2", rng.u8(..3) == 0, rng.u8(..3) == 0);
+    let enhanced = codebook == "enhanced-type2";
+    let one_shot = rng.u8(..3) == 0;
+    let multicast = rng.u8(..3) == 0;
     let mut text =
         format!("rule = {:?}\n", pick(rng, &["other-group-dai", "fallback-dci-group", "no-pucch-selection"]));
     writeln!(text, "gnb.uplink_dai = {:?}", pick(rng, &["target", "overlapping", "every"]))?;
