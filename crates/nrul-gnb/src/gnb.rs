@@ -160,7 +160,7 @@ impl Gnb {
         };
         for (transmission, pdu) in expected.transmissions {
             if let Some(uplink) = self.uplinks.iter_mut().find(|uplink| uplink.cell == transmission.cell) {
-                log.receptions.push(uplink.receive(transmission, &pdu)?);
+                log.receptions.push(uplink.receive(self.scheduler.codec(), transmission, &pdu)?);
             }
         }
         self.scheduler.take_results(slot, &log.receptions);

@@ -1,10 +1,10 @@
 //! The uplink of one cell, from samples to blocks and UCI.
 
 use nrul::encode::EncodeError;
-use nrul_core::{CellIndex, Cf32, HarqId, Modulation, Slot, UciBits};
-use nrul_phy::pdu::PuschPdu;
+use nrul_core::{CellIndex, Cf32, HarqId, Modulation, Slot};
+use nrul_dci::DciCodec;
+use nrul_phy::Carrier;
 use nrul_phy::uplink::{SoftBuffer, UplinkReceiver};
-use nrul_phy::{Carrier, PduError};
 
 use crate::feedback::ExpectedTransmission;
 use crate::log::{BlockResult, Reception, UplinkBlock};
@@ -48,14 +48,19 @@ impl CellUplink {
     }
 
     /// Receives one transmission of the loaded slot.
-    pub fn receive(&mut self, expected: ExpectedTransmission, pdu: &ExpectedPdu) -> Result<Reception, EncodeError> {
+    pub fn receive(
+        &mut self,
+        codec: &DciCodec,
+        expected: ExpectedTransmission,
+        pdu: &ExpectedPdu,
+    ) -> Result<Reception, EncodeError> {
         match pdu {
             ExpectedPdu::Pucch(pdu) => {
                 let report = self.receiver.pucch(pdu)?;
                 self.modulation = None;
                 Ok(Reception { expected, harq_ack: report.harq_ack, csi: report.csi1, block: None })
             }
-            ExpectedPdu::Pusch(pusch) => self.receive_pusch(expected, pusch),
+            ExpectedPdu::Pusch(pusch) => self.receive_pusch(codec, expected, pusch),
         }
     }
 
@@ -64,32 +69,27 @@ impl CellUplink {
         self.modulation.map(|modulation| (modulation, self.receiver.constellation()))
     }
 
-    /// The ranks in CSI part 1 give the size of part 2, and so the elements that are left for the data.
-    fn with_announced_part2(&mut self, pdu: &PuschPdu, expected: &ExpectedTransmission) -> Result<PuschPdu, PduError> {
-        let mut announced = *pdu;
-        if !pdu.uci.csi2.is_empty()
-            && let Some(part1) = self.receiver.pusch_control(pdu)?.csi1
-            && let Some(part2) = expected.csi.announced_part2(&part1)
-        {
-            announced.uci.csi2 = UciBits::zeros(part2.get());
-        }
-        Ok(announced)
-    }
-
     fn receive_pusch(
         &mut self,
+        codec: &DciCodec,
         expected: ExpectedTransmission,
         pusch: &PuschToReceive,
     ) -> Result<Reception, EncodeError> {
-        let pdu = self.with_announced_part2(&pusch.pdu, &expected)?;
-        let buffer = &mut self.soft_buffers[pusch.harq.index()];
-        if pusch.starts_block {
+        let mut pdu = pusch.pdu(codec, &expected, None)?;
+        if expected.csi.part2().0 > 0 {
+            let part1 = self.receiver.pusch_control(&pdu)?.csi1;
+            pdu = pusch.pdu(codec, &expected, part1.as_ref())?;
+        }
+
+        let harq = pusch.pusch.harq;
+        let buffer = &mut self.soft_buffers[harq.index()];
+        if pusch.is_first_of_block && pusch.first.is_none() {
             buffer.clear();
         }
         let report = self.receiver.pusch(&pdu, buffer)?;
-        self.modulation = report.detected.then_some(pusch.pdu.modulation);
+        self.modulation = report.detected.then_some(pdu.modulation);
 
-        let block = pusch.pdu.ul_sch.filter(|_| pusch.ends_block).map(|ul_sch| {
+        let block = pdu.ul_sch.filter(|_| pusch.is_last_of_block).map(|ul_sch| {
             let result = if report.crc_ok {
                 BlockResult::Decoded(buffer.transport_block().to_vec())
             } else if report.detected {
@@ -97,7 +97,7 @@ impl CellUplink {
             } else {
                 BlockResult::Dtx
             };
-            UplinkBlock { cell: self.cell, harq: pusch.harq, tbs: ul_sch.tbs, result }
+            UplinkBlock { cell: self.cell, harq, tbs: ul_sch.tbs, result }
         });
         Ok(Reception { expected, harq_ack: report.harq_ack, csi: report.csi1, block })
     }

@@ -195,3 +195,23 @@ fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
     let Score { csi_reports, csi_errors, .. } = outcome.score;
     writeln!(out, "CSI         {csi_reports} reports, {csi_errors} errors")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_loss_is_a_fault_only_on_a_clean_channel() {
+        let clean = Loopback::default();
+        let mut noisy = Loopback::default();
+        noisy.snr_db = 10.0;
+        let mut score = Score::default();
+        assert_eq!(fault(&clean, &score), None);
+
+        score.dcis_missed = 1;
+        assert!(fault(&clean, &score).is_some() && fault(&noisy, &score).is_none());
+
+        score.uplink_payload_errors = 1;
+        assert!(fault(&noisy, &score).is_some());
+    }
+}

@@ -28,15 +28,25 @@ impl ExpectedCsi {
         self.part2
     }
 
-    /// The size of part 2 that the ranks in a received part 1 announce, if each is an allowed one.
-    pub fn announced_part2(&self, part1: &UciBits) -> Option<BitCount> {
-        let mut bits = part1.iter();
-        let mut part2 = BitCount(0);
+    /// The sizes that part 2 has with one, two and more of its priority levels (TS 38.214 Table 5.2.3-1).
+    ///
+    /// Each report has the rank that it indicates in `part1`, or without an allowed one its lowest.
+    pub fn part2_levels(&self, part1: Option<&UciBits>) -> Vec<BitCount> {
+        let mut bits = part1.into_iter().flat_map(UciBits::iter);
+        let mut reports = Vec::new();
         for report in &self.reports {
-            let own: UciBits = bits.by_ref().take(report.sizes(report.lowest_rank()).part1.get()).collect();
-            part2 += report.announced_sizes(&own)?.part2();
+            let at_lowest_rank = report.sizes(report.lowest_rank());
+            let own: UciBits = bits.by_ref().take(at_lowest_rank.part1.get()).collect();
+            reports.push(report.announced_sizes(&own).unwrap_or(at_lowest_rank));
         }
-        Some(part2)
+
+        let mut total = BitCount(reports.iter().map(|sizes| sizes.wideband.0).sum());
+        let mut levels = vec![total];
+        for subbands in reports.iter().flat_map(|sizes| [sizes.even_subbands, sizes.odd_subbands]) {
+            total += subbands;
+            levels.push(total);
+        }
+        levels
     }
 
     /// Adds the reports of another PUCCH that the same PUSCH replaces.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nrul_config::{Codebook, UeConfig};
-use nrul_core::{BitCount, Slot, SymbolRange};
+use nrul_core::{BitCount, CellIndex, Slot, SymbolRange};
 use nrul_dci::{Dci, DciCodec};
 
 use super::assignment::AssignedPdsch;
@@ -101,9 +101,9 @@ impl FeedbackModel {
         &self.groups[group].pdschs
     }
 
-    /// Whether the codebook can report on a PDSCH that is `k1` slots before it.
-    pub fn can_report(&self, k1: u8) -> bool {
-        self.setup.config.harq_ack.codebook != Codebook::SemiStatic || self.setup.type1.has_k1(k1)
+    /// Whether the codebook can report on a PDSCH of `cell` that is `k1` slots before it.
+    pub fn can_report(&self, cell: CellIndex, k1: u8) -> bool {
+        self.setup.config.harq_ack.codebook != Codebook::SemiStatic || self.setup.type1.has_k1(cell, k1)
     }
 
     /// Settles what the unicast DCIs that point at `slot` ask for.

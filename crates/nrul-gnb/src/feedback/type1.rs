@@ -1,6 +1,6 @@
 //! Type-1: a place for every PDSCH that could have been scheduled (TS 38.213 9.1.2).
 
-use nrul_config::{Cell, UeConfig};
+use nrul_config::{Cell, Scheduling, UeConfig};
 use nrul_core::{CellIndex, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 use nrul_dci::{DciCodec, DciFormat};
 
@@ -20,14 +20,14 @@ pub(crate) fn k1_set(config: &UeConfig, format: DciFormat) -> &[i8] {
 /// The occasions for candidate PDSCH receptions.
 #[derive(Clone, Debug)]
 pub(super) struct Type1 {
-    /// Largest first.
-    k1: Vec<u8>,
     cells: Vec<CellOccasions>,
 }
 
 #[derive(Clone, Debug)]
 struct CellOccasions {
     cell: CellIndex,
+    /// Largest first.
+    k1: Vec<u8>,
     codewords: u8,
     max_cbgs: Option<u8>,
     /// For each slot of the TDD period, the symbol before which each of its occasions ends.
@@ -36,20 +36,12 @@ struct CellOccasions {
 
 impl Type1 {
     pub fn new(codec: &DciCodec) -> Self {
-        let config = codec.config();
-        let mut search_spaces = config.cells.iter().flat_map(|cell| &cell.dl_bwp().pdcch.search_spaces);
-        let monitors_1_1 = search_spaces.any(|space| space.formats.f0_1_and_1_1);
-        let format = if monitors_1_1 { DciFormat::F1_1 } else { DciFormat::F1_0 };
-
-        let mut k1: Vec<u8> = k1_set(config, format).iter().filter_map(|&k1| u8::try_from(k1).ok()).collect();
-        k1.sort_unstable_by(|a, b| b.cmp(a));
-        k1.dedup();
-        Self { k1, cells: config.cells.iter().map(|cell| CellOccasions::new(codec, cell)).collect() }
+        Self { cells: codec.config().cells.iter().map(|cell| CellOccasions::new(codec, cell)).collect() }
     }
 
-    /// Whether the codebook has a place for a PDSCH that is this many slots before it.
-    pub fn has_k1(&self, k1: u8) -> bool {
-        self.k1.contains(&k1)
+    /// Whether the codebook has a place for a PDSCH of `cell` that is this many slots before it.
+    pub fn has_k1(&self, cell: CellIndex, k1: u8) -> bool {
+        self.cells.iter().any(|occasions| occasions.cell == cell && occasions.k1.contains(&k1))
     }
 
     pub fn write(&self, pdschs: &[AssignedPdsch], bundle: bool, dais: Option<&UplinkDais>, out: &mut CodebookWriter) {
@@ -68,7 +60,7 @@ impl Type1 {
         let feedback_slot = last.feedback_slot;
         for cell in &self.cells {
             let shape = cell.shape(bundle);
-            for &k1 in &self.k1 {
+            for &k1 in &cell.k1 {
                 let ends = cell.occasions_before(feedback_slot, k1);
                 let is_here =
                     |pdsch: &&AssignedPdsch| pdsch.cell == cell.cell && pdsch.slot + u64::from(k1) == feedback_slot;
@@ -98,6 +90,7 @@ impl CellOccasions {
         };
         Self {
             cell: cell.index,
+            k1: k1_values(codec.config(), cell),
             codewords: codewords(cell),
             max_cbgs: cell.downlink.max_cbgs,
             ends: (0..period).map(ends_in).collect(),
@@ -115,6 +108,21 @@ impl CellOccasions {
         let blocks = if bundle && self.max_cbgs.is_none() { 1 } else { self.codewords };
         Shape { blocks, groups: self.max_cbgs, ndi: false }
     }
+}
+
+/// 9.1.2.1: each cell has the K1 values of the formats that are monitored for it.
+fn k1_values(config: &UeConfig, cell: &Cell) -> Vec<u8> {
+    let scheduling_cell = match cell.scheduling {
+        Scheduling::Other { cell: other, .. } => config.cell(other).unwrap_or(cell),
+        Scheduling::Own { .. } => cell,
+    };
+    let monitors_1_1 = scheduling_cell.dl_bwp().pdcch.search_spaces.iter().any(|space| space.formats.f0_1_and_1_1);
+    let format = if monitors_1_1 { DciFormat::F1_1 } else { DciFormat::F1_0 };
+
+    let mut values: Vec<u8> = k1_set(config, format).iter().filter_map(|&k1| u8::try_from(k1).ok()).collect();
+    values.sort_unstable_by(|a, b| b.cmp(a));
+    values.dedup();
+    values
 }
 
 /// Each occasion takes the rows that start before the earliest end of those that are left.

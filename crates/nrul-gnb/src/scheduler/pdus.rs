@@ -2,7 +2,7 @@
 
 use nrul::encode::{BlockFormat, EncodeError, PuschPayload, pucch_pdu, pusch_pdu};
 use nrul_config::{PucchResource, UeConfig};
-use nrul_core::{BitArray, BitCount, HarqId, UciBits};
+use nrul_core::{BitArray, BitCount, UciBits};
 use nrul_dci::{DciCodec, Pusch, UlGrant};
 use nrul_fec::ldpc::RateMatching;
 use nrul_fec::uci::crc_bits;
@@ -28,14 +28,34 @@ pub(crate) enum ExpectedPdu {
     Pusch(PuschToReceive),
 }
 
-#[derive(Clone, Debug)]
+/// One PUSCH of a grant, and its place in the life of its transport block.
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct PuschToReceive {
-    pub pdu: PuschPdu,
-    pub harq: HarqId,
-    /// It is the first transmission of a new block.
-    pub starts_block: bool,
-    /// It is the last that its grant gives the block.
-    pub ends_block: bool,
+    pub grant: UlGrant,
+    pub pusch: Pusch,
+    /// For a retransmission, the format of the block's first transmission.
+    pub first: Option<BlockFormat>,
+    /// It is the first, or the last, that its grant gives its block.
+    pub is_first_of_block: bool,
+    pub is_last_of_block: bool,
+}
+
+impl PuschToReceive {
+    /// Its PDU. The ranks in `csi_part1` give the size of part 2, and so the elements that are left for the data.
+    pub fn pdu(
+        &self,
+        codec: &DciCodec,
+        expected: &ExpectedTransmission,
+        csi_part1: Option<&UciBits>,
+    ) -> Result<PuschPdu, EncodeError> {
+        let levels = expected.csi.part2_levels(csi_part1);
+        let harq_ack = zeros(expected.harq_ack.size)?;
+        let csi1 = zeros(expected.csi.part1())?;
+        let csi2 = zeros(levels.last().copied().unwrap_or_default())?;
+        let mut payload = PuschPayload::new(&harq_ack, &csi1, &csi2);
+        payload.csi2_levels = &levels;
+        pusch_pdu(codec, &self.grant, &self.pusch, payload, self.first)
+    }
 }
 
 pub(super) fn expected_pucch(
@@ -50,20 +70,6 @@ pub(super) fn expected_pucch(
     pdu.csi1 = zeros(expected.csi.part1())?;
     pdu.csi2 = zeros(expected.csi.part2())?;
     Ok(pdu)
-}
-
-/// For a retransmission, `first` is the format of the block's first transmission.
-pub(super) fn expected_pusch(
-    codec: &DciCodec,
-    grant: &UlGrant,
-    pusch: &Pusch,
-    first: Option<BlockFormat>,
-    expected: &ExpectedTransmission,
-) -> Result<PuschPdu, EncodeError> {
-    let harq_ack = zeros(expected.harq_ack.size)?;
-    let csi1 = zeros(expected.csi.part1())?;
-    let csi2 = zeros(expected.csi.part2())?;
-    pusch_pdu(codec, grant, pusch, PuschPayload::new(&harq_ack, &csi1, &csi2), first)
 }
 
 fn zeros(size: BitCount) -> Result<UciBits, EncodeError> {

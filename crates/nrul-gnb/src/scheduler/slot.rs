@@ -97,7 +97,7 @@ impl Scheduler {
                 ExpectedChannel::Pucch { resource, sr } => {
                     ExpectedPdu::Pucch(expected_pucch(codec.config(), &resource, sr, &transmission)?)
                 }
-                ExpectedChannel::Pusch(id) => ExpectedPdu::Pusch(self.uplink.take(codec, id, &transmission)?),
+                ExpectedChannel::Pusch(id) => ExpectedPdu::Pusch(self.uplink.take(id)),
             };
             transmissions.push((transmission, pdu));
         }

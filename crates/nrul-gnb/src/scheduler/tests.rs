@@ -106,13 +106,13 @@ fn receive(expected: ExpectedTransmission, pdu: &ExpectedPdu, plan: &SlotPlan, r
     let is_this = |decision: &&Decision| describe_sent(decision) == describe_expected(&expected);
     let sent = plan.decisions().iter().find(is_this);
     let block = match pdu {
-        ExpectedPdu::Pusch(pusch) if pusch.ends_block => {
+        ExpectedPdu::Pusch(pusch) if pusch.is_last_of_block => {
             let result = match sent {
                 None => BlockResult::Dtx,
                 Some(_) if rng.u8(..8) == 0 => BlockResult::CrcError { failed_groups: 1 },
                 Some(_) => BlockResult::Decoded(Vec::new()),
             };
-            Some(UplinkBlock { cell: expected.cell, harq: pusch.harq, tbs: BitCount(0), result })
+            Some(UplinkBlock { cell: expected.cell, harq: pusch.pusch.harq, tbs: BitCount(0), result })
         }
         _ => None,
     };

@@ -99,3 +99,46 @@ impl PayloadCheck {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nrul_config::UeConfig;
+    use nrul_core::Slot;
+    use nrul_gnb::{Gnb, GnbSettings, UplinkCell};
+
+    use super::*;
+
+    /// The first slot in which the gNB sends the UE a PDSCH.
+    fn slot_with_a_pdsch() -> SlotLog {
+        let config = UeConfig::parse("band = 3\nbandwidth = 5").unwrap();
+        let ue = nrul::Settings::new(&config).unwrap();
+        let mut settings = GnbSettings::for_ue(&ue);
+        let carrier = ue.uplink_carrier(&config, config.pcell()).unwrap();
+        settings.uplinks.push(UplinkCell { cell: CellIndex::ZERO, carrier, antennas: 1 });
+        let mut gnb = Gnb::new(&config, &settings).unwrap();
+
+        let mut logs = (0..20).map(Slot).map(|slot| {
+            gnb.transmit(slot, &mut [Vec::new()]).unwrap();
+            gnb.load(slot, CellIndex::ZERO, &[]);
+            gnb.receive(slot).unwrap().unwrap()
+        });
+        logs.find(|log| log.pdsch.is_some()).unwrap()
+    }
+
+    #[test]
+    fn one_wrong_bit_is_a_payload_error_and_no_delivery() {
+        let log = slot_with_a_pdsch();
+        let sent = log.pdsch.as_ref().unwrap();
+        let counts = [0, 1].map(|flipped| {
+            let mut bytes = sent.block.to_vec();
+            *bytes.last_mut().unwrap() ^= flipped;
+            let (host, inbox) = std::sync::mpsc::channel();
+            host.send(HostBlock::Delivered(DeliveredBlock { slot: log.slot, rnti: sent.pdu.rnti, bytes })).unwrap();
+
+            let mut score = Score::default();
+            PayloadCheck::new(inbox, true).score_slot(&log, &mut score);
+            [score.downlink_blocks_delivered, score.payload_errors(), score.losses()]
+        });
+        assert_eq!(counts, [[1, 0, 0], [0, 1, 1]]);
+    }
+}

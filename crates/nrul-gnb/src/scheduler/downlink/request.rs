@@ -1,7 +1,7 @@
 //! Which uplink slot the assignments point at, and what they ask it for.
 
 use nrul_config::{Codebook, UeConfig};
-use nrul_core::{Slot, SymbolRange};
+use nrul_core::{CellIndex, Slot, SymbolRange};
 use nrul_dci::DciFormat;
 
 use crate::feedback::{FeedbackRequest, GroupRequest, k1_set, ue_may_send};
@@ -31,8 +31,14 @@ pub(super) struct RequestPolicy {
 }
 
 impl RequestPolicy {
-    /// An uplink slot after `after` that a DCI of this format can point at.
-    pub fn choose_slot(&self, context: &mut SlotContext, format: DciFormat, after: Slot) -> Option<Slot> {
+    /// An uplink slot after `after` that a DCI of this format for `cell` can point at.
+    pub fn choose_slot(
+        &self,
+        context: &mut SlotContext,
+        cell: CellIndex,
+        format: DciFormat,
+        after: Slot,
+    ) -> Option<Slot> {
         let config = context.setup.codec.config();
         let pcell = config.pcell();
         let latest = self.latest.map(|(slot, _)| slot);
@@ -43,7 +49,7 @@ impl RequestPolicy {
             let is_in_time = k1 >= context.setup.load.lead_slots
                 && timeline::allows_feedback(pcell.dl_bwp().scs, context.slot, SymbolRange::SLOT, feedback);
             let is_in_order = feedback > after && Some(feedback) >= latest;
-            let can_carry = context.model.can_report(k1) && ue_may_send(pcell, feedback, SymbolRange::SLOT);
+            let can_carry = context.model.can_report(cell, k1) && ue_may_send(pcell, feedback, SymbolRange::SLOT);
             if is_in_time && is_in_order && can_carry && self.admits(config, feedback, format) {
                 usable.push(feedback);
             }

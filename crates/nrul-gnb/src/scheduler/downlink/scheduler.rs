@@ -43,7 +43,8 @@ impl DownlinkScheduler {
             }
             let chosen = dcis.first().and_then(|first| first.pdsch).map(|pdsch| pdsch.feedback_slot);
             let format = occasion.downlink_format();
-            if let Some(feedback_slot) = chosen.or_else(|| self.requests.choose_slot(context, format, last_granted))
+            let feedback_slot = chosen.or_else(|| self.requests.choose_slot(context, cell.index, format, last_granted));
+            if let Some(feedback_slot) = feedback_slot
                 && let Some((dci, pdsch)) = self.assign(context, place, occasion, feedback_slot)
             {
                 dcis.push(dci);
@@ -88,10 +89,10 @@ impl DownlinkScheduler {
         let config = setup.codec.config();
         let cell = &config.cells[place];
         let format = occasion.downlink_format();
-        if !self.requests.admits(config, feedback_slot, format) {
+        let k1 = feedback_slot - context.slot;
+        if !self.requests.admits(config, feedback_slot, format) || !context.model.can_report(cell.index, k1 as u8) {
             return None;
         }
-        let k1 = feedback_slot - context.slot;
         let harq_timing = k1_set(config, format).iter().position(|&other| i64::from(other) == k1)? as u32;
         let candidate = context.pdcch.choose(cell.index, context.rng)?;
         let target = Target { cell, occasion, candidate, feedback_slot, harq_timing };

@@ -1,12 +1,11 @@
 //! A grant that has been drawn, and whether it can be sent and decoded.
 
-use nrul::encode::BlockFormat;
 use nrul_dci::{Dci, DciCodec, DciOrigin, Field, Pusch, UlCommand, UlGrant};
 
 use super::harq::UplinkHarq;
 use crate::feedback::{FeedbackModel, GrantedPusch, PuschId, UplinkDais, ue_may_send};
 use crate::scheduler::context::SchedulerSetup;
-use crate::scheduler::pdus::{expected_pusch, is_decodable_pusch};
+use crate::scheduler::pdus::{PuschToReceive, is_decodable_pusch};
 
 /// The grant that a DCI gives, with every field that it leaves out as 0.
 pub(super) fn resolve(codec: &DciCodec, origin: &DciOrigin, dci: &Dci) -> Option<UlGrant> {
@@ -19,15 +18,9 @@ pub(super) fn resolve(codec: &DciCodec, origin: &DciOrigin, dci: &Dci) -> Option
 /// One PUSCH that the gNB waits for.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ScheduledPusch {
-    pub grant: UlGrant,
-    pub pusch: Pusch,
+    pub to_receive: PuschToReceive,
     /// As the model has it.
     pub granted: GrantedPusch,
-    /// For a retransmission, the format of the block's first transmission.
-    pub first: Option<BlockFormat>,
-    /// It is the first, or the last, that its grant gives its block.
-    pub is_first_of_block: bool,
-    pub is_last_of_block: bool,
 }
 
 /// The transmissions that a DCI asks for, with its DAIs set and numbered from `first_id`.
@@ -65,14 +58,14 @@ pub(super) fn plan(
         granted.last_of_multi_pusch = (grant.blocks() > 1).then_some(last_id);
         granted.is_single = grant.repetitions() == 1 && puschs.len() == 1;
         let same_block = |other: &Pusch| other.harq == pusch.harq;
-        planned.push(ScheduledPusch {
+        let to_receive = PuschToReceive {
             grant,
             pusch,
-            granted,
             first: harq.retransmitted(pusch.harq, pusch.ndi),
             is_first_of_block: !puschs[..place].iter().any(same_block),
             is_last_of_block: !puschs[place + 1..].iter().any(same_block),
-        });
+        };
+        planned.push(ScheduledPusch { to_receive, granted });
     }
     are_decodable(setup, model, &planned).then_some(planned)
 }
@@ -93,13 +86,16 @@ fn are_decodable(setup: &SchedulerSetup, model: &FeedbackModel, planned: &[Sched
     }
 
     let mut expected = Vec::new();
-    planned.chunk_by(|a, b| a.pusch.slot == b.pusch.slot).all(|in_slot| {
-        model.expect(in_slot[0].pusch.slot, |_| true, &mut expected);
-        in_slot.iter().all(|ScheduledPusch { grant, pusch, granted, first, is_first_of_block, .. }| {
+    for in_slot in planned.chunk_by(|a, b| a.granted.slot == b.granted.slot) {
+        model.expect(in_slot[0].granted.slot, |_| true, &mut expected);
+        for ScheduledPusch { to_receive, granted } in in_slot {
             let transmission = expected.iter().find(|transmission| transmission.pusch() == Some(granted.id));
-            let pdu = transmission.and_then(|it| expected_pusch(&setup.codec, grant, pusch, *first, it).ok());
-            let carrier = setup.uplink_carrier(grant.cell);
-            carrier.zip(pdu).is_some_and(|(carrier, pdu)| is_decodable_pusch(carrier, &pdu, *is_first_of_block))
-        })
-    })
+            let pdu = transmission.and_then(|transmission| to_receive.pdu(&setup.codec, transmission, None).ok());
+            let Some((carrier, pdu)) = setup.uplink_carrier(granted.cell).zip(pdu) else { return false };
+            if !is_decodable_pusch(carrier, &pdu, to_receive.is_first_of_block) {
+                return false;
+            }
+        }
+    }
+    true
 }

@@ -1,17 +1,17 @@
 //! Which uplink slots get a grant, and what it says.
 
-use nrul::encode::{BlockFormat, EncodeError};
+use nrul::encode::BlockFormat;
 use nrul_config::{Cell, UeConfig};
 use nrul_core::{CellIndex, PrbRange, Slot};
-use nrul_dci::{Dci, DciCodec, DciOrigin, Field, resource_indication};
+use nrul_dci::{Dci, DciOrigin, Field, resource_indication};
 
 use super::grant::{ScheduledPusch, plan, resolve};
 use super::harq::UplinkHarq;
 use super::rows::{TimeAllocation, TimeDomainTables};
-use crate::feedback::{ExpectedTransmission, PuschId, ue_may_send};
+use crate::feedback::{PuschId, ue_may_send};
 use crate::log::{SentDci, UplinkBlock};
 use crate::scheduler::context::{SlotContext, cbgti};
-use crate::scheduler::pdus::{PuschToReceive, expected_pusch};
+use crate::scheduler::pdus::PuschToReceive;
 
 /// Fields whose every meaningful codepoint is drawn.
 const FREE_FIELDS: [Field; 7] = [
@@ -62,25 +62,15 @@ impl UplinkScheduler {
     }
 
     pub fn has_dropped_grant(&self, slot: Slot) -> bool {
-        self.awaited.iter().any(|(scheduled, dropped)| *dropped && scheduled.pusch.slot == slot)
+        self.awaited.iter().any(|(scheduled, dropped)| *dropped && scheduled.granted.slot == slot)
     }
 
     /// Hands a PUSCH over to the receiver.
-    pub fn take(
-        &mut self,
-        codec: &DciCodec,
-        id: PuschId,
-        expected: &ExpectedTransmission,
-    ) -> Result<PuschToReceive, EncodeError> {
+    pub fn take(&mut self, id: PuschId) -> PuschToReceive {
         let place = self.awaited.iter().position(|(scheduled, _)| scheduled.granted.id == id);
         let (scheduled, _) =
             self.awaited.swap_remove(place.expect("the model knows only the PUSCHs that it was given"));
-        Ok(PuschToReceive {
-            pdu: expected_pusch(codec, &scheduled.grant, &scheduled.pusch, scheduled.first, expected)?,
-            harq: scheduled.pusch.harq,
-            starts_block: scheduled.is_first_of_block && scheduled.first.is_none(),
-            ends_block: scheduled.is_last_of_block,
-        })
+        scheduled.to_receive
     }
 
     pub fn take_result(&mut self, block: &UplinkBlock) {
@@ -124,7 +114,7 @@ impl UplinkScheduler {
 
                 let dropped = context.happens(setup.load.drop_dci);
                 context.pdcch.take(cell.index, candidate);
-                out.push(SentDci { origin, candidate, dci: puschs[0].grant.dci, pdsch: None, dropped });
+                out.push(SentDci { origin, candidate, dci: puschs[0].to_receive.grant.dci, pdsch: None, dropped });
                 self.commit(context, place, puschs, dropped);
             }
         }
@@ -150,7 +140,7 @@ impl UplinkScheduler {
             for row in rows.iter().filter(|row| row.blocks == 1) {
                 dci.set(Field::Tdra, row.row);
                 let planned = plan(context.setup, context.model, harq, origin, &dci, self.next_id);
-                if planned.as_ref().is_some_and(|puschs| puschs[0].pusch.tbs == Some(pending.format.tbs())) {
+                if planned.as_ref().is_some_and(|puschs| puschs[0].to_receive.pusch.tbs == Some(pending.format.tbs())) {
                     return planned;
                 }
             }
@@ -196,13 +186,14 @@ impl UplinkScheduler {
 
     fn commit(&mut self, context: &mut SlotContext, place: usize, puschs: Vec<ScheduledPusch>, dropped: bool) {
         let cell = &mut self.cells[place];
-        let grant = puschs[0].grant;
+        let grant = puschs[0].to_receive.grant;
         // Repetitions that are left out count too: the UE takes no other grant for their slots.
         cell.granted_until = context.setup.codec.puschs(&grant).last().map_or(grant.slot, |pusch| pusch.slot);
         self.next_id.0 += puschs.len();
         for scheduled in puschs {
-            if let Some(format) = BlockFormat::of(&grant, &scheduled.pusch) {
-                cell.harq.start(scheduled.pusch.harq, scheduled.pusch.ndi, grant.dci, format);
+            let pusch = &scheduled.to_receive.pusch;
+            if let Some(format) = BlockFormat::of(&grant, pusch) {
+                cell.harq.start(pusch.harq, pusch.ndi, grant.dci, format);
             }
             context.model.grant(scheduled.granted);
             self.awaited.push((scheduled, dropped));

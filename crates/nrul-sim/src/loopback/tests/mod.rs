@@ -1,4 +1,5 @@
 mod decoded;
+mod networks;
 mod sweep;
 
 use nrul::{AckSource, PayloadSource, Settings, StandIn};
@@ -49,6 +50,11 @@ fn every_codebook_gets_through() {
 fn an_scell_of_another_rate_is_scheduled_both_ways() {
     let score = assert_clean("band = 78\nharq.codebook = \"type1\"\n[[scell]]\nband = 78", |_| ());
     assert!(score.scell_blocks_decoded >= 5, "{score:?}");
+}
+
+#[test]
+fn each_cell_has_its_own_k1_values_in_type1() {
+    assert_clean("band = 78\npdcch.fallback = true\nharq.codebook = \"type1\"\n[[scell]]\nband = 78", |_| ());
 }
 
 #[test]
