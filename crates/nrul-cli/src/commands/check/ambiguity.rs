@@ -4,8 +4,8 @@
 //! search space. Where two CORESETs share blocks and scrambling, one PDCCH then passes as a candidate of both.
 
 use nrul_config::{Cell, Coreset};
-use nrul_dci::DciCodec;
 use nrul_dci::monitoring::{Monitoring, SearchSpaceSet};
+use nrul_dci::{DciCodec, DciFormat};
 
 /// A warning for each such pair on the primary cell's first active BWP.
 pub fn warnings(cell: &Cell, monitoring: &Monitoring, codec: &DciCodec) -> Vec<String> {
@@ -13,7 +13,9 @@ pub fn warnings(cell: &Cell, monitoring: &Monitoring, codec: &DciCodec) -> Vec<S
     let mut warnings = Vec::new();
     for common in sets().filter(|set| set.common) {
         for own in sets().filter(|set| !set.common && share_pdcchs(cell, common, set)) {
-            for (fallback, size) in codec.sizes(cell.index, common.id) {
+            // A multicast DCI has an RNTI of its own.
+            for (fallback, size) in codec.sizes(cell.index, common.id).filter(|&(format, _)| format != DciFormat::F4_1)
+            {
                 let alike = codec.sizes(cell.index, own.id).find(|&(format, bits)| {
                     bits == size && format != fallback && format.is_uplink() == fallback.is_uplink()
                 });

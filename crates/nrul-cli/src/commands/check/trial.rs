@@ -4,8 +4,9 @@ use std::error::Error;
 
 use nrul::receive::{self, ReceiveError};
 use nrul::{Settings, Ue};
-use nrul_config::UeConfig;
+use nrul_config::{Cell, UeConfig};
 use nrul_core::Slot;
+use nrul_dci::monitoring::{MonitoringError, coreset_zero};
 use nrul_sim::downlink::Downlink;
 use nrul_uci::{Planner, Rules};
 
@@ -34,12 +35,35 @@ pub fn set_up(config: &UeConfig, rules: Rules) -> Result<Vec<String>, Box<dyn Er
 
     // The SS/PBCH block and CORESET 0 have a place only in a carrier whose frequency is known.
     if is_received && known_hz.is_some() {
-        Downlink::new(config, settings.rate_hz, settings.downlink_hz)?;
+        match stray_coreset_zero(pcell)? {
+            // A UE that starts on another BWP can do without it.
+            Some(fault) if pcell.downlink.first_active_bwp != 0 => {
+                warnings.push(format!("{fault}; loopback refuses it"))
+            }
+            Some(fault) => return Err(fault.into()),
+            None => _ = Downlink::new(config, settings.rate_hz, settings.downlink_hz)?,
+        }
     } else {
         settings.free_running = Some(Slot(0));
     }
     Ue::new(config, &settings)?;
     Ok(warnings)
+}
+
+/// What is wrong, if CORESET 0 leaves the initial BWP.
+fn stray_coreset_zero(cell: &Cell) -> Result<Option<String>, MonitoringError> {
+    let Some(coreset) = coreset_zero(cell)? else { return Ok(None) };
+    let first = coreset.first_crb;
+    let last = first + 6 * coreset.groups.count_ones() as u16 - 1;
+    let bwp = cell.downlink.bwps[0].crbs;
+    Ok((first < bwp.start || last >= bwp.end()).then(|| {
+        format!(
+            "around this SS/PBCH block CORESET 0 takes blocks {first} to {last}, and the initial BWP has {} to {}: \
+             choose another controlResourceSetZero, or move the block",
+            bwp.start,
+            bwp.end() - 1
+        )
+    }))
 }
 
 #[cfg(test)]
@@ -56,6 +80,9 @@ mod tests {
         assert!(outcome("band = 78\nradio.rate = '7.68 Msps'").unwrap_err().contains("7680000 Hz does not fit"));
         // 48 blocks, in a carrier of 25.
         assert!(outcome("band = 3\nbandwidth = 5\nssb.coreset0 = 6").is_err());
+        // The block lies at the carrier's top, and 24 blocks from its start do not fit.
+        let high = "band = 3\nfrequency = '1842.5 MHz'\nssb.frequency = '1845.38 MHz'\nssb.coreset0 = 0";
+        assert!(outcome(high).unwrap_err().contains("takes blocks 32 to 55"));
     }
 
     #[test]
