@@ -150,7 +150,18 @@ fn any_payload_that_decodes_packs_to_itself() {
             let bits: DciBits =
                 (0..size.map_or(rng.usize(..141), |it| it.1.get())).map(|_| rng.f32() < density).collect();
             if let Some(dci) = codec.decode(&origin, &bits).ok().filter(|dci| !dci.has(Preamble)) {
-                assert_eq!(codec.pack(&origin, &dci), Ok(bits), "{name}: {dci:?}");
+                // The SI-RNTI and RA-RNTI leave reserved bits after their fields, which may have any value.
+                let packed = codec.pack(&origin, &dci).unwrap();
+                let reserved = match origin.rnti {
+                    RntiKind::Si => 15,
+                    RntiKind::Ra => 16,
+                    _ => 0,
+                };
+                assert_eq!(packed.len(), bits.len());
+                assert!(
+                    packed.iter().take(bits.len() - reserved).eq(bits.iter().take(bits.len() - reserved)),
+                    "{name}: {dci:?}"
+                );
                 decoded += 1;
             }
         }

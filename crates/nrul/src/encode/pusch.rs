@@ -135,7 +135,8 @@ fn omit_csi2(pdu: &mut PuschPdu, settings: &PuschSettings, levels: &[BitCount], 
     let Ok(carrier) = Carrier::new(settings.bwp.scs, MAX_PRBS as u16) else { return };
     let overflows = |pdu: &PuschPdu| match PuschLayout::new(&carrier, pdu) {
         Ok(layout) => layout.csi2_overflows(),
-        Err(error) => error.key() == "csi2",
+        // Part 2 cannot be coded in what is left, or takes all of it from the data.
+        Err(_) => true,
     };
 
     let whole = pdu.uci.csi2.len();
