@@ -61,7 +61,8 @@ mod tests {
     fn formats_of_one_size_are_named_unless_their_scrambling_differs() {
         let cell = "band = 78\nbandwidth = 10\nharq.k1 = [7]\n";
         let named = of(cell);
-        assert!(named.len() == 1 && named[0].starts_with("DCI 1_0 in search space 1 and DCI 1_1"), "{named:?}");
+        // CORESET 0 has the search spaces 0 and 1.
+        assert!(named.len() == 2 && named[1].starts_with("DCI 1_0 in search space 1 and DCI 1_1"), "{named:?}");
 
         let scrambled = "[rrc.cellGroupConfig.spCellConfig.spCellConfigDedicated.initialDownlinkBWP.pdcch-Config.setup]
             controlResourceSetToAddModList = [{ controlResourceSetId = 1, pdcch-DMRS-ScramblingID = 1 }]";
