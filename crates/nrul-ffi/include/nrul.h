@@ -316,6 +316,44 @@ typedef struct NrulTuning {
   double phase_cycles;
 } NrulTuning;
 
+// One field of a DCI.
+typedef struct NrulDciField {
+  // Its name in an events file, such as "fdra" or "counter_dai".
+  const char *name;
+  // The codepoint as sent.
+  uint32_t value;
+} NrulDciField;
+
+// A DCI, where it was found, and what became of its PDSCH.
+typedef struct NrulDci {
+  // Set by nrul_dci_init.
+  uint32_t size;
+  // The scheduling cell's ServCellIndex.
+  uint32_t cell;
+  // The downlink slot, counted from SFN 0 slot 0 without wrapping.
+  uint64_t slot;
+  // The first symbol of the monitoring occasion.
+  uint32_t symbol;
+  // The searchSpaceId.
+  uint32_t search_space;
+  // The first CCE.
+  uint32_t cce;
+  // The aggregation level; 4 by default.
+  uint32_t aggregation_level;
+  // "0_0", "0_1", "1_0", "1_1" and so on. It has no default.
+  const char *format;
+  // What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc" or "g".
+  const char *rnti;
+  // The payload. Give this or `fields`.
+  struct NrulBits bits;
+  // The fields. One that is left out is 0.
+  const struct NrulDciField *fields;
+  // How many.
+  size_t field_count;
+  // The outcome of each transport block: one bit, or one for each code block group. With none it is ACK.
+  struct NrulBits ack[2];
+} NrulDci;
+
 // How a UE is run, beside what RRC tells it.
 typedef struct NrulUeSettings {
   // Set by nrul_ue_settings_init.
@@ -411,44 +449,6 @@ typedef struct NrulHost {
   void (*notice)(void *user, const char *text);
 } NrulHost;
 
-// One field of a DCI.
-typedef struct NrulDciField {
-  // Its name in an events file, such as "fdra" or "counter_dai".
-  const char *name;
-  // The codepoint as sent.
-  uint32_t value;
-} NrulDciField;
-
-// A DCI, where it was found, and what became of its PDSCH.
-typedef struct NrulDci {
-  // Set by nrul_dci_init.
-  uint32_t size;
-  // The scheduling cell's ServCellIndex.
-  uint32_t cell;
-  // The downlink slot, counted from SFN 0 slot 0 without wrapping.
-  uint64_t slot;
-  // The first symbol of the monitoring occasion.
-  uint32_t symbol;
-  // The searchSpaceId.
-  uint32_t search_space;
-  // The first CCE.
-  uint32_t cce;
-  // The aggregation level; 4 by default.
-  uint32_t aggregation_level;
-  // "0_0", "0_1", "1_0", "1_1" and so on. It has no default.
-  const char *format;
-  // What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc" or "g".
-  const char *rnti;
-  // The payload. Give this or `fields`.
-  struct NrulBits bits;
-  // The fields. One that is left out is 0.
-  const struct NrulDciField *fields;
-  // How many.
-  size_t field_count;
-  // The outcome of each transport block: one bit, or one for each code block group. With none it is ACK.
-  struct NrulBits ack[2];
-} NrulDci;
-
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -526,6 +526,9 @@ enum NrulStatus nrul_tx_samples_i16(struct NrulTx *tx,
                                     size_t *count);
 
 // Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_dci_init(struct NrulDci *dci, size_t size);
+
+// Sets the defaults. `size` is the struct's sizeof.
 enum NrulStatus nrul_ue_settings_init(struct NrulUeSettings *settings, size_t size);
 
 // Makes a UE. `config` is the text of a configuration, TOML or JSON, or the name of one that is built in. On failure
@@ -544,9 +547,6 @@ enum NrulStatus nrul_ue_carrier(struct NrulUe *ue, uint32_t cell, uint32_t *rate
 // Says that all inputs up to PCell downlink slot `slot` have been given. The uplink that begins within `lead_slots`
 // of it is then decided, encoded and handed to the callbacks. Every slot from `first_slot` on takes one step.
 enum NrulStatus nrul_ue_step(struct NrulUe *ue, uint64_t slot);
-
-// Sets the defaults. `size` is the struct's sizeof.
-enum NrulStatus nrul_dci_init(struct NrulDci *dci, size_t size);
 
 // Sets every pointer to null. `size` is the struct's sizeof.
 enum NrulStatus nrul_host_init(struct NrulHost *host, size_t size);

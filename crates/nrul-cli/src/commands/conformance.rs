@@ -174,7 +174,7 @@ mod tests {
         for line in ["--trials 0", "--threads 0", "--snr-shift nan", "--snr-shift 0,61"] {
             assert!(parse(line).is_err(), "{line}");
         }
-        let refusal = run(&parse("pdsch").unwrap());
+        let refusal = run(&parse("pbch").unwrap());
         assert!(matches!(refusal, Err(Failure::Refused(message)) if message.contains("pusch-qpsk")));
     }
 
