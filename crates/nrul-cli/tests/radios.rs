@@ -13,7 +13,8 @@ const GRANT_EVERY: u64 = 10;
 fn downlink(config: &UeConfig, settings: &Settings, slots: u64) -> Vec<Cf32> {
     let mut cell = Downlink::new(config, settings.rate_hz, settings.downlink_hz).unwrap();
     let codec = DciCodec::new(cell.config(), Default::default());
-    let (mut samples, mut one) = (Vec::new(), vec![Cf32::ZERO; cell.carrier().layout().max_slot_len()]);
+    let mut samples = Vec::new();
+    let mut one = vec![Cf32::ZERO; cell.carrier().layout().max_slot_len()];
     for slot in (0..slots).map(Slot) {
         let grant = Dci::new(DciFormat::F0_1).with(Field::Fdra, 110).with(Field::Dai1, 3).with(Field::UlSch, 1);
         let bits = codec.pack(&DciOrigin::new(CellIndex::ZERO, slot, 0, 2, RntiKind::C), &grant).unwrap();
@@ -47,11 +48,13 @@ fn a_peer_that_waits_for_the_uplink_never_waits_for_ever() {
         let config = UeConfig::parse(text).unwrap();
         let mut settings = Settings::new(&config).unwrap();
         settings.lead_slots = 1;
-        let (per_ms, slots_per_ms) =
-            (settings.rate_hz as usize / 1000, config.pcell().dl_bwp().scs.slots_per_subframe());
-        let (samples, slot) =
-            (downlink(&config, &settings, 60 * u64::from(slots_per_ms)), per_ms / slots_per_ms as usize);
-        let (mut ue, mut promise, mut sent) = (Ue::new(&config, &settings).unwrap(), Promise::default(), 0);
+        let per_ms = settings.rate_hz as usize / 1000;
+        let slots_per_ms = config.pcell().dl_bwp().scs.slots_per_subframe();
+        let samples = downlink(&config, &settings, 60 * u64::from(slots_per_ms));
+        let slot = per_ms / slots_per_ms as usize;
+        let mut ue = Ue::new(&config, &settings).unwrap();
+        let mut promise = Promise::default();
+        let mut sent = 0;
         while sent < samples.len() {
             let until = samples.len().min(promise.0.0 as usize / slot * slot + per_ms);
             assert!(until > sent, "{text}: both wait at sample {sent}");
@@ -76,7 +79,8 @@ mod fixture {
 
     /// Runs `nrul run` on the fixture. It gives the last line, and for each PUSCH on the air its slot and timing error.
     fn run(keys: &str, slots: u64, drift_ppm: f64, transmit: bool) -> (Value, Vec<(u64, f64)>) {
-        let (folder, config) = (tempfile::tempdir().unwrap(), UeConfig::parse(FDD).unwrap());
+        let folder = tempfile::tempdir().unwrap();
+        let config = UeConfig::parse(FDD).unwrap();
         let settings = Settings::new(&config).unwrap();
         let samples = downlink(&config, &settings, SLOTS + 10);
         let values = samples.iter().flat_map(|sample| [sample.re, sample.im]);
@@ -105,7 +109,8 @@ mod fixture {
             .args(transmit.then_some("--transmit"))
             .output()
             .unwrap();
-        let (stdout, stderr) = (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
+        let stdout = String::from_utf8(output.stdout).unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
         assert!(output.status.success() && stderr.contains("TRANSMITTING") == transmit, "{stderr}");
 
         let slot = f64::from(settings.rate_hz) / 1000.0 * (1.0 + 1e-6 * drift_ppm);

@@ -63,8 +63,9 @@ pub fn run(args: &Args) -> Outcome {
         if args.json {
             let mut line = json!({"name": name, "median_us": median_us, "p99_us": p99_us, "simd": level.to_string()});
             if let Some((target, ratio)) = against {
-                (line["reference"], line["ratio"], line["target"]) =
-                    (json!(target.reference), json!(ratio), json!(target.at_most));
+                line["reference"] = json!(target.reference);
+                line["ratio"] = json!(ratio);
+                line["target"] = json!(target.at_most);
             }
             writeln!(out, "{line}")?;
         } else {

@@ -81,7 +81,9 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 fn list(out: &mut impl Write, point: &Point, json: bool) -> Outcome {
-    let (name, table, conditions) = (point.name(), point.table(), point.conditions());
+    let name = point.name();
+    let table = point.table();
+    let conditions = point.conditions();
     if json {
         writeln!(out, "{}", serde_json::json!({ "name": name, "table": table, "conditions": conditions }))?;
     } else {
@@ -92,8 +94,9 @@ fn list(out: &mut impl Write, point: &Point, json: bool) -> Outcome {
 
 fn settings(args: &Args) -> Settings {
     let mut settings = Settings::default();
-    (settings.seed, settings.trials, settings.threads) =
-        (args.seed, args.trials, args.threads.unwrap_or(settings.threads));
+    settings.seed = args.seed;
+    settings.trials = args.trials;
+    settings.threads = args.threads.unwrap_or(settings.threads);
     settings
 }
 
@@ -180,7 +183,8 @@ mod tests {
 
     #[test]
     fn a_point_without_an_snr_runs_once_and_prints_its_keys() {
-        let (args, mut out) = (parse("tx-obw --json --trials 2 --snr-shift -6,0").unwrap(), Vec::new());
+        let args = parse("tx-obw --json --trials 2 --snr-shift -6,0").unwrap();
+        let mut out = Vec::new();
         measure(&mut out, &Point::select(&args.names).unwrap(), &args).unwrap();
         let line: serde_json::Value = serde_json::from_slice(&out).unwrap();
         assert_eq!((&line["name"], &line["limit"], &line["trials"]), (&"tx-obw".into(), &10.0.into(), &2.into()));

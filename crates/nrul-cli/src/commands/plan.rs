@@ -140,7 +140,8 @@ fn write_row(out: &mut impl Write, decision: &Decision) -> io::Result<()> {
     carries.extend(
         (!decision.csi1.is_empty()).then(|| format!("CSI {}+{} bits", decision.csi1.len(), decision.csi2.len())),
     );
-    let (symbols, prbs) = (format!("{}+{}", decision.symbols.start, decision.symbols.len), format!("{prb}+{prbs}"));
+    let symbols = format!("{}+{}", decision.symbols.start, decision.symbols.len);
+    let prbs = format!("{prb}+{prbs}");
     writeln!(
         out,
         "{:>8}  {:>4}  {channel:<7}  {symbols:<7}  {prbs:<7}  {}",

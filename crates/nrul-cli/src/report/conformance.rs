@@ -55,10 +55,12 @@ pub fn conformance(page: &mut Page, points: &[Point], results: &[PointResult], s
         let distance = |result: &PointResult| (result.snr_db.unwrap_or(0.0) - point.snr_db().unwrap_or(0.0)).abs();
         results.iter().filter(|it| it.name == point.name()).min_by(|a, b| distance(a).total_cmp(&distance(b)))
     };
-    let (mut spectra, mut constellations) = (Vec::new(), Vec::new());
+    let mut spectra = Vec::new();
+    let mut constellations = Vec::new();
     for result in points.iter().filter_map(nearest) {
         let at = result.snr_db.map_or(String::new(), |db| format!("; {db:.1} dB"));
-        let (plots, note) = (&result.plots, format!("{}{at}", result.conditions));
+        let plots = &result.plots;
+        let note = format!("{}{at}", result.conditions);
         // A transmitter point has both pictures, and is shown by the one that its quantity is read from.
         match plots.spectrum.as_ref().filter(|_| result.quantity != "EVM") {
             Some(spectrum) => spectra.push(super::spectrum(&result.name, spectrum).with_note(&note)),
@@ -80,16 +82,18 @@ fn scale(result: &PointResult) -> (f64, &'static str) {
 }
 
 fn limit(result: &PointResult) -> String {
-    let ((factor, unit), sign) = (scale(result), if result.bound == Bound::AtLeast { '≥' } else { '≤' });
+    let (factor, unit) = scale(result);
+    let sign = if result.bound == Bound::AtLeast { '≥' } else { '≤' };
     format!("{sign} {} {unit}", significant(factor * result.limit))
 }
 
 fn curve<'a>(point: &Point, results: impl Iterator<Item = &'a PointResult> + Clone) -> Option<Figure> {
     let own = results.filter(|result| result.name == point.name());
-    let (first, specified_db) = (own.clone().next()?, point.snr_db()?);
+    let first = own.clone().next()?;
+    let specified_db = point.snr_db()?;
     let (factor, unit) = scale(first);
-    let (label, requirement) =
-        (format!("{}, {unit}", first.quantity), format!("limit: {} at {specified_db} dB", limit(first)));
+    let label = format!("{}, {unit}", first.quantity);
+    let requirement = format!("limit: {} at {specified_db} dB", limit(first));
     let y = if first.bound == Bound::AtMost { Scale::Log(&label) } else { Scale::Linear(&label) };
     let mut curves = Curves::new(Scale::Linear("SNR, dB"), y);
     let estimate = |it: &PointResult| {

@@ -8,7 +8,7 @@ use nrul_core::Modulation;
 use nrul_report::{Figure, Page};
 use nrul_sim::loopback::{Loopback, Outcome};
 
-use super::Excerpt;
+use super::excerpt::Excerpt;
 use super::slots::{self, Hindsight};
 
 /// The timeline is a stretch of the first of a run's records.

@@ -27,10 +27,12 @@ impl Console {
     }
 
     pub fn introduce(&self, config: &UeConfig, settings: &Settings) {
-        let (cell, carrier) = (config.pcell(), config.pcell().downlink.carrier);
+        let cell = config.pcell();
+        let carrier = config.pcell().downlink.carrier;
         let band = cell.band.map_or(String::new(), |band| format!("n{band} "));
         let duplex = if cell.paired { "FDD" } else { "TDD" };
-        let (frequency, rate) = (settings.downlink_hz as f64 / 1e6, f64::from(settings.rate_hz) / 1e6);
+        let frequency = settings.downlink_hz as f64 / 1e6;
+        let rate = f64::from(settings.rate_hz) / 1e6;
         tell(format_args!(
             "UE {} in cell {}: {band}{duplex} at {frequency} MHz, {} PRBs of {}, {rate} Msps, {} kernels",
             config.rnti, cell.pci, carrier.prbs, carrier.scs, settings.level
@@ -105,7 +107,8 @@ impl Observer for Console {
         let seconds = now.air_seconds - before.map_or(0.0, |before| before.air_seconds);
         let rate = grown(&|at| at.status.block_bits) as f64 / seconds.max(1e-3) / 1e6;
         let lead = now.least_lead_us.map_or("-".into(), |us| format!("{us:.0} us"));
-        let (underflows, overflows) = (now.faults[Fault::Underflow], now.faults[Fault::Overflow]);
+        let underflows = now.faults[Fault::Underflow];
+        let overflows = now.faults[Fault::Overflow];
         tell(format_args!(
             "{:.1} s: {sync} | {} DCIs, {rate:.1} Mbit/s | lead {lead} | {} late, {underflows} underflows, {overflows} overflows",
             now.air_seconds,

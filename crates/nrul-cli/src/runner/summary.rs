@@ -13,7 +13,9 @@ pub fn late(progress: &Progress) -> u64 {
 }
 
 pub fn totals_json(summary: &Summary) -> Map<String, Value> {
-    let (totals, status, latency) = (&summary.totals, &summary.totals.status, &summary.latency);
+    let totals = &summary.totals;
+    let status = &summary.totals.status;
+    let latency = &summary.latency;
     let counts = [
         ("slots", totals.slots),
         ("dcis", status.dcis),
@@ -68,7 +70,8 @@ pub fn write_totals(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         )?;
     }
 
-    let (underflows, overflows) = (totals.faults[Fault::Underflow], totals.faults[Fault::Overflow]);
+    let underflows = totals.faults[Fault::Underflow];
+    let overflows = totals.faults[Fault::Overflow];
     writeln!(out, "Radio       {} late, {underflows} underflows, {overflows} overflows", late(totals))?;
     let rare = [Fault::ShortWrite, Fault::Restart, Fault::Corrupt].map(|fault| (totals.faults[fault], fault.key()));
     let rare = rare.into_iter().chain([

@@ -142,7 +142,8 @@ fn repetitions_give_one_result_from_any_of_them() {
 #[test]
 fn a_response_is_decoded_after_a_preamble_and_msg4_after_that() {
     // The preamble's occasion begins slot 1 of its frame.
-    let (ra_rnti, tc_rnti) = (Rnti(15), Rnti(0x4700));
+    let ra_rnti = Rnti(15);
+    let tc_rnti = Rnti(0x4700);
     let mut cell = Cell::new("");
     for (slot, kind, rnti) in [(17, RntiKind::Ra, ra_rnti), (25, RntiKind::Ra, ra_rnti), (36, RntiKind::Tc, tc_rnti)] {
         let timing = if kind == RntiKind::Tc { 3 } else { 0 };

@@ -49,7 +49,8 @@ fn each_timing_term_moves_the_uplink_by_its_samples() {
         bench.samples("ul.sigmf-data")[..31 * SLOT_LEN].to_vec()
     };
     // T_A counts 16 x 64 T_c, which is 4 samples here.
-    let (plain, advanced) = (uplink(""), uplink("--radio-delay 45 --timing-advance 10"));
+    let plain = uplink("");
+    let advanced = uplink("--radio-delay 45 --timing-advance 10");
     let from = 24 * SLOT_LEN;
     let differences = plain[from + 85..].iter().zip(&advanced[from..]).map(|(a, b)| (a - b).norm());
     assert!(plain[from..].iter().any(|sample| sample.norm() > 0.05) && differences.fold(0.0, f32::max) < 1e-3);

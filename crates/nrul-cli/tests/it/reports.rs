@@ -55,15 +55,18 @@ fn plan_maps_the_elements_as_the_running_ue_does() {
             .filter_map(|line| Some((line["slot"].clone(), line.get("elements")?.clone())))
             .collect()
     };
-    let (sent, planned) = (maps("trace.jsonl"), maps("planned.jsonl"));
+    let sent = maps("trace.jsonl");
+    let planned = maps("planned.jsonl");
     assert!(sent.len() > 20);
     assert_eq!(sent, planned[..sent.len()]);
 }
 
 #[test]
 fn a_conformance_page_has_a_curve_and_changes_no_result() {
-    let (bench, command) = (Bench::new(), "conformance pucch-f0-1sym-missed --snr-shift 10 --trials 1000 --json");
-    let (plain, reported) = (bench.run(command), bench.run(&format!("{command} --report page.html")));
+    let bench = Bench::new();
+    let command = "conformance pucch-f0-1sym-missed --snr-shift 10 --trials 1000 --json";
+    let plain = bench.run(command);
+    let reported = bench.run(&format!("{command} --report page.html"));
     assert_eq!((plain.status, plain.stdout), (reported.status, reported.stdout));
     let html = String::from_utf8(bench.read("page.html")).unwrap();
     assert_eq!(html.matches("<title>measured").count(), 5);

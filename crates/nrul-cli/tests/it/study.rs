@@ -44,7 +44,8 @@ fn a_shown_scenario_runs_as_a_file_and_its_names_stay_in_the_folder() {
             &bench.succeed(&format!("study --scenario {name} --trials 100 --drop-dci 0.2 --json --replay out")).stdout,
         )
     };
-    let (mine, built_in) = (run("mine.toml"), run("codebooks"));
+    let mine = run("mine.toml");
+    let built_in = run("codebooks");
     assert_eq!((&mine[1]["value"], &mine[1]["acks_lost"]), (&"../../up".into(), &built_in[1]["acks_lost"]));
     assert!(mine[1]["replays"][0].as_str().unwrap().contains("mine.variant2.0.2.trial"));
     assert_eq!(bench.files(), ["mine.toml", "out", "ue.toml"]);

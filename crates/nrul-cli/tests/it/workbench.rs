@@ -97,7 +97,9 @@ impl Bench {
                 [DciFormat::F1_1, DciFormat::F0_1].into_iter().zip(set.candidates(slot)).take(count).map(dci).collect();
             gnb.transmit(slot, &dcis, out).unwrap();
         }
-        samples.iter_mut().for_each(|sample| *sample *= 0.1);
+        for sample in samples.iter_mut() {
+            *sample *= 0.1;
+        }
         change(&mut samples);
         let mut writer =
             Writer::create(&self.path("dl"), Description::new(settings.rate_hz, settings.downlink_hz as f64)).unwrap();

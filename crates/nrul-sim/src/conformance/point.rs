@@ -90,7 +90,8 @@ impl Point {
         let most = Settings::MAX_SNR_SHIFT_DB;
         let shift_db = if settings.snr_shift_db.is_nan() { 0.0 } else { settings.snr_shift_db.clamp(-most, most) };
         let mut batches = in_parallel(count, settings.threads, progress, &|index| {
-            let (mut rng, mut plots) = (self.generator(settings.seed, index), Plots::default());
+            let mut rng = self.generator(settings.seed, index);
+            let mut plots = Plots::default();
             let wanted = (index == 0).then_some(&mut plots);
             let batch = match &self.test {
                 Test::Uplink(test) => test.run_batch(shift_db, &mut rng, wanted),
@@ -101,7 +102,8 @@ impl Point {
         });
         let plots = std::mem::take(&mut batches[0].1);
         let Estimate { value, low, high } = Estimate::of(batches.iter().map(|(batch, _)| *batch));
-        let (low, high) = (low.max(*quantity.range.start()), high.min(*quantity.range.end()));
+        let low = low.max(*quantity.range.start());
+        let high = high.min(*quantity.range.end());
         PointResult {
             name: self.name.clone(),
             table: self.table,
@@ -134,7 +136,8 @@ fn in_parallel(
     progress: &(dyn Fn(usize, usize) + Sync),
     batch: &(dyn Fn(usize) -> (Batch, Plots) + Sync),
 ) -> Vec<(Batch, Plots)> {
-    let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let next = AtomicUsize::new(0);
+    let done = AtomicUsize::new(0);
     let work = || {
         let indices =
             std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count);

@@ -23,7 +23,9 @@ impl Estimate {
     /// From two or more batches of one kind.
     pub fn of(batches: impl Iterator<Item = Batch>) -> Self {
         let mut values = Vec::new();
-        let (mut all_errors, mut all_chances, mut all_trials) = (0, 0, 0);
+        let mut all_errors = 0;
+        let mut all_chances = 0;
+        let mut all_trials = 0;
         for batch in batches {
             match batch {
                 Batch::Errors { errors, chances, trials } => {

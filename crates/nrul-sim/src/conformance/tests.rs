@@ -7,7 +7,8 @@ use super::uplink_reference::{A3_11, A3_32, A4_11, A5_11, A9_3, Frc};
 use super::*;
 
 fn run(name: &str, snr_shift_db: f64, threads: usize) -> PointResult {
-    let (trials, threads) = (Some(NonZeroUsize::MIN), NonZeroUsize::new(threads).unwrap());
+    let trials = Some(NonZeroUsize::MIN);
+    let threads = NonZeroUsize::new(threads).unwrap();
     Point::select(&[name]).unwrap()[0].run(&Settings { seed: 7, snr_shift_db, trials, threads }, &|_, _| ())
 }
 
@@ -60,7 +61,8 @@ fn the_analyzer_sees_rounding_and_clipping() {
         let test = TransmitterTest { measurement, modulation: Modulation::Qam256, prbs, transform_precoding: false };
         test.measure(back_off_db, &mut fastrand::Rng::with_seed(1), None).unwrap()
     };
-    let (full, part) = (PrbRange::new(0, 24), PrbRange::new(1, 8));
+    let full = PrbRange::new(0, 24);
+    let part = PrbRange::new(1, 8);
     let rounding_percent = 100.0 * (288.0 / 1024.0 / 6.0f64).sqrt() / 32.767;
     assert!((measure(Measurement::Evm, full, 60.0) / rounding_percent - 1.0).abs() < 0.1);
     assert!(measure(Measurement::Evm, full, 0.0) > 3.5);

@@ -69,7 +69,8 @@ impl TransmitterTest {
         let [late, centre, early] = &analyzers;
         let spectrum = Periodogram::of(&recording, carrier.layout().rate_hz());
         if let Some(plots) = plots {
-            let (spacing, used) = (f64::from(carrier.scs().hz()), self.prbs.subcarriers());
+            let spacing = f64::from(carrier.scs().hz());
+            let used = self.prbs.subcarriers();
             let middle = ((used.start + used.end - 1) as f64 - carrier.subcarriers() as f64) / 2.0;
             plots.spectrum = Some(spectrum.plot(middle * spacing, used.len() as f64 * spacing));
             plots.constellation = centre.symbols.iter().copied().take(Plots::SYMBOLS).collect();
@@ -102,16 +103,19 @@ impl TransmitterTest {
         pdu.ul_sch = Some(UlSch::new(tbs));
         let dmrs_symbols = pdu.dmrs.positions.symbols(pdu.symbols, false).unwrap_or(0);
 
-        let (mut encoder, mut grid) = (SlotEncoder::new(carrier, Level::selected()), Grid::new(carrier, 1));
+        let mut encoder = SlotEncoder::new(carrier, Level::selected());
+        let mut grid = Grid::new(carrier, 1);
         let mut modulator = Modulator::new(carrier, 1, Level::selected());
         modulator.set_window(default_window(carrier))?;
         let tuning = Tuning::new(back_off_gain(carrier, back_off_db), 0.0, 0.0);
-        let (mut block, mut samples) = (vec![0; tbs.bytes()], vec![Ci16::ZERO; carrier.layout().max_slot_len()]);
+        let mut block = vec![0; tbs.bytes()];
+        let mut samples = vec![Ci16::ZERO; carrier.layout().max_slot_len()];
         let mut recording = Vec::new();
         for slot in (0..carrier.scs().slots_per_frame().into()).map(Slot) {
             rng.fill(&mut block);
             grid.refill(|grid| encoder.pusch(slot, &pdu, &block, grid))?;
-            let (first, len) = (recording.len(), modulator.modulate(slot, &grid, 0, &tuning, &mut samples).len);
+            let first = recording.len();
+            let len = modulator.modulate(slot, &grid, 0, &tuning, &mut samples).len;
             recording.extend(samples[..len].iter().map(|sample| Cf32::new(sample.re.into(), sample.im.into())));
             for analyzer in analyzers.iter_mut() {
                 analyzer.add(slot, &recording[first..], &grid, dmrs_symbols);

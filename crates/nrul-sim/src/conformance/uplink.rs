@@ -107,7 +107,8 @@ impl Trials<'_> {
         let mut processes: [(Vec<u8>, SoftBuffer, usize); UPLINK_SLOTS.len()] = Default::default();
         let (mut pdu, mut delivered) = (*expected, 0);
         for index in 0..self.count {
-            let (pattern, process) = (index / UPLINK_SLOTS.len(), index % UPLINK_SLOTS.len());
+            let pattern = index / UPLINK_SLOTS.len();
+            let process = index % UPLINK_SLOTS.len();
             let (block, buffer, attempt) = &mut processes[process];
             if *attempt == 0 {
                 *block = self.random_block(&pdu);
@@ -126,7 +127,9 @@ impl Trials<'_> {
     }
 
     fn error_rate(&mut self, trial: impl Fn(&mut Self, Slot) -> Result<Score, PduError>) -> Result<Batch, PduError> {
-        let (mut errors, mut chances, mut trials) = (0, 0, 0);
+        let mut errors = 0;
+        let mut chances = 0;
+        let mut trials = 0;
         for index in 0..self.count as u64 {
             let score = trial(self, Slot(index * TRIAL_SPACING))?;
             self.keep_constellation();
@@ -177,7 +180,8 @@ impl Trials<'_> {
     }
 
     fn send_pusch(&mut self, slot: Slot, pdu: &PuschPdu, block: &[u8]) -> Result<(), PduError> {
-        let (mut pdus, list) = (SlotPdus::default(), [(pdu, block)]);
+        let mut pdus = SlotPdus::default();
+        let list = [(pdu, block)];
         pdus.pusch = &list;
         self.link.send(slot, &pdus)
     }

@@ -20,7 +20,8 @@ pub(super) fn all() -> Vec<Point> {
 }
 
 fn receiver_point(name: String, table: &'static str, sent: &str, limit: f64, test: UplinkTest) -> Point {
-    let (profile, doppler) = (test.profile.name().to_uppercase(), test.profile.usual_doppler_hz());
+    let profile = test.profile.name().to_uppercase();
+    let doppler = test.profile.usual_doppler_hz();
     let channel = if test.snr_db.is_some() { format!("{profile}-{doppler} low") } else { "noise alone".into() };
     Point { name, table, conditions: format!("{sent}; {channel}"), limit, test: Test::Uplink(Box::new(test)) }
 }
@@ -76,7 +77,9 @@ fn pucch(format: PucchFormat, symbols: SymbolRange, prbs: u16, bits: usize) -> P
 
 /// A point for each of `errors`, and one for DTX to ACK (8.3.1), which every format that carries HARQ-ACK must meet.
 fn push_pucch(points: &mut Vec<Point>, name: &str, pdu: &PucchPdu, errors: &[(PucchError, &'static str, f64)]) {
-    let (bits, prbs, symbols) = (pdu.harq_ack.len(), pdu.prbs.len, pdu.symbols.len);
+    let bits = pdu.harq_ack.len();
+    let prbs = pdu.prbs.len;
+    let symbols = pdu.symbols.len;
     let additional = if pdu.additional_dmrs { ", additional DM-RS" } else { "" };
     let sent = format!("format {}, {bits} bit, {prbs} PRB x {symbols} symbol{additional}", pdu.format as u8);
     let with_signal = errors.iter().map(|&(error, table, snr_db)| (error, table, Some(snr_db)));

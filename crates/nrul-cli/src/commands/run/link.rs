@@ -117,7 +117,8 @@ impl Source {
         let scs = config.pcell().dl_bwp().scs;
         match (self, rate) {
             (Self::Recording(recording), Some(rate)) if u64::from(rate) < occupied_hz(config) => {
-                let (name, occupied) = (recording.name(), occupied_hz(config));
+                let name = recording.name();
+                let occupied = occupied_hz(config);
                 return Err(Failure::refused(format!(
                     "{name}: a sample rate of {rate} Hz does not hold a carrier of {occupied} Hz: record at {} Hz",
                     settings.rate_hz

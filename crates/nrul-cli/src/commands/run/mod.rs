@@ -219,7 +219,8 @@ fn describe(radio: &Info, ue: &Ue, settings: &Settings) {
         (Some(gain), Some(output)) => {
             let carrier = output.carrier;
             let bandwidth = carrier.subcarriers() as f64 * f64::from(carrier.scs().hz());
-            let (frequency, bandwidth) = (carrier.frequency_hz() as f64 / 1e6, bandwidth / 1e6);
+            let frequency = carrier.frequency_hz() as f64 / 1e6;
+            let bandwidth = bandwidth / 1e6;
             tell(format_args!("TRANSMITTING at {frequency} MHz, {bandwidth} MHz wide, gain {gain} dB"));
         }
         _ if radio.pacing == Pacing::RealTime => tell("listening only: --transmit lets the radio send"),

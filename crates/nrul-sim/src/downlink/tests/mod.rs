@@ -50,8 +50,8 @@ impl Air {
         let downlink = Downlink::new(config, layout.rate_hz(), carrier.centre_hz().unwrap()).unwrap();
         let mut channel = ChannelConfig::new(Profile::Awgn, layout.rate_hz());
         impair(&mut channel);
-        let (codec, channel) =
-            (DciCodec::new(downlink.config(), DciOptions::default()), Channel::new(&channel, 1).unwrap());
+        let codec = DciCodec::new(downlink.config(), DciOptions::default());
+        let channel = Channel::new(&channel, 1).unwrap();
         Self {
             downlink,
             codec,
@@ -89,14 +89,16 @@ impl Air {
     fn next(&mut self, dcis: &[ScheduledDci]) -> (SampleTime, Vec<Cf32>) {
         let mut sent = vec![Cf32::ZERO; self.layout.slot_len(self.slot)];
         self.downlink.transmit(self.slot, dcis, &mut sent).unwrap();
-        let (at, mut received) = (self.time, vec![Cf32::ZERO; sent.len()]);
+        let at = self.time;
+        let mut received = vec![Cf32::ZERO; sent.len()];
         let last = sent.iter().rposition(|x| *x != Cf32::ZERO).filter(|_| self.trimmed);
         let end = last.map_or(sent.len(), |last| sent.len().min(last + self.layout.short_prefix()));
         self.channel.process(&[&sent[..end]], &mut [&mut received[..end]]);
         if end < sent.len() {
             self.channel.skip((sent.len() - end) as u64);
         }
-        (self.slot, self.time) = (self.slot + 1, at + received.len() as i64);
+        self.slot += 1;
+        self.time = at + received.len() as i64;
         (at, received)
     }
 
@@ -110,7 +112,9 @@ impl Air {
     fn synchronise(&mut self, receiver: &mut Receiver) -> CellSync {
         for _ in 0..50 * self.layout.scs().slots_per_frame() {
             if let Some(sync) = syncs(&self.send(receiver, &[])).next() {
-                (0..2).for_each(|_| drop(self.send(receiver, &[])));
+                for _ in 0..2 {
+                    drop(self.send(receiver, &[]));
+                }
                 return sync;
             }
         }

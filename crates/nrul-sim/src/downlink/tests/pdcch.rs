@@ -11,7 +11,8 @@ fn wide(duration: u8, groups: u64) -> UeConfig {
     // Block 1 begins at symbol 8, clear of a CORESET of three symbols.
     config.cells[0].ssb.positions = 0b10;
     let pdcch = pdcch(&mut config);
-    (pdcch.coresets[0].duration, pdcch.coresets[0].groups) = (duration, groups);
+    pdcch.coresets[0].duration = duration;
+    pdcch.coresets[0].groups = groups;
     pdcch.search_spaces.retain(|space| space.id == USS);
     pdcch.search_space_zero = Some(4);
     pdcch.search_spaces[0].candidates = [4, 4, 2, 2, 1];
@@ -27,7 +28,9 @@ fn linked(config: &UeConfig) -> (Air, Receiver) {
 
 #[test]
 fn every_mapping_and_aggregation_level_at_every_vector_level() {
-    let (mut rng, mut levels, mut decoded) = (Rng::with_seed(1), Level::available().cycle(), [0; 5]);
+    let mut rng = Rng::with_seed(1);
+    let mut levels = Level::available().cycle();
+    let mut decoded = [0; 5];
     let mappings = [
         (1, None),
         (2, None),
@@ -44,15 +47,19 @@ fn every_mapping_and_aggregation_level_at_every_vector_level() {
     {
         let mut config = wide(duration, if duration == 3 { 0b1110_1101 } else { 0xff });
         let coreset = &mut pdcch(&mut config).coresets[0];
-        (coreset.wideband_precoding, coreset.scrambling_id) = (wideband, rng.bool().then(|| rng.u16(..)));
+        coreset.wideband_precoding = wideband;
+        coreset.scrambling_id = rng.bool().then(|| rng.u16(..));
         coreset.interleaving = interleaving.map(|(bundle_size, rows)| {
             let mut mapping = Interleaving::default();
-            (mapping.bundle_size, mapping.rows, mapping.shift) = (bundle_size, rows, rng.u16(..275));
+            mapping.bundle_size = bundle_size;
+            mapping.rows = rows;
+            mapping.shift = rng.u16(..275);
             mapping
         });
         let mut air = Air::new(&config, Slot(9), |channel| {
             channel.set_snr(12.0, 1.0);
-            (channel.carrier_offset_hz, channel.delay_samples) = (-3100.0, 3.0);
+            channel.carrier_offset_hz = -3100.0;
+            channel.delay_samples = 3.0;
         });
         let mut options = Options::default();
         options.level = levels.next().unwrap();
@@ -74,8 +81,11 @@ fn a_pdcch_that_passes_at_two_levels_is_reported_once_at_its_own() {
     // With one symbol and no interleaving, the first half of AL 16 is the very PDCCH of AL 8.
     let mut config = config("band = 3\nbandwidth = \"20 MHz\"");
     let pdcch = pdcch(&mut config);
-    (pdcch.coresets[0].duration, pdcch.coresets[0].groups) = (1, 0xffff);
-    pdcch.search_spaces.iter_mut().for_each(|space| space.candidates = [0, 0, 4, 2, 1]);
+    pdcch.coresets[0].duration = 1;
+    pdcch.coresets[0].groups = 0xffff;
+    for space in pdcch.search_spaces.iter_mut() {
+        space.candidates = [0, 0, 4, 2, 1];
+    }
     let (mut air, mut receiver) = linked(&config);
     for al in [4, 8, 16].repeat(4) {
         let sent = [ScheduledDci { cce: 0, ..air.dci(USS, al).unwrap() }];
@@ -122,7 +132,9 @@ fn only_own_rntis_and_consistent_fields_are_reported() {
     assert_eq!(dcis(&air.send(&mut receiver, &[foreign])), []);
 
     let mut senseless = air.dci(USS, 2).unwrap();
-    (1..senseless.bits.len()).for_each(|bit| senseless.bits.set(bit, true));
+    for bit in 1..senseless.bits.len() {
+        senseless.bits.set(bit, true);
+    }
     let reports = air.send(&mut receiver, &[senseless]);
     assert_eq!(dcis(&reports), []);
     assert!(slots(&reports).any(|slot| slot.rejected.is_some()));
@@ -161,7 +173,8 @@ fn a_spur_and_an_interferer_on_part_of_a_candidate_do_not_hide_it() {
         let sent = [air.dci(USS, 16).unwrap()];
         let (at, mut samples) = air.next(&sent);
         // A tone 25 dB above a resource element: on the centre subcarrier, as an oscillator leaks, and then elsewhere.
-        let (size, subcarrier) = (air.layout.fft_size() as f32, 7.0 * round as f32);
+        let size = air.layout.fft_size() as f32;
+        let subcarrier = 7.0 * round as f32;
         for (n, sample) in samples.iter_mut().enumerate() {
             *sample +=
                 Cf32::from_polar(18.0 / size.sqrt(), std::f32::consts::TAU * (subcarrier * n as f32 % size) / size);
@@ -176,7 +189,8 @@ fn a_new_configuration_keeps_sync() {
     let (mut air, mut receiver) = linked(&config);
     config.rnti = Rnti(0x77);
     let next = Air::new(&config, air.slot, |_| ());
-    (air.downlink, air.codec) = (next.downlink, next.codec);
+    air.downlink = next.downlink;
+    air.codec = next.codec;
     receiver.reconfigure(&config).unwrap();
     let sent = [air.dci(USS, 2).unwrap()];
     assert_eq!(dcis(&air.send(&mut receiver, &sent)), sent);
@@ -190,8 +204,12 @@ fn a_bwp_indicator_moves_the_monitoring() {
     let mut config = wide(2, 0xf);
     let bwps = &mut config.cells[0].downlink.bwps;
     let mut upper = bwps[0].clone();
-    (upper.id, upper.crbs, upper.pdcch.coresets[0].first_crb) = (1, PrbRange::new(24, 28), 24);
-    upper.pdsch_common.time_allocations.iter_mut().for_each(|row| row.k0 = 2);
+    upper.id = 1;
+    upper.crbs = PrbRange::new(24, 28);
+    upper.pdcch.coresets[0].first_crb = 24;
+    for row in upper.pdsch_common.time_allocations.iter_mut() {
+        row.k0 = 2;
+    }
     bwps.push(upper);
     let (mut air, mut receiver) = linked(&config);
 
@@ -202,7 +220,8 @@ fn a_bwp_indicator_moves_the_monitoring() {
 
     config.cells[0].downlink.first_active_bwp = 1;
     let next = Air::new(&config, air.slot, |_| ());
-    (air.downlink, air.codec) = (next.downlink, next.codec);
+    air.downlink = next.downlink;
+    air.codec = next.codec;
     let heard = [(); 4].map(|()| {
         let bits =
             air.codec.pack(&origin, &Dci::new(DciFormat::F1_1).with(Field::Fdra, 3).with(Field::Bwp, 1)).unwrap();

@@ -12,14 +12,13 @@ const ONE_PERCENT_DB: [(Profile, [f64; 5]); 3] = [
 /// Whether the whole stage, with its own sync, misses at most `allowed` of `count` DCIs. A false DCI fails the test.
 fn misses_at_most(allowed: usize, count: usize, profile: Profile, al: u8, snr_db: f64) -> bool {
     let mut config = config("band = 3\nbandwidth = \"10 MHz\"");
-    pdcch(&mut config)
-        .search_spaces
-        .iter_mut()
-        .filter(|space| space.id == USS)
-        .for_each(|space| space.candidates = [4, 4, 4, 2, 1]);
+    for space in pdcch(&mut config).search_spaces.iter_mut().filter(|space| space.id == USS) {
+        space.candidates = [4, 4, 4, 2, 1];
+    }
     let mut air = Air::new(&config, Slot(9), |channel| {
         channel.profile = profile;
-        (channel.doppler_hz, channel.carrier_offset_hz) = (100.0, 3000.0);
+        channel.doppler_hz = 100.0;
+        channel.carrier_offset_hz = 3000.0;
         channel.set_snr(snr_db, 1.0);
     });
     let mut receiver = air.receiver(&config);

@@ -10,7 +10,9 @@ use crate::channel::Noise;
 fn unaware(config: &UeConfig) -> UeConfig {
     let mut config = config.clone();
     let ssb = &mut config.cells[0].ssb;
-    (ssb.scs, ssb.frequency_hz, ssb.offset_to_point_a) = (None, None, None);
+    ssb.scs = None;
+    ssb.frequency_hz = None;
+    ssb.offset_to_point_a = None;
     config
 }
 
@@ -44,19 +46,24 @@ fn each_case_index_and_half_frame_is_found_anywhere_on_the_raster() {
         ));
         pdcch(&mut config).coreset_zero = None;
         pdcch(&mut config).search_spaces.retain(|space| space.id == USS);
-        let (blind, carrier) = (unaware(&config), *Air::new(&config, Slot(0), |_| ()).downlink.carrier());
+        let blind = unaware(&config);
+        let carrier = *Air::new(&config, Slot(0), |_| ()).downlink.carrier();
         let places = ssb_candidates(blind.pcell(), &carrier).into_iter().filter(|place| place.pattern.scs() == scs);
         let place = rng.choice(places.collect::<Vec<_>>()).unwrap();
-        let (index, ssb) = (rng.u8(..place.pattern.candidates()), &mut config.cells[0].ssb);
-        (ssb.scs, ssb.frequency_hz, ssb.positions, ssb.period_ms) =
-            (Some(scs), Some(place.frequency_hz), 1 << index, 5);
+        let index = rng.u8(..place.pattern.candidates());
+        let ssb = &mut config.cells[0].ssb;
+        ssb.scs = Some(scs);
+        ssb.frequency_hz = Some(place.frequency_hz);
+        ssb.positions = 1 << index;
+        ssb.period_ms = 5;
 
         let first = Slot(rng.u64(..10_000) << carrier.scs().mu());
-        let (offset_hz, delay) =
-            ((rng.f64() - 0.5) * 20e-6 * carrier.frequency_hz() as f64, rng.i64(..).rem_euclid(40));
+        let offset_hz = (rng.f64() - 0.5) * 20e-6 * carrier.frequency_hz() as f64;
+        let delay = rng.i64(..).rem_euclid(40);
         let mut air = Air::new(&config, first, |channel| {
             channel.set_snr(10.0, 1.0);
-            (channel.carrier_offset_hz, channel.delay_samples) = (offset_hz, delay as f64);
+            channel.carrier_offset_hz = offset_hz;
+            channel.delay_samples = delay as f64;
         });
         let mut blind = blind;
         blind.cells[0].ssb = config.pcell().ssb;
@@ -72,7 +79,8 @@ fn offset_timing_power_and_snr_are_measured() {
     let config = config("band = 28\nbandwidth = \"5 MHz\"");
     let mut air = Air::new(&config, Slot(3), |channel| {
         channel.set_snr(5.0, 1.0);
-        (channel.carrier_offset_hz, channel.delay_samples) = (4300.0, 0.3);
+        channel.carrier_offset_hz = 4300.0;
+        channel.delay_samples = 0.3;
     });
     let mut receiver = air.receiver(&config);
     let reports = run(&mut air, &mut receiver, 150);
@@ -115,7 +123,9 @@ fn reports_do_not_depend_on_the_blocks() {
     let whole = feed(&mut air.receiver(&config), SampleTime(-5000), &stream);
     assert!(dcis(&whole).len() > 20);
     for longest in [3, 700, 40_000] {
-        let (mut receiver, mut reports, mut done) = (air.receiver(&config), Vec::new(), 0);
+        let mut receiver = air.receiver(&config);
+        let mut reports = Vec::new();
+        let mut done = 0;
         while done < stream.len() {
             let len = air.rng.usize(..=longest.min(stream.len() - done));
             receiver.process(SampleTime(done as i64 - 5000), &stream[done..][..len], |report| reports.push(*report));
@@ -133,7 +143,8 @@ fn slots_count_on_over_the_sfn_wrap() {
     let first = air.synchronise(&mut receiver);
     assert_eq!(first.mib.sfn, 1023);
     for _ in 0..30 {
-        let (slot, sent) = (air.slot, [air.dci(USS, 2).unwrap()]);
+        let slot = air.slot;
+        let sent = [air.dci(USS, 2).unwrap()];
         let reports = air.send(&mut receiver, &sent);
         assert_eq!((reports.len(), slots(&reports).next().unwrap().slot, dcis(&reports)), (1, slot, sent.to_vec()));
     }
@@ -145,8 +156,12 @@ fn a_drifting_clock_is_followed() {
         let mut config = small();
         config.cells[0].ssb.period_ms = period_ms;
         let mut air = Air::new(&config, Slot(159), |_| ());
-        let (mut receiver, mut noise) = (air.receiver(&config), Noise::new(1));
-        let (mut sent, mut reports, mut clean, mut next) = (Vec::new(), Vec::new(), vec![Cf32::ZERO; 16], 0);
+        let mut receiver = air.receiver(&config);
+        let mut noise = Noise::new(1);
+        let mut sent = Vec::new();
+        let mut reports = Vec::new();
+        let mut clean = vec![Cf32::ZERO; 16];
+        let mut next = 0;
         for _ in 0..count {
             let dci = Vec::from_iter(air.dci(USS, 2).filter(|_| air.slot.0 > 161 && air.slot.0.is_multiple_of(4)));
             let (at, samples) = air.next(&dci);
@@ -155,13 +170,17 @@ fn a_drifting_clock_is_followed() {
             clean.extend(samples);
             // Resampled by a windowed sinc. The carrier's phase stays, as if a separate synthesiser made it.
             let position = |n: i64| n as f64 / (1.0 + ppm * 1e-6) - (at.0 - 16) as f64;
-            let (first, mut block) = (next, Vec::with_capacity(clean.len()));
-            let (mut taps, mut taps_for) = ([0.0; 12], 2.0);
+            let first = next;
+            let mut block = Vec::with_capacity(clean.len());
+            let mut taps = [0.0; 12];
+            let mut taps_for = 2.0;
             while position(next) < (clean.len() - 7) as f64 {
-                let (whole, part) = (position(next) as usize, position(next).fract());
+                let whole = position(next) as usize;
+                let part = position(next).fract();
                 if (part - taps_for).abs() > 0.005 {
                     let sinc = |x: f64| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) * (PI * x / 13.0).cos() };
-                    (taps, taps_for) = (std::array::from_fn(|i| sinc(i as f64 - 5.0 - part) as f32), part);
+                    taps = std::array::from_fn(|i| sinc(i as f64 - 5.0 - part) as f32);
+                    taps_for = part;
                 }
                 let near = &clean[whole - 5..whole + 7];
                 let silent = near[0] == Cf32::ZERO && near[11] == Cf32::ZERO;
@@ -188,7 +207,9 @@ fn a_short_gap_is_bridged_and_a_long_one_is_not() {
     let mut receiver = air.receiver(&config);
     air.synchronise(&mut receiver);
     let first = air.slot;
-    (0..75).for_each(|_| drop(air.next(&[])));
+    for _ in 0..75 {
+        drop(air.next(&[]));
+    }
     let sent = [air.dci(USS, 2).unwrap()];
     let reports = air.send(&mut receiver, &sent);
     let seen: Vec<_> = slots(&reports).map(|slot| (slot.slot, slot.complete)).collect();
@@ -196,7 +217,8 @@ fn a_short_gap_is_bridged_and_a_long_one_is_not() {
     assert_eq!(dcis(&reports), sent);
 
     // Thirty seconds on, the slot count has passed two SFN wraps.
-    (air.slot, air.time) = (air.slot + 30_000, air.time + air.layout.slot_start(Slot(30_000)));
+    air.slot += 30_000;
+    air.time += air.layout.slot_start(Slot(30_000));
     assert_eq!(losses(&air.send(&mut receiver, &[])), [SyncLoss::StreamJump]);
     let sync = air.synchronise(&mut receiver);
     assert!((1..4).contains(&(air.slot - sync.slot)), "{sync:?}");
@@ -213,7 +235,8 @@ fn a_short_gap_is_bridged_and_a_long_one_is_not() {
 fn sync_is_lost_to_any_rubbish_and_regained() {
     let config = small();
     let mut air = Air::new(&config, Slot(9), |channel| channel.set_snr(10.0, 1.0));
-    let (mut receiver, mut rng) = (air.receiver(&config), Rng::with_seed(4));
+    let mut receiver = air.receiver(&config);
+    let mut rng = Rng::with_seed(4);
     let mut any_bits = || f32::from_bits(rng.u32(..));
     let mut noise = Rng::with_seed(5);
     let kinds: [&mut dyn FnMut() -> f32; 6] =
@@ -228,7 +251,8 @@ fn sync_is_lost_to_any_rubbish_and_regained() {
         assert_eq!((losses(&reports), dcis(&reports), syncs(&reports).count()), (vec![SyncLoss::NoSsb], vec![], 0));
         assert!(slots(&reports).all(|slot| slot.carrier_offset_hz.abs() < 200.0 && slot.snr_db.is_finite()));
         assert_eq!(receiver.other_cell(), None);
-        (air.slot, air.time) = (air.slot + 75, air.time + rubbish.len() as i64);
+        air.slot += 75;
+        air.time += rubbish.len() as i64;
     }
 }
 

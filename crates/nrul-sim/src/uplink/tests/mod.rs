@@ -42,7 +42,8 @@ fn send_pusch(link: &mut SimulatedUplink, slot: Slot, pdu: &PuschPdu, rng: &mut 
 }
 
 fn resend_pusch(link: &mut SimulatedUplink, slot: Slot, pdu: &PuschPdu, block: &[u8]) {
-    let (mut pdus, list) = (SlotPdus::default(), [(pdu, block)]);
+    let mut pdus = SlotPdus::default();
+    let list = [(pdu, block)];
     pdus.pusch = &list;
     link.send(slot, &pdus).unwrap();
 }
@@ -97,7 +98,8 @@ fn harq_ack_that_the_ue_left_out_is_not_reported() {
 
 #[test]
 fn noise_silence_and_nan_are_dtx() {
-    let (mut link, pusch) = (link(0.0, |_| ()), pusch(Modulation::Qam64, |pdu| pdu.uci.csi1 = UciBits::zeros(5)));
+    let mut link = link(0.0, |_| ());
+    let pusch = pusch(Modulation::Qam64, |pdu| pdu.uci.csi1 = UciBits::zeros(5));
     for filling in [None, Some(0.0), Some(f32::NAN), Some(f32::INFINITY), Some(f32::MAX)] {
         link.send(Slot(0), &SlotPdus::default()).unwrap();
         let receiver = &mut link.receiver;
@@ -124,7 +126,8 @@ fn a_pucch_is_heard_on_its_own_cyclic_shift_alone() {
     {
         let mut pdu = PucchPdu::new(format, SymbolRange::new(0, symbols), PrbRange::new(0, 1));
         pdu.sr.push(true);
-        let (mut link, mut pdus) = (link(30.0, |config| config.delay_samples = delay), SlotPdus::default());
+        let mut link = link(30.0, |config| config.delay_samples = delay);
+        let mut pdus = SlotPdus::default();
         pdus.pucch = std::slice::from_ref(&pdu);
         link.send(Slot(0), &pdus).unwrap();
         for shift in 0..12 {

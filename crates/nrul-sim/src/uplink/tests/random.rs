@@ -89,7 +89,8 @@ pub fn pusch(rng: &mut Rng, carrier: &Carrier, layers: u8, transform_precoding: 
 }
 
 fn randomize_reference_signals(rng: &mut Rng, pdu: &mut PuschPdu, type_b: bool) {
-    let (dmrs, type_2) = (&mut pdu.dmrs, !pdu.transform_precoding && rng.bool());
+    let dmrs = &mut pdu.dmrs;
+    let type_2 = !pdu.transform_precoding && rng.bool();
     dmrs.config_type = if type_2 { DmrsType::Type2 } else { DmrsType::Type1 };
     dmrs.positions.mapping = if type_b { MappingType::B } else { MappingType::A };
     dmrs.positions.type_a_position = rng.u8(2..=3);

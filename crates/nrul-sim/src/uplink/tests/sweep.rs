@@ -42,7 +42,8 @@ fn is_decodable(carrier: &Carrier, pdu: &PuschPdu) -> bool {
         || bits(UciPart::Csi2) == 0
         || coded(UciPart::Csi2) >= 4 * punctured + 4 * bits(UciPart::Csi2) + 32;
     let blocks_fit = layout.rate_matching().is_none_or(|matching| {
-        let (k, z) = (matching.segmentation().k_prime(), matching.segmentation().lifting().get());
+        let k = matching.segmentation().k_prime();
+        let z = matching.segmentation().lifting().get();
         let needed = (k + k / 16).max(k + z + z / 2) + 8 * punctured;
         matching.blocks().all(|share| share.symbols * pdu.modulation.qm() >= needed)
     });
@@ -92,7 +93,8 @@ fn pusch_in_every_mode() {
     let mut coverage = Coverage::default();
     for case in cases(300) {
         let rng = &mut Rng::with_seed(case);
-        let (carrier, slot) = (random::carrier(rng), Slot(rng.u64(..100_000)));
+        let carrier = random::carrier(rng);
+        let slot = Slot(rng.u64(..100_000));
         let (layers, precoded) = [(1, true), (1, false), (2, false), (3, false), (4, false)][case as usize % 5];
         let mut drawn = std::iter::repeat_with(|| random::pusch(rng, &carrier, layers, precoded)).flatten();
         let pdu = drawn.find(|pdu| is_decodable(&carrier, pdu)).unwrap();
@@ -100,7 +102,8 @@ fn pusch_in_every_mode() {
         coverage.note(&pusch_features(&pdu));
         let block = send_pusch(&mut link, slot, &pdu, rng);
 
-        let (mut expected, mut buffer) = (pdu, SoftBuffer::default());
+        let mut expected = pdu;
+        let mut buffer = SoftBuffer::default();
         let uci = &mut expected.uci;
         for payload in [&mut uci.harq_ack, &mut uci.cg_uci, &mut uci.csi1, &mut uci.csi2] {
             blank(payload);
@@ -122,7 +125,8 @@ fn pusch_retransmissions() {
     let mut partial = 0;
     for case in cases(40) {
         let rng = &mut Rng::with_seed(case);
-        let (carrier, layers) = (random::carrier(rng), rng.u8(1..=4));
+        let carrier = random::carrier(rng);
+        let layers = rng.u8(1..=4);
         let mut drawn = std::iter::repeat_with(|| random::pusch(rng, &carrier, layers, false)).flatten();
         let without_uci = |mut pdu: PuschPdu| {
             pdu.uci = Default::default();
@@ -131,7 +135,8 @@ fn pusch_retransmissions() {
         let mut pdu =
             drawn.by_ref().map(without_uci).find(|pdu| pdu.ul_sch.is_some() && is_decodable(&carrier, pdu)).unwrap();
         let mut link = SimulatedUplink::new(&carrier, &random::channel(rng, &carrier, pdu.antenna_ports, layers), case);
-        let (mut block, mut buffer) = (vec![0; pdu.ul_sch.unwrap().tbs.bytes()], SoftBuffer::default());
+        let mut block = vec![0; pdu.ul_sch.unwrap().tbs.bytes()];
+        let mut buffer = SoftBuffer::default();
         rng.fill(&mut block);
         let max = 2 * rng.u8(1..=4);
         for (slot, rv) in (0..).zip([rng.u8(1..=3), 0]) {
@@ -155,8 +160,9 @@ fn pucch_in_every_format() {
     let mut coverage = Coverage::default();
     for case in cases(400) {
         let rng = &mut Rng::with_seed(case);
-        let (carrier, slot, format) =
-            (random::carrier(rng), Slot(rng.u64(..100_000)), PucchFormat::ALL[case as usize % 5]);
+        let carrier = random::carrier(rng);
+        let slot = Slot(rng.u64(..100_000));
+        let format = PucchFormat::ALL[case as usize % 5];
         let is_decodable = |layout: PucchLayout| {
             !(0..2).any(|i| is_ambiguous(layout.payload_bits()[i].get(), layout.coded_bits()[i].get()))
         };
