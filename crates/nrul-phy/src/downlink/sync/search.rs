@@ -181,9 +181,8 @@ impl CellSearch {
         let signals = detector.sync_signals(windows, peak, target.sector)?;
 
         if pci.index() % 3 == target.sector && signals.passes(signals.sss_score(pci), OWN_SSS) {
-            // A neighbouring raster point competes unless the configuration speaks against it.
+            // The block may be at a neighbouring raster point, even one that the configuration speaks against.
             let rivals = self.targets.iter().filter(|other| other.sector == target.sector).map(|other| other.candidate);
-            let rivals = rivals.filter(|rival| rival.likely || !target.candidate.likely);
             return detector.acquire(windows, peak, &signals, pci, rivals);
         }
 
