@@ -21,7 +21,8 @@ pub enum DlKind {
     Broadcast,
 }
 
-/// A downlink DCI, resolved. Its DAIs, NFIs and PUCCH resource indicator need no resolving: read them in the [`Dci`].
+/// A downlink DCI, resolved. Its DAIs, NFIs and PUCCH resource indicator need no resolving: read them in the
+/// [`Dci`](crate::Dci).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DlAssignment {
