@@ -17,7 +17,8 @@ from promises import TYPE_KINDS, Promises
 from rustdoc import Item, Workspace
 
 TYPE_PATH = re.compile(r"\[(nrul\w*(?:::\w+)+)\]")
-PRIVATE = "private "
+# No program can write the name of a private item, so that name is no promise.
+PRIVATE = "<private>"
 REQUIRED = "requires at most:"
 
 
@@ -33,7 +34,7 @@ def write_listing(workspace: Workspace, folder: Path) -> None:
         for path, item in sorted(public, key=lambda each: each[0].count("::")):
             if isinstance(item, Item) and item.kind in TYPE_KINDS and item.crate.name == name:
                 names.setdefault(item, f"[{path}]")
-    promises = Promises(workspace, lambda item: names.get(item, PRIVATE + item.name))
+    promises = Promises(workspace, lambda item: names.get(item, PRIVATE))
 
     # An implementation stands under the first type of the workspace that it is for, or else that it names.
     implementations: dict[str, set[str]] = {}
@@ -85,7 +86,7 @@ class Checker:
         self.identity = cache(self.find_identity)
 
     def name_of(self, item: Item) -> str:
-        return f"{item.crate.name}#{item.id}" if item in self.public else PRIVATE + item.name
+        return f"{item.crate.name}#{item.id}" if item in self.public else PRIVATE
 
     def find_identity(self, path: str) -> str:
         items = [self.promises.unaliased(item) for item in self.workspace.lookup(path) if isinstance(item, Item)]
