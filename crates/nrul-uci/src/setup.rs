@@ -143,7 +143,7 @@ impl Setup {
     }
 
     /// A BWP of a cell. Feedback from before a reconfiguration may name one that is gone, and gets the first.
-    #[inline]
+    #[inline(always)]
     pub fn downlink(&self, cell: CellIndex, bwp: u8) -> &DownlinkSetup {
         let downlinks = &self.cells[usize::from(self.places[cell.index()])].downlinks;
         downlinks.iter().find(|downlink| downlink.id == bwp).unwrap_or(&downlinks[0])

@@ -114,7 +114,7 @@ impl Ledger {
     }
 
     /// Takes what a DCI or an SPS occasion gives. `start` is that of its PDSCH.
-    #[inline]
+    #[inline(always)]
     pub fn add(
         &mut self,
         feedback: &Feedback,

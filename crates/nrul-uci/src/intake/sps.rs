@@ -66,8 +66,14 @@ impl Intake {
     }
 
     /// Enters every occasion whose slot starts by `now`, as NACK until an event tells its outcome.
-    #[inline]
+    #[inline(always)]
     pub fn advance_sps(&mut self, setup: &Setup, rules: &Rules, now: Tick) {
+        if !self.sps.0.is_empty() {
+            self.enter_occasions(setup, rules, now);
+        }
+    }
+
+    fn enter_occasions(&mut self, setup: &Setup, rules: &Rules, now: Tick) {
         while let Some(place) = (0..self.sps.0.len()).min_by_key(|&place| self.sps.0[place].next_start())
             && self.sps.0[place].next_start() <= now
         {

@@ -313,7 +313,7 @@ impl ServingCells {
         &self.flexible_pdschs
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn follow_assignment(&mut self, fields: &Dci, assignment: &DlAssignment, pdcch: Pdcch) {
         if !matches!(assignment.kind, DlKind::Pdsch | DlKind::SpsActivation(_)) {
             return;

@@ -180,12 +180,14 @@ impl CoresetReceiver {
         };
         let estimator = if self.is_long { &self.long } else { &self.short };
         let first_prb = |span: usize| usize::from(self.prbs[span * PRBS]);
-        let row = |antenna: usize, l: usize, span: usize| {
-            &grid.symbol(antenna, self.first_symbol + l)[12 * (usize::from(self.coreset.prb) + first_prb(span))..]
+        let first_element = |span: usize| 12 * (usize::from(self.coreset.prb) + first_prb(span));
+        let symbols_of = |antenna: usize| -> [&[Cf32]; 3] {
+            std::array::from_fn(|l| grid.symbol(antenna, self.first_symbol + l.min(duration - 1)))
         };
 
         let mut weights = [None; MAX_ANTENNAS];
         for (antenna, branch) in self.branches.iter_mut().enumerate().take(grid.antennas()) {
+            let symbols = symbols_of(antenna);
             let share = (cce_prbs as f32).recip();
             let mut signal = [0.0; 16];
             let mut noise = [0.0; 16];
@@ -193,8 +195,9 @@ impl CoresetReceiver {
                 let index = usize::from(column.prb) / PRBS;
                 let span = &mut branch.spans[index];
                 if span.fit.is_none() {
+                    let first = first_element(index);
                     let dmrs = |l: usize| read_word(&self.dmrs[l], 6 * first_prb(index));
-                    span.fit = Some(estimator.fit::<PRBS>((0..duration).map(|l| (row(antenna, l, index), dmrs(l)))));
+                    span.fit = Some(estimator.fit::<PRBS>((0..duration).map(|l| (&symbols[l][first..], dmrs(l)))));
                 }
                 if let Some(fit) = &span.fit {
                     signal[usize::from(column.cce % 16)] += fit.signal * share;
@@ -204,22 +207,25 @@ impl CoresetReceiver {
             weights[antenna] =
                 Weights::new(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32, estimator.noisy_terms);
         }
-        if weights.iter().flatten().map(|weights| weights.capacity).sum::<f32>() <= least_bits {
+        let capacity = weights.iter().flatten().map(|weights| weights.capacity).reduce(|sum, more| sum + more);
+        if capacity.is_none_or(|bits| bits <= least_bits) {
             return false;
         }
 
         let llrs = &mut llrs[..al * BITS_PER_CCE];
-        llrs.fill(0.0);
+        let mut is_first_branch = true;
         for (antenna, branch) in self.branches.iter_mut().enumerate() {
             let Some(Weights { scales, .. }) = &weights[antenna] else { continue };
+            let symbols = symbols_of(antenna);
             let coreset_prbs = branch.soft.len() / duration;
 
             for column in columns {
                 let index = usize::from(column.prb) / PRBS;
                 let span = &mut branch.spans[index];
                 if let (Some(fit), false) = (&span.fit, span.equalised) {
+                    let first = first_element(index);
                     let rows = branch.soft.chunks_mut(coreset_prbs).enumerate();
-                    let rows = rows.map(|(l, soft)| (row(antenna, l, index), &mut soft[index * PRBS..]));
+                    let rows = rows.map(|(l, soft)| (&symbols[l][first..], &mut soft[index * PRBS..]));
                     estimator.equalise::<PRBS>(fit, rows);
                     span.equalised = true;
                 }
@@ -231,10 +237,11 @@ impl CoresetReceiver {
                     let soft: [f32; 2 * DATA_PER_REG] = bytemuck::cast(soft[usize::from(column.prb)]);
                     let scale = scales[usize::from(column.cce % 16)];
                     for (llr, soft) in reg.iter_mut().zip(soft) {
-                        *llr += soft * scale;
+                        *llr = if is_first_branch { soft * scale } else { *llr + soft * scale };
                     }
                 }
             }
+            is_first_branch = false;
         }
 
         let descrambler = if kind == SearchSpaceKind::UeSpecific { &mut self.specific } else { &mut self.common };
