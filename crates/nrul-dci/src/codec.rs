@@ -55,7 +55,7 @@ impl DciCodec {
     }
 
     /// The serving cell with this index, found without a search.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, cell: CellIndex) -> Option<&Cell> {
         self.cells.config.cells.get(self.cells.place(cell)?)
     }

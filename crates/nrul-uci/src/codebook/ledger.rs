@@ -165,7 +165,7 @@ impl Ledger {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn point_at(&mut self, slot: Slot, feedback: &Feedback, setup: &Setup) -> bool {
         let index = self.slots[..self.open].iter().rposition(|due| due.slot == slot).unwrap_or(self.open);
         let Some(due) = self.slots.get_mut(index) else { return false };

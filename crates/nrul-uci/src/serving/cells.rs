@@ -365,7 +365,7 @@ impl ServingCells {
         self.outdate_codec();
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell(&self, cell: CellIndex) -> Option<&Cell> {
         self.codec.cell(cell)
     }
