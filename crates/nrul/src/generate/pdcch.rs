@@ -10,12 +10,15 @@ use super::common::{self, Gain, Symbol, Word};
 use super::error::Result;
 use super::key::{Bits, Dependent, Key, Name, Named, OneOf, Whole, set};
 
+const AGGREGATION_LEVELS: u128 = set(&[1, 2, 4, 8, 16]);
+const INTERLEAVER_SIZES: u128 = set(&[2, 3, 6]);
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct PdcchKeys {
     rnti: Word,
     bits: Key<Bits<140>>,
-    al: Key<OneOf<{ set(&[1, 2, 4, 8, 16]) }>>,
+    al: Key<OneOf<AGGREGATION_LEVELS>>,
     cce: Whole<u16, 0, 134>,
     symbol: Symbol,
     search_space: Key<Name<SearchSpaceKind>>,
@@ -52,8 +55,8 @@ struct CoresetKeys {
     frequency_resources: Key<Bits<45>>,
     symbols: Whole<u8, 1, 3>,
     interleaved: bool,
-    reg_bundle_size: Key<OneOf<{ set(&[2, 3, 6]) }>>,
-    interleaver_size: Key<OneOf<{ set(&[2, 3, 6]) }>>,
+    reg_bundle_size: Key<OneOf<INTERLEAVER_SIZES>>,
+    interleaver_size: Key<OneOf<INTERLEAVER_SIZES>>,
     shift_index: Whole<u16, 0, 1007>,
     all_contiguous_rbs: bool,
     dmrs_scrambling_id: Word,

@@ -10,6 +10,9 @@ use super::common::{self, Gain, Identity, Symbol, Uci, Word};
 use super::error::Result;
 use super::key::{Bits, Dependent, Hundredths, Key, OneOf, Whole, set};
 
+const MAX_CODE_RATES: u128 = set(&[8, 15, 25, 35, 45, 60, 80]);
+const OCC_LENGTHS: u128 = set(&[2, 4]);
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct PucchKeys {
@@ -24,13 +27,13 @@ pub(super) struct PucchKeys {
     sr: Key<Bits<4>>,
     csi1: Uci,
     csi2: Uci,
-    max_code_rate: Key<Hundredths<{ set(&[8, 15, 25, 35, 45, 60, 80]) }>>,
+    max_code_rate: Key<Hundredths<MAX_CODE_RATES>>,
     hopping_id: Identity,
     group_hopping: bool,
     sequence_hopping: bool,
     initial_cyclic_shift: Whole<u8, 0, 11>,
     occ_index: Whole<u8, 0, 6>,
-    occ_length: Key<OneOf<{ set(&[2, 4]) }>>,
+    occ_length: Key<OneOf<OCC_LENGTHS>>,
     rnti: Word,
     n_id: Identity,
     dmrs_n_id: Word,

@@ -12,6 +12,15 @@ use super::common::{self, Gain, Identity, Symbol, Uci, Word};
 use super::error::{RequestError, Result};
 use super::key::{Dependent, Form, Hundredths, Key, Name, Named, OneOf, Whole, convert, set};
 
+const MODULATION_ORDERS: u128 = set(&[1, 2, 4, 6, 8]);
+const OVERHEADS: u128 = set(&[0, 6, 12, 18]);
+const SCALINGS: u128 = set(&[50, 65, 80, 100]);
+const CBG_COUNTS: u128 = set(&[2, 4, 6, 8]);
+const TIME_DENSITIES: u128 = set(&[1, 2, 4]);
+const FREQUENCY_DENSITIES: u128 = set(&[2, 4]);
+const PTRS_GROUPS: u128 = set(&[2, 4, 8]);
+const PTRS_SAMPLES: u128 = set(&[2, 4]);
+
 /// Above any transport block, and small enough to hold.
 const MAX_TBS: i64 = 1 << 24;
 
@@ -32,11 +41,11 @@ pub(super) struct PuschKeys {
     mcs: Whole<u8, 0, 31>,
     mcs_table: Key<Name<McsTable>>,
     pi2_bpsk: bool,
-    qm: Key<OneOf<{ set(&[1, 2, 4, 6, 8]) }>>,
+    qm: Key<OneOf<MODULATION_ORDERS>>,
     ul_sch: Key<bool>,
     data: Key<Hex>,
     tbs: Whole<u32, 8, MAX_TBS>,
-    x_overhead: Key<OneOf<{ set(&[0, 6, 12, 18]) }>>,
+    x_overhead: Key<OneOf<OVERHEADS>>,
     rv: Whole<u8, 0, 3>,
     tbs_lbrm: Whole<u32, 1, { u32::MAX as i64 }>,
     cbg: Key<Object<CbgKeys>>,
@@ -51,7 +60,7 @@ pub(super) struct PuschKeys {
     beta_offset_cg_uci: Whole<u8, 0, 15>,
     beta_offset_csi1: Whole<u8, 0, 18>,
     beta_offset_csi2: Whole<u8, 0, 18>,
-    alpha: Key<Hundredths<{ set(&[50, 65, 80, 100]) }>>,
+    alpha: Key<Hundredths<SCALINGS>>,
     dmrs: Object<DmrsKeys>,
     ptrs: Key<Object<PtrsKeys>>,
     gain_db: Key<Gain>,
@@ -183,7 +192,7 @@ fn from_hex(text: &str) -> Option<Vec<u8>> {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct CbgKeys {
-    max: Key<OneOf<{ set(&[2, 4, 6, 8]) }>>,
+    max: Key<OneOf<CBG_COUNTS>>,
     sent: Dependent,
 }
 
@@ -238,13 +247,13 @@ impl DmrsKeys {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct PtrsKeys {
-    time_density: Key<OneOf<{ set(&[1, 2, 4]) }>>,
-    frequency_density: Key<OneOf<{ set(&[2, 4]) }>>,
+    time_density: Key<OneOf<TIME_DENSITIES>>,
+    frequency_density: Key<OneOf<FREQUENCY_DENSITIES>>,
     re_offset: Whole<u8, 0, 3>,
     dmrs_ports: Dependent,
     power_ratio: Whole<u8, 1, 4>,
-    groups: Key<OneOf<{ set(&[2, 4, 8]) }>>,
-    samples: Key<OneOf<{ set(&[2, 4]) }>>,
+    groups: Key<OneOf<PTRS_GROUPS>>,
+    samples: Key<OneOf<PTRS_SAMPLES>>,
 }
 
 impl PtrsKeys {

@@ -8,13 +8,16 @@ use super::common::{self, Gain, Identity, LAST_SYMBOL, Symbol};
 use super::error::Result;
 use super::key::{Dependent, Key, OneOf, Whole, set};
 
+const PORT_COUNTS: u128 = set(&[1, 2, 4]);
+const COMBS: u128 = set(&[2, 4]);
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct SrsKeys {
     symbol: Symbol,
     symbols: Dependent,
-    antenna_ports: Key<OneOf<{ set(&[1, 2, 4]) }>>,
-    comb: Key<OneOf<{ set(&[2, 4]) }>>,
+    antenna_ports: Key<OneOf<PORT_COUNTS>>,
+    comb: Key<OneOf<COMBS>>,
     comb_offset: Whole<u8, 0, 3>,
     cyclic_shift: Whole<u8, 0, 11>,
     sequence_id: Identity,
