@@ -12,7 +12,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-ROOTS = ["CellGroupConfig", "ServingCellConfigCommon", "DL-CCCH-Message", "DL-DCCH-Message", "BCCH-DL-SCH-Message"]
+CHANNELS = ["BCCH-DL-SCH", "DL-CCCH", "DL-DCCH", "UL-CCCH", "UL-DCCH"]
+ROOTS = ["CellGroupConfig", "ServingCellConfigCommon", *(f"{channel}-Message" for channel in CHANNELS)]
 # Types whose extensions must be well formed.
 STRICT = re.compile(
     r"(Physical|MAC-)?CellGroupConfig|S(p)?CellConfig|ServingCellConfig.*|UplinkConfig|BWP-.*|P[DU][CS]CH-.*|DMRS-.*"
@@ -22,9 +23,14 @@ STRICT = re.compile(
 # Nothing that nrul reads follows these in their message, so decoding stops there.
 UNREAD = re.compile(
     r"SIB1-v1610-IEs|RRCSetup-v1700-IEs|OtherConfig|RRCReconfiguration-v1540-IEs|SystemInformation"
-    r"|RRC(Reject|Resume|Release|Reestablishment)|SecurityModeCommand|DLInformationTransfer.*|UECapabilityEnquiry"
+    r"|RRC(Resume|Reestablishment).*|RRCRelease-v1540-IEs|SecurityMode.*|UECapability.*"
+    r"|DLInformationTransfer(MRDC-r16|-v1610-IEs)|RedirectedCarrierInfo|CellReselectionPriorities|SuspendConfig"
     r"|CounterCheck|MobilityFromNRCommand|DLDedicatedMessageSegment-r16|UEInformationRequest-r16"
-    r"|LoggedMeasurementConfiguration-r16"
+    r"|LoggedMeasurementConfiguration-r16|RRCSystemInfoRequest|RRCSetupComplete-v1610-IEs|MeasurementReport.*"
+    r"|RRCReconfigurationComplete|ULInformationTransfer.*|LocationMeasurementIndication|CounterCheckResponse"
+    r"|UEAssistanceInformation.*|.*FailureInformation.*|ULDedicatedMessageSegment-r16|DedicatedSIBRequest-r16"
+    r"|UEInformationResponse-r16|Sidelink.*|IABOtherInformation-r16|MBSInterestIndication-r17|UEInformationTransfer.*"
+    r"|UEPositioningAssistanceInfo-r17"
 )
 CONTAINED = {"CellGroupConfig", "SIB1"}
 TOKEN = re.compile(r"\.\.\.|\.\.|\[\[|\]\]|@\w|-?\d+|[A-Za-z][\w-]*|\S")

@@ -47,5 +47,6 @@ pub use timing::Timing;
 pub use transmit::Burst;
 pub use ue::{Output, Sink, Ue};
 pub use {
-    nrul_config as config, nrul_core as core, nrul_dci as dci, nrul_phy as phy, nrul_radio as radio, nrul_uci as uci,
+    nrul_config as config, nrul_core as core, nrul_dci as dci, nrul_l2 as l2, nrul_phy as phy, nrul_radio as radio,
+    nrul_uci as uci,
 };

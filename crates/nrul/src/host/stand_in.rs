@@ -4,15 +4,13 @@ use std::fmt;
 
 use nrul_config::CsiReport;
 use nrul_core::{Slot, UciBits};
+use nrul_l2::mac::{Direction, PduWriter};
 use nrul_uci::{Ack, DetectedDci};
 
 use super::interface::Host;
 use crate::csi::stand_in_report;
 use crate::encode::BlockRequest;
 use crate::settings::Settings;
-
-/// The MAC subheader of padding, LCID 63 (TS 38.321 Table 6.2.1-2).
-const PADDING: u8 = 0x3f;
 
 /// What stands in for PDSCH decoding.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,7 +32,7 @@ pub enum PayloadSource {
     /// MAC padding, which any gNB takes.
     #[default]
     Padding,
-    /// Random bytes.
+    /// Random bytes, as the padding of a MAC PDU: any gNB takes that without a bearer.
     Seeded,
     /// These bytes, over and over.
     Bytes(Vec<u8>),
@@ -100,7 +98,7 @@ impl Host for StandIn {
 
     fn transport_block(&mut self, _: &BlockRequest, mut block: &mut [u8]) -> bool {
         match &self.payload {
-            PayloadSource::Seeded => self.payload_rng.fill(block),
+            PayloadSource::Seeded => PduWriter::new(Direction::Uplink, block).pad_randomly(&mut self.payload_rng),
             PayloadSource::Bytes(bytes) if !bytes.is_empty() => {
                 while !block.is_empty() {
                     let count = block.len().min(bytes.len() - self.bytes_given);
@@ -110,10 +108,7 @@ impl Host for StandIn {
                 }
             }
             _ => {
-                block.fill(0);
-                for first in block.iter_mut().take(1) {
-                    *first = PADDING;
-                }
+                PduWriter::new(Direction::Uplink, block).pad();
                 return false;
             }
         }

@@ -17,5 +17,6 @@ mod signalling;
 mod subheaders;
 mod writer;
 
-pub use pdu::{Direction, MacPdu};
+pub use nrul_l2::mac::Direction;
+pub use pdu::MacPdu;
 pub use writer::PcapWriter;

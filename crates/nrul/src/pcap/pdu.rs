@@ -4,15 +4,7 @@ use std::time::Duration;
 
 use nrul_core::{Numerology, Rnti, Slot};
 use nrul_dci::RntiKind;
-
-/// Who sent a PDU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    /// The UE.
-    Uplink,
-    /// The gNB.
-    Downlink,
-}
+use nrul_l2::mac::Direction;
 
 /// One transport block of the UL-SCH or the DL-SCH.
 #[derive(Clone, Copy, Debug)]

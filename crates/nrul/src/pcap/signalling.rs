@@ -1,5 +1,7 @@
 //! Tells an SRB's RLC PDU (TS 38.322 6.2.2) from random bytes behind a sound MAC subheader.
 
+use nrul_l2::rlc::RlcPdu;
+
 /// How far PDCP's sequence number may be ahead of RLC's. They start together, and only RLC's restarts in a handover.
 const MAX_SN_LEAD: u16 = 64;
 /// TS 38.323 4.3.1.
@@ -10,37 +12,16 @@ const SN_MASK: u16 = 0xfff;
 
 /// Whether `pdu` is an AMD PDU with a 12-bit sequence number, or a STATUS PDU.
 pub(super) fn is_rlc_pdu(pdu: &[u8]) -> bool {
-    let Some((&header, rest)) = pdu.split_first_chunk() else { return false };
-    let header = u16::from_be_bytes(header);
-    let is_data = header >> 15 == 1;
-    if !is_data {
-        return header >> 12 == 0 && is_status_body(rest);
+    match RlcPdu::read(pdu) {
+        Ok(RlcPdu::Status(status)) => status.encode() == pdu,
+        Ok(RlcPdu::Data(data)) if data.offset > 0 => data.offset <= MAX_PDCP_SDU_BYTES,
+        Ok(RlcPdu::Data(data)) => {
+            let Some(pdcp_sn) = data.bytes.first_chunk().copied().map(u16::from_be_bytes) else { return false };
+            let is_pdcp_header = pdcp_sn <= SN_MASK && pdcp_sn.wrapping_sub(data.sn) & SN_MASK < MAX_SN_LEAD;
+            is_pdcp_header && (!data.is_last || data.bytes.len() >= MIN_PDCP_PDU_BYTES)
+        }
+        Err(_) => false,
     }
-
-    // After the header comes the segment's offset, or at the start of an SDU the PDCP header.
-    let Some(next) = rest.first_chunk().copied().map(u16::from_be_bytes) else { return false };
-    let is_pdcp_header = next <= SN_MASK && next.wrapping_sub(header) & SN_MASK < MAX_SN_LEAD;
-    match header >> 12 & 0b11 {
-        0b00 => is_pdcp_header && rest.len() >= MIN_PDCP_PDU_BYTES,
-        0b01 => is_pdcp_header,
-        _ => (1..=MAX_PDCP_SDU_BYTES).contains(&next),
-    }
-}
-
-/// Whether what follows ACK_SN is a chain of NACKs that ends with the PDU.
-fn is_status_body(body: &[u8]) -> bool {
-    let [flags @ (0 | 0x80), rest @ ..] = body else { return false };
-    let mut rest = rest;
-    let mut has_nack = *flags != 0;
-    while has_nack {
-        let [_, flags, after @ ..] = rest else { return false };
-        let offsets_bytes = if flags & 0b100 != 0 { 4 } else { 0 };
-        let range_bytes = usize::from(flags & 0b10 != 0);
-        let Some(after) = after.get(offsets_bytes + range_bytes..) else { return false };
-        rest = after;
-        has_nack = flags & 0b1000 != 0;
-    }
-    rest.is_empty()
 }
 
 #[cfg(test)]

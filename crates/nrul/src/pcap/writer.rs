@@ -6,8 +6,9 @@
 use std::io::{self, Write};
 
 use nrul_dci::RntiKind;
+use nrul_l2::mac::Direction;
 
-use super::pdu::{Direction, MacPdu};
+use super::pdu::MacPdu;
 use super::subheaders::is_mac_pdu;
 
 /// The magic number of a pcap file with time stamps in nanoseconds.
