@@ -15,6 +15,11 @@ pub struct OutOfRange {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Rnti(pub u16);
 
+impl Rnti {
+    /// The value that is nobody's (TS 38.321 Table 7.1-1): the C-RNTI of a UE that has none.
+    pub const NONE: Self = Self(0);
+}
+
 impl fmt::Display for Rnti {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "0x{:04x}", self.0)

@@ -14,6 +14,7 @@ mod keys;
 mod radio;
 mod resample;
 mod rfsim;
+mod shift;
 pub mod sigmf;
 mod soapy;
 mod spec;

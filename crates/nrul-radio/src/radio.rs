@@ -136,6 +136,8 @@ pub struct Info {
     pub delay_samples: i64,
     /// The gain of a hardware transmitter that is switched on.
     pub tx_gain_db: Option<f64>,
+    /// How far below full scale the peer wants the RMS of a full carrier, if the usual level does not suit it.
+    pub back_off_db: Option<f32>,
     /// Further facts for people, as label and value.
     pub details: Vec<(&'static str, String)>,
 }
@@ -150,6 +152,7 @@ impl Info {
             antennas: 1,
             delay_samples: 0,
             tx_gain_db: None,
+            back_off_db: None,
             details: Vec::new(),
         }
     }

@@ -39,7 +39,7 @@ mod transmit;
 mod ue;
 
 pub use error::Error;
-pub use host::{AckSource, Command, Host, PayloadSource, StandIn};
+pub use host::{AckSource, Command, Host, PayloadSource, SlotStart, StandIn, Transmitted};
 pub use nrul_uci::TimingAdvance;
 pub use record::{Record, SignalRecord, Status};
 pub use settings::Settings;

@@ -101,6 +101,8 @@ pub enum Record {
         /// Why.
         reason: PdschError,
     },
+    /// The UE has reached a [`Command::Notify`](crate::Command::Notify).
+    Notified,
 }
 
 /// What became of an SRS or a preamble.
@@ -151,6 +153,12 @@ pub struct Status {
     pub commands: u64,
     /// Transport block bits encoded, retransmissions included.
     pub block_bits: u64,
+    /// Those of first transmissions.
+    pub new_block_bits: u64,
+    /// PUSCHs whose grant asked for an earlier block again.
+    pub retransmissions: u64,
+    /// The level of the latest transmission, with power control on.
+    pub power_dbm: Option<f32>,
     /// PDSCHs for this UE alone that it set out to decode.
     pub pdsch: u64,
     /// Those that failed, after combining.

@@ -102,7 +102,7 @@ impl Settings {
         Self::without_radio(config)
     }
 
-    /// Takes the antennas, the delay and the lead that suit a radio, and power control if it is hardware. The
+    /// Takes the antennas, the delay, the level and the lead that suit a radio, and power control if it is hardware. The
     /// configuration's `radio` section comes first.
     pub fn fit_to(&mut self, radio: &Info, config: &UeConfig) {
         let slots_per_ms = config.pcell().dl_bwp().scs.slots_per_subframe();
@@ -119,6 +119,7 @@ impl Settings {
         let configured_delay = config.radio.delay_samples.filter(|_| radio.pacing != Pacing::File);
         self.radio_delay = configured_delay.map_or(radio.delay_samples, i64::from);
         self.antennas = radio.antennas;
+        self.back_off_db = radio.back_off_db.unwrap_or(self.back_off_db);
         self.exhaustive_search = radio.pacing != Pacing::RealTime;
         if radio.pacing == Pacing::RealTime {
             self.power.get_or_insert_default();

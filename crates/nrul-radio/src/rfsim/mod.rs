@@ -24,6 +24,9 @@ use crate::counters::Counters;
 use crate::error::Result;
 use crate::radio::{Halves, Info, Pacing, Radio, Settings};
 
+/// OAI's gNB computes in 16 bits without gain control: a louder uplink overflows, and spills into its PRACH occasions.
+const BACK_OFF_DB: f32 = 42.0;
+
 struct Rfsim {
     info: Info,
     options: Options,
@@ -34,6 +37,7 @@ struct Rfsim {
 pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> Box<dyn Radio> {
     let mut info = common.info(format!("rfsim:{}", options.address), Pacing::LockStep, settings.rate_hz);
     info.antennas = options.antennas;
+    info.back_off_db = Some(BACK_OFF_DB);
     Box::new(Rfsim { info, options: options.clone(), common: common.clone(), ports: settings.ports })
 }
 

@@ -41,7 +41,7 @@ impl Spec {
         self.common.rate_hz
     }
 
-    /// The centre of the downbackend carrier, if `frequency=` gave one.
+    /// The centre of the downlink carrier, if `frequency=` gave one.
     pub fn frequency_hz(&self) -> Option<f64> {
         self.common.frequency_hz
     }

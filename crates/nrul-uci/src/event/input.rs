@@ -63,7 +63,7 @@ pub enum Event {
     CRnti {
         /// The PCell downlink slot from whose start it holds, in both directions.
         slot: Slot,
-        /// The C-RNTI.
+        /// The C-RNTI. With [`Rnti::NONE`] the UE has none, and sends no PUCCH (TS 38.321 5.3.2.2).
         rnti: Rnti,
     },
     /// The UE has a TC-RNTI, or none. Give that of a random access response after its grant.
@@ -124,6 +124,17 @@ pub enum Event {
         /// Part 2.
         part2: UciBits,
     },
+    /// The resources of SR, of CSI on PUCCH and of SRS are released until the next reconfiguration (TS 38.331 5.3.12).
+    PucchRelease {
+        /// The first PCell uplink slot without them.
+        slot: Slot,
+    },
+    /// `timeAlignmentTimer` has expired (TS 38.321 5.2). That is a [`Self::PucchRelease`], and nothing but preambles is
+    /// sent until a random access response comes.
+    TimeAlignmentExpiry {
+        /// The first PCell uplink slot after it.
+        slot: Slot,
+    },
 }
 
 impl Event {
@@ -147,6 +158,8 @@ impl Event {
             | Self::Csi { .. }
             | Self::CellCsi { .. }
             | Self::MacReset { .. }
+            | Self::PucchRelease { .. }
+            | Self::TimeAlignmentExpiry { .. }
             | Self::TimingAdvance { .. } => uplink(pcell),
         }
     }
@@ -167,6 +180,8 @@ impl Event {
             | Self::BwpSwitch { slot, .. }
             | Self::ScellActivation { slot, .. }
             | Self::MacReset { slot }
+            | Self::PucchRelease { slot }
+            | Self::TimeAlignmentExpiry { slot }
             | Self::TimingAdvance { slot, .. }
             | Self::TimingAdvanceCommand { slot, .. } => slot,
         }

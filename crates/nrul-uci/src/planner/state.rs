@@ -191,6 +191,8 @@ impl Planner {
             }
             Event::CRnti { .. }
             | Event::TemporaryRnti { .. }
+            | Event::PucchRelease { .. }
+            | Event::TimeAlignmentExpiry { .. }
             | Event::TimingAdvance { .. }
             | Event::TimingAdvanceCommand { .. } => _ = intake.serving.handle(event),
         }

@@ -156,7 +156,8 @@ impl<'a> Overlap<'a> {
                 due |= ReportSet::of(place);
             }
         }
-        let Some(first) = due.iter().next() else { return };
+        let is_released = || self.serving.has_released_pucch(self.slot, self.scs);
+        let Some(first) = due.iter().next().filter(|_| !is_released()) else { return };
         let alone = |place: usize| Pucch {
             reports: ReportSet::of(place),
             ..Pucch::new(&reports[place].resource, Owner::Report(place as u8))

@@ -42,6 +42,8 @@ pub struct ServingCells {
     c_rnti: Dated<Rnti>,
     temporary_rnti: Dated<Option<Rnti>>,
     alignment: TimeAlignment,
+    is_time_aligned: Dated<bool>,
+    has_released_pucch: Dated<bool>,
     mac_reset: Tick,
     flexible_pdschs: FlexiblePdschs,
 }
@@ -64,6 +66,8 @@ impl ServingCells {
             c_rnti: Dated::new(config.rnti),
             temporary_rnti: Dated::new(None),
             alignment: TimeAlignment::default(),
+            is_time_aligned: Dated::new(true),
+            has_released_pucch: Dated::new(false),
             mac_reset: Tick::LONG_AGO,
             flexible_pdschs: FlexiblePdschs::default(),
             codec,
@@ -114,7 +118,7 @@ impl ServingCells {
         let config = self.config();
         let now = Tick::slot(slot, scs);
         match kind {
-            RntiKind::C => Some(self.c_rnti.at(now)),
+            RntiKind::C => Some(self.c_rnti.at(now)).filter(|&rnti| rnti != Rnti::NONE),
             RntiKind::Tc => self.temporary_rnti.at(now),
             RntiKind::Cs => config.cs_rnti,
             RntiKind::McsC => config.mcs_c_rnti,
@@ -127,6 +131,18 @@ impl ServingCells {
     #[inline]
     pub fn n_ta(&self, slot: Slot, scs: Numerology) -> Tc {
         self.alignment.n_ta(Tick::slot(slot, scs))
+    }
+
+    /// Whether the UE may send more than preambles in an uplink slot of spacing `scs` (TS 38.321 5.2).
+    #[inline]
+    pub fn is_time_aligned(&self, slot: Slot, scs: Numerology) -> bool {
+        self.is_time_aligned.at(Tick::slot(slot, scs))
+    }
+
+    /// Whether the UE is without its resources of SR, CSI on PUCCH and SRS in such a slot (TS 38.331 5.3.12).
+    #[inline]
+    pub fn has_released_pucch(&self, slot: Slot, scs: Numerology) -> bool {
+        self.has_released_pucch.at(Tick::slot(slot, scs))
     }
 
     /// The symbols of an uplink slot on which a scheduled PDSCH cancels a periodic SRS (TS 38.213 11.1).
@@ -215,6 +231,11 @@ impl ServingCells {
                 self.temporary_rnti.set(at, None);
                 self.alignment.cancel_after(at);
             }
+            Event::PucchRelease { .. } => self.has_released_pucch.set(at, true),
+            Event::TimeAlignmentExpiry { .. } => {
+                self.is_time_aligned.set(at, false);
+                self.has_released_pucch.set(at, true);
+            }
             Event::TimingAdvance { command, .. } => self.alignment.apply_from(at, command, self.step_scs(command, at)),
             Event::TimingAdvanceCommand { slot, command } => {
                 let step_scs = self.step_scs(command, at);
@@ -248,6 +269,8 @@ impl ServingCells {
         self.c_rnti.forget_times();
         self.temporary_rnti = Dated::new(None);
         self.alignment.forget_times();
+        self.is_time_aligned.forget_times();
+        self.has_released_pucch.forget_times();
         self.flexible_pdschs.clear();
         self.mac_reset = Tick::LONG_AGO;
     }
@@ -338,7 +361,9 @@ impl ServingCells {
     /// A response in downlink slot `slot` was accepted. The TC-RNTI of an earlier one is gone.
     pub(crate) fn grant_msg3(&mut self, slot: Slot, grant: &UlGrant) {
         self.temporary_rnti.set(downlink_time(self.config().pcell(), slot), None);
-        self.alignment.grant_msg3(slot, Tick::slot(grant.slot, grant.scs));
+        let msg3 = Tick::slot(grant.slot, grant.scs);
+        self.alignment.grant_msg3(slot, msg3);
+        self.is_time_aligned.set(msg3, true);
     }
 
     /// Takes the configuration of `codec` from `at` on.
@@ -361,6 +386,7 @@ impl ServingCells {
         if config.rnti != earlier.config().rnti {
             self.c_rnti.set(at, config.rnti);
         }
+        self.has_released_pucch.set(at, false);
         self.coreset_zero = coreset_zero(config.pcell());
         self.outdate_codec();
     }

@@ -92,6 +92,7 @@ impl Procedures {
         around.record_detail(|| Record::Event(Event::Dci(*dci)));
         if let Some(resolved) = self.planner.take_dci(dci) {
             self.encoder.handle_dci(self.planner.serving(), &resolved);
+            around.host.dci(&resolved);
         }
     }
 
@@ -109,6 +110,8 @@ fn count(event: &Event, status: &mut Status) {
         | Event::TemporaryRnti { .. }
         | Event::BwpSwitch { .. }
         | Event::ScellActivation { .. }
+        | Event::PucchRelease { .. }
+        | Event::TimeAlignmentExpiry { .. }
         | Event::MacReset { .. } => status.commands += 1,
         _ => {}
     }

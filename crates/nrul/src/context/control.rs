@@ -58,6 +58,7 @@ impl Procedures {
         around.record_detail(|| Record::Event(Event::Dci(dci.detected)));
         if self.planner.take_resolved(&dci) {
             self.encoder.handle_dci(self.planner.serving(), &dci);
+            around.host.dci(&dci);
             if let Some(pdsch) = pdsch {
                 self.schedule_pdsch(pdsch);
             }

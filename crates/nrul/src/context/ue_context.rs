@@ -78,6 +78,11 @@ impl UeContext {
         }
     }
 
+    /// The path loss of power control, if that is on.
+    pub fn path_loss_db(&self) -> Option<f32> {
+        self.procedures.as_ref()?.encoder.path_loss_db()
+    }
+
     /// Whether the host has asked to stop, and all that was asked for before has been sent.
     pub fn has_stopped(&self) -> bool {
         self.stopping && self.procedures.as_ref().is_none_or(|procedures| procedures.is_drained())
@@ -152,6 +157,7 @@ impl UeContext {
                     self.adopt_until(self.slot, around)?;
                 }
                 Command::Mark => around.record_detail(|| Record::Mark(slot)),
+                Command::Notify => around.recorder.record(Record::Notified),
                 Command::Stop => self.stopping = true,
                 Command::Refuse(reason) => return Err(Error::Refused(reason)),
                 command => self.pass_on(&command, slot, around)?,
@@ -250,7 +256,7 @@ impl UeContext {
             Command::RandomAccessResponse { slot, grant, tc_rnti } => {
                 procedures.handle_response(slot, grant, tc_rnti, around);
             }
-            Command::Reconfigure(..) | Command::Mark | Command::Stop | Command::Refuse(_) => {}
+            Command::Reconfigure(..) | Command::Mark | Command::Notify | Command::Stop | Command::Refuse(_) => {}
         }
         Ok(())
     }

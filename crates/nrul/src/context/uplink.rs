@@ -1,6 +1,6 @@
 //! An uplink slot: the host's UCI, the decisions of clause 9, and their PDUs.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use arrayvec::ArrayVec;
 use nrul_config::{CsiReport, CsiReportKind};
@@ -11,6 +11,7 @@ use super::procedures::Procedures;
 use super::surroundings::Surroundings;
 use crate::elements::Footprint;
 use crate::encode::{BlockRequest, EncodeError, Pdu, Transmission};
+use crate::host::Transmitted;
 use crate::pcap::{Direction, MacPdu};
 use crate::record::{Record, Recorder, SignalRecord, Status};
 use crate::transmit::SlotWriter;
@@ -22,8 +23,10 @@ impl Procedures {
     /// Decides a PCell uplink slot.
     pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
         let is_due = |kind: &CsiReportKind| matches!(kind, CsiReportKind::Periodic { periodicity, .. } if periodicity.contains(slot));
-        self.ask_for_csi(slot, is_due, around);
-        self.ask_for_scheduling_requests(slot, around);
+        if !self.serving().has_released_pucch(slot, self.planner.numerology()) {
+            self.ask_for_csi(slot, is_due, around);
+            self.ask_for_scheduling_requests(slot, around);
+        }
 
         self.planner.decide(slot, &mut self.plan);
         for diagnostic in self.plan.diagnostics() {
@@ -82,21 +85,25 @@ impl Procedures {
         let decisions = if is_long { &self.long_slot_decisions } else { self.plan.decisions() };
 
         let Surroundings { host, recorder, status } = around;
+        let host = RefCell::new(host);
         // Bit p is set while HARQ process p has a new block that has not been sent.
         let new_blocks = Cell::new(0u32);
         let mut source = |request: &BlockRequest, block: &mut [u8]| {
             new_blocks.set(new_blocks.get() | 1 << request.harq.get());
-            host.transport_block(request, block)
+            host.borrow_mut().transport_block(request, block)
         };
         let mut emit = |transmission: Transmission<'_>| {
             let pdu = transmission.pdu.and_then(|pdu| Ok(writer.add(pdu).map(|()| pdu)?));
             let transmission = Transmission { pdu, ..transmission };
+            let decision = transmission.decision.map(|place| &decisions[place]);
+            host.borrow_mut().transmitted(&Transmitted { cell, slot, transmission: &transmission, decision });
             count(&transmission, status);
             record(&transmission, decisions, writer, *recorder);
             if let Some(block) =
                 mac_pdu(&transmission, decisions).filter(|block| new_blocks.get() >> block.harq & 1 == 1)
             {
                 new_blocks.set(new_blocks.get() & !(1 << block.harq));
+                status.new_block_bits += 8 * block.bytes.len() as u64;
                 recorder.mac_pdu(&block);
             }
         };
@@ -119,6 +126,7 @@ fn count(transmission: &Transmission<'_>, status: &mut Status) {
     match transmission.pdu {
         Ok(Pdu::Pusch(_, block)) => {
             status.pusch += 1;
+            status.retransmissions += u64::from(transmission.retransmission);
             status.block_bits += 8 * block.len() as u64;
         }
         Ok(Pdu::Pucch(_)) => status.pucch += 1,
@@ -127,6 +135,7 @@ fn count(transmission: &Transmission<'_>, status: &mut Status) {
         Err(_) if transmission.signal.is_some() => status.signals_dropped += 1,
         Err(_) => {}
     }
+    status.power_dbm = transmission.power_dbm.or(status.power_dbm);
     status.other_signals = status.srs + status.preambles;
 }
 

@@ -9,7 +9,7 @@ use nrul_uci::{Channel, Decision, PucchDecision, PuschDecision, ServingCells};
 
 use super::error::EncodeError;
 use super::harq::{BlockSource, HarqEntity};
-use super::power::{Claim, PowerControl, PowerLevel, PowerSettings, Priority, RankedSpan};
+use super::power::{Claim, PowerControl, PowerHeadroom, PowerLevel, PowerSettings, Priority, RankedSpan};
 use super::prach::Preamble;
 use super::pucch::pucch_pdu;
 use super::pusch::{PuschPayload, pusch_pdu};
@@ -113,6 +113,8 @@ impl CellEncoder {
             let symbols = SymbolMask::from(decision.symbols);
             let sent = match &decision.channel {
                 _ if preamble.is_some() => Err(EncodeError::Displaced("a preamble")),
+                _ if !serving.is_time_aligned(slot, self.scs) => Err(EncodeError::NotTimeAligned),
+                Channel::Pucch(_) if serving.rnti(RntiKind::C, slot, self.scs).is_none() => Err(EncodeError::NoCRnti),
                 Channel::Pusch(pusch) => self.send_pusch(place, decision, pusch, job),
                 Channel::Pucch(pucch) if symbols.overlaps(aperiodic_symbols) && is_csi_alone(decision, pucch) => {
                     Err(EncodeError::Displaced("an aperiodic SRS"))
@@ -128,7 +130,7 @@ impl CellEncoder {
         if let Some(preamble) = preamble.filter(|preamble| preamble.occasion.slot() == slot) {
             self.send_preamble(&preamble, job);
         }
-        if bwp.srs.resources.is_empty() {
+        if bwp.srs.resources.is_empty() || serving.has_released_pucch(slot, self.scs) {
             return;
         }
 
@@ -197,7 +199,14 @@ impl CellEncoder {
             source => source == GrantSource::Dynamic && codec.config().skip_uplink_tx_dynamic,
         };
         let may_skip = is_optional && decision.harq_ack.is_empty() && decision.csi1.is_empty();
-        let block = grant.ul_sch.then(|| self.harq.block(grant, pusch, may_skip, job.source)).transpose()?;
+        let headroom = || {
+            let controlled = self.power.as_mut().and_then(|power| {
+                let pdu = pusch_pdu(codec, grant, pusch, PuschPayload::NONE, None).ok()?;
+                Some(power.headroom(&settings, grant, pusch.slot, &pdu))
+            });
+            controlled.unwrap_or_else(|| PowerHeadroom::at_fixed_level(grant.prbs.len(), settings.uplink.carrier.prbs))
+        };
+        let block = grant.ul_sch.then(|| self.harq.block(grant, pusch, may_skip, headroom, job.source)).transpose()?;
 
         let cg_uci = block.as_ref().and_then(|block| cg_uci(&settings, grant, pusch, block.toggle));
         let mut payload = PuschPayload::new(&decision.harq_ack, &decision.csi1, &decision.csi2);

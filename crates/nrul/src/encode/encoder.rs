@@ -87,10 +87,10 @@ impl UplinkEncoder {
         }
     }
 
-    /// A MAC reset and a deactivation empty the HARQ buffers (TS 38.321 5.12 and 5.9).
+    /// A MAC reset, a loss of time alignment and a deactivation empty the HARQ buffers (TS 38.321 5.12, 5.2 and 5.9).
     pub fn handle_event(&mut self, serving: &ServingCells, event: &Event) {
         let flushed = match *event {
-            Event::MacReset { .. } => None,
+            Event::MacReset { .. } | Event::TimeAlignmentExpiry { .. } => None,
             Event::ScellActivation { cell, active: false, .. } if cell != CellIndex::ZERO => Some(cell),
             _ => return,
         };
@@ -122,6 +122,11 @@ impl UplinkEncoder {
             power.random_access(&settings, grant, &pdu, ramp_db, rar.tpc_db(settings.cell.shared_spectrum).into());
         }
         Ok(msg3.slot)
+    }
+
+    /// The PCell's path loss, with power control on.
+    pub fn path_loss_db(&self) -> Option<f32> {
+        Some(self.cells.first()?.power.as_ref()?.path_loss_db)
     }
 
     /// Gives power control a cell's path loss.

@@ -31,4 +31,10 @@ pub enum EncodeError {
     /// The PDU is impossible.
     #[error(transparent)]
     Pdu(#[from] PduError),
+    /// The UE has lost its uplink timing.
+    #[error("timeAlignmentTimer has expired, so only a preamble may be sent (38.321 5.2)")]
+    NotTimeAligned,
+    /// The UE gives no feedback on a Msg4 that it could not read.
+    #[error("contention is not resolved, so no HARQ-ACK is sent (38.321 5.3.2.2)")]
+    NoCRnti,
 }

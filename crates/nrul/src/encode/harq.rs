@@ -5,6 +5,7 @@ use nrul_core::{BitCount, CellIndex, HarqId, Modulation, Slot};
 use nrul_dci::{GrantSource, Pusch, RntiKind, UlGrant};
 
 use super::error::EncodeError;
+use super::power::PowerHeadroom;
 use super::pusch::BlockFormat;
 use crate::limited_buffer::largest_block;
 
@@ -18,10 +19,12 @@ pub struct BlockRequest {
     pub slot: Slot,
     /// The HARQ process that will keep it.
     pub harq: HarqId,
-    /// The kind of grant.
+    /// The kind of grant. [`GrantSource::RandomAccess`] asks for Msg3.
     pub source: GrantSource,
     /// Whether the grant may go unused: it carries no UCI, and is configured or `skipUplinkTxDynamic` is set.
     pub may_skip: bool,
+    /// That of its PUSCH, for a power headroom report.
+    pub headroom: PowerHeadroom,
 }
 
 /// The MAC's side of a new transmission.
@@ -105,6 +108,7 @@ impl HarqEntity {
         grant: &UlGrant,
         pusch: &Pusch,
         may_skip: bool,
+        headroom: impl FnOnce() -> PowerHeadroom,
         source: &mut dyn BlockSource,
     ) -> Result<Block, EncodeError> {
         let process =
@@ -135,6 +139,7 @@ impl HarqEntity {
                     harq: pusch.harq,
                     source: grant.source,
                     may_skip,
+                    headroom: headroom(),
                 };
                 let block = process
                     .buffer

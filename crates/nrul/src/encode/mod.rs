@@ -23,7 +23,7 @@ pub use encoder::EncoderOptions;
 pub(crate) use encoder::UplinkEncoder;
 pub use error::EncodeError;
 pub use harq::{BlockRequest, BlockSource};
-pub use power::PowerSettings;
+pub use power::{PowerHeadroom, PowerSettings};
 pub(crate) use prach::Preamble;
 pub use prach::{PrachOccasion, prach_occasions};
 pub use pucch::pucch_pdu;

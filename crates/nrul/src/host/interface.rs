@@ -3,13 +3,32 @@
 use nrul_config::{CsiReport, UeConfig};
 use nrul_core::{Rnti, Slot, UciBits};
 use nrul_dci::RarGrant;
-use nrul_uci::{Ack, DetectedDci, Event, TimingAdvance};
+use nrul_uci::{Ack, DetectedDci, Event, ResolvedDci, TimingAdvance};
 
+use super::news::{SlotStart, Transmitted};
 use crate::encode::{BlockRequest, PrachOccasion};
 use crate::pcap::MacPdu;
+use crate::receive::SyncLoss;
 
 /// The MAC and RRC of a UE, and its PDSCH receiver unless nrul decodes. Every call is on a slot's path, so none should block or allocate.
+///
+/// In each downlink slot it gets [`Self::begin_slot`], the blocks that were decoded, requests for its commands, and the
+/// slot's DCIs. Then, for each uplink slot that is decided: requests for CSI, SR and blocks, and what was sent.
 pub trait Host {
+    /// A downlink slot begins.
+    fn begin_slot(&mut self, _start: &SlotStart) {}
+
+    /// The cell is lost. True makes the UE search for it again, and false ends the run.
+    fn cell_lost(&mut self, _loss: SyncLoss) -> bool {
+        true
+    }
+
+    /// The UE acts on this DCI, which it found or was given. PDCCH orders come here too.
+    fn dci(&mut self, _dci: &ResolvedDci) {}
+
+    /// Something was encoded, or was dropped.
+    fn transmitted(&mut self, _outcome: &Transmitted<'_>) {}
+
     /// The outcome of the PDSCH that a DCI found by nrul schedules.
     ///
     /// A host that knows only later answers [`Ack::NONE`], and gives an [`Event::Pdsch`] when it does know.
@@ -78,4 +97,7 @@ pub enum Command {
     Stop,
     /// Ends the run at once with [`Error::Refused`](crate::Error::Refused): the host's own input is wrong.
     Refuse(String),
+    /// Asks for a [`Record::Notified`](crate::Record::Notified), which gives news of the host's own a place among the
+    /// UE's records.
+    Notify,
 }

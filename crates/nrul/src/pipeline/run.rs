@@ -67,6 +67,16 @@ impl Pipeline {
 
     /// Runs to the end. The radios are finished, and so their files are written, only if all went well.
     pub fn run(self, host: &mut (dyn Host + Send), observer: &mut dyn Observer) -> Result<Summary, Error> {
+        let (summary, outcome) = self.run_to_any_end(host, observer)?;
+        outcome.map(|()| summary)
+    }
+
+    /// As [`Self::run`]. A run that has started has a summary even if it then fails, as when its peer goes away.
+    pub fn run_to_any_end(
+        self,
+        host: &mut (dyn Host + Send),
+        observer: &mut dyn Observer,
+    ) -> Result<(Summary, Result<(), Error>), Error> {
         let info = self.radio.info().clone();
         let layout = self.check(&info)?;
         let Self { ue, radio, secondary, cores, slots, stop } = self;
@@ -98,7 +108,7 @@ impl Pipeline {
         let lead = Duration::from_millis(settings.lead_slots.into()) / (1 << layout.scs().mu());
         let longest_wait = real_time.then_some(lead / 4);
 
-        std::thread::scope(|scope| {
+        let outcome = std::thread::scope(|scope| {
             let (messages, inbox) = bounded(RECORDS_IN_FLIGHT);
             let mut workers =
                 Workers { scope, cores: &cores, real_time, messages: messages.clone(), shared, started: Vec::new() };
@@ -121,10 +131,10 @@ impl Pipeline {
             let started = workers.into_started();
             let observed = observer_loop.run(&inbox, observer);
             started.into_iter().try_for_each(Worker::join).and(observed)
-        })?;
+        });
 
-        sender.radios.into_iter().try_for_each(Transmit::finish)?;
-        Ok(Summary { totals: observer_loop.progress(layer1.status()), latency: Latency(sender.latency) })
+        let outcome = outcome.and_then(|()| Ok(sender.radios.into_iter().try_for_each(Transmit::finish)?));
+        Ok((Summary { totals: observer_loop.progress(layer1.status()), latency: Latency(sender.latency) }, outcome))
     }
 
     /// Passes if the radios fit the UE, and gives the layout of its downlink.

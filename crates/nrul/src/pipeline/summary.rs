@@ -36,6 +36,15 @@ pub struct Summary {
     pub latency: Latency,
 }
 
+impl Summary {
+    /// Takes in the summary of the run that this one's UE [succeeded](crate::Ue::succeed) on the same radio.
+    pub fn include(&mut self, earlier: &Self) {
+        self.totals.clipped += earlier.totals.clipped;
+        self.totals.records_lost += earlier.totals.records_lost;
+        self.latency.0 += &earlier.latency.0;
+    }
+}
+
 /// A histogram of durations.
 #[derive(Clone, Debug)]
 pub struct Latency(pub(super) Histogram<u64>);

@@ -153,6 +153,11 @@ impl CellReceiver {
         }
     }
 
+    /// Counts slots in the first cycle of the SFN that puts none before `slot`.
+    pub const fn count_from(&mut self, slot: Slot) {
+        self.slot = slot;
+    }
+
     /// Goes on searching instead of following the cell just found.
     pub fn dismiss(&mut self) {
         self.track = None;

@@ -186,7 +186,7 @@ impl PdcchMonitor {
             serving,
             slot,
             rntis: [
-                (Some(self.c_rnti), RntiKind::C),
+                (own_rnti(RntiKind::C), RntiKind::C),
                 (own_rnti(RntiKind::Cs), RntiKind::Cs),
                 (own_rnti(RntiKind::McsC), RntiKind::McsC),
                 (own_rnti(RntiKind::Tc), RntiKind::Tc),

@@ -28,6 +28,8 @@ pub(super) enum EventName {
     BwpSwitch,
     Scell,
     MacReset,
+    PucchRelease,
+    TimeAlignmentExpiry,
     TimingAdvance,
     TimingAdvanceCommand,
     PathLoss,
@@ -44,6 +46,7 @@ pub(super) struct Head {
     pub channel: Option<serde::de::IgnoredAny>,
     pub signal: Option<serde::de::IgnoredAny>,
     pub diagnostic: Option<serde::de::IgnoredAny>,
+    pub step: Option<serde::de::IgnoredAny>,
 }
 
 /// A line with `event` and `slot`, the keys that it must have, those that it may have, and `taken`.

@@ -23,6 +23,8 @@ pub enum Line {
     Signal(SignalKeys),
     /// A diagnostic.
     Unexpected(DiagnosticKeys),
+    /// A step of the host's procedures, such as random access.
+    Step(StepKeys),
 }
 
 impl Line {
@@ -48,6 +50,8 @@ impl Line {
             document.read().map(Self::Transmission)
         } else if head.signal.is_some() {
             document.read().map(Self::Signal)
+        } else if head.step.is_some() {
+            document.read().map(Self::Step)
         } else {
             document.read().map(Self::Unexpected)
         }
@@ -61,6 +65,7 @@ impl Line {
             Self::Transmission(line) => line.slot,
             Self::Signal(line) => line.slot,
             Self::Unexpected(line) => line.slot,
+            Self::Step(line) => line.slot,
         }
     }
 }
@@ -162,6 +167,17 @@ pub struct SignalKeys {
 #[expect(missing_docs, reason = "each is the key of its name")]
 pub struct DiagnosticKeys {
     pub diagnostic: String,
+    pub slot: u64,
+    #[serde(default)]
+    pub why: String,
+}
+
+/// The keys of a step.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each is the key of its name")]
+pub struct StepKeys {
+    pub step: String,
     pub slot: u64,
     #[serde(default)]
     pub why: String,

@@ -13,7 +13,7 @@ mod words;
 mod write;
 
 pub(crate) use input::Input;
-pub use line::{CodebookRun, DecisionKeys, DiagnosticKeys, Line, SignalKeys, UeCommand};
+pub use line::{CodebookRun, DecisionKeys, DiagnosticKeys, Line, SignalKeys, StepKeys, UeCommand};
 pub use parse::parse_event;
 pub(crate) use read::TimedInput;
 pub use read::{EventReader, ReadError, TimedEvent};

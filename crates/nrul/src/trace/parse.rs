@@ -40,7 +40,7 @@ pub(crate) fn parse_input(line: &str) -> Result<Option<DatedInput>, String> {
     let document = Document::new(line).map_err(|error| format!("{error}: write one JSON object on each line"))?;
     let head: Head = document.read().map_err(|error| error.to_string())?;
     let Some(name) = head.event else {
-        let is_output = head.channel.is_some() || head.signal.is_some() || head.diagnostic.is_some();
+        let is_output = [head.channel, head.signal, head.diagnostic, head.step].iter().any(Option::is_some);
         return if is_output { Ok(None) } else { Err("`event` is missing: add it".into()) };
     };
 
@@ -81,6 +81,8 @@ fn input(name: EventName, document: Document<'_>) -> Result<Input, Refusal> {
             Event::ScellActivation { slot: slot(line.slot), cell: cell(Some(line.cell)), active: line.active }
         }
         EventName::MacReset => Event::MacReset { slot: slot(document.read::<SlotLine>()?.slot) },
+        EventName::PucchRelease => Event::PucchRelease { slot: slot(document.read::<SlotLine>()?.slot) },
+        EventName::TimeAlignmentExpiry => Event::TimeAlignmentExpiry { slot: slot(document.read::<SlotLine>()?.slot) },
         EventName::TimingAdvance => {
             let line: TimingAdvanceLine = document.read()?;
             Event::TimingAdvance { slot: slot(line.slot), command: timing_advance(&line)? }

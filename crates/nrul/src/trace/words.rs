@@ -38,6 +38,7 @@ impl Display for Line {
             Self::Command(command) => write_input(f, &command.0),
             Self::Transmission(sent) => write_transmission(f, sent),
             Self::Signal(signal) => write_signal(f, signal),
+            Self::Step(line) => write!(f, "{}", printable(&line.why)),
             Self::Unexpected(line) => {
                 write!(f, "unexpected, {}\n    {}", printable(&line.diagnostic), printable(&line.why))
             }
@@ -132,6 +133,7 @@ fn write_event(f: &mut Formatter<'_>, event: &Event) -> fmt::Result {
         }
         Event::LbtFailure { cell, .. } => write!(f, "LBT fails on cell {cell}"),
         Event::Rar { .. } => write!(f, "a random access response grants Msg3"),
+        Event::CRnti { rnti: nrul_core::Rnti::NONE, .. } => write!(f, "the UE has no C-RNTI"),
         Event::CRnti { rnti, .. } => write!(f, "the C-RNTI becomes {rnti}"),
         Event::TemporaryRnti { rnti: Some(rnti), .. } => write!(f, "the TC-RNTI becomes {rnti}"),
         Event::TemporaryRnti { .. } => write!(f, "the TC-RNTI is discarded"),
@@ -141,6 +143,8 @@ fn write_event(f: &mut Formatter<'_>, event: &Event) -> fmt::Result {
         }
         Event::ScellActivation { cell, active: true, .. } => write!(f, "cell {cell} is activated"),
         Event::ScellActivation { cell, .. } => write!(f, "cell {cell} is deactivated"),
+        Event::PucchRelease { .. } => write!(f, "the resources of SR, CSI on PUCCH and SRS are released"),
+        Event::TimeAlignmentExpiry { .. } => write!(f, "timeAlignmentTimer expires"),
         Event::MacReset { .. } => write!(f, "the MAC is reset"),
         Event::TimingAdvance { command, .. } => write!(f, "the timing advance changes: {}", advance(*command)),
         Event::TimingAdvanceCommand { command, .. } => {

@@ -74,8 +74,13 @@ impl<W: Write> TraceWriter<W> {
             Record::NotDecoded { slot, reason } => {
                 write_line(&mut self.out, &DiagnosticLine::not_decoded(slot, reason))
             }
-            Record::Synced(_) | Record::SyncLost(_) | Record::Status(_) => Ok(()),
+            Record::Synced(_) | Record::SyncLost(_) | Record::Status(_) | Record::Notified => Ok(()),
         }
+    }
+
+    /// Writes a step of the host's own procedures, by its name and in words. A replay passes over it.
+    pub fn write_step(&mut self, step: &str, slot: Slot, why: &dyn Display) -> io::Result<()> {
+        write_line(&mut self.out, &serde_json::json!({ "step": step, "slot": slot.0, "why": why.to_string() }))
     }
 
     /// Keeps a decoded block for the `data` of the `pdsch` lines that acknowledge it.
@@ -244,6 +249,10 @@ fn write_dated_event(out: &mut impl Write, event: &Event, dating: Dating) -> io:
             write_line(out, &ScellLine { event: EventName::Scell, slot, cell: Integer(cell.get()), active, taken })
         }
         Event::MacReset { .. } => write_line(out, &SlotLine { event: EventName::MacReset, slot, taken }),
+        Event::PucchRelease { .. } => write_line(out, &SlotLine { event: EventName::PucchRelease, slot, taken }),
+        Event::TimeAlignmentExpiry { .. } => {
+            write_line(out, &SlotLine { event: EventName::TimeAlignmentExpiry, slot, taken })
+        }
         Event::TimingAdvance { command, .. } => {
             write_line(out, &advance_line(EventName::TimingAdvance, command, dating))
         }

@@ -9,7 +9,7 @@ use nrul_phy::Carrier;
 use crate::context::{Surroundings, UeContext};
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
-use crate::host::Host;
+use crate::host::{Host, SlotStart};
 use crate::pdsch::{DecodingStage, ResultHorizon};
 use crate::receive::{
     self, CellEvent, CellReceiver, CellSync, NominalClock, ReceiveError, ReceiverOptions, SampleBlock, SlotHeader,
@@ -104,6 +104,14 @@ impl Layer1 {
 
     pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
         self.slots.context.reconfigure(slot, config)
+    }
+
+    /// Goes on with the counts of an earlier UE, and numbers no slot below `first_slot`.
+    pub fn succeed(&mut self, counts: &Status, first_slot: Slot) {
+        self.slots.status = Status { slot: None, timing: self.slots.status.timing, ..*counts };
+        if let Downlink::Air(receiver) = &mut self.downlink {
+            receiver.count_from(first_slot);
+        }
     }
 
     /// Says that nobody waits for the uplink, as with files.
@@ -228,7 +236,7 @@ impl SlotLoop {
         self.status.sync_losses += 1;
         outlet.record(Record::SyncLost(loss));
         outlet.record(Record::Status(self.status));
-        Ok(())
+        if host.cell_lost(loss) { Ok(()) } else { Err(Halt::Done) }
     }
 
     fn idle_until(&mut self, time: SampleTime, outlet: &mut dyn Outlet) -> Flow {
@@ -337,6 +345,12 @@ impl SlotLoop {
         if outlet.wants_detail() {
             outlet.record(Record::UplinkSlot(asked));
         }
+        host.begin_slot(&SlotStart {
+            ssb_index: header.link.ssb_index,
+            path_loss_db: self.context.path_loss_db(),
+            ..SlotStart::new(header.slot, self.downlink_scs, undecided)
+        });
+
         let horizon =
             ResultHorizon { downlink_slot: header.slot, undecided, feedback_until: last_due, needs_all: false };
         self.conclude_pdschs(horizon, host, outlet)?;

@@ -85,6 +85,12 @@ impl Ue {
         self.layer1.status()
     }
 
+    /// Before its first samples: goes on with the counts of a UE that has left its cell, and numbers no downlink slot
+    /// below `first_slot`. So one trace can hold both.
+    pub fn succeed(&mut self, counts: &Status, first_slot: Slot) {
+        self.layer1.succeed(counts, first_slot);
+    }
+
     /// Takes `config` from downlink slot `slot` on. Feedback that is already due then keeps its resource.
     pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
         self.layer1.reconfigure(slot, config)

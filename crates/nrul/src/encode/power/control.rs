@@ -6,6 +6,7 @@ use nrul_dci::{Field, PuschSettings, UlGrant};
 use nrul_phy::pdu::{PucchFormat, PucchPdu, PuschPdu, SrsPdu};
 
 use super::closed_loop::{ClosedLoop, Limit};
+use super::headroom::PowerHeadroom;
 use super::level::{PowerLevel, PowerSettings};
 use super::limits::{Limits, Waveform};
 use super::open_loop::{self, decibels};
@@ -89,12 +90,25 @@ impl PowerControl {
     /// 7.1.1.
     pub fn pusch(&mut self, settings: &PuschSettings, grant: &UlGrant, slot: Slot, pdu: &PuschPdu) -> PowerLevel {
         let state = open_loop::pusch_set(settings, grant).closed_loop;
-        let wanted = self.pusch_open_loop(settings, grant, pdu) + self.pusch[state].state(slot);
+        let wanted = self.pusch_wanted_dbm(settings, grant, slot, pdu);
         // A codebook matrix has its scale in it, while without one each layer has the whole power.
         let layers = if pdu.tpmi.is_some() { 1.0 } else { f32::from(pdu.layers) };
         let (level, limit) = self.level(wanted, pusch_waveform(pdu), layers * subcarriers(pdu.prbs.len()));
         self.pusch[state].limit = limit;
         level
+    }
+
+    /// 7.7.1.
+    pub fn headroom(&mut self, settings: &PuschSettings, grant: &UlGrant, slot: Slot, pdu: &PuschPdu) -> PowerHeadroom {
+        PowerHeadroom::new(
+            self.pusch_wanted_dbm(settings, grant, slot, pdu),
+            self.limits.maximum_dbm(pusch_waveform(pdu)),
+        )
+    }
+
+    fn pusch_wanted_dbm(&mut self, settings: &PuschSettings, grant: &UlGrant, slot: Slot, pdu: &PuschPdu) -> f32 {
+        let state = open_loop::pusch_set(settings, grant).closed_loop;
+        self.pusch_open_loop(settings, grant, pdu) + self.pusch[state].state(slot)
     }
 
     fn pusch_open_loop(&self, settings: &PuschSettings, grant: &UlGrant, pdu: &PuschPdu) -> f32 {

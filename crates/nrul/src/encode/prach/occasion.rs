@@ -18,6 +18,7 @@ pub struct PrachOccasion {
     /// The uplink BWP, and its place among that BWP's occasions in the slot.
     bwp: u8,
     place: u8,
+    period_frames: u8,
     ramping_step_db: u8,
     ra_rnti: Rnti,
     /// Preamble 0 in it.
@@ -37,6 +38,11 @@ impl PrachOccasion {
     /// The RA-RNTI of its response (TS 38.321 5.1.3).
     pub const fn ra_rnti(&self) -> Rnti {
         self.ra_rnti
+    }
+
+    /// The PRACH configuration period, in frames.
+    pub const fn period_frames(&self) -> u8 {
+        self.period_frames
     }
 
     /// The PDU of one preamble in it.
@@ -149,6 +155,7 @@ impl<'a> Configuration<'a> {
                     slots: (symbols.end.div_ceil(SYMBOLS.into()) - slot.0) as u8,
                     bwp: self.bwp.id,
                     place: 0,
+                    period_frames: self.row.2,
                     ramping_step_db: self.rach.ramping_step_db,
                     ra_rnti: Rnti(1 + u16::from(symbol) + 14 * in_frame + 14 * 80 * u16::from(fdm)),
                     pdu,
