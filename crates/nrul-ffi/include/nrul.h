@@ -17,6 +17,15 @@
 // Marks an optional number as absent.
 #define NRUL_NONE 4294967295
 
+// A `uci_packing`: each bit has a byte of its own.
+#define NRUL_UNPACKED 0
+
+// A `uci_packing`: eight to a byte, the first bit lowest. So is an integer on a little-endian machine.
+#define NRUL_PACKED_LSB_FIRST 1
+
+// A `uci_packing`: eight to a byte, the first bit highest.
+#define NRUL_PACKED_MSB_FIRST 2
+
 // A BWP switch by RRC, to the BWPs that are named.
 #define NRUL_BWP_SWITCH_RRC 0
 
@@ -86,13 +95,15 @@ typedef struct NrulPrach {
   uint32_t symbol;
   // Scales all of it, -100 to 100 dB.
   float gain_db;
+  // N_CS, which then stands for `zero_correlation_zone`. NRUL_NONE by default.
+  uint32_t n_cs;
 } NrulPrach;
 
-// A string of bits, one to a byte, first bit first.
+// A string of bits, first bit first. They are one to a byte, unless a `uci_packing` beside them says otherwise.
 typedef struct NrulBits {
-  // Each is 0 or 1. It may be null if there are none.
+  // Each is 0 or 1, unless they are packed. It may be null if there are none.
   const uint8_t *bits;
-  // How many.
+  // How many bits.
   size_t count;
 } NrulBits;
 
@@ -152,6 +163,13 @@ typedef struct NrulPucch {
   uint32_t pi2_bpsk;
   // Scales all of it, -100 to 100 dB.
   float gain_db;
+  // Never read: the padding at which the struct once ended.
+  uint32_t reserved;
+  // How the bits of all its UCI are given; NRUL_UNPACKED by default.
+  uint32_t uci_packing;
+  // Format 0: m_cs, 0 to 11, for a host that has turned its UCI into that shift. `harq_ack` and `sr` are then not
+  // read. NRUL_NONE by default.
+  uint32_t m_cs;
 } NrulPucch;
 
 // One PUSCH in one slot (TS 38.211 6.3.1, TS 38.212 6.2). Repetition takes one for each repetition.
@@ -268,9 +286,23 @@ typedef struct NrulPusch {
   uint32_t ptrs_samples;
   // Scales all of it, -100 to 100 dB.
   float gain_db;
+  // Never read: the padding at which the struct once ended.
+  uint32_t reserved;
+  // How the bits of all its UCI are given; NRUL_UNPACKED by default.
+  uint32_t uci_packing;
+  // Bit l, from the lowest, is set for each DM-RS symbol l of the slot. It then stands for `mapping_type_b`,
+  // `dmrs_type_a_position` and `dmrs_additional_position`. NRUL_NONE by default.
+  uint32_t dmrs_symbols;
+  // Bit p, from the lowest, is set for each DM-RS port p. It then stands for `dmrs_ports`. NRUL_NONE by default.
+  uint32_t dmrs_port_mask;
+  // With transform precoding, the sequence group u of every DM-RS symbol, 0 to 29. NRUL_NONE by default, when
+  // `dmrs_n_id` and the hopping flags give u and v.
+  uint32_t dmrs_u;
+  // With `dmrs_u`, the sequence number v: 0 or 1.
+  uint32_t dmrs_v;
 } NrulPusch;
 
-// One SRS on one set of PRBs (TS 38.211 6.4.1.4). Frequency hopping takes one for each hop.
+// One SRS resource in one slot (TS 38.211 6.4.1.4).
 typedef struct NrulSrs {
   // Set by nrul_srs_init.
   uint32_t size;
@@ -302,6 +334,12 @@ typedef struct NrulSrs {
   uint32_t freq_position;
   // Scales all of it, -100 to 100 dB.
   float gain_db;
+  // 0 to 3 (the default). Below `b_srs`, it turns on frequency hopping.
+  uint32_t b_hop;
+  // R, the symbols of one hop: 1 (the default), 2 or 4, and at most `symbols`.
+  uint32_t repetition;
+  // T_SRS in slots, by which hops are counted from SFN 0. NRUL_NONE, the default, for an aperiodic SRS.
+  uint32_t period_slots;
 } NrulSrs;
 
 // What a radio needs done to the standard's baseband signal. The defaults change nothing.
@@ -490,6 +528,7 @@ void nrul_tx_free(struct NrulTx *tx);
 enum NrulStatus nrul_tx_layout(struct NrulTx *tx, uint32_t *rate_hz, size_t *max_samples);
 
 // Opens an empty slot, counted from SFN 0 slot 0. PDUs added to it sum; one that is refused adds nothing.
+// The count may wrap with the SFN: a slot that is not later than the last one ends any preamble.
 enum NrulStatus nrul_tx_begin(struct NrulTx *tx, uint64_t slot);
 
 // Encodes a PUSCH into the open slot.

@@ -14,13 +14,20 @@ pub const NRUL_NONE: u32 = 0xffff_ffff;
 /// No struct of any version will be larger; a size above it was never initialised.
 const MAX_STRUCT_BYTES: usize = 4096;
 
-/// A string of bits, one to a byte, first bit first.
+/// A `uci_packing`: each bit has a byte of its own.
+pub const NRUL_UNPACKED: u32 = 0;
+/// A `uci_packing`: eight to a byte, the first bit lowest. So is an integer on a little-endian machine.
+pub const NRUL_PACKED_LSB_FIRST: u32 = 1;
+/// A `uci_packing`: eight to a byte, the first bit highest.
+pub const NRUL_PACKED_MSB_FIRST: u32 = 2;
+
+/// A string of bits, first bit first. They are one to a byte, unless a `uci_packing` beside them says otherwise.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct NrulBits {
-    /// Each is 0 or 1. It may be null if there are none.
+    /// Each is 0 or 1, unless they are packed. It may be null if there are none.
     pub bits: *const u8,
-    /// How many.
+    /// How many bits.
     pub count: usize,
 }
 
@@ -36,6 +43,21 @@ impl NrulBits {
             None => Ok(bits.iter().map(|&bit| bit == 1).collect()),
         }
     }
+
+    /// Reads them as a `uci_packing` says. The bits that fill up the last byte are ignored.
+    pub(crate) unsafe fn unpack<const WORDS: usize>(self, key: &'static str, packing: u32) -> Outcome<BitArray<WORDS>> {
+        PduError::check_range("uci_packing", packing, NRUL_UNPACKED..=NRUL_PACKED_MSB_FIRST)?;
+        if packing == NRUL_UNPACKED {
+            // SAFETY: the caller's promise.
+            return unsafe { self.read(key) };
+        }
+
+        PduError::check_range(key, self.count, 0..=BitArray::<WORDS>::CAPACITY)?;
+        // SAFETY: the caller's promise.
+        let bytes = unsafe { input(key, self.bits, self.count.div_ceil(8)) }?;
+        let place = |bit: usize| if packing == NRUL_PACKED_LSB_FIRST { bit % 8 } else { 7 - bit % 8 };
+        Ok((0..self.count).map(|bit| bytes[bit / 8] >> place(bit) & 1 == 1).collect())
+    }
 }
 
 /// A struct that opens with its size as a `u32`.
@@ -44,13 +66,16 @@ impl NrulBits {
 /// It is `repr(C)`, opens so, and every bit pattern is a value of it.
 pub(crate) unsafe trait Versioned: Copy {
     const NAME: &str;
+    /// Its size in the release, if it has grown since. Such a struct has defaults for the rest. Nothing may go in its
+    /// last padding, which an old program leaves undefined.
+    const RELEASED_SIZE: usize = size_of::<Self>();
 
     /// With any `size`.
     fn defaults() -> Self;
 }
 
 fn check_size<T: Versioned>(size: usize) -> Outcome {
-    if (size_of::<T>()..=MAX_STRUCT_BYTES).contains(&size) {
+    if size == T::RELEASED_SIZE || (size_of::<T>()..=MAX_STRUCT_BYTES).contains(&size) {
         return Ok(());
     }
     let (name, ours) = (T::NAME, size_of::<T>());
@@ -63,10 +88,11 @@ pub(crate) unsafe fn init<T: Versioned>(out: *mut T, size: usize) -> NrulStatus 
     guard(|| {
         check_pointer(T::NAME, out)?;
         check_size::<T>(size)?;
-        // SAFETY: `out` has `size` bytes, which is enough for a T, and a T opens with a u32.
+        let defaults = T::defaults();
+        // SAFETY: `out` has `size` bytes, no more than those of a T are copied, and a T opens with a u32.
         unsafe {
             out.cast::<u8>().write_bytes(0, size);
-            out.write(T::defaults());
+            out.cast::<u8>().copy_from_nonoverlapping((&raw const defaults).cast(), size.min(size_of::<T>()));
             out.cast::<u32>().write(size as u32);
         }
         Ok(())
@@ -79,9 +105,14 @@ pub(crate) unsafe fn read<T: Versioned>(from: *const T) -> Outcome<T> {
     // SAFETY: every version opens with its size.
     let size = unsafe { from.cast::<u32>().read() } as usize;
     check_size::<T>(size)?;
-    // SAFETY: it has `size` bytes, which is enough for a T, and its init call wrote those beyond.
-    let (value, later) =
-        unsafe { (from.read(), slice::from_raw_parts(from.add(1).cast::<u8>(), size - size_of::<T>())) };
+
+    let known = size.min(size_of::<T>());
+    let mut value = T::defaults();
+    // SAFETY: it has `size` bytes, and any bytes make a T.
+    unsafe { (&raw mut value).cast::<u8>().copy_from_nonoverlapping(from.cast(), known) };
+
+    // SAFETY: its init call wrote the bytes beyond those that we know.
+    let later = unsafe { slice::from_raw_parts(from.cast::<u8>().add(known), size - known) };
     if later.iter().any(|&byte| byte != 0) {
         return Err(
             NrulStatus::Misuse.because(format_args!("{}: it sets fields that this version of nrul lacks", T::NAME))

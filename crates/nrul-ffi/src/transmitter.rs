@@ -142,10 +142,15 @@ pub unsafe extern "C" fn nrul_tx_layout(
 }
 
 /// Opens an empty slot, counted from SFN 0 slot 0. PDUs added to it sum; one that is refused adds nothing.
+/// The count may wrap with the SFN: a slot that is not later than the last one ends any preamble.
 #[unsafe(no_mangle)]
 pub extern "C" fn nrul_tx_begin(tx: Option<&mut NrulTx>, slot: u64) -> NrulStatus {
     with(tx, |state| {
-        state.slot = Some(boundary::slot(slot)?);
+        let slot = boundary::slot(slot)?;
+        if state.slot.is_some_and(|last| slot <= last) {
+            state.modulator.clear_preambles();
+        }
+        state.slot = Some(slot);
         state.stale = true;
         Ok(())
     })
@@ -178,8 +183,8 @@ pub unsafe extern "C" fn nrul_tx_add_pucch(tx: Option<&mut NrulTx>, pucch: *cons
 pub unsafe extern "C" fn nrul_tx_add_srs(tx: Option<&mut NrulTx>, srs: *const NrulSrs) -> NrulStatus {
     with(tx, |state| {
         // SAFETY: the caller's promise.
-        let pdu = unsafe { read(srs) }?.resolve(state.carrier.cell_id())?;
-        state.add(|encoder, slot, grid| encoder.srs(slot, &pdu, grid))
+        let mut hops = unsafe { read(srs) }?.hops(&state.carrier, state.slot()?)?;
+        state.add(|encoder, slot, grid| hops.try_for_each(|hop| encoder.srs(slot, &hop, grid)))
     })
 }
 

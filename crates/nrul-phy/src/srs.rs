@@ -1,8 +1,8 @@
 //! The sounding reference signal (TS 38.211 6.4.1.4).
 
-use nrul_core::{Cf32, PrbRange, SUBCARRIERS_PER_PRB, SYMBOLS_PER_SLOT, Slot};
+use nrul_core::{Cf32, Numerology, PrbRange, SUBCARRIERS_PER_PRB, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 
-use crate::pdu::{self, SequenceHopping, SrsPdu};
+use crate::pdu::{self, SequenceHopping, SrsFrequencyHopping, SrsPdu};
 use crate::sequence::{Gold, low_papr};
 use crate::{Carrier, Grid, PduError};
 
@@ -110,6 +110,45 @@ impl SrsPdu {
         Ok(PrbRange::new(self.prb + offset, widths[widths.len() - 1]))
     }
 
+    /// Takes `self` as a whole resource, and gives the PDU of each of its hops in `slot`.
+    pub fn hops(self, hopping: SrsFrequencyHopping, scs: Numerology, slot: Slot) -> impl Iterator<Item = Self> {
+        let repetition = hopping.repetition.clamp(1, self.symbols.len.max(1));
+        let hops = self.symbols.len / repetition;
+
+        // The counter runs on the SFN, and so starts again when that wraps.
+        let since_sfn_zero = slot.0 % (1024 * u64::from(scs.slots_per_frame()));
+        let periods = hopping.period_slots.map_or(0, |period| since_sfn_zero / u64::from(period.get()));
+        let earlier = periods * u64::from(hops);
+        (0..hops).map(move |hop| Self {
+            symbols: SymbolRange::new(self.symbols.start + hop * repetition, repetition),
+            freq_position: self.hop_position(hopping.b_hop, earlier + u64::from(hop)),
+            ..self
+        })
+    }
+
+    /// The n_RRC that puts an SRS without hopping where transmission `count` (n_SRS) of this one lies.
+    fn hop_position(&self, b_hop: u8, count: u64) -> u8 {
+        let widths = bandwidths(self.c_srs).unwrap_or([4; 4]).map(u64::from);
+        // The product of N_b over the levels that hop, before this one.
+        let mut before = 1;
+        let mut prb = 0;
+        for level in 1..=usize::from(self.b_srs.min(3)) {
+            let branches = widths[level - 1] / widths[level];
+            let mut branch = 4 * u64::from(self.freq_position) / widths[level];
+            if level > b_hop.into() {
+                let turn = count % (before * branches);
+                branch += if branches % 2 == 0 {
+                    branches / 2 * (turn / before) + turn / (2 * before)
+                } else {
+                    branches / 2 * (count / before)
+                };
+                before *= branches;
+            }
+            prb += branch % branches * widths[level];
+        }
+        (prb / 4) as u8
+    }
+
     /// n_SRS^cs,max.
     fn shifts(&self) -> usize {
         if self.comb == 2 { 8 } else { 12 }
@@ -155,9 +194,34 @@ pub(crate) fn encode(carrier: &Carrier, slot: Slot, pdu: &SrsPdu, grid: &mut Gri
 
 #[cfg(test)]
 mod tests {
-    use nrul_core::Numerology;
-
     use super::*;
+
+    /// The first PRB of each of the first `count` transmissions.
+    fn hop_prbs(c_srs: u8, b_srs: u8, b_hop: u8, count: u64) -> Vec<u16> {
+        let pdu = SrsPdu { c_srs, b_srs, ..SrsPdu::default() };
+        (0..count).map(|count| 4 * u16::from(pdu.hop_position(b_hop, count))).collect()
+    }
+
+    #[test]
+    fn hops_alternate_between_the_halves() {
+        // C_SRS 9 is 32, 16, 8 and 4 blocks; C_SRS 3 is 16 and 4.
+        assert_eq!(hop_prbs(9, 3, 0, 9), [0, 16, 8, 24, 4, 20, 12, 28, 0]);
+        assert_eq!(hop_prbs(3, 1, 0, 4), [0, 8, 4, 12]);
+        assert_eq!(hop_prbs(9, 3, 3, 2), [0, 0]);
+    }
+
+    #[test]
+    fn a_cycle_sounds_each_part_of_the_hopping_bandwidth_once() {
+        for (c_srs, b_srs, b_hop) in (0..64).flat_map(|c| (1..4).flat_map(move |b| (0..b).map(move |hop| (c, b, hop))))
+        {
+            let widths = bandwidths(c_srs).unwrap();
+            let width = widths[usize::from(b_srs)];
+            let whole = widths[usize::from(b_hop)];
+            let mut prbs = hop_prbs(c_srs, b_srs, b_hop, u64::from(whole / width));
+            prbs.sort_unstable();
+            assert_eq!(prbs, (0..whole).step_by(width.into()).collect::<Vec<_>>());
+        }
+    }
 
     #[test]
     fn the_position_picks_a_branch_at_each_level() {

@@ -1,9 +1,12 @@
 //! PRACH.
 
+use std::mem::offset_of;
+
 use nrul_phy::pdu::{PrachFormat, PrachPdu, RestrictedSet};
+use nrul_phy::prach::zero_correlation_zone;
 
 use super::fields::numerology;
-use crate::boundary::{NRUL_NONE, Versioned, choose, init, narrow, optional};
+use crate::boundary::{NRUL_NONE, Versioned, choose, init, invalid, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 
 /// One preamble in one occasion (TS 38.211 6.3.3).
@@ -30,11 +33,14 @@ pub struct NrulPrach {
     pub symbol: u32,
     /// Scales all of it, -100 to 100 dB.
     pub gain_db: f32,
+    /// N_CS, which then stands for `zero_correlation_zone`. NRUL_NONE by default.
+    pub n_cs: u32,
 }
 
 // SAFETY: it opens with its size, and holds only numbers and pointers.
 unsafe impl Versioned for NrulPrach {
     const NAME: &str = "NrulPrach";
+    const RELEASED_SIZE: usize = offset_of!(Self, n_cs);
 
     fn defaults() -> Self {
         Self {
@@ -48,6 +54,7 @@ unsafe impl Versioned for NrulPrach {
             prb: 0,
             symbol: 0,
             gain_db: 0.0,
+            n_cs: NRUL_NONE,
         }
     }
 }
@@ -66,7 +73,16 @@ impl NrulPrach {
         pdu.scs = optional("scs_khz", self.scs_khz)?.map(numerology).transpose()?;
         pdu.restricted_set = choose("restricted_set", self.restricted_set, &SETS)?;
         pdu.root_sequence_index = narrow("root_sequence_index", self.root_sequence_index)?;
-        pdu.zero_correlation_zone = narrow("zero_correlation_zone", self.zero_correlation_zone)?;
+        pdu.zero_correlation_zone = match optional("n_cs", self.n_cs)? {
+            Some(n_cs) => zero_correlation_zone(pdu.format, pdu.restricted_set, n_cs).ok_or_else(|| {
+                invalid(
+                    "n_cs",
+                    self.n_cs,
+                    "is not in TS 38.211 Tables 6.3.3.1-5 to -7 for this format and restricted_set",
+                )
+            })?,
+            None => narrow("zero_correlation_zone", self.zero_correlation_zone)?,
+        };
         pdu.preamble = narrow("preamble", self.preamble)?;
         pdu.prb = narrow("prb", self.prb)?;
         pdu.symbol = narrow("symbol", self.symbol)?;

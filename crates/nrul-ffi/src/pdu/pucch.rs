@@ -1,10 +1,13 @@
 //! PUCCH.
 
+use std::mem::offset_of;
+
 use nrul_core::{Pci, Rnti};
+use nrul_phy::PduError;
 use nrul_phy::pdu::{PucchFormat, PucchInterlace, PucchPdu};
 
 use super::fields::{hopping, prbs, symbols};
-use crate::boundary::{NRUL_NONE, NrulBits, Versioned, choose, init, narrow, optional};
+use crate::boundary::{NRUL_NONE, NRUL_UNPACKED, NrulBits, Versioned, choose, init, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 
 /// One slot's PUCCH (TS 38.211 6.3.2). A field that does not apply to the format is ignored.
@@ -65,11 +68,19 @@ pub struct NrulPucch {
     pub pi2_bpsk: u32,
     /// Scales all of it, -100 to 100 dB.
     pub gain_db: f32,
+    /// Never read: the padding at which the struct once ended.
+    pub reserved: u32,
+    /// How the bits of all its UCI are given; NRUL_UNPACKED by default.
+    pub uci_packing: u32,
+    /// Format 0: m_cs, 0 to 11, for a host that has turned its UCI into that shift. `harq_ack` and `sr` are then not
+    /// read. NRUL_NONE by default.
+    pub m_cs: u32,
 }
 
 // SAFETY: it opens with its size, and holds only numbers and pointers.
 unsafe impl Versioned for NrulPucch {
     const NAME: &str = "NrulPucch";
+    const RELEASED_SIZE: usize = offset_of!(Self, reserved).next_multiple_of(align_of::<Self>());
 
     fn defaults() -> Self {
         Self {
@@ -100,6 +111,9 @@ unsafe impl Versioned for NrulPucch {
             additional_dmrs: 0,
             pi2_bpsk: 0,
             gain_db: 0.0,
+            reserved: 0,
+            uci_packing: NRUL_UNPACKED,
+            m_cs: NRUL_NONE,
         }
     }
 }
@@ -115,13 +129,6 @@ impl NrulPucch {
     pub(crate) unsafe fn resolve(&self, cell: Pci) -> Outcome<PucchPdu> {
         let format = choose("format", self.format, &PucchFormat::ALL)?;
         let mut pdu = PucchPdu::new(format, symbols(self.symbol, self.symbols)?, prbs(self.prb, self.prbs)?);
-        // SAFETY: the caller's promise.
-        unsafe {
-            pdu.harq_ack = self.harq_ack.read("harq_ack")?;
-            pdu.sr = self.sr.read("sr")?;
-            pdu.csi1 = self.csi1.read("csi1")?;
-            pdu.csi2 = self.csi2.read("csi2")?;
-        }
         if let Some(first) = optional("interlace0", self.interlace0)? {
             let second = optional("interlace1", self.interlace1)?;
             let bwp_start = narrow("bwp_start", self.bwp_start)?;
@@ -140,6 +147,27 @@ impl NrulPucch {
         pdu.additional_dmrs = self.additional_dmrs != 0;
         pdu.pi2_bpsk = self.pi2_bpsk != 0;
         pdu.gain_db = self.gain_db;
+
+        if format == PucchFormat::F0 && self.m_cs != NRUL_NONE {
+            self.shift_by_m_cs(&mut pdu)?;
+        } else {
+            // SAFETY: the caller's promise.
+            unsafe {
+                pdu.harq_ack = self.harq_ack.unpack("harq_ack", self.uci_packing)?;
+                pdu.sr = self.sr.unpack("sr", self.uci_packing)?;
+                pdu.csi1 = self.csi1.unpack("csi1", self.uci_packing)?;
+                pdu.csi2 = self.csi2.unpack("csi2", self.uci_packing)?;
+            }
+        }
         Ok(pdu)
+    }
+
+    /// m_cs adds to m_0 (TS 38.211 6.3.2.2.2), and a positive SR alone adds nothing to them.
+    fn shift_by_m_cs(&self, pdu: &mut PucchPdu) -> Outcome {
+        PduError::check_range("m_cs", self.m_cs, 0..=11)?;
+        PduError::check_range("initial_cyclic_shift", self.initial_cyclic_shift, 0..=11)?;
+        pdu.initial_cyclic_shift = ((self.initial_cyclic_shift + self.m_cs) % 12) as u8;
+        pdu.sr.push(true);
+        Ok(())
     }
 }

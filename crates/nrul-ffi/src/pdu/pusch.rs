@@ -1,13 +1,17 @@
 //! PUSCH.
 
+use std::mem::offset_of;
+
 use nrul_core::dmrs::{DmrsType, MappingType};
 use nrul_core::mcs::{CodeRate, McsTable};
-use nrul_core::{BitCount, MAX_PRBS, Modulation, Pci, PrbSet, Rnti, Rv};
+use nrul_core::{BitCount, MAX_PRBS, Modulation, Pci, PrbSet, Rnti, Rv, SymbolMask};
 use nrul_phy::PduError;
-use nrul_phy::pdu::{CodeBlockGroups, Ptrs, PuschDmrs, PuschPdu, PuschUci, UciScaling, UlSch};
+use nrul_phy::pdu::{BaseSequence, CodeBlockGroups, Ptrs, PuschDmrs, PuschPdu, PuschUci, UciScaling, UlSch};
 
 use super::fields::{hopping, prbs, symbols};
-use crate::boundary::{NRUL_NONE, NrulBits, Versioned, choose, init, input, invalid, narrow, optional, read, store};
+use crate::boundary::{
+    NRUL_NONE, NRUL_UNPACKED, NrulBits, Versioned, choose, init, input, invalid, narrow, optional, read, store,
+};
 use crate::status::{NrulStatus, Outcome, guard};
 
 /// One PUSCH in one slot (TS 38.211 6.3.1, TS 38.212 6.2). Repetition takes one for each repetition.
@@ -126,11 +130,26 @@ pub struct NrulPusch {
     pub ptrs_samples: u32,
     /// Scales all of it, -100 to 100 dB.
     pub gain_db: f32,
+    /// Never read: the padding at which the struct once ended.
+    pub reserved: u32,
+    /// How the bits of all its UCI are given; NRUL_UNPACKED by default.
+    pub uci_packing: u32,
+    /// Bit l, from the lowest, is set for each DM-RS symbol l of the slot. It then stands for `mapping_type_b`,
+    /// `dmrs_type_a_position` and `dmrs_additional_position`. NRUL_NONE by default.
+    pub dmrs_symbols: u32,
+    /// Bit p, from the lowest, is set for each DM-RS port p. It then stands for `dmrs_ports`. NRUL_NONE by default.
+    pub dmrs_port_mask: u32,
+    /// With transform precoding, the sequence group u of every DM-RS symbol, 0 to 29. NRUL_NONE by default, when
+    /// `dmrs_n_id` and the hopping flags give u and v.
+    pub dmrs_u: u32,
+    /// With `dmrs_u`, the sequence number v: 0 or 1.
+    pub dmrs_v: u32,
 }
 
 // SAFETY: it opens with its size, and holds only numbers and pointers.
 unsafe impl Versioned for NrulPusch {
     const NAME: &str = "NrulPusch";
+    const RELEASED_SIZE: usize = offset_of!(Self, reserved).next_multiple_of(align_of::<Self>());
 
     fn defaults() -> Self {
         Self {
@@ -190,6 +209,12 @@ unsafe impl Versioned for NrulPusch {
             ptrs_groups: 2,
             ptrs_samples: 2,
             gain_db: 0.0,
+            reserved: 0,
+            uci_packing: NRUL_UNPACKED,
+            dmrs_symbols: NRUL_NONE,
+            dmrs_port_mask: NRUL_NONE,
+            dmrs_u: NRUL_NONE,
+            dmrs_v: 0,
         }
     }
 }
@@ -284,10 +309,10 @@ impl NrulPusch {
         let mut uci = PuschUci::default();
         // SAFETY: the caller's promise.
         unsafe {
-            uci.harq_ack = self.harq_ack.read("harq_ack")?;
-            uci.cg_uci = self.cg_uci.read("cg_uci")?;
-            uci.csi1 = self.csi1.read("csi1")?;
-            uci.csi2 = self.csi2.read("csi2")?;
+            uci.harq_ack = self.harq_ack.unpack("harq_ack", self.uci_packing)?;
+            uci.cg_uci = self.cg_uci.unpack("cg_uci", self.uci_packing)?;
+            uci.csi1 = self.csi1.unpack("csi1", self.uci_packing)?;
+            uci.csi2 = self.csi2.unpack("csi2", self.uci_packing)?;
         }
         uci.beta_offset_harq_ack = narrow("beta_offset_harq_ack", self.beta_offset_harq_ack)?;
         uci.beta_offset_cg_uci = narrow("beta_offset_cg_uci", self.beta_offset_cg_uci)?;
@@ -308,13 +333,39 @@ impl NrulPusch {
         dmrs.positions.additional = narrow("dmrs_additional_position", self.dmrs_additional_position)?;
         dmrs.positions.double_symbol = self.dmrs_length == 2;
         dmrs.cdm_groups_without_data = narrow("dmrs_cdm_groups_without_data", self.dmrs_cdm_groups_without_data)?;
-        for (port, given) in dmrs.ports.iter_mut().zip(self.dmrs_ports).take(self.layers as usize) {
-            *port = narrow("dmrs_ports", given)?;
-        }
+        dmrs.ports = self.dmrs_ports()?;
         dmrs.n_id = optional("dmrs_n_id", self.dmrs_n_id)?.unwrap_or(cell.get());
         dmrs.n_scid = choose("dmrs_n_scid", self.dmrs_n_scid, &[false, true])?;
         dmrs.hopping = hopping(self.dmrs_group_hopping, self.dmrs_sequence_hopping)?;
+        if let Some(bits) = optional("dmrs_symbols", self.dmrs_symbols)? {
+            PduError::check_range("dmrs_symbols", bits, 1..=SymbolMask::SLOT.bits())?;
+            dmrs.symbols = Some(SymbolMask::from_bits(bits));
+        }
+        if let Some(group) = optional("dmrs_u", self.dmrs_u)? {
+            let number = choose("dmrs_v", self.dmrs_v, &[false, true])?;
+            dmrs.base_sequence = Some(BaseSequence { group, number });
+        }
         Ok(dmrs)
+    }
+
+    /// The DM-RS port of each layer.
+    fn dmrs_ports(&self) -> Outcome<[u8; 4]> {
+        let mut ports = PuschDmrs::default().ports;
+        let Some(mask) = optional::<u16>("dmrs_port_mask", self.dmrs_port_mask)? else {
+            for (port, given) in ports.iter_mut().zip(self.dmrs_ports).take(self.layers as usize) {
+                *port = narrow("dmrs_ports", given)?;
+            }
+            return Ok(ports);
+        };
+
+        if mask.count_ones() != self.layers {
+            return Err(invalid("dmrs_port_mask", self.dmrs_port_mask, "must have one bit set for each of layers"));
+        }
+        let named = (0..16).filter(|port| mask >> port & 1 == 1);
+        for (port, given) in ports.iter_mut().zip(named) {
+            *port = given;
+        }
+        Ok(ports)
     }
 
     fn ptrs(&self) -> Outcome<Option<Ptrs>> {

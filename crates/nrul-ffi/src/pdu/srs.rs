@@ -1,13 +1,17 @@
 //! SRS.
 
-use nrul_core::Pci;
-use nrul_phy::pdu::SrsPdu;
+use std::mem::offset_of;
+use std::num::NonZeroU32;
+
+use nrul_core::{Pci, Slot};
+use nrul_phy::pdu::{SrsFrequencyHopping, SrsPdu};
+use nrul_phy::{Carrier, PduError};
 
 use super::fields::{hopping, symbols};
-use crate::boundary::{NRUL_NONE, Versioned, init, narrow, optional};
+use crate::boundary::{NRUL_NONE, Versioned, init, invalid, narrow, optional};
 use crate::status::{NrulStatus, Outcome};
 
-/// One SRS on one set of PRBs (TS 38.211 6.4.1.4). Frequency hopping takes one for each hop.
+/// One SRS resource in one slot (TS 38.211 6.4.1.4).
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct NrulSrs {
@@ -41,11 +45,18 @@ pub struct NrulSrs {
     pub freq_position: u32,
     /// Scales all of it, -100 to 100 dB.
     pub gain_db: f32,
+    /// 0 to 3 (the default). Below `b_srs`, it turns on frequency hopping.
+    pub b_hop: u32,
+    /// R, the symbols of one hop: 1 (the default), 2 or 4, and at most `symbols`.
+    pub repetition: u32,
+    /// T_SRS in slots, by which hops are counted from SFN 0. NRUL_NONE, the default, for an aperiodic SRS.
+    pub period_slots: u32,
 }
 
 // SAFETY: it opens with its size, and holds only numbers and pointers.
 unsafe impl Versioned for NrulSrs {
     const NAME: &str = "NrulSrs";
+    const RELEASED_SIZE: usize = offset_of!(Self, b_hop);
 
     fn defaults() -> Self {
         Self {
@@ -64,6 +75,9 @@ unsafe impl Versioned for NrulSrs {
             prb: 0,
             freq_position: 0,
             gain_db: 0.0,
+            b_hop: 3,
+            repetition: 1,
+            period_slots: NRUL_NONE,
         }
     }
 }
@@ -76,7 +90,32 @@ pub unsafe extern "C" fn nrul_srs_init(srs: *mut NrulSrs, size: usize) -> NrulSt
 }
 
 impl NrulSrs {
-    pub(crate) fn resolve(&self, cell: Pci) -> Outcome<SrsPdu> {
+    /// The PDU of each hop in `slot`.
+    pub(crate) fn hops(&self, carrier: &Carrier, slot: Slot) -> Outcome<impl Iterator<Item = SrsPdu> + use<>> {
+        let resource = self.resolve(carrier.cell_id())?;
+        // Checked whole, so that no hop is refused after another was added.
+        resource.prbs(carrier)?;
+        Ok(resource.hops(self.frequency_hopping()?, carrier.scs(), slot))
+    }
+
+    fn frequency_hopping(&self) -> Outcome<SrsFrequencyHopping> {
+        PduError::check_range("b_hop", self.b_hop, 0..=3)?;
+        if !matches!(self.repetition, 1 | 2 | 4) || self.repetition > self.symbols {
+            return Err(invalid("repetition", self.repetition, "must be 1, 2 or 4, and at most symbols"));
+        }
+
+        let period_slots = optional::<u32>("period_slots", self.period_slots)?;
+        if let Some(slots) = period_slots {
+            PduError::check_range("period_slots", slots, 1..=2560)?;
+        }
+        Ok(SrsFrequencyHopping {
+            b_hop: narrow("b_hop", self.b_hop)?,
+            repetition: narrow("repetition", self.repetition)?,
+            period_slots: period_slots.and_then(NonZeroU32::new),
+        })
+    }
+
+    fn resolve(&self, cell: Pci) -> Outcome<SrsPdu> {
         let mut pdu = SrsPdu::default();
         pdu.symbols = symbols(self.symbol, self.symbols)?;
         pdu.hopping = hopping(self.group_hopping, self.sequence_hopping)?;

@@ -2,6 +2,7 @@
 // Every unsafe block here calls the ABI with pointers to locals.
 #![allow(clippy::undocumented_unsafe_blocks)]
 
+mod host_values;
 mod transmitter;
 mod ue;
 
@@ -51,8 +52,12 @@ fn the_header_is_current() {
 #[test]
 #[cfg(target_pointer_width = "64")]
 fn the_structs_have_their_published_sizes() {
-    let sizes = [size_of::<NrulCarrier>(), size_of::<NrulPusch>(), size_of::<NrulPucch>(), size_of::<NrulSrs>()];
-    assert_eq!((sizes, size_of::<NrulPrach>(), size_of::<NrulTuning>()), ([32, 312, 160, 60], 40, 24));
+    assert_eq!(NrulCarrier::RELEASED_SIZE, 32);
+    assert_eq!(NrulPusch::RELEASED_SIZE, 312);
+    assert_eq!(NrulPucch::RELEASED_SIZE, 160);
+    assert_eq!(NrulSrs::RELEASED_SIZE, 60);
+    assert_eq!(NrulPrach::RELEASED_SIZE, 40);
+    assert_eq!(NrulTuning::RELEASED_SIZE, 24);
 }
 
 #[test]

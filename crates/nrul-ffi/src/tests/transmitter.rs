@@ -16,32 +16,32 @@ use crate::transmitter::*;
 const SAMPLES: usize = 7680;
 static DATA: [u8; 1 << 16] = [0xc3; 1 << 16];
 
-fn new_tx() -> Box<NrulTx> {
+pub(super) fn new_tx() -> Box<NrulTx> {
     let carrier = NrulCarrier { prbs: 24, cell_id: 77, frequency_hz: 3_500_010_000, ..fresh() };
     let mut tx = null_mut();
     assert_ok(unsafe { nrul_tx_new(&carrier, 2, &mut tx) });
     unsafe { Box::from_raw(tx) }
 }
 
-fn bits(bits: &'static [u8]) -> NrulBits {
+pub(super) fn bits(bits: &'static [u8]) -> NrulBits {
     NrulBits { bits: bits.as_ptr(), count: bits.len() }
 }
 
-fn with_data(pusch: NrulPusch) -> NrulPusch {
+pub(super) fn with_data(pusch: NrulPusch) -> NrulPusch {
     let tbs =
         unsafe { pusch.resolve(Pci::ZERO) }.ok().and_then(|pdu| pdu.ul_sch).map_or(0, |ul_sch| ul_sch.tbs.bytes());
     NrulPusch { data: DATA.as_ptr(), data_bytes: tbs.min(DATA.len()), ..pusch }
 }
 
-fn pusch() -> NrulPusch {
+pub(super) fn pusch() -> NrulPusch {
     with_data(NrulPusch { rnti: 9, prb: 13, prbs: 8, mcs: 12, layers: 2, harq_ack: bits(&[1, 0, 0]), ..fresh() })
 }
 
-fn pucch() -> NrulPucch {
+pub(super) fn pucch() -> NrulPucch {
     NrulPucch { format: 2, symbols: 2, prb: 23, rnti: 9, csi1: bits(&[1, 1, 0, 1]), ..fresh() }
 }
 
-fn samples(tx: &mut NrulTx, port: u32) -> Vec<Cf32> {
+pub(super) fn samples(tx: &mut NrulTx, port: u32) -> Vec<Cf32> {
     let mut iq = vec![Cf32::ONE; SAMPLES];
     let mut count = 0;
     assert_ok(unsafe { nrul_tx_samples_f32(Some(tx), port, null(), iq.as_mut_ptr().cast(), SAMPLES, &mut count) });

@@ -105,6 +105,11 @@ impl Modulator {
         self.preambles.add(slot, pdu)
     }
 
+    /// Forgets every preamble, which would otherwise be sent again if its slot's number came back.
+    pub fn clear_preambles(&mut self) {
+        self.preambles.clear();
+    }
+
     /// Whether `slot` has samples even with an empty grid: those of a preamble, or a window's last.
     pub fn spills_into(&self, slot: Slot) -> bool {
         self.preambles.within(slot).is_some() || self.window.tails.iter().any(|tail| tail.due == Some((slot, 0)))

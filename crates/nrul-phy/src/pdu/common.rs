@@ -16,6 +16,15 @@ pub enum SequenceHopping {
     Sequence,
 }
 
+/// One low-PAPR base sequence (TS 38.211 5.2.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BaseSequence {
+    /// u, 0 to 29.
+    pub group: u8,
+    /// v. A sequence shorter than 72 has no second one, and ignores it.
+    pub number: bool,
+}
+
 /// The amplitude of a PDU's `gain_db`.
 #[inline]
 pub(crate) fn amplitude(gain_db: f32) -> Result<f32, PduError> {

@@ -10,7 +10,7 @@ mod pusch;
 mod reserved;
 mod srs;
 
-pub use common::SequenceHopping;
+pub use common::{BaseSequence, SequenceHopping};
 pub(crate) use common::{amplitude, check_symbols};
 pub use csi_rs::{CsiRsPdu, CsiRsRow};
 pub use pdcch::{CceInterleaving, Coreset, PdcchPdu, SearchSpaceKind};
@@ -19,4 +19,4 @@ pub use prach::{PrachFormat, PrachPdu, RestrictedSet};
 pub use pucch::{PucchFormat, PucchInterlace, PucchPdu};
 pub use pusch::{CodeBlockGroups, Ptrs, PuschDmrs, PuschPdu, PuschUci, UciScaling, UlSch};
 pub use reserved::{ReservedPattern, ReservedPatterns, SubcarrierMask};
-pub use srs::SrsPdu;
+pub use srs::{SrsFrequencyHopping, SrsPdu};

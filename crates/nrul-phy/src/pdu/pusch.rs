@@ -2,10 +2,10 @@
 
 use nrul_core::dmrs::{DmrsPositions, DmrsType, MappingType};
 use nrul_core::mcs::CodeRate;
-use nrul_core::{BitCount, Modulation, PrbRange, PrbSet, Rnti, Rv, SymbolRange, UciBits, tbs};
+use nrul_core::{BitCount, Modulation, PrbRange, PrbSet, Rnti, Rv, SymbolMask, SymbolRange, UciBits, tbs};
 pub use nrul_fec::ldpc::CodeBlockGroups;
 
-use super::common::{SequenceHopping, check_symbols};
+use super::common::{BaseSequence, SequenceHopping, check_symbols};
 use crate::PduError;
 
 /// One PUSCH in one slot. The transport block travels beside it, as bytes.
@@ -98,6 +98,11 @@ impl PuschPdu {
     pub(crate) fn dmrs_symbols(&self, symbols: SymbolRange) -> Result<u16, PduError> {
         let (positions, hopping) = (self.dmrs.positions, self.second_hop_prb.is_some());
         check_symbols(symbols)?;
+        if let Some(given) = self.dmrs.symbols {
+            self.check_given_dmrs_symbols(given)?;
+            return Ok(given.bits());
+        }
+
         PduError::check_range("dmrs.type_a_position", positions.type_a_position, 2..=3)?;
         let most = if positions.double_symbol { 1 } else { 3 };
         PduError::check_range("dmrs.additional_position", positions.additional, 0..=most)?;
@@ -109,6 +114,27 @@ impl PuschPdu {
         }
         let reason = "are too few for this mapping_type, dmrs length and type_a_position, in each hop";
         positions.symbols(symbols, hopping).ok_or(PduError::of("symbols", symbols.len, reason))
+    }
+
+    /// Passes if the DM-RS can be sent on `given`, whether or not a table has those symbols.
+    fn check_given_dmrs_symbols(&self, given: SymbolMask) -> Result<(), PduError> {
+        let check = |holds, reason| PduError::check(holds, "dmrs.symbols", reason);
+        check(self.nominal_symbols.is_none(), "does not place the DM-RS of nominal_symbols; give the positions")?;
+        check((1..=4).contains(&given.len()), "must name 1 to 4 symbols")?;
+        check(SymbolMask::from(self.symbols).covers(given), "names a symbol outside the allocation")?;
+
+        if self.second_hop_prb.is_some() {
+            PduError::check(!self.dmrs.positions.double_symbol, "dmrs.length", "must be 1 with second_hop_prb")?;
+            let first_hop = SymbolMask::from(SymbolRange::new(self.symbols.start, self.symbols.len / 2));
+            check(given.overlaps(first_hop) && !first_hop.covers(given), "must name a symbol in each hop")?;
+        }
+
+        if self.dmrs.positions.double_symbol {
+            let run_starts = given.bits() & !(given.bits() << 1);
+            let pairs = run_starts | run_starts << 1;
+            check(given.bits() == pairs, "must name pairs of symbols, with a gap between them, at dmrs length 2")?;
+        }
+        Ok(())
     }
 }
 
@@ -210,6 +236,8 @@ pub struct PuschDmrs {
     pub config_type: DmrsType,
     /// What places it in time, with the PUSCH's mapping type.
     pub positions: DmrsPositions,
+    /// Its symbols, for a host that has looked them up. Of `positions` only `double_symbol` is then read.
+    pub symbols: Option<SymbolMask>,
     /// CDM groups without data: 1 or 2, or up to 3 for type 2.
     pub cdm_groups_without_data: u8,
     /// The port of each layer. Entries past the last layer are not read.
@@ -220,6 +248,8 @@ pub struct PuschDmrs {
     pub n_scid: bool,
     /// Group or sequence hopping, with transform precoding.
     pub hopping: SequenceHopping,
+    /// With transform precoding, the sequence of every DM-RS symbol, in place of what `n_id` and `hopping` give.
+    pub base_sequence: Option<BaseSequence>,
 }
 
 /// Type 1 on symbols 2, 7 and 11, without data.
@@ -233,11 +263,13 @@ impl Default for PuschDmrs {
                 additional: 2,
                 double_symbol: false,
             },
+            symbols: None,
             cdm_groups_without_data: 2,
             ports: [0, 1, 2, 3],
             n_id: 0,
             n_scid: false,
             hopping: SequenceHopping::Neither,
+            base_sequence: None,
         }
     }
 }

@@ -1,10 +1,12 @@
 //! A resolved SRS (TS 38.211 6.4.1.4).
 
+use std::num::NonZeroU32;
+
 use nrul_core::SymbolRange;
 
 use super::common::SequenceHopping;
 
-/// One SRS on one set of PRBs. Frequency hopping takes a PDU for each hop.
+/// One SRS on one set of PRBs. Frequency hopping takes a PDU for each hop: see [`SrsPdu::hops`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SrsPdu {
@@ -52,4 +54,15 @@ impl Default for SrsPdu {
             gain_db: 0.0,
         }
     }
+}
+
+/// How an SRS resource hops in frequency (TS 38.211 6.4.1.4.3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SrsFrequencyHopping {
+    /// b_hop. It hops if this is below B_SRS.
+    pub b_hop: u8,
+    /// R: the symbols of one hop.
+    pub repetition: u8,
+    /// T_SRS, or `None` if the resource is aperiodic.
+    pub period_slots: Option<NonZeroU32>,
 }

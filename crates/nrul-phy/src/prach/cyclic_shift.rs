@@ -19,6 +19,12 @@ fn zone_lengths(format: PrachFormat, set: RestrictedSet) -> Option<&'static [u16
     })
 }
 
+/// The `zeroCorrelationZoneConfig` that gives `n_cs`, if the table of this format and set has it.
+pub fn zero_correlation_zone(format: PrachFormat, set: RestrictedSet, n_cs: u16) -> Option<u8> {
+    let row = zone_lengths(format, set)?.iter().position(|&length| length == n_cs)?;
+    Some(row as u8)
+}
+
 /// x_u,v.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Preamble {

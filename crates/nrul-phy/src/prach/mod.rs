@@ -13,6 +13,7 @@ use nrul_fft::{Plan, Planner};
 use num_complex::Complex64;
 
 use self::cyclic_shift::Preamble;
+pub use self::cyclic_shift::zero_correlation_zone;
 pub use self::occasion::PreamblePlacement;
 use crate::pdu::{self, PrachPdu};
 use crate::{Carrier, PduError};
@@ -83,6 +84,10 @@ impl Preambles {
             }
         }
         Ok(())
+    }
+
+    pub fn clear(&mut self) {
+        self.filled = 0..0;
     }
 
     /// The samples that fall in `slot`, and how far into it they begin.

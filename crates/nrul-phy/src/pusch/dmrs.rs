@@ -19,6 +19,9 @@ pub(super) fn check(pdu: &PuschPdu) -> Result<(), PduError> {
     if pdu.transform_precoding {
         PduError::check(dmrs.config_type == DmrsType::Type1, "dmrs.type", "must be 1 with transform_precoding")?;
         PduError::check(full, "dmrs.cdm_groups_without_data", "must be 2 with transform_precoding")?;
+        if let Some(sequence) = dmrs.base_sequence {
+            PduError::check_range("dmrs.u", usize::from(sequence.group), 0..=low_papr::GROUPS - 1)?;
+        }
     }
     let reason = "must be 2 for type 1, or 3 for type 2, when there is no ul_sch";
     PduError::check(full || pdu.ul_sch.is_some(), "dmrs.cdm_groups_without_data", reason)?;
@@ -34,6 +37,10 @@ pub(super) fn amplitude(dmrs: &PuschDmrs) -> f32 {
 
 /// r(n) with transform precoding (6.4.1.1.1.2). `l` is the first symbol of a double-symbol DM-RS.
 pub(super) fn precoded_sequence(dmrs: &PuschDmrs, slot: u32, l: usize, out: &mut [Cf32]) {
+    if let Some(sequence) = dmrs.base_sequence {
+        return low_papr::base_sequence(sequence.group.into(), sequence.number, 1.0, out);
+    }
+
     let (symbol, n_id) = (slot as usize * SYMBOLS_PER_SLOT + l, u32::from(dmrs.n_id));
     let (f_gh, v) = match dmrs.hopping {
         SequenceHopping::Neither => (0, false),
