@@ -39,6 +39,15 @@ impl Failure {
     }
 }
 
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Refused(message) | Self::Failed(message) => f.write_str(message),
+            Self::ClosedPipe => f.write_str("standard output is closed"),
+        }
+    }
+}
+
 /// `?` on a write to standard output. Errors on files go through a constructor, with the file's name.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {

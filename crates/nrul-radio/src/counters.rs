@@ -1,6 +1,6 @@
 //! Counts of what went wrong without ending the run.
 
-use std::ops::Index;
+use std::ops::{Add, Index};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Something a radio survives.
@@ -72,6 +72,13 @@ impl Counters {
 /// The counts at one moment, indexed by [`Fault`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts([u64; KINDS]);
+
+impl Add for Counts {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(std::array::from_fn(|kind| self.0[kind] + other.0[kind]))
+    }
+}
 
 impl Index<Fault> for Counts {
     type Output = u64;

@@ -11,6 +11,9 @@ use nrul_uci::Rules;
 use crate::encode::PowerSettings;
 use crate::error::Error;
 
+/// The share of an analogue filter that a carrier fills.
+const FILTER_SHARE: f64 = 0.9;
+
 /// The choices that are not the network's.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -180,6 +183,15 @@ impl Settings {
             .and_then(|carrier| carrier.with_frequency_hz(frequency))
             .map(|carrier| carrier.with_cell_id(cell.pci))
             .map_err(Error::refused)
+    }
+
+    /// What the PCell needs of a radio, which only listens until `transmit` is set.
+    pub fn radio(&self, config: &UeConfig) -> Result<nrul_radio::Settings, Error> {
+        let uplink_hz = self.uplink_carrier(config, config.pcell())?.frequency_hz();
+        let mut wanted = nrul_radio::Settings::new(self.rate_hz, self.downlink_hz as f64, uplink_hz as f64);
+        wanted.ports = self.ports;
+        wanted.bandwidth_hz = Some(config.pcell().downlink.carrier.width_hz() as f64 / FILTER_SHARE);
+        Ok(wanted)
     }
 
     /// Makes room for the antenna ports of a configuration that will come later.

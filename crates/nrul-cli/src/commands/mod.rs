@@ -4,6 +4,7 @@ mod bench;
 mod check;
 mod completions;
 mod conformance;
+mod connect;
 mod explain;
 mod generate;
 mod loopback;
@@ -17,6 +18,7 @@ use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Connect(Box<connect::Args>),
     Scan(scan::Args),
     Run(Box<run::Args>),
     Loopback(loopback::Args),
@@ -34,6 +36,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Outcome {
         match self {
+            Self::Connect(args) => connect::run(&args),
             Self::Scan(args) => scan::run(&args),
             Self::Run(args) => run::run(&args),
             Self::Loopback(args) => loopback::run(&args),

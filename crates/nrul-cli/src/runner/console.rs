@@ -4,11 +4,12 @@ use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 use nrul::{Record, Settings};
 use nrul_config::UeConfig;
-use nrul_radio::Fault;
+use nrul_core::Slot;
 
-use super::options::Options;
+use super::introduction::describe_carrier;
+use super::options::RunFlags;
 use super::recordings::Recordings;
-use super::summary::late;
+use super::status::Interval;
 use super::tell;
 use crate::failure::Outcome;
 
@@ -22,21 +23,26 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new(options: &Options, config: &UeConfig) -> Outcome<Self> {
-        Ok(Self { recordings: Recordings::create(options, config)?, notices: 0, last: None })
+    pub fn new(flags: &RunFlags, config: &UeConfig) -> Outcome<Self> {
+        Ok(Self { recordings: Recordings::create(flags, Some(config))?, notices: 0, last: None })
+    }
+
+    /// For a UE that has yet to find its cell.
+    pub(super) fn unconfigured(flags: &RunFlags) -> Outcome<Self> {
+        Ok(Self { recordings: Recordings::create(flags, None)?, notices: 0, last: None })
     }
 
     pub fn introduce(&self, config: &UeConfig, settings: &Settings) {
-        let cell = config.pcell();
-        let carrier = config.pcell().downlink.carrier;
-        let band = cell.band.map_or(String::new(), |band| format!("n{band} "));
-        let duplex = if cell.paired { "FDD" } else { "TDD" };
-        let frequency = settings.downlink_hz as f64 / 1e6;
-        let rate = f64::from(settings.rate_hz) / 1e6;
-        tell(format_args!(
-            "UE {} in cell {}: {band}{duplex} at {frequency} MHz, {} PRBs of {}, {rate} Msps, {} kernels",
-            config.rnti, cell.pci, carrier.prbs, carrier.scs, settings.level
-        ));
+        tell(format_args!("UE {} in cell {}: {}", config.rnti, config.pcell().pci, describe_carrier(config, settings)));
+    }
+
+    /// Puts a step of the MAC into the trace.
+    pub(super) fn step(&mut self, step: &str, slot: Slot, why: &dyn std::fmt::Display) -> Result<(), String> {
+        self.recordings.step(step, slot, why)
+    }
+
+    pub(super) fn interval_until(&mut self, now: &Progress) -> Interval {
+        Interval { before: self.last.replace(*now), now: *now }
     }
 
     /// Gives the trace and the capture their names.
@@ -95,8 +101,7 @@ impl Observer for Console {
     }
 
     fn progress(&mut self, now: &Progress) {
-        let before = self.last.replace(*now);
-        let grown = |count: &dyn Fn(&Progress) -> u64| count(now) - before.as_ref().map_or(0, count);
+        let interval = self.interval_until(now);
         let status = &now.status;
         let sync = match status.slot {
             Some(slot) => {
@@ -104,26 +109,8 @@ impl Observer for Console {
             }
             None => "searching for the cell".into(),
         };
-        let seconds = now.air_seconds - before.map_or(0.0, |before| before.air_seconds);
-        let rate = grown(&|at| at.status.block_bits) as f64 / seconds.max(1e-3) / 1e6;
-        let lead = now.least_lead_us.map_or("-".into(), |us| format!("{us:.0} us"));
-        let underflows = now.faults[Fault::Underflow];
-        let overflows = now.faults[Fault::Overflow];
-        tell(format_args!(
-            "{:.1} s: {sync} | {} DCIs, {rate:.1} Mbit/s | lead {lead} | {} late, {underflows} underflows, {overflows} overflows",
-            now.air_seconds,
-            grown(&|at| at.status.dcis),
-            late(now)
-        ));
-        let faults = Fault::ALL.iter().map(|&fault| (grown(&|at| at.faults[fault]), fault.advice()));
-        let others = [
-            (grown(&|at| at.status.late_dcis), "DCIs ask for slots that are already decided: lower --lead"),
-            (grown(&|at| at.status.pdsch_late), "PDSCHs are decoded after their HARQ-ACK: lower --lead, or add a core"),
-            (grown(&|at| at.clipped), "samples clip: raise --back-off"),
-            (grown(&|at| at.records_lost), "the trace cannot keep up: write it to a faster disk"),
-        ];
-        for (_, advice) in faults.chain(others).filter(|&(count, _)| count > 0) {
-            tell(format_args!("  {advice}"));
-        }
+        let dcis = interval.grown(|at| at.status.dcis);
+        let rate = interval.mbps(|at| at.status.block_bits);
+        interval.tell(format_args!("{sync} | {dcis} DCIs, {rate:.1} Mbit/s"));
     }
 }

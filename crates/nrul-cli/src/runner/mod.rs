@@ -1,17 +1,26 @@
-//! What `run` and `loopback` share: their flags, their console and their summary.
+//! What `run`, `connect` and `loopback` share: their flags, their console and their summary.
 
 mod bar;
+mod connection;
 mod console;
+mod introduction;
+mod link_flags;
+mod mac_flags;
 mod options;
 mod recordings;
+mod status;
 mod summary;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub use bar::WithBar;
+pub use connection::{ConnectionConsole, check_connection, connection_json, write_connection};
 pub use console::Console;
-pub use options::{Options, probability};
+pub use introduction::describe_link;
+pub use link_flags::LinkFlags;
+pub use mac_flags::MacFlags;
+pub use options::{Options, RunFlags, probability};
 pub use summary::{totals_json, write_totals};
 
 use crate::failure::{Failure, Outcome};

@@ -13,9 +13,35 @@ use crate::rules::RuleArgs;
 /// The most bytes of `--payload FILE`.
 const PAYLOAD_LIMIT: u64 = 256 << 20;
 
+/// Those of a UE without a MAC.
 #[derive(clap::Args)]
 #[group(id = "runner")]
 pub struct Options {
+    /// HARQ-ACK: decoded, or the stand-ins all, pattern:1101, and errors:0.1 for a seeded error rate
+    #[arg(long, value_name = "HOW", value_parser = acks)]
+    ack: Option<Acks>,
+    /// CSI reports [default: with --ack decoded, measured where they can be; else stand-in]
+    #[arg(long, value_name = "HOW")]
+    csi: Option<Csi>,
+    /// Stand-in for transport blocks: padding, seeded, or file:PATH
+    #[arg(long, value_name = "HOW")]
+    payload: Option<String>,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+impl std::ops::Deref for Options {
+    type Target = RunFlags;
+
+    fn deref(&self) -> &RunFlags {
+        &self.run
+    }
+}
+
+/// Those of any UE.
+#[derive(clap::Args)]
+#[group(id = "run-flags")]
+pub struct RunFlags {
     /// Write each DCI and each transmission, with its reasons, as JSON Lines
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -30,21 +56,12 @@ pub struct Options {
     pub cores: Option<Cores>,
     #[command(flatten)]
     rules: RuleArgs,
-    /// HARQ-ACK: decoded, or the stand-ins all, pattern:1101, and errors:0.1 for a seeded error rate
-    #[arg(long, value_name = "HOW", value_parser = acks)]
-    ack: Option<Acks>,
-    /// CSI reports [default: with --ack decoded, measured where they can be; else stand-in]
-    #[arg(long, value_name = "HOW")]
-    csi: Option<Csi>,
-    /// Stand-in for transport blocks: padding, seeded, or file:PATH
-    #[arg(long, value_name = "HOW")]
-    payload: Option<String>,
     /// Seed for everything that is drawn
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
-    /// Keep the RMS of a full carrier this far below full scale
-    #[arg(long, value_name = "DB", default_value_t = nrul_phy::ofdm::DEFAULT_BACK_OFF_DB)]
-    back_off: f32,
+    /// Keep the RMS of a full carrier this far below full scale [default: 14, and 42 for rfsim]
+    #[arg(long, value_name = "DB")]
+    back_off: Option<f32>,
     /// Blend neighbouring symbols over this many samples, which lowers out-of-band emission [default: a quarter prefix]
     #[arg(long, value_name = "SAMPLES")]
     window: Option<usize>,
@@ -68,11 +85,38 @@ enum Csi {
     StandIn,
 }
 
-impl Options {
+impl RunFlags {
+    /// Refuses what is wrong whatever the cell.
+    pub fn check(&self) -> Outcome {
+        if let Some(db) = self.back_off.filter(|db| !(0.0..=100.0).contains(db)) {
+            return Err(Failure::refused(format!("--back-off {db}: use 0 to 100")));
+        }
+        self.rules.given().map(drop)
+    }
+
+    /// Goes over what [`Settings::fit_to`] has chosen.
     pub fn apply(&self, config: &UeConfig, settings: &mut Settings) -> Outcome {
         settings.rules = self.rules.resolve(config)?;
-        settings.back_off_db = self.back_off;
+        settings.back_off_db = self.back_off.unwrap_or(settings.back_off_db);
         settings.window = self.window;
+        Ok(())
+    }
+
+    /// Refuses an output that would replace one of `files`, or the other output.
+    pub fn check_outputs(&self, mut files: Vec<PathBuf>) -> Outcome {
+        for (flag, path) in [("--trace", &self.trace), ("--pcap", &self.pcap)] {
+            if let Some(path) = path {
+                refuse_overwriting(flag, path, &files)?;
+                files.push(path.clone());
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Options {
+    pub fn apply(&self, config: &UeConfig, settings: &mut Settings) -> Outcome {
+        self.run.apply(config, settings)?;
 
         settings.decode_pdsch = matches!(self.ack, Some(Acks::Decoded));
         settings.capture_pdsch = self.pcap.is_some() && settings.free_running.is_none();
@@ -100,13 +144,7 @@ impl Options {
     /// Refuses an output that would replace one of `files`, or the other output.
     pub fn check_outputs(&self, mut files: Vec<PathBuf>) -> Outcome {
         files.extend(self.payload.as_deref().and_then(|how| how.strip_prefix("file:")).map(PathBuf::from));
-        for (flag, path) in [("--trace", &self.trace), ("--pcap", &self.pcap)] {
-            if let Some(path) = path {
-                refuse_overwriting(flag, path, &files)?;
-                files.push(path.clone());
-            }
-        }
-        Ok(())
+        self.run.check_outputs(files)
     }
 
     /// The stand-ins of the flags, or else these.

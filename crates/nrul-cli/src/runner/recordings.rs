@@ -1,5 +1,6 @@
 //! The files that a run writes as it goes: its trace and its capture.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -7,8 +8,9 @@ use nrul::Record;
 use nrul::pcap::{MacPdu, PcapWriter};
 use nrul::trace::TraceWriter;
 use nrul_config::UeConfig;
+use nrul_core::Slot;
 
-use super::options::Options;
+use super::options::RunFlags;
 use crate::failure::Outcome;
 use crate::output::{OutputFile, cannot_write};
 
@@ -34,9 +36,13 @@ pub struct Recordings {
 }
 
 impl Recordings {
-    pub fn create(options: &Options, config: &UeConfig) -> Outcome<Self> {
-        let trace =
-            options.trace.as_deref().map(|path| Named::create(path, |file| Ok(TraceWriter::for_run(file, config))));
+    /// Without `config`, the UE's first record of one gives it.
+    pub fn create(options: &RunFlags, config: Option<&UeConfig>) -> Outcome<Self> {
+        let begin_trace = |file| match config {
+            Some(config) => Ok(TraceWriter::for_run(file, config)),
+            None => Ok(TraceWriter::new(file)),
+        };
+        let trace = options.trace.as_deref().map(|path| Named::create(path, begin_trace));
         let pcap = options.pcap.as_deref().map(|path| Named::create(path, PcapWriter::new));
         Ok(Self { trace: trace.transpose()?, trace_data: options.trace_data, pcap: pcap.transpose()? })
     }
@@ -51,6 +57,10 @@ impl Recordings {
 
     pub fn record(&mut self, record: &Record) -> Result<(), String> {
         write(&mut self.trace, |trace| trace.write(record))
+    }
+
+    pub fn step(&mut self, step: &str, slot: Slot, why: &dyn Display) -> Result<(), String> {
+        write(&mut self.trace, |trace| trace.write_step(step, slot, why))
     }
 
     pub fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {

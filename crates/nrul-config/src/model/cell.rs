@@ -91,6 +91,11 @@ pub struct CarrierConfig {
 }
 
 impl CarrierConfig {
+    /// The width of its resource blocks.
+    pub fn width_hz(&self) -> u64 {
+        12 * u64::from(self.prbs) * u64::from(self.scs.hz())
+    }
+
     /// The centre: the frequency of subcarrier 6 x `prbs` of the carrier.
     pub fn centre_hz(&self) -> Option<u64> {
         let subcarriers = 12 * u64::from(self.offset_to_carrier) + 6 * u64::from(self.prbs);

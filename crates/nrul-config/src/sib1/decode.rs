@@ -43,6 +43,13 @@ pub struct PlmnInfo {
     pub reserved_for_operator_use: bool,
 }
 
+impl PlmnInfo {
+    /// Whether an ordinary UE of these networks may camp on the cell.
+    pub const fn is_open(&self) -> bool {
+        self.tracking_area_code.is_some() && !self.reserved_for_operator_use
+    }
+}
+
 /// The facts of a SIB1, which it has even where nrul refuses the cell's configuration.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -101,8 +108,7 @@ impl Sib1 {
 
     /// Whether SIB1 keeps an ordinary UE of every network out (TS 38.304 5.3.1, TS 38.331 5.2.2.4.2).
     pub fn bars_access(&self) -> bool {
-        let is_open = |network: &PlmnInfo| network.tracking_area_code.is_some() && !network.reserved_for_operator_use;
-        self.reserved_for_other_use || !self.networks.iter().any(is_open)
+        self.reserved_for_other_use || !self.networks.iter().any(PlmnInfo::is_open)
     }
 
     /// The downlink carrier with its point A, and so its [centre](CarrierConfig::centre_hz).

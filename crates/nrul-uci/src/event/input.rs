@@ -130,7 +130,7 @@ pub enum Event {
         slot: Slot,
     },
     /// `timeAlignmentTimer` has expired (TS 38.321 5.2). That is a [`Self::PucchRelease`], and nothing but preambles is
-    /// sent until a random access response comes.
+    /// sent until a random access response or a timing advance command comes.
     TimeAlignmentExpiry {
         /// The first PCell uplink slot after it.
         slot: Slot,

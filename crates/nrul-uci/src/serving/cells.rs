@@ -239,6 +239,7 @@ impl ServingCells {
             Event::TimingAdvance { command, .. } => self.alignment.apply_from(at, command, self.step_scs(command, at)),
             Event::TimingAdvanceCommand { slot, command } => {
                 let step_scs = self.step_scs(command, at);
+                self.is_time_aligned.set(at, true);
                 self.alignment.receive(self.codec.config(), slot, command, step_scs);
             }
             _ => {}

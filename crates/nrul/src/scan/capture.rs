@@ -1,5 +1,6 @@
 //! A stretch of a stream, held in memory.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use nrul_core::Cf32;
@@ -35,13 +36,18 @@ impl Capture {
     ///
     /// A lock-step peer is sent silence, without which it would stop.
     pub fn read(radio: &mut Halves, rate_hz: u32, centre_hz: u64) -> Result<Self> {
+        Self::read_until(radio, rate_hz, centre_hz, &AtomicBool::new(false))
+    }
+
+    /// The same, or less once `stop` is set.
+    pub fn read_until(radio: &mut Halves, rate_hz: u32, centre_hz: u64, stop: &AtomicBool) -> Result<Self> {
         let wanted = (u64::from(rate_hz) * LENGTH_MS / 1000).min(MAX_SAMPLES) as usize;
         let count = radio.receive.antennas();
         let mut capture = Self::new(rate_hz, centre_hz, (0..count).map(|_| Vec::with_capacity(wanted)).collect());
         let mut buffers = vec![vec![Cf32::ZERO; READ_SAMPLES]; count];
         let mut restarts = 0;
 
-        while capture.len() < wanted {
+        while capture.len() < wanted && !stop.load(Relaxed) {
             let room = READ_SAMPLES.min(wanted - capture.len());
             let mut slices: Vec<_> = buffers.iter_mut().map(|buffer| &mut buffer[..room]).collect();
             let (start, len, gap) = match radio.receive.receive_antennas(&mut slices)? {

@@ -29,4 +29,7 @@ pub use cell::{NoSib1, ReceivedSib1, ScannedCell};
 pub use observation::{Diagnosis, Observation};
 pub use raster::Band;
 pub use scanner::{Scan, Scanner};
-pub use sources::{Options, Progress, scan_radio, scan_recording, sweep_band};
+pub use sources::{
+    DEFAULT_RATE_HZ, FREQUENCY_RANGE_1_HZ, INITIAL_SSB_PERIOD, Options, Progress, scan_radio, scan_recording,
+    sweep_band,
+};

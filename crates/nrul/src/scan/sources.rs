@@ -14,9 +14,12 @@ use super::raster::{Band, block_width_hz, overlap, patterns};
 use super::scanner::{Scan, Scanner};
 use crate::pdsch::Sib1Schedule;
 
-const FREQUENCY_RANGE_1_HZ: RangeInclusive<u64> = 0..=7_125_000_000;
-/// The period that a cell must keep to be chosen by a UE that knows nothing (TS 38.213 4.1), and the longest.
-const INITIAL_PERIOD: Duration = Duration::from_millis(20);
+/// Hardware listens at this rate unless it is given one. It holds any CORESET 0.
+pub const DEFAULT_RATE_HZ: u32 = 23_040_000;
+/// Frequency range 1.
+pub const FREQUENCY_RANGE_1_HZ: RangeInclusive<u64> = 0..=7_125_000_000;
+/// The period that a cell must keep to be chosen by a UE that knows nothing (TS 38.213 4.1).
+pub const INITIAL_SSB_PERIOD: Duration = Duration::from_millis(20);
 const LONGEST_PERIOD: Duration = Duration::from_millis(160);
 /// The share of a radio's rate that its filters are trusted to pass, in a sweep.
 const FLAT_SHARE: f64 = 0.8;
@@ -99,7 +102,7 @@ pub fn sweep_band(
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Scan> {
     let steps = sweep_steps(band, rate_hz)?;
-    let period = options.ssb_period.unwrap_or(INITIAL_PERIOD);
+    let period = options.ssb_period.unwrap_or(INITIAL_SSB_PERIOD);
     let centre_hz = middle(&steps[0]);
     let mut settings = Settings::new(rate_hz, centre_hz as f64, centre_hz as f64);
     settings.bandwidth_hz = Some(rate_hz.into());
@@ -192,7 +195,7 @@ impl Stream {
             }
 
             // A cell that sends SIB1 keeps the initial period.
-            match self.search(range_hz, period.min(INITIAL_PERIOD), progress)? {
+            match self.search(range_hz, period.min(INITIAL_SSB_PERIOD), progress)? {
                 Duration::ZERO => break,
                 duration => read += duration,
             }

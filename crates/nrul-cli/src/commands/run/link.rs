@@ -69,12 +69,8 @@ impl Args {
 
     /// The PCell's radio.
     pub fn open(&self, source: Source, config: &UeConfig, settings: &Settings) -> Outcome<Box<dyn Radio>> {
-        let carrier = settings.uplink_carrier(config, config.pcell())?;
-        let mut wanted =
-            nrul_radio::Settings::new(settings.rate_hz, settings.downlink_hz as f64, carrier.frequency_hz() as f64);
-        wanted.ports = settings.ports;
+        let mut wanted = settings.radio(config)?;
         wanted.transmit = self.transmit;
-        wanted.bandwidth_hz = Some(occupied_hz(config) as f64 / 0.9);
         let several = config.cells.iter().filter(|cell| cell.uplink.is_some()).count() > 1;
         match (source, &self.tx) {
             (_, None) if several => Err(Failure::refused("the SCells' uplinks go to files: give --tx")),
@@ -115,10 +111,10 @@ impl Source {
             None => Settings::new(config).map_err(|error| Failure::refused(format!("{error} as {remedy}")))?,
         };
         let scs = config.pcell().dl_bwp().scs;
+        let occupied = config.pcell().downlink.carrier.width_hz();
         match (self, rate) {
-            (Self::Recording(recording), Some(rate)) if u64::from(rate) < occupied_hz(config) => {
+            (Self::Recording(recording), Some(rate)) if u64::from(rate) < occupied => {
                 let name = recording.name();
-                let occupied = occupied_hz(config);
                 return Err(Failure::refused(format!(
                     "{name}: a sample rate of {rate} Hz does not hold a carrier of {occupied} Hz: record at {} Hz",
                     settings.rate_hz
@@ -130,11 +126,6 @@ impl Source {
         }
         Ok(settings)
     }
-}
-
-fn occupied_hz(config: &UeConfig) -> u64 {
-    let carrier = config.pcell().downlink.carrier;
-    12 * u64::from(carrier.prbs) * u64::from(carrier.scs.hz())
 }
 
 fn file(path: &Path, rate_hz: u32, frequency_hz: f64, ports: usize) -> Outcome<Box<dyn Transmit>> {

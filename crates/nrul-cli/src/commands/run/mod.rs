@@ -5,17 +5,16 @@ mod link;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use nrul::encode::PowerSettings;
 use nrul::pipeline::Pipeline;
 use nrul::trace::ScriptedHost;
 use nrul::{AckSource, Command, PayloadSource, Settings, StandIn, TimingAdvance, Ue};
 use nrul_config::{Scheduling, UeConfig};
 use nrul_core::Slot;
-use nrul_radio::{Info, Pacing};
+use nrul_radio::Pacing;
 
 use self::link::Source;
 use crate::failure::{Failure, Outcome};
-use crate::runner::{self, Console, Options, tell};
+use crate::runner::{self, Console, LinkFlags, Options, tell};
 
 /// Run the UE on a recording or a radio
 #[derive(clap::Args)]
@@ -38,24 +37,11 @@ pub struct Args {
     /// Apply an RRC delta, as JSON or UPER, from a downlink slot on
     #[arg(long, value_name = "SLOT:FILE", value_parser = reconfiguration)]
     reconfigure: Vec<(Slot, PathBuf)>,
-    /// Decide an uplink slot this many slots ahead [default: 0 on files, 1 in lock step, else the least K1 or K2]
-    #[arg(long, value_name = "SLOTS", value_parser = clap::value_parser!(u8).range(..=32))]
-    lead: Option<u8>,
-    /// The radio's delay from transmit to receive, as `nrul radio calibrate` finds it
-    #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true, value_parser = clap::value_parser!(i64).range(-100_000..=100_000))]
-    radio_delay: Option<i64>,
     /// N_TA to start with, as T_A of a random access response
     #[arg(long, value_name = "T_A", value_parser = clap::value_parser!(u16).range(..=3846))]
     timing_advance: Option<u16>,
-    /// Power control by TS 38.213 clause 7 [default: on for hardware, and with a path loss or level]
-    #[arg(long, value_name = "on|off", value_parser = clap::builder::BoolishValueParser::new())]
-    power_control: Option<bool>,
-    /// The path loss for power control [default: 100]
-    #[arg(long, value_name = "DB", value_parser = decibels)]
-    path_loss: Option<f32>,
-    /// The level of a full-scale downlink sample, so that the path loss follows the measured RSRP
-    #[arg(long, value_name = "DBM", allow_negative_numbers = true, conflicts_with = "path_loss", value_parser = decibels)]
-    rx_full_scale: Option<f32>,
+    #[command(flatten)]
+    link_flags: LinkFlags,
     #[command(flatten)]
     options: Options,
 }
@@ -63,10 +49,6 @@ pub struct Args {
 fn reconfiguration(text: &str) -> Result<(Slot, PathBuf), &'static str> {
     let parsed = text.split_once(':').and_then(|(slot, path)| Some((Slot(slot.parse().ok()?), path.into())));
     parsed.ok_or("use a slot and a file, such as 2000:delta.json")
-}
-
-fn decibels(text: &str) -> Result<f32, &'static str> {
-    text.trim().parse().ok().filter(|db| (-200.0..=200.0).contains(db)).ok_or("use -200 to 200")
 }
 
 pub fn run(args: &Args) -> Outcome {
@@ -92,12 +74,14 @@ pub fn run(args: &Args) -> Outcome {
     args.ue(&config, &settings, &later)?;
     let mut console = Console::new(&args.options, &config)?;
     let radio = args.link.open(source, &config, &settings)?;
-    args.fit_to(radio.info(), &config, &mut settings);
+    settings.fit_to(radio.info(), &config);
+    args.link_flags.apply(&mut settings);
+    args.options.apply(&config, &mut settings)?;
     args.options.check_csi(&config, &settings)?;
     let ue = args.ue(&config, &settings, &later)?;
 
     console.introduce(&config, &settings);
-    describe(radio.info(), &ue, &settings);
+    runner::describe_link(radio.info(), &config, &settings);
     let scope = if args.events.is_some() { ", where the events are silent" } else { "" };
     tell(format_args!("stand-ins{scope}: {}", stand_in.describe(&settings)));
     if args.events.is_none() {
@@ -108,6 +92,7 @@ pub fn run(args: &Args) -> Outcome {
     if radio.info().pacing != Pacing::RealTime {
         host.wait_for_lines(stop.clone());
     }
+    let is_live = radio.info().pacing != Pacing::File;
     let secondary = args.link.secondary(&ue)?;
     let mut pipeline = secondary.into_iter().fold(Pipeline::new(ue, radio), Pipeline::with_secondary).with_stop(stop);
     if let Some(cores) = &args.options.cores {
@@ -116,14 +101,19 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(slots) = args.slots {
         pipeline = pipeline.with_slots(slots);
     }
-    let summary = pipeline.run(&mut host, &mut console)?;
+    let (summary, ending) = pipeline.run_to_any_end(&mut host, &mut console)?;
+    // When a peer or a device goes away, the trace is wanted most.
+    let ending = match ending {
+        Err(nrul::Error::Radio(error)) if is_live && summary.totals.slots > 0 => Err(error),
+        ending => Ok(ending?),
+    };
     console.finish()?;
     if args.options.json {
         writeln!(io::stdout(), "{}", serde_json::Value::Object(runner::totals_json(&summary)))?;
     } else {
         runner::write_totals(&mut io::stdout().lock(), &summary)?;
     }
-    Ok(())
+    Ok(ending?)
 }
 
 impl Args {
@@ -160,17 +150,6 @@ impl Args {
         }
         Ok(ue)
     }
-
-    fn fit_to(&self, radio: &Info, config: &UeConfig, settings: &mut Settings) {
-        settings.fit_to(radio, config);
-        settings.lead_slots = self.lead.unwrap_or(settings.lead_slots);
-        settings.radio_delay = self.radio_delay.unwrap_or(settings.radio_delay);
-
-        let is_wanted = settings.power.is_some() || self.path_loss.is_some() || self.rx_full_scale.is_some();
-        let power = self.path_loss.map_or_else(PowerSettings::default, PowerSettings::new);
-        settings.power = self.power_control.unwrap_or(is_wanted).then_some(power);
-        settings.full_scale_dbm = self.rx_full_scale;
-    }
 }
 
 fn warn_of_idle_cells(config: &UeConfig) {
@@ -198,32 +177,4 @@ fn later_configurations(first: &UeConfig, deltas: &[(Slot, PathBuf)]) -> Outcome
         later.push((slot, config));
     }
     Ok(later)
-}
-
-fn describe(radio: &Info, ue: &Ue, settings: &Settings) {
-    let details: String = radio.details.iter().map(|(label, value)| format!("; {label} {value}")).collect();
-    tell(format_args!("radio: {}{details}", radio.name));
-    tell(format_args!("timing: {}; lead {} slots", ue.status().timing, settings.lead_slots));
-    if settings.decode_pdsch {
-        tell(format_args!("PDSCH: decoded on the PCell, from {} antennas", settings.antennas));
-    }
-    if let Some(slot) = settings.free_running {
-        tell(format_args!("no downlink: sample 0 begins uplink slot {slot}"));
-    }
-    match (settings.power, settings.full_scale_dbm) {
-        (None, _) => tell("power control: off"),
-        (Some(_), Some(dbm)) => tell(format_args!("power control: on, full scale received is {dbm} dBm")),
-        (Some(power), None) => tell(format_args!("power control: on, path loss {} dB", power.path_loss_db)),
-    }
-    match (radio.tx_gain_db, ue.outputs().next()) {
-        (Some(gain), Some(output)) => {
-            let carrier = output.carrier;
-            let bandwidth = carrier.subcarriers() as f64 * f64::from(carrier.scs().hz());
-            let frequency = carrier.frequency_hz() as f64 / 1e6;
-            let bandwidth = bandwidth / 1e6;
-            tell(format_args!("TRANSMITTING at {frequency} MHz, {bandwidth} MHz wide, gain {gain} dB"));
-        }
-        _ if radio.pacing == Pacing::RealTime => tell("listening only: --transmit lets the radio send"),
-        _ => {}
-    }
 }

@@ -7,16 +7,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use nrul::pcap::PcapWriter;
-use nrul::scan::{self, Band, Options, Progress, Scan, ScannedCell};
+use nrul::scan::{self, Band, DEFAULT_RATE_HZ, Options, Progress, Scan, ScannedCell};
 use nrul_radio::sigmf::{Datatype, Overrides, Recording};
 use nrul_radio::{Settings, Spec};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{OutputFile, Stdout, cannot_write, refuse_overwriting};
 use crate::progress;
-
-/// Hardware listens at this rate unless `rate=` says otherwise. It holds any CORESET 0.
-const DEFAULT_RATE_HZ: u32 = 23_040_000;
 
 /// Find every cell in a recording, a radio's view or a band, and read its SIB1. Nothing is transmitted
 #[derive(clap::Args)]

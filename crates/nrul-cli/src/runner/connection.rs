@@ -1,0 +1,160 @@
+//! What a run with nrul's own MAC says: each step, a status line, and how it went.
+
+use std::io::{self, Write};
+
+use nrul::pcap::MacPdu;
+use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::{Record, Status};
+use nrul_mac::{ConnectObserver, JoinedCell, Notice, State, Step};
+use serde_json::{Map, Value, json};
+
+use super::console::Console;
+use super::introduction::{describe_carrier, describe_link};
+use super::options::RunFlags;
+use super::summary::{totals_json, write_totals};
+use super::tell;
+use crate::failure::{Failure, Outcome};
+
+const TC_PER_US: f64 = 1966.08;
+
+pub struct ConnectionConsole {
+    console: Console,
+    json: bool,
+    state: State,
+    /// Why the search had no cell when it last said so.
+    reason: String,
+}
+
+impl ConnectionConsole {
+    pub fn new(flags: &RunFlags) -> Outcome<Self> {
+        Ok(Self { console: Console::unconfigured(flags)?, json: flags.json, state: State::Idle, reason: String::new() })
+    }
+
+    /// Gives the trace and the capture their names.
+    pub fn finish(self) -> Outcome {
+        self.console.finish()
+    }
+}
+
+impl ConnectObserver for ConnectionConsole {
+    fn searching(&mut self, reason: &str) {
+        // Levels in a reason change from one stretch to the next.
+        let wording = |text: &str| text.replace(|letter: char| letter.is_ascii_digit(), "");
+        if wording(reason) != wording(&self.reason) {
+            tell(format_args!("searching: {reason}"));
+            self.reason = reason.into();
+        }
+    }
+
+    fn joining(&mut self, joined: &JoinedCell<'_>) -> Result<(), String> {
+        let JoinedCell { cell, plmn, config, settings, radio, .. } = *joined;
+        tell(format_args!("cell {} of PLMN {plmn}: {}", cell.pci, describe_carrier(config, settings)));
+        describe_link(radio, config, settings);
+        self.state = State::Idle;
+        self.reason.clear();
+        cell.sib1.as_ref().map_or(Ok(()), |sib1| self.console.mac_pdu(&sib1.mac_pdu()))
+    }
+
+    fn notice(&mut self, notice: &Notice) -> Result<(), String> {
+        let Notice { slot, step, .. } = notice;
+        self.state = step.leads_to().unwrap_or(self.state);
+        tell(format_args!("slot {slot}: {step}"));
+
+        if let Step::Connected { rnti, after, .. } = *step
+            && self.json
+        {
+            let after_ms = after.as_secs_f64() * 1e3;
+            let line = json!({ "event": "connected", "ue": 0, "rnti": rnti.0, "slot": slot.0, "after_ms": after_ms });
+            // Without a reader the run goes on, for its files.
+            let _ = writeln!(io::stdout(), "{line}");
+        }
+        self.console.step(step.name(), *slot, step)
+    }
+}
+
+impl Observer for ConnectionConsole {
+    fn wants_detail(&self) -> bool {
+        self.console.wants_detail()
+    }
+
+    fn record(&mut self, record: &Record) -> Result<(), String> {
+        self.console.record(record)
+    }
+
+    fn wants_mac_pdus(&self) -> bool {
+        self.console.wants_mac_pdus()
+    }
+
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.console.mac_pdu(pdu)
+    }
+
+    fn caught_up(&mut self) -> Result<(), String> {
+        self.console.caught_up()
+    }
+
+    fn warning(&mut self, warning: Warning) {
+        self.console.warning(warning);
+    }
+
+    fn progress(&mut self, now: &Progress) {
+        let Status { timing, power_dbm, snr_db, .. } = now.status;
+        let interval = self.console.interval_until(now);
+        let advance_us = timing.n_ta.0 as f64 / TC_PER_US;
+        let power = power_dbm.map_or("fixed".into(), |dbm| format!("{dbm:.1} dBm"));
+        let uplink_errors =
+            percent(interval.grown(|at| at.status.retransmissions), interval.grown(|at| at.status.pusch));
+        let downlink_errors =
+            percent(interval.grown(|at| at.status.pdsch_errors), interval.grown(|at| at.status.pdsch));
+        let mbps = interval.mbps(|at| at.status.new_block_bits);
+
+        interval.tell(format_args!(
+            "{} | SNR {snr_db:.1} dB, TA {advance_us:.2} us, power {power} | BLER up {uplink_errors}, down \
+             {downlink_errors} | {mbps:.1} Mbit/s",
+            self.state
+        ));
+    }
+}
+
+fn percent(part: u64, whole: u64) -> String {
+    if whole == 0 { "-".into() } else { format!("{:.1}%", 100.0 * part as f64 / whole as f64) }
+}
+
+pub fn connection_json(outcome: &nrul_mac::Outcome) -> Map<String, Value> {
+    let mut line = totals_json(&outcome.summary);
+    line.insert("connected".into(), outcome.connections.min(1).into());
+    line.insert("connections".into(), outcome.connections.into());
+    line.insert("retransmissions".into(), outcome.summary.totals.status.retransmissions.into());
+    line.insert("uplink_mbps".into(), ((1e3 * outcome.uplink_mbps()).round() / 1e3).into());
+    line
+}
+
+pub fn write_connection(out: &mut impl Write, outcome: &nrul_mac::Outcome) -> io::Result<()> {
+    write_totals(out, &outcome.summary)?;
+    let status = &outcome.summary.totals.status;
+    writeln!(
+        out,
+        "Connected   {} times, for {:.3} s; uplink {:.1} Mbit/s, BLER {}",
+        outcome.connections,
+        outcome.connected_seconds,
+        outcome.uplink_mbps(),
+        percent(status.retransmissions, status.pusch)
+    )
+}
+
+/// Passes if the UE got connected, and the run reached its end.
+pub fn check_connection(outcome: nrul_mac::Outcome) -> Outcome {
+    match (outcome.error, outcome.connections, outcome.hindrance) {
+        (Some(error), ..) => Err(error.into()),
+        (None, 1.., _) => Ok(()),
+        (None, 0, Some(Notice { step: Step::AttemptFailed(failure), .. })) => {
+            Err(Failure::failed(format!("not connected: {failure}. Likely {}", failure.likely_cause())))
+        }
+        (None, 0, Some(notice)) => {
+            Err(Failure::failed(format!("not connected. In slot {}: {}", notice.slot, notice.step)))
+        }
+        (None, 0, None) => {
+            Err(Failure::failed("not connected: the run ended before random access; give it more slots"))
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! From a radio to a connection: the search, the choice of a cell, and a UE with a [`Mac`](crate::Mac) in it.
+
+mod link;
+mod loan;
+mod observer;
+mod options;
+mod run;
+mod selection;
+
+pub use link::Link;
+pub use observer::{ConnectObserver, JoinedCell};
+pub use options::{Options, PlmnId};
+pub use run::{Connect, Outcome};

@@ -1,0 +1,26 @@
+//! A small MAC (TS 38.321) with just enough RRC to join a cell. It is one more [`Host`](nrul::Host) of nrul.
+//!
+//! | Type | It does |
+//! |---|---|
+//! | [`Mac`] | random access, timing advance, SR, BSR and PHR; RRCSetup over SRB1; and all that again after a release |
+//! | [`Connect`] | finds a cell on a radio and runs a [`Ue`](nrul::Ue) with a [`Mac`] in it, and searches again if it is lost |
+//!
+//! NAS, security and data bearers are not here: they belong to a host stack.
+
+mod connect;
+mod entity;
+mod host;
+mod layer1;
+mod parameters;
+mod random_access;
+mod report;
+mod rrc;
+#[cfg(test)]
+mod tests;
+mod uplink;
+
+pub use connect::{Connect, ConnectObserver, JoinedCell, Link, Options, Outcome, PlmnId};
+pub use host::Mac;
+pub use parameters::MacOptions;
+pub use report::{AccessCause, AttemptFailure, Failure, Notice, State, Step};
+pub use uplink::Traffic;

@@ -1,0 +1,188 @@
+//! Just enough RRC for a connection: its set-up, its refusal and its end (TS 38.331 5.3.3, 5.3.8, 5.3.15).
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use nrul::Command;
+use nrul::config::UeConfig;
+use nrul::l2::pdcp;
+use nrul::l2::rrc::{Channel, Message, Transaction};
+use serde_json::{Value, json};
+
+use crate::entity::MacEntity;
+use crate::layer1::Layer1;
+use crate::parameters::{DedicatedParameters, MacOptions};
+use crate::report::{Failure, Step};
+
+/// A message of the CCCH is read after the longest K1 of DCI 1_0, within the 10 ms of clause 12. Its HARQ-ACK has then
+/// left on the common PUCCH, and the work cannot make that late.
+const COMMON_MESSAGE_SLOTS: u64 = 9;
+/// 5.3.8.3.
+const RELEASE_DELAY: Duration = Duration::from_millis(60);
+/// The wait before another set-up. It doubles with each that fails, so that a broken link does not fill the PRACH.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_millis(3200);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// Layer 1 has not been told of the cell yet.
+    Starting,
+    Idle {
+        until: Duration,
+    },
+    /// T300 runs.
+    Requesting {
+        since: Duration,
+    },
+    /// RRCSetupComplete is not acknowledged yet.
+    Completing {
+        since: Duration,
+    },
+    Connected,
+    Releasing {
+        until: Duration,
+    },
+}
+
+pub(crate) struct Rrc {
+    /// What SIB1 gives.
+    common: Arc<UeConfig>,
+    options: MacOptions,
+    phase: Phase,
+    pause: Duration,
+    rng: fastrand::Rng,
+}
+
+impl Rrc {
+    pub const fn new(common: Arc<UeConfig>, options: MacOptions, rng: fastrand::Rng) -> Self {
+        Self { common, options, phase: Phase::Starting, pause: SHORTEST_PAUSE, rng }
+    }
+
+    pub const fn is_idle(&self) -> bool {
+        matches!(self.phase, Phase::Idle { .. })
+    }
+
+    /// Takes what has come in this slot, and runs the timers, the MAC's too.
+    pub fn advance(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
+        self.take_acknowledgement(mac, layer1);
+        self.take_messages(mac, layer1);
+        if let Err(failure) = self.run_timers(mac, layer1).and_then(|()| mac.advance(layer1)) {
+            layer1.tell(Step::Failed(failure));
+            let pause = self.next_pause();
+            self.go_idle(pause, mac, layer1);
+        }
+    }
+
+    fn run_timers(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) -> Result<(), Failure> {
+        let now = layer1.now();
+        let t300 = mac.parameters.t300;
+        match self.phase {
+            Phase::Starting => self.go_idle(Duration::ZERO, mac, layer1),
+            Phase::Idle { until } if now >= until => self.request_setup(mac, layer1),
+            Phase::Requesting { since } if now >= since + t300 && mac.common_message.is_none() => {
+                return Err(mac.access_failure().unwrap_or(Failure::NoSetup(t300)));
+            }
+            Phase::Completing { .. } | Phase::Connected if mac.uplink.srb1.has_given_up() => {
+                return Err(Failure::Unacknowledged);
+            }
+            Phase::Releasing { until } if now >= until => {
+                layer1.tell(Step::Released);
+                let pause = self.next_pause();
+                self.go_idle(pause, mac, layer1);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn take_acknowledgement(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
+        if let Phase::Completing { since } = self.phase
+            && mac.uplink.srb1.is_acknowledged()
+        {
+            layer1.tell(Step::Connected { rnti: mac.c_rnti().unwrap_or_default(), after: layer1.now() - since });
+            mac.uplink.start_traffic(self.options.traffic, layer1.now());
+            self.phase = Phase::Connected;
+            self.pause = SHORTEST_PAUSE;
+        }
+    }
+
+    fn take_messages(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
+        if let Some(message) = mac.common_message.take_if(|it| layer1.start.slot >= it.slot + COMMON_MESSAGE_SLOTS) {
+            self.handle_message(Channel::DownlinkCommon, &message.octets, mac, layer1);
+        }
+        while let Some(pdu) = mac.uplink.srb1.next_sdu() {
+            match pdcp::message(&pdu) {
+                Ok(octets) => self.handle_message(Channel::DownlinkDedicated, octets, mac, layer1),
+                Err(malformed) => layer1.tell(Step::Malformed(malformed)),
+            }
+        }
+    }
+
+    fn handle_message(&mut self, channel: Channel, octets: &[u8], mac: &mut MacEntity, layer1: &mut Layer1) {
+        match (Message::decode(channel, octets), self.phase) {
+            (Ok(Message::Setup { transaction, cell_group }), Phase::Requesting { since }) => {
+                match self.set_up(transaction, &cell_group, mac, layer1) {
+                    Ok(()) => self.phase = Phase::Completing { since },
+                    Err(reason) => layer1.command(Command::Refuse(format!("the gNB's RRCSetup: {reason}"))),
+                }
+            }
+            (Ok(Message::Reject { wait }), Phase::Requesting { .. }) => {
+                let pause = wait.unwrap_or_else(|| self.next_pause());
+                layer1.tell(Step::Rejected(pause));
+                self.go_idle(pause, mac, layer1);
+            }
+            (Ok(Message::Release(_)), Phase::Completing { .. } | Phase::Connected) => {
+                self.phase = Phase::Releasing { until: layer1.now() + RELEASE_DELAY };
+            }
+            (Ok(Message::Nas(message)), _) => layer1.tell(Step::Nas(message)),
+            (Ok(Message::Other(name)), _) => layer1.tell(Step::Unanswered(name)),
+            // A repetition, whose HARQ-ACK the gNB missed.
+            (Ok(_), _) => {}
+            (Err(fault), _) => layer1.tell(Step::Unreadable(fault.to_string())),
+        }
+    }
+
+    fn request_setup(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
+        let request = Message::SetupRequest { identity: self.rng.u64(..1 << 39) }.encode();
+        let request = request.ok().and_then(|octets| octets.try_into().ok()).expect("RRCSetupRequest is 48 bits");
+        mac.request_setup(request, layer1);
+        self.phase = Phase::Requesting { since: layer1.now() };
+    }
+
+    /// The error is why the cell group cannot be followed.
+    fn set_up(
+        &self,
+        transaction: Transaction,
+        cell_group: &Value,
+        mac: &mut MacEntity,
+        layer1: &mut Layer1,
+    ) -> Result<(), String> {
+        let parameters = DedicatedParameters::read(cell_group)
+            .map_err(|field| format!("nrul's own MAC does not support `{field}`: turn it off in the gNB"))?;
+        let delta = json!({ "rnti": mac.c_rnti().unwrap_or_default().0, "cellGroupConfig": cell_group });
+        let config = self.common.apply(&delta.to_string()).map_err(|error| error.to_string())?;
+        let complete = Message::SetupComplete { transaction, plmn: self.options.plmn, nas: self.options.nas.clone() };
+        let complete = complete.encode().map_err(|fault| fault.to_string())?;
+
+        layer1.command(Command::Reconfigure(layer1.start.slot, Box::new(config)));
+        layer1.tell(Step::Setup);
+        mac.configure(parameters);
+        mac.uplink.srb1.send(pdcp::frame(0, &complete));
+        Ok(())
+    }
+
+    /// 5.3.11.
+    fn go_idle(&mut self, pause: Duration, mac: &mut MacEntity, layer1: &mut Layer1) {
+        if !matches!(self.phase, Phase::Requesting { .. }) {
+            layer1.command(Command::Reconfigure(layer1.start.slot, Box::new(UeConfig::clone(&self.common))));
+        }
+        mac.reset(layer1);
+        self.phase = Phase::Idle { until: layer1.now() + pause };
+    }
+
+    fn next_pause(&mut self) -> Duration {
+        let pause = self.pause;
+        self.pause = (2 * pause).min(LONGEST_PAUSE);
+        pause
+    }
+}
