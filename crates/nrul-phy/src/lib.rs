@@ -1,6 +1,7 @@
 //! The 5G NR physical channels: PDUs to grid to samples, and back.
 
 mod carrier;
+mod coded_bit;
 mod coreset;
 pub mod csi_rs;
 pub mod downlink;
@@ -22,6 +23,7 @@ mod transmitter;
 pub mod uplink;
 
 pub use carrier::Carrier;
+pub use coded_bit::CodedBit;
 pub use error::PduError;
 pub use grid::{Grid, Region};
 pub use received_grid::ReceivedGrid;

@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use nrul::generate::GeneratedSlot;
+use nrul::generate::{BackOff, GeneratedSlot, MAX_REQUEST_BYTES};
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
-use nrul_phy::ofdm::{DEFAULT_BACK_OFF_DB, Tuning, back_off_gain};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{OutputFile, cannot_write};
@@ -35,8 +34,8 @@ pub struct Args {
     #[arg(long, requires = "iq")]
     ci16: bool,
     /// Scale the samples so that a full carrier is this far below full scale, 0 to 100 dB
-    #[arg(long, value_name = "DB", requires = "iq", value_parser = back_off, allow_negative_numbers = true)]
-    back_off: Option<f32>,
+    #[arg(long, value_name = "DB", requires = "iq", allow_negative_numbers = true)]
+    back_off: Option<BackOff>,
     /// Overlap the symbols over this many samples, up to half a cyclic prefix
     #[arg(long, value_name = "SAMPLES", requires = "iq")]
     window: Option<usize>,
@@ -59,12 +58,6 @@ pub fn run(args: &Args) -> Outcome {
         file.commit()?;
     }
     Ok(())
-}
-
-const MAX_REQUEST_BYTES: usize = 64 << 20;
-
-fn back_off(text: &str) -> Result<f32, &'static str> {
-    text.parse().ok().filter(|db| (0.0..=100.0).contains(db)).ok_or("use a number from 0 to 100")
 }
 
 /// Refuses an output that would replace the request or the other output.
@@ -91,8 +84,7 @@ fn check_paths(args: &Args) -> Outcome {
 }
 
 fn sample_bytes(args: &Args, generated: &mut GeneratedSlot) -> Vec<u8> {
-    let back_off = args.back_off.or(args.ci16.then_some(DEFAULT_BACK_OFF_DB));
-    let tuning = Tuning::new(back_off.map_or(1.0, |db| back_off_gain(generated.carrier(), db)), 0.0, 0.0);
+    let tuning = BackOff::tuning(args.back_off, args.ci16, generated.carrier());
     if !args.ci16 {
         return float_bytes(&generated.samples(&tuning).0);
     }

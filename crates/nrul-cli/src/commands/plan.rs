@@ -91,13 +91,7 @@ impl Table<'_> {
     fn print(&mut self, plan: &SlotPlan) -> io::Result<()> {
         let out = &mut self.out;
         if self.args.json {
-            for diagnostic in plan.diagnostics() {
-                trace::write_diagnostic(out, diagnostic)?;
-            }
-            for decision in plan.decisions() {
-                trace::write_decision(out, decision, &[])?;
-            }
-            return Ok(());
+            return trace::write_plan(out, plan);
         }
         for diagnostic in plan.diagnostics() {
             writeln!(

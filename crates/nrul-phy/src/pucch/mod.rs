@@ -10,9 +10,11 @@ mod hopping;
 mod layout;
 mod payload;
 mod resource;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod transmission;
 
 pub use self::encoder::PucchEncoder;
 pub use self::layout::PucchLayout;
+pub use self::steps::PucchSteps;

@@ -112,7 +112,15 @@ impl Codeword {
         Ok(&self.labels[start.codeword..])
     }
 
+    /// The labels of each part of the UCI, before they are multiplexed.
+    pub(super) fn uci_labels(&mut self, layout: &PuschLayout, uci: &PuschUci) -> Result<[&[u8]; 3], PduError> {
+        let starts = self.encode_uci(layout, uci)?;
+        let labels = &self.uci_labels;
+        Ok(UciPart::ALL.map(|part| &labels[starts[part as usize]..][..layout.uci(part).elements * layout.layers]))
+    }
+
     /// Codes each part, and returns where its labels begin.
+    #[inline(always)]
     fn encode_uci(&mut self, layout: &PuschLayout, uci: &PuschUci) -> Result<[usize; 3], PduError> {
         let (mut starts, mut next) = ([0; 3], 0);
         for (part, payload) in UciPart::ALL.into_iter().zip([&uci.harq_ack, &uci.csi1, &uci.csi2]) {

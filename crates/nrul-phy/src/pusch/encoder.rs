@@ -81,13 +81,7 @@ impl PuschEncoder {
         // Borrowed, because moving a layout costs a small PUSCH several percent.
         let planned = PuschLayout::new(&self.carrier, pdu);
         let layout = planned.as_ref().map_err(|error| *error)?;
-        if pdu.ul_sch.is_some_and(|ul_sch| ul_sch.tbs.bytes() != transport_block.len()) {
-            return Err(PduError::of(
-                "data",
-                transport_block.len(),
-                "bytes are not the size of the transport block, tbs / 8",
-            ));
-        }
+        check_block_size(pdu, transport_block)?;
         PduError::check_range("antenna_ports", layout.precoder().ports(), 1..=grid.ports())?;
         PduError::check(grid.subcarriers() == self.carrier.subcarriers(), "carrier.prbs", "differs from the grid's")?;
         let symbols =
@@ -98,4 +92,13 @@ impl PuschEncoder {
         }
         Ok(())
     }
+}
+
+#[inline]
+pub(super) fn check_block_size(pdu: &PuschPdu, transport_block: &[u8]) -> Result<(), PduError> {
+    if pdu.ul_sch.is_some_and(|ul_sch| ul_sch.tbs.bytes() != transport_block.len()) {
+        let reason = "bytes are not the size of the transport block, tbs / 8";
+        return Err(PduError::of("data", transport_block.len(), reason));
+    }
+    Ok(())
 }

@@ -13,6 +13,7 @@ mod mapper;
 mod multiplex;
 mod precoding;
 mod ptrs;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod uci_size;
@@ -22,4 +23,5 @@ pub use elements::{Content, Element};
 pub use encoder::PuschEncoder;
 pub use layout::PuschLayout;
 pub use precoding::Precoder;
+pub use steps::{PuschSteps, UlSchSteps};
 pub use uci_size::{UciPart, UciSize};

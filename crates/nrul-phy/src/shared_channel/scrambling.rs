@@ -22,6 +22,13 @@ pub(crate) const fn point(label: u8) -> u8 {
     point
 }
 
+/// The scrambled bits of a point.
+pub(crate) fn label(point: u8, modulation: Modulation) -> u8 {
+    // Of pi/2-BPSK, the sign of Q is the one that is never turned.
+    let places = if modulation == Modulation::Pi2Bpsk { &PLACES[1..2] } else { &PLACES[..modulation.qm()] };
+    places.iter().rfold(0, |label, place| label << 1 | point >> place & 1)
+}
+
 /// pi/2-BPSK is QPSK with both signs equal, and that of I turned on odd symbols (5.1.1).
 const TURN_ODD: u64 = u64::from_le_bytes([0, 8, 0, 8, 0, 8, 0, 8]);
 

@@ -36,7 +36,23 @@ pub struct Settings {
 impl Settings {
     /// The most trials of a point, which keeps every sum within 64 bits.
     pub const MOST_TRIALS: u64 = 1_000_000_000_000;
+    /// The most threads that a user may ask for.
+    pub const MOST_THREADS: u16 = 1024;
+    /// The most examples that a user may ask for.
+    pub const MOST_EXAMPLES: u32 = 1_000_000;
+
+    /// A number of trials, which people write as 1e6.
+    pub fn trial_count(count: f64) -> Result<NonZeroU64, NotATrialCount> {
+        let is_whole = count.fract() == 0.0 && count <= Self::MOST_TRIALS as f64;
+        NonZeroU64::new(count as u64).filter(|_| is_whole).ok_or(NotATrialCount)
+    }
 }
+
+/// A number that counts no trials.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("use a whole number of trials from 1 to 1e12")]
+#[non_exhaustive]
+pub struct NotATrialCount;
 
 impl Default for Settings {
     fn default() -> Self {
@@ -96,9 +112,17 @@ impl Variant {
 
     /// Runs trials 0 to `settings.trials` - 1. The calling thread tells `progress` how many have been started.
     pub fn run(&self, point: Point, settings: &Settings, progress: &dyn Fn(u64)) -> PointResult {
+        self.run_until(point, settings, &|started| {
+            progress(started);
+            false
+        })
+    }
+
+    /// As [`Self::run`], until `stops` returns true. The result then counts only the trials that were played.
+    pub fn run_until(&self, point: Point, settings: &Settings, stops: &dyn Fn(u64) -> bool) -> PointResult {
         let trials = settings.trials.get().min(Settings::MOST_TRIALS);
         let next = AtomicU64::new(0);
-        let work = |progress: &dyn Fn(u64)| {
+        let work = |stops: &dyn Fn(u64) -> bool| {
             let mut runner = self.runner();
             let mut draws = Draws::default();
             let mut tally = Tally::default();
@@ -107,7 +131,9 @@ impl Variant {
                 if first >= trials {
                     return tally;
                 }
-                progress(first);
+                if stops(first) {
+                    next.store(trials, Ordering::Relaxed);
+                }
                 for trial in first..trials.min(first + BATCH) {
                     draws.draw(&self.script, &point, settings.seed, trial);
                     tally.add(trial, &runner.play(&draws, &mut ()), settings.examples);
@@ -117,9 +143,9 @@ impl Variant {
         let threads = trials.div_ceil(BATCH).min(settings.threads.get() as u64);
         let tally = thread::scope(|scope| {
             // A thread that cannot be started leaves its share to the others.
-            let spawn = |_| thread::Builder::new().spawn_scoped(scope, || work(&|_| ())).ok();
+            let spawn = |_| thread::Builder::new().spawn_scoped(scope, || work(&|_| false)).ok();
             let others: Vec<_> = (1..threads).map_while(spawn).collect();
-            let mut tally = work(progress);
+            let mut tally = work(stops);
             for other in others {
                 tally.join(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), settings.examples);
             }

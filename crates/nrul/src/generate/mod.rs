@@ -9,6 +9,7 @@
 //! # Ok::<(), nrul::generate::RequestError>(())
 //! ```
 
+mod back_off;
 mod common;
 mod error;
 mod key;
@@ -18,8 +19,11 @@ mod pucch;
 mod pusch;
 mod request;
 mod srs;
+mod steps;
 #[cfg(test)]
 mod tests;
 
+pub use back_off::{BackOff, NotABackOff};
 pub use error::RequestError;
-pub use request::GeneratedSlot;
+pub use request::{GeneratedSlot, MAX_REQUEST_BYTES};
+pub use steps::CodingSteps;

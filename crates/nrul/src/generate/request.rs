@@ -18,16 +18,29 @@ use super::srs::SrsKeys;
 
 const MAX_PORTS: usize = 4;
 
+/// The largest request that is read from a file: 64 MiB.
+pub const MAX_REQUEST_BYTES: usize = 64 << 20;
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Request {
+pub(super) struct Request {
     carrier: Key<Object<CarrierKeys>>,
     slot: Whole<u64, 0, { u32::MAX as i64 }>,
-    pusch: Vec<Object<PuschKeys>>,
-    pucch: Vec<Object<PucchKeys>>,
+    pub pusch: Vec<Object<PuschKeys>>,
+    pub pucch: Vec<Object<PucchKeys>>,
     srs: Vec<Object<SrsKeys>>,
     prach: Vec<Object<PrachKeys>>,
     pdcch: Vec<Object<PdcchKeys>>,
+}
+
+impl Request {
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(json::parse(text)?)
+    }
+
+    pub fn carrier(&self) -> Result<Carrier> {
+        self.carrier.required("carrier")?.carrier()
+    }
 }
 
 /// The slot of a valid request. Set any window first; the elements and the samples may then be taken in any order.
@@ -42,8 +55,8 @@ pub struct GeneratedSlot {
 impl GeneratedSlot {
     /// Reads a request and encodes its PDUs.
     pub fn new(request: &str, level: Level) -> std::result::Result<Self, RequestError> {
-        let request: Request = json::parse(request)?;
-        let carrier = request.carrier.required("carrier")?.carrier()?;
+        let request = Request::parse(request)?;
+        let carrier = request.carrier()?;
         let slot = Slot(request.slot.unwrap_or(0));
 
         let mut encoder = SlotEncoder::new(&carrier, level);
@@ -69,6 +82,11 @@ impl GeneratedSlot {
     /// The request's carrier.
     pub fn carrier(&self) -> &Carrier {
         &self.carrier
+    }
+
+    /// The antenna ports of the widest PDU.
+    pub fn ports(&self) -> usize {
+        self.ports
     }
 
     /// Overlaps the symbols over this many samples.
@@ -103,7 +121,7 @@ impl GeneratedSlot {
 }
 
 /// Visits the objects of a list, and gives an error the path of its object.
-fn each<T>(name: &str, list: &[Object<T>], mut visit: impl FnMut(&T) -> Result<()>) -> Result<()> {
+pub(super) fn each<T>(name: &str, list: &[Object<T>], mut visit: impl FnMut(&T) -> Result<()>) -> Result<()> {
     for (index, Object(keys)) in list.iter().enumerate() {
         visit(keys).map_err(|error| error.within(&format!("{name}[{index}]")))?;
     }

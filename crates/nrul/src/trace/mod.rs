@@ -18,6 +18,6 @@ pub use parse::parse_event;
 pub(crate) use read::TimedInput;
 pub use read::{EventReader, ReadError, TimedEvent};
 pub use script::ScriptedHost;
-pub use write::{TraceWriter, write_decision, write_diagnostic, write_event};
+pub use write::{TraceWriter, write_decision, write_diagnostic, write_event, write_plan};
 
 pub use crate::elements::{ElementMap, Footprint, Usage};

@@ -8,7 +8,7 @@ use nrul_config::UeConfig;
 use nrul_config::json::{Integer, Parsed};
 use nrul_core::{BitArray, CellIndex, HarqId, Slot};
 use nrul_dci::{Field, RarGrant, RntiKind};
-use nrul_uci::{Ack, BwpSwitch, Decision, DetectedDci, Diagnostic, Event, PdschResult, TimingAdvance};
+use nrul_uci::{Ack, BwpSwitch, Decision, DetectedDci, Diagnostic, Event, PdschResult, SlotPlan, TimingAdvance};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
@@ -157,6 +157,17 @@ pub fn write_decision(out: &mut impl Write, decision: &Decision, extra: &[(&str,
 /// Writes a diagnostic.
 pub fn write_diagnostic(out: &mut impl Write, diagnostic: &Diagnostic) -> io::Result<()> {
     write_line(out, &DiagnosticLine::new(diagnostic))
+}
+
+/// Writes a slot's diagnostics and then its decisions, as `nrul plan --json` prints them.
+pub fn write_plan(out: &mut impl Write, plan: &SlotPlan) -> io::Result<()> {
+    for diagnostic in plan.diagnostics() {
+        write_diagnostic(out, diagnostic)?;
+    }
+    for decision in plan.decisions() {
+        write_decision(out, decision, &[])?;
+    }
+    Ok(())
 }
 
 fn write_line(out: &mut impl Write, line: &impl Serialize) -> io::Result<()> {

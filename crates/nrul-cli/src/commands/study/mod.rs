@@ -9,7 +9,7 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Instant;
 
-use nrul_sim::study::{PointResult, Probability, Scenario, Settings, Variant};
+use nrul_sim::study::{NotATrialCount, Overrides, PointResult, Probability, Scenario, Settings, Variant};
 
 use crate::failure::{Failure, Outcome};
 use crate::progress;
@@ -56,7 +56,7 @@ pub struct Args {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     /// Threads to use; the results do not depend on them [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=Settings::MOST_THREADS as i64))]
     threads: Option<u16>,
     /// A UE in place of the scenario's: a TOML or JSON file, or the name of a built-in configuration
     #[arg(long, value_name = "FILE", requires = "scenario")]
@@ -67,7 +67,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     replay: Option<PathBuf>,
     /// How many misaligned trials of each point to name, and to write
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(..=1_000_000))]
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=Settings::MOST_EXAMPLES as i64))]
     examples: u32,
     /// Write the trials of these numbers instead
     #[arg(long, value_name = "N,...", value_delimiter = ',', requires = "replay")]
@@ -80,10 +81,8 @@ pub struct Args {
 }
 
 /// Reads `1000000`, `1_000_000` or `1e6`.
-fn trials(text: &str) -> Result<NonZeroU64, String> {
-    let is_whole = |count: &f64| count.fract() == 0.0 && *count <= Settings::MOST_TRIALS as f64;
-    let count = text.replace('_', "").parse().ok().filter(is_whole);
-    count.and_then(|count| NonZeroU64::new(count as u64)).ok_or("use a whole number of trials from 1 to 1e12".into())
+fn trials(text: &str) -> Result<NonZeroU64, NotATrialCount> {
+    Settings::trial_count(text.replace('_', "").parse().unwrap_or(f64::NAN))
 }
 
 pub fn run(args: &Args) -> Outcome {
@@ -129,28 +128,16 @@ fn scenarios(args: &Args) -> Outcome<Vec<Scenario>> {
     if args.scenario.iter().chain(&args.config).filter(|path| **path == *"-").count() > 1 {
         return Err(Failure::refused("standard input can be read only once: give the others as files"));
     }
-    let config = args.config.as_deref().map(crate::config::load).transpose()?;
-    let rules = args.rules.given()?;
-    let loaded: Result<Vec<_>, _> = match args.scenario.is_empty() {
-        true => Scenario::builtin_names().map(Scenario::builtin).collect(),
-        false => args.scenario.iter().map(Scenario::load).collect(),
-    };
-    let mut scenarios = loaded.map_err(Failure::refused)?;
-    for place in 0..scenarios.len() {
-        if scenarios[..place].iter().any(|earlier| earlier.name == scenarios[place].name) {
-            return Err(Failure::refused(format!("two scenarios are named {:?}: rename one", scenarios[place].name)));
-        }
-        let scenario = &mut scenarios[place];
-        if !args.drop_dci.is_empty() {
-            scenario.drop_dci.clone_from(&args.drop_dci);
-        }
-        scenario.drop_dl_dci = args.drop_dl_dci.or(scenario.drop_dl_dci);
-        scenario.drop_ul_dci = args.drop_ul_dci.or(scenario.drop_ul_dci);
-        scenario.lbt_failure = args.lbt_failure.unwrap_or(scenario.lbt_failure);
-        scenario.config.clone_from(&config);
-        scenario.rules.clone_from(&rules);
-    }
-    Ok(scenarios)
+    let mut overrides = Overrides::default();
+    overrides.config = args.config.as_deref().map(crate::config::load).transpose()?;
+    overrides.rules = args.rules.given()?;
+    overrides.drop_dci.clone_from(&args.drop_dci);
+    overrides.drop_dl_dci = args.drop_dl_dci;
+    overrides.drop_ul_dci = args.drop_ul_dci;
+    overrides.lbt_failure = args.lbt_failure;
+
+    let given = args.scenario.iter().map(Scenario::load).collect::<Result<_, _>>().map_err(Failure::refused)?;
+    overrides.apply(given).map_err(Failure::refused)
 }
 
 /// Runs each variant at each point, and prints it as it ends.

@@ -3,6 +3,7 @@
 mod literal_chain;
 mod literal_multiplexing;
 mod random;
+mod steps;
 
 use nrul_core::dmrs::MappingType;
 use nrul_core::simd::Level;
