@@ -25,6 +25,15 @@ pub fn zero_correlation_zone(format: PrachFormat, set: RestrictedSet, n_cs: u16)
     Some(row as u8)
 }
 
+/// N_CS.
+pub(super) fn zone_length(pdu: &PrachPdu) -> Result<usize, PduError> {
+    let zones = zone_lengths(pdu.format, pdu.restricted_set);
+    let zones = zones.ok_or(PduError::new("restricted_set", "needs a long format, 0 to 3"))?;
+    let zone = usize::from(pdu.zero_correlation_zone);
+    PduError::check_range("zero_correlation_zone", zone, 0..=zones.len() - 1)?;
+    Ok(zones[zone].into())
+}
+
 /// x_u,v.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Preamble {
@@ -37,15 +46,13 @@ pub(super) struct Preamble {
 impl Preamble {
     pub fn select(pdu: &PrachPdu) -> Result<Self, PduError> {
         let l_ra = if pdu.format.is_long() { 839 } else { 139 };
-        let zones = zone_lengths(pdu.format, pdu.restricted_set);
-        let zones = zones.ok_or(PduError::new("restricted_set", "needs a long format, 0 to 3"))?;
-        let (zone, first) = (usize::from(pdu.zero_correlation_zone), usize::from(pdu.root_sequence_index));
-        PduError::check_range("zero_correlation_zone", zone, 0..=zones.len() - 1)?;
+        let n_cs = zone_length(pdu)?;
+        let first = usize::from(pdu.root_sequence_index);
         PduError::check_range("root_sequence_index", first, 0..=l_ra - 2)?;
         PduError::check_range("preamble", pdu.preamble, 0..=63)?;
         let mut v = i32::from(pdu.preamble);
         for u in (first..first + l_ra - 1).map(|logical| sequence_number(l_ra, logical % (l_ra - 1))) {
-            let shifts = Shifts::new(l_ra as i32, u as i32, zones[zone].into(), pdu.restricted_set);
+            let shifts = Shifts::new(l_ra as i32, u as i32, n_cs as i32, pdu.restricted_set);
             if v < shifts.count() {
                 return Ok(Self { l_ra, u, shift: shifts.get(v) as usize });
             }

@@ -7,6 +7,7 @@ use bytemuck::cast_slice;
 use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32, Modulation};
 
+use super::detection::snr_db;
 use super::equalizer::Layer;
 use super::lanes::{LANES, Planar};
 use crate::sequence::Gold;
@@ -177,6 +178,16 @@ impl SoftSymbols {
     /// Makes some symbols tell nothing.
     pub fn erase(&mut self, symbols: Range<usize>) {
         self.sinrs[symbols].fill(0.0);
+    }
+
+    /// The one SINR at which the symbols would carry as much as they do, judged from some hundreds of them.
+    pub fn effective_sinr_db(&self) -> f32 {
+        const SAMPLES: usize = 256;
+        // An odd step meets every one of two or four layers.
+        let sampled = self.sinrs[..self.len].iter().step_by((self.len / SAMPLES) | 1);
+        let count = sampled.len().max(1) as f32;
+        let capacity = sampled.map(|sinr| sinr.ln_1p()).sum::<f32>() / count;
+        snr_db(capacity.exp_m1(), 1.0)
     }
 
     pub fn values(&self) -> impl Iterator<Item = Cf32> {

@@ -1,6 +1,6 @@
 //! The PUSCH receiver: the inverse of TS 38.211 6.3.1 and TS 38.212 6.2.7.
 
-use nrul_core::{SUBCARRIERS_PER_PRB, SymbolMask, SymbolRange, UciBits};
+use nrul_core::{SUBCARRIERS_PER_PRB, SymbolMask, SymbolRange, Tc, UciBits};
 use nrul_fec::ldpc::SoftBuffer;
 
 use super::control::split;
@@ -32,6 +32,10 @@ pub struct PuschReport {
     pub csi2: Option<UciBits>,
     /// The SNR of a resource element at one antenna, as the DM-RS show it.
     pub snr_db: f32,
+    /// The SINR of the transport block's symbols after the equaliser, averaged by capacity. Link adaptation goes by it.
+    pub sinr_db: f32,
+    /// How late its strongest path is, from -2 % to 5 % of a symbol.
+    pub delay: Tc,
 }
 
 impl UplinkReceiver {
@@ -90,8 +94,14 @@ impl UplinkReceiver {
                 self.demodulate_hop(pdu, layout, index, hop);
             }
         }
-        let detected = evidence.is_signal(FALSE_ALARM, detection::DELAY_SEARCH_LOG2);
-        (PuschReport { detected, snr_db: detection::snr_db(signal, noise), ..PuschReport::default() }, worth_decoding)
+        let report = PuschReport {
+            detected: evidence.is_signal(FALSE_ALARM, detection::DELAY_SEARCH_LOG2),
+            snr_db: detection::snr_db(signal, noise),
+            sinr_db: self.data.effective_sinr_db(),
+            delay: self.duration(self.estimators[0].delay()),
+            ..PuschReport::default()
+        };
+        (report, worth_decoding)
     }
 
     fn write_pusch_dmrs(&mut self, pdu: &PuschPdu, layout: &PuschLayout) {

@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 use nrul_core::simd::Level;
-use nrul_core::{Aligned, Cf32, SYMBOLS_PER_SLOT, SampleTime, Slot, SymbolMask};
+use nrul_core::{Aligned, Cf32, SYMBOLS_PER_SLOT, SampleTime, Slot, SymbolMask, Tc};
 use nrul_fft::FftDirection;
 
 use super::control::ControlDecoder;
@@ -15,7 +15,8 @@ use crate::{Carrier, Grid, ReceivedGrid};
 
 /// Receives the uplink of one carrier, a slot at a time. Nothing is allocated after [`Self::new`].
 ///
-/// Call [`Self::load`] with a slot's samples, then [`Self::pusch`] or [`Self::pucch`] for each PDU of that slot.
+/// Call [`Self::load`] with a slot's samples, then [`Self::pusch`], [`Self::pucch`] or [`Self::srs`] for each PDU of
+/// that slot.
 pub struct UplinkReceiver {
     pub(super) carrier: Carrier,
     demodulator: SlotDemodulator,
@@ -97,6 +98,12 @@ impl UplinkReceiver {
     pub fn constellation(&self) -> impl Iterator<Item = Cf32> {
         let control = if self.data.len() > 0 { &[] } else { &self.control[..] };
         self.data.values().chain(control.iter().flat_map(SoftSymbols::values))
+    }
+
+    /// The length of a share of a symbol, without its prefix.
+    pub(super) fn duration(&self, share: f32) -> Tc {
+        let symbol = Tc::PER_SECOND / i64::from(self.carrier.scs().hz());
+        Tc((share * symbol as f32).round() as i64)
     }
 
     pub(super) fn clear_symbols(&mut self) {

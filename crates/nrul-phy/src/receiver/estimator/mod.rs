@@ -53,6 +53,7 @@ pub(crate) struct Estimator {
     antenna_gains: [f32; ReceivedGrid::MAX_ANTENNAS],
     noise: f32,
     signal: f32,
+    delay: f32,
     evidence: Match,
 }
 
@@ -74,6 +75,7 @@ impl Estimator {
             antenna_gains: [1.0; _],
             noise: 0.0,
             signal: 0.0,
+            delay: 0.0,
             evidence: Match::default(),
         }
     }
@@ -93,9 +95,9 @@ impl Estimator {
         self.level.vectorize(
             #[inline(always)]
             || {
-                let delay = self.find_delay(pilots);
+                self.delay = self.find_delay(pilots);
                 let mut advance = [Cf32::ONE; BLOCK_LEN];
-                let step = Cf32::cis(TAU * delay);
+                let step = Cf32::cis(TAU * self.delay);
                 for k in 1..BLOCK_LEN {
                     advance[k] = advance[k - 1] * step;
                 }
@@ -120,6 +122,11 @@ impl Estimator {
     /// The power of a data element at one antenna, over all layers.
     pub fn signal(&self) -> f32 {
         self.signal
+    }
+
+    /// The dominant delay, as a fraction of a symbol.
+    pub fn delay(&self) -> f32 {
+        self.delay
     }
 
     /// How much of what was received on the pilots looks like them.

@@ -1,5 +1,6 @@
 //! The transmitter against the receiver, through samples.
 
+mod access;
 mod random;
 mod sweep;
 
