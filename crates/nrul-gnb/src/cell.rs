@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use nrul::receive::{Mib, ReceiveError, carrier, point_a_hz, ssb_candidates};
 use nrul_config::{Cell, UeConfig};
-use nrul_core::{PrbRange, SYMBOLS_PER_SLOT, Slot, SymbolMask, SymbolRange};
+use nrul_core::{Numerology, PrbRange, Rnti, SYMBOLS_PER_SLOT, Slot, SymbolMask, SymbolRange, Tc};
 use nrul_dci::monitoring::{Monitoring, coreset_zero, coreset_zero_size};
 use nrul_phy::Carrier;
 use nrul_phy::downlink::{SsbBursts, SsbCandidate};
@@ -46,6 +46,21 @@ impl PrimaryCell {
         Ok(Self { monitoring: Monitoring::new(&config)?, mib: mib(cell, &carrier, &ssb), config, carrier, ssb })
     }
 
+    /// The cell as the UE with this C-RNTI has it.
+    pub fn with_c_rnti(&self, rnti: Rnti) -> Result<Self, ReceiveError> {
+        let mut cell = self.clone();
+        cell.config.rnti = rnti;
+        cell.monitoring = Monitoring::new(&cell.config)?;
+        Ok(cell)
+    }
+
+    /// The first active uplink BWP, by PRBs of the carrier.
+    pub fn uplink_bwp_prbs(&self) -> PrbRange {
+        let cell = self.config.pcell();
+        let Some((uplink, bwp)) = cell.uplink.as_ref().zip(cell.ul_bwp()) else { return PrbRange::new(0, 0) };
+        PrbRange::new(bwp.crbs.start.saturating_sub(uplink.carrier.offset_to_carrier), bwp.crbs.len)
+    }
+
     /// The indices of the SS/PBCH blocks that are sent.
     pub fn ssb_indices(&self) -> impl Iterator<Item = u8> + Clone + use<> {
         let positions = self.ssb.positions;
@@ -79,6 +94,11 @@ impl PrimaryCell {
         }
         ReservedPattern::whole_prbs(prbs.into(), symbols)
     }
+}
+
+/// A delay in the steps of T_A, which are 16 x 64 / 2^mu T_c (TS 38.213 4.2).
+pub(crate) fn timing_advance_steps(delay: Tc, scs: Numerology) -> f64 {
+    delay.0 as f64 / f64::from((16 * 64) >> scs.mu())
 }
 
 /// How far the block's lowest subcarrier lies above point A.

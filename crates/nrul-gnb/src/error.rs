@@ -15,16 +15,28 @@ pub enum GnbError {
     /// The configuration lacks something that the scheduler needs.
     #[error("the loopback gNB needs {0}: add one")]
     Lacks(&'static str),
+    /// The configuration has something with which a UE cannot come by random access.
+    #[error("the loopback gNB takes no random access with {0}: take it out, or leave out --connect")]
+    NoRandomAccess(&'static str),
+    /// The configuration cannot be told in SIB1 and `RRCSetup`.
+    #[error("the loopback gNB cannot signal this configuration: {0}")]
+    Rrc(String),
     /// The cell does not fit its stream.
     #[error(transparent)]
     Cell(#[from] ReceiveError),
     /// A DCI does not fit its format.
     #[error(transparent)]
     Dci(#[from] DciError),
-    /// Something that was scheduled cannot be sent.
+    /// Something that was scheduled is no valid PDU.
     #[error(transparent)]
-    Downlink(#[from] PduError),
+    Pdu(#[from] PduError),
     /// Something that was scheduled cannot be received.
     #[error(transparent)]
     Uplink(#[from] EncodeError),
+}
+
+impl GnbError {
+    pub(crate) fn rrc(error: impl std::fmt::Display) -> Self {
+        Self::Rrc(error.to_string())
+    }
 }

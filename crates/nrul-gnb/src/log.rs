@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use nrul_core::{BitCount, CellIndex, HarqId, Slot, UciBits};
+use nrul_core::{BitCount, CellIndex, HarqId, Rnti, Slot, Tc, UciBits};
 use nrul_dci::monitoring::Candidate;
 use nrul_dci::{Dci, DciOrigin};
 use nrul_phy::pdu::PdschPdu;
+use nrul_phy::uplink::SrsReport;
 
 use crate::feedback::{AssignedPdsch, ExpectedTransmission};
+use crate::step::Signalling;
 
 /// One slot: what the gNB sent in it, and what it received.
 #[derive(Clone, Debug)]
@@ -15,16 +17,47 @@ use crate::feedback::{AssignedPdsch, ExpectedTransmission};
 pub struct SlotLog {
     /// The slot.
     pub slot: Slot,
-    /// Its DCIs: the assignments, and then the grants.
+    /// The DCIs of connected UEs: the assignments, and then the grants.
     pub dcis: Vec<SentDci>,
-    /// The UE's PDSCH on the PCell.
+    /// A connected UE's PDSCH on the PCell.
     pub pdsch: Option<SentPdsch>,
     /// The PDSCHs with SIB1.
     pub sib1s: Vec<SentPdsch>,
+    /// Those with random access responses and Msg4s.
+    pub access_pdschs: Vec<SentPdsch>,
+    /// The Msg3s that were decoded.
+    pub msg3s: Vec<Vec<u8>>,
+    /// The steps of random access and of connections.
+    pub signalling: Vec<Signalling>,
+    /// The UEs whose SR was positive.
+    pub scheduling_requests: Vec<Rnti>,
+    /// What each periodic SRS showed.
+    pub soundings: Vec<(Rnti, SrsReport)>,
     /// What became of each transmission that it expected.
     pub receptions: Vec<Reception>,
     /// Whether the DCIs that were not dropped let the UE arrive at the HARQ-ACK that it expected.
     pub is_recoverable: bool,
+    /// Whether there was a UE that is to answer every DCI: it has taken its configuration, and has not been sent away.
+    pub is_in_service: bool,
+}
+
+impl SlotLog {
+    pub(crate) const fn new(slot: Slot) -> Self {
+        Self {
+            slot,
+            dcis: Vec::new(),
+            pdsch: None,
+            sib1s: Vec::new(),
+            access_pdschs: Vec::new(),
+            msg3s: Vec::new(),
+            signalling: Vec::new(),
+            scheduling_requests: Vec::new(),
+            soundings: Vec::new(),
+            receptions: Vec::new(),
+            is_recoverable: false,
+            is_in_service: false,
+        }
+    }
 }
 
 /// A DCI and the PDCCH that carries it.
@@ -59,14 +92,41 @@ pub struct SentPdsch {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Reception {
+    /// The UE.
+    pub rnti: Rnti,
     /// What it listened for.
     pub expected: ExpectedTransmission,
+    /// Whether it was there.
+    pub is_detected: bool,
+    /// Whether a PUCCH told of a positive SR.
+    pub scheduling_request: bool,
+    /// The SINR of a PUSCH that was there.
+    pub sinr_db: Option<f32>,
+    /// How late that was.
+    pub delay: Option<Tc>,
     /// The codebook, if it could be read.
     pub harq_ack: Option<UciBits>,
     /// CSI part 1, if it could be read.
     pub csi: Option<UciBits>,
     /// With the last transmission that a grant gives a transport block, that block.
     pub block: Option<UplinkBlock>,
+}
+
+impl Reception {
+    /// Nothing has been found of it yet.
+    pub(crate) const fn nothing(rnti: Rnti, expected: ExpectedTransmission) -> Self {
+        Self {
+            rnti,
+            expected,
+            is_detected: false,
+            scheduling_request: false,
+            sinr_db: None,
+            delay: None,
+            harq_ack: None,
+            csi: None,
+            block: None,
+        }
+    }
 }
 
 /// An uplink transport block, after the transmissions of one grant.

@@ -1,14 +1,17 @@
 //! The uplink of one cell, from samples to blocks and UCI.
 
+use std::collections::HashMap;
+
 use nrul::encode::EncodeError;
-use nrul_core::{CellIndex, Cf32, HarqId, Modulation, Slot};
+use nrul_core::{BitArray, CellIndex, Cf32, HarqId, Modulation, Slot};
 use nrul_dci::DciCodec;
 use nrul_phy::Carrier;
+use nrul_phy::pdu::PucchFormat;
 use nrul_phy::uplink::{SoftBuffer, UplinkReceiver};
 
 use crate::feedback::ExpectedTransmission;
 use crate::log::{BlockResult, Reception, UplinkBlock};
-use crate::scheduler::{ExpectedPdu, PuschToReceive};
+use crate::scheduler::{ExpectedPdu, PucchToReceive, PuschToReceive};
 
 /// A cell on which the gNB listens.
 #[derive(Clone, Copy, Debug)]
@@ -21,30 +24,24 @@ pub struct UplinkCell {
     pub antennas: usize,
 }
 
+/// The soft bits of one UE's HARQ processes.
+pub(crate) type SoftBuffers = HashMap<(CellIndex, HarqId), SoftBuffer>;
+
 pub(crate) struct CellUplink {
     pub cell: CellIndex,
-    receiver: UplinkReceiver,
-    /// For each HARQ process.
-    soft_buffers: Vec<SoftBuffer>,
-    /// `maxCodeBlockGroupsPerTransportBlock`; 1 without it.
-    max_cbgs: u8,
-    /// That of the latest transmission, if it was a PUSCH and was there.
+    pub receiver: UplinkReceiver,
+    /// That of the latest transmission of the loaded slot, if it was a PUSCH and was there.
     modulation: Option<Modulation>,
 }
 
 impl CellUplink {
-    pub fn new(cell: &UplinkCell, max_cbgs: Option<u8>) -> Self {
-        Self {
-            cell: cell.cell,
-            receiver: UplinkReceiver::new(&cell.carrier, cell.antennas),
-            soft_buffers: vec![SoftBuffer::default(); HarqId::COUNT],
-            max_cbgs: max_cbgs.unwrap_or(1),
-            modulation: None,
-        }
+    pub fn new(cell: &UplinkCell) -> Self {
+        Self { cell: cell.cell, receiver: UplinkReceiver::new(&cell.carrier, cell.antennas), modulation: None }
     }
 
     pub fn load(&mut self, slot: Slot, antennas: &[Vec<Cf32>]) {
         self.receiver.load(slot, antennas);
+        self.modulation = None;
     }
 
     /// Receives one transmission of the loaded slot.
@@ -53,14 +50,15 @@ impl CellUplink {
         codec: &DciCodec,
         expected: ExpectedTransmission,
         pdu: &ExpectedPdu,
+        soft_buffers: &mut SoftBuffers,
     ) -> Result<Reception, EncodeError> {
+        let reception = Reception::nothing(codec.config().rnti, expected);
         match pdu {
-            ExpectedPdu::Pucch(pdu) => {
-                let report = self.receiver.pucch(pdu)?;
-                self.modulation = None;
-                Ok(Reception { expected, harq_ack: report.harq_ack, csi: report.csi1, block: None })
+            ExpectedPdu::Pucch(pucch) => self.receive_pucch(reception, pucch),
+            ExpectedPdu::Pusch(pusch) => {
+                let buffer = soft_buffers.entry((self.cell, pusch.pusch.harq)).or_default();
+                self.receive_pusch(codec, reception, pusch, buffer)
             }
-            ExpectedPdu::Pusch(pusch) => self.receive_pusch(codec, expected, pusch),
         }
     }
 
@@ -69,36 +67,75 @@ impl CellUplink {
         self.modulation.map(|modulation| (modulation, self.receiver.constellation()))
     }
 
+    /// Where an SR may come too, TS 38.213 9.2.5.1 gives three ways to tell it.
+    fn receive_pucch(&mut self, mut reception: Reception, pucch: &PucchToReceive) -> Result<Reception, EncodeError> {
+        self.modulation = None;
+        let mut pdu = pucch.pdu.clone();
+        if pdu.format == PucchFormat::F0 && pucch.request.is_some() {
+            pdu.sr = BitArray::zeros(1);
+        }
+        let mut report = self.receiver.pucch(&pdu)?;
+        reception.scheduling_request = report.sr.is_some_and(|bits| bits.iter().any(|bit| bit));
+
+        if let Some(request) = &pucch.request {
+            let moves_to_request = pdu.format == PucchFormat::F1 && request.format == PucchFormat::F1;
+            if moves_to_request {
+                let mut moved = request.clone();
+                moved.harq_ack = pdu.harq_ack;
+                let there = self.receiver.pucch(&moved)?;
+                if there.detected && (!report.detected || there.snr_db > report.snr_db) {
+                    report = there;
+                    reception.expected.symbols = moved.symbols;
+                    reception.scheduling_request = true;
+                }
+            } else if !report.detected {
+                // A UE that knows of no other UCI sends its SR alone.
+                reception.scheduling_request = self.receiver.pucch(request)?.detected;
+            }
+        }
+
+        reception.is_detected = report.detected;
+        reception.harq_ack = report.harq_ack;
+        reception.csi = report.csi1;
+        Ok(reception)
+    }
+
     fn receive_pusch(
         &mut self,
         codec: &DciCodec,
-        expected: ExpectedTransmission,
+        mut reception: Reception,
         pusch: &PuschToReceive,
+        buffer: &mut SoftBuffer,
     ) -> Result<Reception, EncodeError> {
-        let mut pdu = pusch.pdu(codec, &expected, None)?;
+        let expected = &reception.expected;
+        let mut pdu = pusch.pdu(codec, expected, None)?;
         if expected.csi.part2().0 > 0 {
             let part1 = self.receiver.pusch_control(&pdu)?.csi1;
-            pdu = pusch.pdu(codec, &expected, part1.as_ref())?;
+            pdu = pusch.pdu(codec, expected, part1.as_ref())?;
         }
 
-        let harq = pusch.pusch.harq;
-        let buffer = &mut self.soft_buffers[harq.index()];
         if pusch.is_first_of_block && pusch.first.is_none() {
             buffer.clear();
         }
         let report = self.receiver.pusch(&pdu, buffer)?;
         self.modulation = report.detected.then_some(pdu.modulation);
 
-        let block = pdu.ul_sch.filter(|_| pusch.is_last_of_block).map(|ul_sch| {
+        let max_cbgs = codec.cell(self.cell).and_then(|cell| cell.uplink.as_ref()?.max_cbgs).unwrap_or(1);
+        reception.block = pdu.ul_sch.filter(|_| pusch.is_last_of_block).map(|ul_sch| {
             let result = if report.crc_ok {
                 BlockResult::Decoded(buffer.transport_block().to_vec())
             } else if report.detected {
-                BlockResult::CrcError { failed_groups: buffer.failed_groups(self.max_cbgs) }
+                BlockResult::CrcError { failed_groups: buffer.failed_groups(max_cbgs) }
             } else {
                 BlockResult::Dtx
             };
-            UplinkBlock { cell: self.cell, harq, tbs: ul_sch.tbs, result }
+            UplinkBlock { cell: self.cell, harq: pusch.pusch.harq, tbs: ul_sch.tbs, result }
         });
-        Ok(Reception { expected, harq_ack: report.harq_ack, csi: report.csi1, block })
+        reception.is_detected = report.detected;
+        reception.harq_ack = report.harq_ack;
+        reception.csi = report.csi1;
+        reception.sinr_db = report.detected.then_some(report.sinr_db);
+        reception.delay = report.detected.then_some(report.delay);
+        Ok(reception)
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use nrul::{AckSource, PayloadSource, Settings};
 use nrul_config::UeConfig;
 use nrul_sim::channel::Profile;
-use nrul_sim::loopback::{self, Loopback, Score};
+use nrul_sim::loopback::{self, Loopback, Policy, Score};
 
 use crate::failure::{Failure, Outcome};
 use crate::report::{self, Recorder, ReportArgs};
@@ -16,7 +16,7 @@ use crate::runner::{self, Console, Options, WithBar, tell};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   nrul loopback
-  nrul loopback --config n78-type1 --drop-dci 0.05 --trace trace.jsonl
+  nrul loopback --scheduler random --config n78-type1 --drop-dci 0.05 --trace trace.jsonl
   nrul loopback --channel tdlc300 --snr 15 --mcs 10
   nrul loopback --ack decoded --antennas 2 --pcap link.pcap
   nrul loopback --drop-dci 0.05 --report link.html")]
@@ -39,7 +39,10 @@ pub struct Args {
     /// Keep each DCI off the air with this probability
     #[arg(long, value_name = "P", default_value_t = 0.0, allow_negative_numbers = true, value_parser = runner::probability)]
     drop_dci: f64,
-    /// Uplink MCS [default: each grant draws one]
+    /// How the gNB chooses its grants
+    #[arg(long, value_name = "HOW", default_value = "adaptive")]
+    scheduler: Scheduler,
+    /// Uplink MCS [default: the scheduler chooses]
     #[arg(long, value_name = "INDEX", value_parser = clap::value_parser!(u8).range(..=27))]
     mcs: Option<u8>,
     /// Downlink MCS [default: each assignment draws one]
@@ -55,6 +58,14 @@ pub struct Args {
     options: Options,
     #[command(flatten)]
     report: ReportArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Scheduler {
+    /// As large as the link bears
+    Adaptive,
+    /// Drawn from all that the configuration lets a DCI say
+    Random,
 }
 
 fn snr(text: &str) -> Result<f64, &'static str> {
@@ -101,6 +112,10 @@ fn link(args: &Args) -> Outcome<Loopback> {
     link.profile = args.channel;
     link.carrier_offset_hz = args.carrier_offset;
     link.drop_dci = args.drop_dci;
+    link.policy = match args.scheduler {
+        Scheduler::Adaptive => Policy::Adaptive,
+        Scheduler::Random => Policy::Random,
+    };
     link.mcs = args.mcs;
     link.downlink_mcs = args.downlink_mcs;
     link.antennas = args.antennas;
@@ -152,9 +167,16 @@ fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
         ("downlink_payload_errors", score.downlink_payload_errors),
         ("scell_blocks_decoded", score.scell_blocks_decoded),
         ("sib1s_sent", score.sib1s_sent),
+        ("scheduling_requests", score.scheduling_requests),
+        ("scheduling_requests_missed", score.scheduling_requests_missed),
+        ("scheduling_requests_false", score.scheduling_requests_false),
+        ("soundings", score.soundings),
+        ("soundings_missed", score.soundings_missed),
     ];
     line.extend(counts.map(|(key, count)| (key.into(), count.into())));
     line.insert("throughput_mbps".into(), outcome.throughput_mbps().into());
+    line.insert("peak_mbps".into(), outcome.peak_mbps.into());
+    line.insert("share_of_peak".into(), outcome.share_of_peak().into());
     line.insert("downlink_mbps".into(), outcome.downlink_mbps().into());
     writeln!(io::stdout(), "{}", serde_json::Value::Object(line))
 }
@@ -183,7 +205,9 @@ fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
 
     let Score { blocks_decoded, pusch_crc_errors, grants_unused, .. } = outcome.score;
     write!(out, "PUSCH       {blocks_decoded} blocks decoded, {pusch_crc_errors} CRC errors, ")?;
-    writeln!(out, "{grants_unused} grants unused; {:.2} Mbit/s", outcome.throughput_mbps())?;
+    writeln!(out, "{grants_unused} grants unused")?;
+    write!(out, "Uplink      {:.2} Mbit/s, ", outcome.throughput_mbps())?;
+    writeln!(out, "{:.1}% of the configuration's peak of {:.2}", 100.0 * outcome.share_of_peak(), outcome.peak_mbps)?;
 
     let Score { harq_ack_bits, codebooks, harq_ack_bit_errors, .. } = outcome.score;
     writeln!(out, "HARQ-ACK    {harq_ack_bits} bits in {codebooks} codebooks, {harq_ack_bit_errors} bit errors")?;
@@ -191,6 +215,19 @@ fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
     let Score { codebook_size_mismatches, codebook_channel_mismatches, avoidable_mismatches, .. } = outcome.score;
     write!(out, "Mismatches  {codebook_size_mismatches} in codebook size, {codebook_channel_mismatches} in channel; ")?;
     writeln!(out, "the DAI could have prevented {avoidable_mismatches}")?;
+
+    let Score { scheduling_requests: sent, scheduling_requests_missed: missed, .. } = outcome.score;
+    if sent > 0 {
+        writeln!(
+            out,
+            "SR          {sent} positive, {missed} missed; {} false alarms",
+            outcome.score.scheduling_requests_false
+        )?;
+    }
+    let Score { soundings, soundings_missed, .. } = outcome.score;
+    if soundings > 0 {
+        writeln!(out, "SRS         {soundings} sent, {soundings_missed} missed")?;
+    }
 
     let Score { csi_reports, csi_errors, .. } = outcome.score;
     writeln!(out, "CSI         {csi_reports} reports, {csi_errors} errors")

@@ -110,6 +110,11 @@ fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
             format!("{} slots, {} at {} dB", totals.slots, link.profile, link.snr_db),
         ),
         (
+            "Share of the peak",
+            format!("{:.1}%", 100.0 * outcome.share_of_peak()),
+            format!("of {:.2} Mbit/s", outcome.peak_mbps),
+        ),
+        (
             "PUSCH CRC errors",
             of(score.pusch_crc_errors, score.pusch_crc_errors + score.blocks_decoded),
             format!("grants unused: {}", score.grants_unused),

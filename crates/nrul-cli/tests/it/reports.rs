@@ -8,7 +8,8 @@ use crate::workbench::Bench;
 pub const MARKUP: &str = "<b id=x>'&</b>";
 const AS_TEXT: &str = "&lt;b id=x&gt;&#39;&amp;&lt;/b&gt;";
 
-pub const LOOPBACK: &str = "loopback --config ue.toml --slots 110 --drop-dci 0.2 --trace trace.jsonl";
+pub const LOOPBACK: &str =
+    "loopback --config ue.toml --scheduler random --slots 110 --drop-dci 0.2 --trace trace.jsonl";
 
 pub fn page(bench: &Bench, command: &str) -> String {
     bench.succeed(&format!("{command} --report page.html"));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nrul_config::{Codebook, UeConfig};
+use nrul_config::{Codebook, PucchResource, UeConfig};
 use nrul_core::{BitCount, CellIndex, Slot, SymbolRange};
 use nrul_dci::{Dci, DciCodec};
 
@@ -83,6 +83,13 @@ impl FeedbackModel {
     pub fn without_csi(mut self) -> Self {
         Arc::make_mut(&mut self.setup).pucch.forget_csi();
         self
+    }
+
+    /// The UE has released its SR and CSI resources (TS 38.331 5.3.12).
+    pub(crate) fn release_periodic(&mut self) {
+        let pucch = &mut Arc::make_mut(&mut self.setup).pucch;
+        pucch.forget_csi();
+        pucch.forget_requests();
     }
 
     /// Forgets all that was sent.
@@ -198,6 +205,15 @@ impl FeedbackModel {
             }
         }
         out.sort_unstable_by_key(|transmission| (transmission.symbols.start, transmission.cell));
+    }
+
+    /// The SR occasions of `slot` that none of `expected` overlaps, and on which a positive SR so goes alone.
+    pub(crate) fn lone_requests(&self, slot: Slot, expected: &[ExpectedTransmission]) -> Vec<PucchResource> {
+        let is_alone = |resource: &PucchResource| {
+            let is_overlapped = expected.iter().any(|other| other.symbols.overlaps(resource.symbols));
+            !is_overlapped && ue_may_send(self.setup.config.pcell(), slot, resource.symbols)
+        };
+        self.setup.pucch.request_occasions(slot).map(|(_, resource)| resource).filter(is_alone).collect()
     }
 
     /// Whether the assignments that were not dropped let the UE arrive at the codebook in `expected`.
@@ -329,6 +345,7 @@ impl FeedbackModel {
         let channel = ExpectedChannel::Pucch { resource: pucch.resource, sr: pucch.sr_bits() };
         let mut transmission = ExpectedTransmission::without_uci(pcell.index, symbols, channel);
         transmission.csi = self.setup.pucch.csi(&pucch);
+        transmission.request = self.setup.pucch.request_resource(&pucch);
         if pucch.has_harq_ack() {
             self.append_codebook(slot, None, &mut transmission.harq_ack);
         }

@@ -67,6 +67,8 @@ pub struct ExpectedTransmission {
     pub harq_ack: CodebookLayout,
     /// Its CSI.
     pub csi: ExpectedCsi,
+    /// For a PUCCH, the resource of the first SR whose occasion it overlaps.
+    pub(crate) request: Option<PucchResource>,
 }
 
 /// The channel of an [`ExpectedTransmission`].
@@ -85,7 +87,7 @@ pub enum ExpectedChannel {
 
 impl ExpectedTransmission {
     pub(super) fn without_uci(cell: CellIndex, symbols: SymbolRange, channel: ExpectedChannel) -> Self {
-        Self { cell, symbols, channel, harq_ack: CodebookLayout::default(), csi: ExpectedCsi::default() }
+        Self { cell, symbols, channel, harq_ack: CodebookLayout::default(), csi: ExpectedCsi::default(), request: None }
     }
 
     /// Which PUSCH it is; none for a PUCCH.

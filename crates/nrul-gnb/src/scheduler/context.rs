@@ -4,9 +4,11 @@ use nrul_core::{CellIndex, Slot};
 use nrul_dci::{Dci, DciCodec, DciLayout, Field};
 use nrul_phy::Carrier;
 
+use super::backlog::Backlog;
 use super::load::Load;
 use super::occupancy::Occupancy;
 use super::pdcch::{PdcchAllocator, SearchSpaces};
+use super::reservations::UplinkReservations;
 use crate::cell::PrimaryCell;
 use crate::feedback::FeedbackModel;
 
@@ -33,7 +35,9 @@ pub(super) struct SlotContext<'a> {
     pub model: &'a mut FeedbackModel,
     pub rng: &'a mut fastrand::Rng,
     pub pdcch: PdcchAllocator,
-    pub occupancy: Occupancy,
+    pub occupancy: &'a Occupancy,
+    pub reservations: &'a mut UplinkReservations,
+    pub backlog: &'a mut Backlog,
 }
 
 impl SlotContext<'_> {
@@ -55,4 +59,4 @@ pub(super) fn cbgti(groups: u8, width: u8) -> u32 {
 }
 
 /// The redundancy version of each transmission of a block. After the last it is given up.
-pub(super) const RV_ORDER: [u32; 4] = [0, 2, 3, 1];
+pub(crate) const RV_ORDER: [u32; 4] = [0, 2, 3, 1];

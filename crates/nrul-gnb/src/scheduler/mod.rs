@@ -1,5 +1,10 @@
-//! A scheduler for one UE. It draws assignments and grants at random, from those that are legal and can be decoded.
+//! What each slot holds: the [`Broadcast`], and each UE's assignments and grants from its [`UeScheduler`].
+//!
+//! Every DCI is one that is legal, and that a clean channel is enough to decode.
 
+mod backlog;
+mod broadcast;
+mod common_space;
 mod context;
 mod csi_rs;
 mod downlink;
@@ -9,13 +14,21 @@ mod occupancy;
 mod pdcch;
 mod pdsch;
 mod pdus;
-mod sib1;
+mod reservations;
+mod signals;
 mod slot;
 #[cfg(test)]
 mod tests;
-mod timeline;
+pub(crate) mod timeline;
+mod ue;
 mod uplink;
 
-pub use load::Load;
-pub(crate) use pdus::{ExpectedPdu, PuschToReceive};
-pub(crate) use slot::{ExpectedSlot, ScheduledSlot, Scheduler};
+pub(crate) use backlog::Backlog;
+pub(crate) use broadcast::Broadcast;
+pub(crate) use common_space::{CommonAssignment, CommonOccasion, CommonSpace};
+pub(crate) use context::RV_ORDER;
+pub use load::{Load, Policy};
+pub(crate) use pdus::{ExpectedPdu, PucchToReceive, PuschToReceive};
+pub(crate) use reservations::UplinkReservations;
+pub(crate) use slot::{ExpectedSlot, ScheduledSlot, SlotResources};
+pub(crate) use ue::UeScheduler;

@@ -5,7 +5,7 @@ use nrul_phy::pdu::{PdschPdu, ReservedPattern};
 
 /// What a slot of the primary cell holds so far, by PRBs of the carrier.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Occupancy(Vec<ReservedPattern>);
+pub(crate) struct Occupancy(Vec<ReservedPattern>);
 
 impl Occupancy {
     pub fn take(&mut self, pattern: ReservedPattern) {

@@ -9,14 +9,17 @@ use nrul_dci::monitoring::{Candidate, SearchSpaceSet};
 use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
 use nrul_phy::pdu::ReservedPattern;
 
+use super::load::{Load, Policy};
 use super::occupancy::Occupancy;
 use crate::cell::PrimaryCell;
 use crate::error::GnbError;
 
-/// The chance that a slot uses the fallback formats, where the UE monitors both kinds.
+/// The chance that a slot of the random policy uses the fallback formats, where the UE monitors both kinds.
 const FALLBACK_SHARE: f64 = 0.1;
 /// A PDCCH of mapping type A lies in this many symbols at the start of its slot.
 const CONTROL_REGION: u8 = 3;
+/// The longest `monitoringSlotPeriodicityAndOffset`.
+const LONGEST_PERIOD: u64 = 2560;
 
 /// The monitoring occasion that one cell is scheduled from in one slot.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +74,8 @@ pub(super) struct PdcchAllocator {
     occasions: Vec<(CellIndex, MonitoringOccasion)>,
     /// The PCell's candidates that no DCI has touched, each with the cell that it schedules.
     free: Vec<(CellIndex, Candidate)>,
+    /// Without one, any candidate is drawn.
+    preferred_level: Option<u8>,
 }
 
 /// The search spaces that the scheduler uses: those with an occasion at one symbol, the earliest there is.
@@ -78,10 +83,11 @@ pub(super) struct SearchSpaces {
     symbol: u8,
     /// Whether the SCells that have their own PDCCH get DCIs.
     scell_pdcch: bool,
+    fallback_share: f64,
 }
 
 impl SearchSpaces {
-    pub fn new(pcell: &PrimaryCell, scell_pdcch: bool) -> Result<Self, GnbError> {
+    pub fn new(pcell: &PrimaryCell, load: &Load) -> Result<Self, GnbError> {
         let configured = &pcell.config.pcell().dl_bwp().pdcch;
         let first_symbol = |set: &SearchSpaceSet| {
             let symbol = configured.search_space(set.id)?.symbols.trailing_zeros() as u8;
@@ -89,7 +95,8 @@ impl SearchSpaces {
         };
         let symbol = pcell.monitoring.sets().iter().filter_map(first_symbol).min();
         let lack = "a search space for DCI 0_0 and 1_0, or 0_1 and 1_1, in the first three symbols of a slot";
-        Ok(Self { symbol: symbol.ok_or(GnbError::Lacks(lack))?, scell_pdcch })
+        let fallback_share = if load.policy == Policy::Random { FALLBACK_SHARE } else { 0.0 };
+        Ok(Self { symbol: symbol.ok_or(GnbError::Lacks(lack))?, scell_pdcch: load.scell_pdcch, fallback_share })
     }
 
     /// Whether a DCI for `cell` could go out in `slot`.
@@ -109,7 +116,7 @@ impl SearchSpaces {
         let config = &pcell.config;
         let mut allocator = PdcchAllocator::default();
         // A PDSCH group needs the fields of DCI 1_1.
-        let wants_fallback = rng.f64() < FALLBACK_SHARE && config.harq_ack.codebook != Codebook::EnhancedDynamic;
+        let wants_fallback = rng.f64() < self.fallback_share && config.harq_ack.codebook != Codebook::EnhancedDynamic;
         let own_sets = self.primary_sets(pcell, slot).filter(|set| set.cell == CellIndex::ZERO);
         let chosen = own_sets.max_by_key(|set| set.formats.f0_1_and_1_1 != wants_fallback);
 
@@ -118,18 +125,7 @@ impl SearchSpaces {
         {
             let symbols = SymbolMask::from(SymbolRange::new(self.symbol, coreset.symbols));
             for set in self.primary_sets(pcell, slot).filter(|set| set.id == chosen.id) {
-                let carrier = match config.cell(set.cell).map(|cell| cell.scheduling) {
-                    Some(Scheduling::Other { cif, .. }) => cif,
-                    _ => 0,
-                };
-                let occasion = MonitoringOccasion {
-                    origin: DciOrigin::new(CellIndex::ZERO, slot, self.symbol, set.id, RntiKind::C),
-                    is_fallback: !set.formats.f0_1_and_1_1,
-                    uses_common_tables: set.common && set.coreset.id == 0,
-                    coreset_cces: coreset.cces(),
-                    carrier,
-                };
-                allocator.occasions.push((set.cell, occasion));
+                allocator.occasions.push((set.cell, self.occasion_of(pcell, set, slot)));
 
                 let ambiguous = self.ambiguous_starts(pcell, codec, set, slot);
                 for candidate in set.candidates(slot) {
@@ -149,6 +145,31 @@ impl SearchSpaces {
             allocator.occasions.extend(self.own_occasion(cell, slot).map(|occasion| (cell.index, occasion)));
         }
         allocator
+    }
+
+    /// An occasion for `cell` in some slot, with the non-fallback formats if it has them.
+    pub fn best_occasion(&self, pcell: &PrimaryCell, cell: &Cell) -> Option<MonitoringOccasion> {
+        let in_slot = |slot: Slot| {
+            let sets = self.primary_sets(pcell, slot).filter(|set| set.cell == cell.index);
+            sets.map(move |set| self.occasion_of(pcell, set, slot)).chain(self.own_occasion(cell, slot))
+        };
+        let mut occasions = (0..LONGEST_PERIOD).map(Slot).flat_map(in_slot).peekable();
+        let first = occasions.peek().copied();
+        occasions.find(|occasion| !occasion.is_fallback).or(first)
+    }
+
+    fn occasion_of(&self, pcell: &PrimaryCell, set: &SearchSpaceSet, slot: Slot) -> MonitoringOccasion {
+        let carrier = match pcell.config.cell(set.cell).map(|cell| cell.scheduling) {
+            Some(Scheduling::Other { cif, .. }) => cif,
+            _ => 0,
+        };
+        MonitoringOccasion {
+            origin: DciOrigin::new(CellIndex::ZERO, slot, self.symbol, set.id, RntiKind::C),
+            is_fallback: !set.formats.f0_1_and_1_1,
+            uses_common_tables: set.common && set.coreset.id == 0,
+            coreset_cces: place(&set.coreset, &pcell.carrier).map_or(0, |coreset| coreset.cces()),
+            carrier,
+        }
     }
 
     /// The PCell's sets that can be used in `slot`.
@@ -221,13 +242,22 @@ impl PdcchAllocator {
         self.occasions.iter().find(|(scheduled, _)| *scheduled == cell).map(|&(_, occasion)| occasion)
     }
 
+    /// From now on DCIs go on the lowest aggregation level from `level` up, or else on the highest.
+    pub const fn prefer(&mut self, level: u8) {
+        self.preferred_level = Some(level);
+    }
+
     /// A free candidate for a DCI that schedules `cell`. An SCell's own PDCCH is never sampled, so it has room.
     pub fn choose(&self, cell: CellIndex, rng: &mut fastrand::Rng) -> Option<Candidate> {
         if !self.is_on_pcell(cell) {
             return Some(Candidate::new(4, 0));
         }
         let own: Vec<_> = self.free.iter().filter(|(scheduled, _)| *scheduled == cell).collect();
-        rng.choice(own).map(|&(_, candidate)| candidate)
+        let chosen = match self.preferred_level {
+            Some(level) => own.into_iter().min_by_key(|(_, it)| (it.al < level, it.al.abs_diff(level))),
+            None => rng.choice(own),
+        };
+        chosen.map(|&(_, candidate)| candidate)
     }
 
     pub fn take(&mut self, cell: CellIndex, taken: Candidate) {

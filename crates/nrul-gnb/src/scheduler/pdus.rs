@@ -22,10 +22,16 @@ const LEAST_PARITY_TENTHS: usize = 13;
 
 /// What the receiver is to look for. Its UCI payloads are zeros of the expected sizes.
 #[derive(Clone, Debug)]
-#[expect(clippy::large_enum_variant, reason = "most are PUSCHs")]
 pub(crate) enum ExpectedPdu {
-    Pucch(PucchPdu),
+    Pucch(Box<PucchToReceive>),
     Pusch(PuschToReceive),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PucchToReceive {
+    pub pdu: PucchPdu,
+    /// A positive SR alone, if the PUCCH overlaps an occasion of one.
+    pub request: Option<PucchPdu>,
 }
 
 /// One PUSCH of a grant, and its place in the life of its transport block.
@@ -64,12 +70,23 @@ pub(super) fn expected_pucch(
     sr: BitCount,
     expected: &ExpectedTransmission,
 ) -> Result<PucchPdu, EncodeError> {
-    let mut pdu = pucch_pdu(config, config.pcell().ul_bwp().map_or(0, |bwp| bwp.id), resource)?;
+    let mut pdu = on_active_bwp(config, resource)?;
     pdu.harq_ack = zeros(expected.harq_ack.size)?;
     pdu.sr = BitArray::zeros(sr.get());
     pdu.csi1 = zeros(expected.csi.part1())?;
     pdu.csi2 = zeros(expected.csi.part2())?;
     Ok(pdu)
+}
+
+/// An SR alone.
+pub(super) fn expected_request(config: &UeConfig, resource: &PucchResource) -> Result<PucchPdu, EncodeError> {
+    let mut pdu = on_active_bwp(config, resource)?;
+    pdu.sr = BitArray::zeros(1);
+    Ok(pdu)
+}
+
+fn on_active_bwp(config: &UeConfig, resource: &PucchResource) -> Result<PucchPdu, EncodeError> {
+    pucch_pdu(config, config.pcell().ul_bwp().map_or(0, |bwp| bwp.id), resource)
 }
 
 fn zeros(size: BitCount) -> Result<UciBits, EncodeError> {

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use nrul::Settings;
 use nrul_config::UeConfig;
-use nrul_core::{BitCount, Slot, UciBits};
+use nrul_core::{BitCount, Rnti, Slot, UciBits};
 use nrul_uci::{Ack, BlockAck, Channel, Decision, DetectedDci, Event, Planner, Rules, SlotPlan};
 
-use super::{ExpectedPdu, Load, Scheduler};
+use super::{Backlog, Broadcast, ExpectedPdu, Load, ScheduledSlot, SlotResources, UeScheduler, UplinkReservations};
 use crate::cell::PrimaryCell;
 use crate::feedback::{AssignedPdsch, BitMeaning, ExpectedChannel, ExpectedTransmission, FeedbackRules, PdschId};
 use crate::log::{BlockResult, Reception, SentDci, UplinkBlock};
@@ -82,16 +82,17 @@ fn describe_sent(decision: &Decision) -> String {
     format!("cell {cell} {symbols:?} {channel} ack {} csi {}", harq_ack.count(), csi1.count())
 }
 
-fn scheduler(config: &UeConfig, load: Load, seed: u64) -> Scheduler {
+fn scheduler(config: &UeConfig, load: Load, seed: u64) -> (PrimaryCell, UeScheduler) {
     let settings = Settings::new(config).unwrap();
     let pcell = PrimaryCell::new(config, settings.rate_hz, settings.downlink_hz).unwrap();
     let carrier = |cell: &nrul_config::Cell| Some((cell.index, settings.uplink_carrier(config, cell).ok()?));
     let carriers: Vec<_> = config.cells.iter().filter_map(carrier).collect();
-    Scheduler::new(&pcell, &carriers, None, FeedbackRules::default(), load, seed).unwrap()
+    let scheduler = UeScheduler::new(pcell.clone(), &carriers, None, FeedbackRules::default(), load, seed).unwrap();
+    (pcell, scheduler)
 }
 
 /// The DCI as the UE finds it, after a trip through its bits.
-fn detected(gnb: &Scheduler, sent: &SentDci) -> Event {
+fn detected(gnb: &UeScheduler, sent: &SentDci) -> Event {
     let origin = &sent.origin;
     let dci = gnb.codec().decode(origin, &gnb.codec().pack(origin, &sent.dci).unwrap()).unwrap();
     let mut found = DetectedDci::new(origin.slot, origin.search_space, dci);
@@ -117,14 +118,17 @@ fn receive(expected: ExpectedTransmission, pdu: &ExpectedPdu, plan: &SlotPlan, r
         _ => None,
     };
     let harq_ack = sent.map(|decision| decision.harq_ack).filter(|bits| !bits.is_empty() && rng.u8(..4) > 0);
-    Reception { expected, harq_ack, csi: None, block }
+    Reception { harq_ack, block, ..Reception::nothing(Rnti(0), expected) }
 }
 
 /// Runs both ends, and gives the number of codebooks compared, and of those that a DCI was missing from.
 fn compare(text: &str, drop_dci: f64, seed: u64) -> (usize, usize) {
     println!("seed {seed}, loss {drop_dci}:\n{text}");
     let config = UeConfig::parse(text).unwrap();
-    let mut gnb = scheduler(&config, Load { drop_dci, ..Load::default() }, seed);
+    let (pcell, mut gnb) = scheduler(&config, Load { drop_dci, ..Load::default() }, seed);
+    let mut broadcast = Broadcast::new(&pcell);
+    let mut reservations = UplinkReservations::default();
+    let mut backlog = Backlog::ENDLESS;
     let mut ue = Planner::new(&config, Rules::default()).unwrap();
     for report in &config.pcell().csi.reports {
         let part1 = UciBits::zeros(report.typical_bits.into());
@@ -138,7 +142,11 @@ fn compare(text: &str, drop_dci: f64, seed: u64) -> (usize, usize) {
     let mut repaired = 0;
     for slot in (0..600).map(Slot) {
         let expected = gnb.expect(slot).unwrap();
-        for sent in gnb.schedule(slot, true).dcis.iter().filter(|sent| !sent.dropped) {
+        let mut resources = SlotResources::new(slot, &mut reservations);
+        let mut scheduled = ScheduledSlot::default();
+        broadcast.schedule(&pcell, &mut resources, &mut scheduled);
+        gnb.schedule(&mut resources, &mut backlog, &mut scheduled).unwrap();
+        for sent in scheduled.dcis.iter().filter(|sent| !sent.dropped) {
             ue.handle(&detected(&gnb, sent));
         }
         ue.decide(slot, &mut plan);

@@ -16,13 +16,13 @@ const MULTIPLEXING: i64 = 1;
 const PDCCH_END: u8 = 3;
 
 /// Whether the HARQ-ACK of a PDSCH can go anywhere in slot `feedback`.
-pub(super) fn allows_feedback(scs: Numerology, slot: Slot, pdsch: SymbolRange, feedback: Slot) -> bool {
+pub(crate) fn allows_feedback(scs: Numerology, slot: Slot, pdsch: SymbolRange, feedback: Slot) -> bool {
     let d11 = if pdsch.len >= 7 && pdsch.end() >= 8 { 0 } else { LONGEST_D11 };
     symbols_between(slot, pdsch.end(), feedback) >= N1[scs.mu() as usize] + d11 + MULTIPLEXING
 }
 
 /// Whether a DCI at the start of `slot` can grant a PUSCH anywhere in slot `pusch`.
-pub(super) fn allows_pusch(scs: Numerology, slot: Slot, pusch: Slot) -> bool {
+pub(crate) fn allows_pusch(scs: Numerology, slot: Slot, pusch: Slot) -> bool {
     symbols_between(slot, PDCCH_END, pusch) >= N2[scs.mu() as usize] + D21 + MULTIPLEXING
 }
 

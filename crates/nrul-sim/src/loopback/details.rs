@@ -12,7 +12,7 @@ use crate::conformance::spectrum::{BINS, Periodogram};
 /// A constellation has some symbols from each of the first PUSCHs of its modulation.
 const PUSCHS: usize = 16;
 const SYMBOLS_OF_A_PUSCH: usize = 256;
-/// The spectrum is that of the first slots in which the gNB listens.
+/// The spectrum is that of the first slots in which the gNB finds something.
 const SPECTRUM_SLOTS: usize = 48;
 const MOST_FAULTS: usize = 10_000;
 
@@ -22,7 +22,7 @@ const MOST_FAULTS: usize = 10_000;
 pub struct Details {
     /// Equalised PUSCH symbols of each modulation that was used, lowest order first.
     pub constellations: Vec<(Modulation, Vec<Cf32>)>,
-    /// At the gNB's first antenna, relative to the mean over the carrier. None if it never listened.
+    /// At the gNB's first antenna, relative to the mean over the carrier. None if it found nothing.
     pub spectrum: Option<Spectrum>,
     /// The first DCIs that were dropped, or that the UE did not find.
     pub missed: Vec<Event>,
@@ -46,7 +46,7 @@ pub(super) struct SignalSampler {
 }
 
 impl SignalSampler {
-    /// Call it for each slot in which `gnb` has just listened to the PCell.
+    /// Call it for each slot in which `gnb` has just listened to the PCell, and found something.
     pub fn take(&mut self, gnb: &Gnb, antenna: &[Cf32]) -> SignalSample {
         let mut sample = SignalSample::default();
         if let Some((modulation, symbols)) = gnb.constellation()

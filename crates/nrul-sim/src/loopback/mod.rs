@@ -25,5 +25,6 @@ mod tests;
 mod uplink_path;
 
 pub use details::Details;
+pub use nrul_gnb::Policy;
 pub use run::{Loopback, Outcome};
 pub use score::Score;

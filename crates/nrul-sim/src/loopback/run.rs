@@ -8,7 +8,7 @@ use nrul::pipeline::{Observer, Pipeline, Summary};
 use nrul::{Error, Host, Output, Settings, Ue};
 use nrul_config::UeConfig;
 use nrul_core::Slot;
-use nrul_gnb::{Gnb, GnbSettings, UplinkCell};
+use nrul_gnb::{Gnb, GnbSettings, Policy, UplinkCell};
 use nrul_phy::ofdm::back_off_gain;
 use nrul_radio::{Info, Pacing};
 
@@ -25,7 +25,7 @@ use crate::channel::{Channel, ChannelConfig, Profile};
 const SEARCH_MS: u64 = 20;
 /// It sends no DCI in this many slots at the end, so that what it has asked for is heard.
 const WIND_DOWN_SLOTS: u64 = 18;
-/// The SNR from which noise costs none of the MCSs that the gNB draws.
+/// The SNR from which noise costs none of the MCSs that the gNB uses.
 const CLEAN_SNR_DB: f64 = 35.0;
 
 /// A link to simulate.
@@ -42,7 +42,9 @@ pub struct Loopback {
     pub carrier_offset_hz: f64,
     /// The chance that a DCI is kept off the air.
     pub drop_dci: f64,
-    /// The uplink MCS; without one each grant draws its own.
+    /// How the gNB chooses its grants. They are drawn at random unless this says otherwise.
+    pub policy: Policy,
+    /// The uplink MCS; without one the policy chooses.
     pub mcs: Option<u8>,
     /// The downlink MCS; without one each assignment draws its own.
     pub downlink_mcs: Option<u8>,
@@ -66,6 +68,7 @@ impl Default for Loopback {
             profile: Profile::Awgn,
             carrier_offset_hz: 0.0,
             drop_dci: 0.0,
+            policy: Policy::Random,
             mcs: None,
             downlink_mcs: None,
             antennas: 1,
@@ -87,6 +90,8 @@ pub struct Outcome {
     pub score: Score,
     /// What a report draws.
     pub details: Details,
+    /// The uplink rate with the largest transport block that a DCI can give in every uplink slot.
+    pub peak_mbps: f64,
 }
 
 impl Outcome {
@@ -95,7 +100,12 @@ impl Outcome {
         self.mbps(self.score.bits_decoded)
     }
 
-    /// The same for the downlink blocks that reached the UE's host.
+    /// That over the configuration's peak rate.
+    pub fn share_of_peak(&self) -> f64 {
+        if self.peak_mbps > 0.0 { self.throughput_mbps() / self.peak_mbps } else { 0.0 }
+    }
+
+    /// The rate of the downlink blocks that reached the UE's host.
     pub fn downlink_mbps(&self) -> f64 {
         self.mbps(self.score.downlink_bits_delivered)
     }
@@ -138,6 +148,7 @@ impl Loopback {
             gnb_settings.uplinks.push(cell);
         }
         let gnb = Gnb::new(config, &gnb_settings).map_err(refused)?;
+        let peak_mbps = gnb.peak_bits_per_second() / 1e6;
         let pcell_carrier = gnb_settings.uplinks[0].carrier;
 
         let (log_sender, logs) = channel();
@@ -150,7 +161,7 @@ impl Loopback {
 
         let summary = self.pipeline(ue, radio).run(&mut host, &mut scorer)?;
         let (score, details) = scorer.finish(&pcell_carrier);
-        Ok(Outcome { summary, score, details })
+        Ok(Outcome { summary, score, details, peak_mbps })
     }
 
     fn radio_info(&self, rate_hz: u32) -> Info {
@@ -178,6 +189,7 @@ impl Loopback {
         settings.scheduling =
             Slot(search_ms << pcell.dl_bwp().scs.mu())..Slot(self.slots.saturating_sub(WIND_DOWN_SLOTS));
         settings.seed = self.seed;
+        settings.load.policy = self.policy;
         settings.load.drop_dci = self.drop_dci;
         settings.downlink_ports = self.antennas;
         settings.load.downlink_mcs = self.downlink_mcs;

@@ -56,14 +56,25 @@ pub struct Score {
     pub csi_reports: u64,
     /// Those that the gNB did not read as sent.
     pub csi_errors: u64,
+    /// Slots in which the UE sent a positive SR.
+    pub scheduling_requests: u64,
+    /// Those in which the gNB heard none.
+    pub scheduling_requests_missed: u64,
+    /// Slots in which it heard one that was not sent. Noise gives a few on any channel.
+    pub scheduling_requests_false: u64,
+    /// Periodic SRSs that the UE sent on the PCell.
+    pub soundings: u64,
+    /// Those that the gNB did not detect.
+    pub soundings_missed: u64,
 }
 
 impl Score {
-    /// The DCIs, transport blocks and UCI that were sent and did not arrive. A clean channel loses none.
+    /// The DCIs, transport blocks, UCI and SRS that were sent and did not arrive. A clean channel loses none.
     pub const fn losses(&self) -> u64 {
         let grants_lost = self.grants_unused.saturating_sub(self.grants_skipped);
         let blocks_lost = self.pdschs_undelivered + self.pusch_crc_errors + grants_lost;
-        self.dcis_missed + blocks_lost + self.harq_ack_bit_errors + self.csi_errors
+        let uci_lost = self.harq_ack_bit_errors + self.csi_errors + self.scheduling_requests_missed;
+        self.dcis_missed + blocks_lost + uci_lost + self.soundings_missed
     }
 
     /// The transport blocks of either direction that passed their CRC with other bytes than were sent.

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
-use nrul::Record;
+use nrul::encode::Signal;
 use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::{Record, SignalRecord};
 use nrul_core::{CellIndex, Slot, UciBits};
 use nrul_dci::{Dci, DciOrigin};
 use nrul_gnb::{Reception, SentDci, SlotLog};
@@ -30,6 +31,7 @@ struct UeTransmission {
     first_symbol: u8,
     harq_ack: UciBits,
     csi: UciBits,
+    has_request: bool,
 }
 
 impl UeTransmission {
@@ -49,6 +51,8 @@ pub(super) struct Scorer<'a> {
     /// What has come from either end, and waits for the other.
     logs: VecDeque<SlotLog>,
     transmissions: Vec<UeTransmission>,
+    /// The slot of each periodic SRS.
+    soundings: Vec<Slot>,
     dcis_found: Vec<(DciOrigin, Dci)>,
     last_missed_dci: Option<Slot>,
 }
@@ -67,6 +71,7 @@ impl<'a> Scorer<'a> {
             payloads,
             logs: VecDeque::new(),
             transmissions: Vec::new(),
+            soundings: Vec::new(),
             dcis_found: Vec::new(),
             last_missed_dci: None,
         }
@@ -92,6 +97,7 @@ impl<'a> Scorer<'a> {
             self.count_dcis(&log);
             self.payloads.score_slot(&log, &mut self.score);
             self.compare_codebooks(&log, &sent);
+            self.compare_signals(&log, &sent);
             for reception in &log.receptions {
                 let sent = sent.iter().find(|sent| sent.is(reception));
                 if let Some(block) = &reception.block {
@@ -124,6 +130,23 @@ impl<'a> Scorer<'a> {
                 self.last_missed_dci = Some(log.slot);
             }
         }
+    }
+
+    fn compare_signals(&mut self, log: &SlotLog, sent: &[UeTransmission]) {
+        let soundings =
+            self.soundings.extract_if(.., |slot| *slot <= log.slot).filter(|&slot| slot == log.slot).count();
+        if !log.is_in_service {
+            return;
+        }
+        let detected = log.soundings.iter().filter(|(_, report)| report.detected).count();
+        self.score.soundings += soundings as u64;
+        self.score.soundings_missed += soundings.saturating_sub(detected) as u64;
+
+        let was_sent = sent.iter().any(|sent| sent.has_request);
+        let was_heard = !log.scheduling_requests.is_empty();
+        self.score.scheduling_requests += u64::from(was_sent);
+        self.score.scheduling_requests_missed += u64::from(was_sent && !was_heard);
+        self.score.scheduling_requests_false += u64::from(was_heard && !was_sent);
     }
 
     fn compare_codebooks(&mut self, log: &SlotLog, sent: &[UeTransmission]) {
@@ -165,7 +188,15 @@ impl Observer for Scorer<'_> {
                 first_symbol: decision.symbols.start,
                 harq_ack: decision.harq_ack,
                 csi: decision.csi1,
+                has_request: matches!(&decision.channel, Channel::Pucch(pucch) if pucch.sr.iter().any(|bit| bit)),
             }),
+            Record::Signal(SignalRecord {
+                slot,
+                cell: CellIndex::ZERO,
+                signal: Signal::Srs { aperiodic: false, .. },
+                dropped: None,
+                ..
+            }) => self.soundings.push(*slot),
             Record::Status(status) => {
                 let now = status.slot.unwrap_or_default();
                 self.score_before(Slot(now.0.saturating_sub(DECODING_SLOTS)));

@@ -87,7 +87,11 @@ impl PucchModel {
         self.reports.clear();
     }
 
-    /// The PUCCHs of a slot that carry HARQ-ACK or CSI. SR alone is left out: the gNB does not listen for it.
+    pub fn forget_requests(&mut self) {
+        self.config.scheduling_requests.clear();
+    }
+
+    /// The PUCCHs of a slot that carry HARQ-ACK or CSI. SR alone is left out.
     pub fn pucchs(&self, slot: Slot, harq_ack: Option<HarqAckIndication>) -> ArrayVec<ExpectedPucch, 3> {
         let mut pucchs = Pucchs::new();
         if let Some(indication) = harq_ack.filter(|indication| indication.size.0 > 0)
@@ -191,21 +195,34 @@ impl PucchModel {
         pucchs.extend(with_csi.into_iter().filter(|csi| !gives_way(csi)));
     }
 
+    /// The SR occasions of a slot, each with the place of its SR.
+    pub fn request_occasions(&self, slot: Slot) -> impl Iterator<Item = (usize, PucchResource)> {
+        let requests = self.config.scheduling_requests.iter().take(MOST_SR_RESOURCES).enumerate();
+        let due = requests.filter(move |(_, request)| request.periodicity.contains(slot));
+        let with_resource =
+            due.filter_map(|(place, request)| Some((place, request, *self.config.resource(request.resource)?)));
+        with_resource.flat_map(|(place, request, mut resource)| {
+            let period = request.period_symbols.unwrap_or(SYMBOLS_PER_SLOT as u8).max(2);
+            let starts = resource.symbols.start % period..=SYMBOLS_PER_SLOT as u8 - resource.symbols.len;
+            starts.step_by(period.into()).map(move |start| {
+                resource.symbols.start = start;
+                (place, resource)
+            })
+        })
+    }
+
+    /// The resource of the first SR that a PUCCH speaks for.
+    pub fn request_resource(&self, pucch: &ExpectedPucch) -> Option<PucchResource> {
+        let first = Some(pucch.requests).filter(|&requests| requests != 0)?.trailing_zeros();
+        self.config.resource(self.config.scheduling_requests[first as usize].resource).copied()
+    }
+
     /// The SR occasions that overlap HARQ-ACK or CSI.
     fn add_requests(&self, slot: Slot, pucchs: &mut Pucchs) {
         let others = pucchs.len();
-        for (place, request) in self.config.scheduling_requests.iter().take(MOST_SR_RESOURCES).enumerate() {
-            if !request.periodicity.contains(slot) {
-                continue;
-            }
-            let Some(mut resource) = self.config.resource(request.resource).copied() else { continue };
-            let period = request.period_symbols.unwrap_or(SYMBOLS_PER_SLOT as u8).max(2);
-            let starts = resource.symbols.start % period..=SYMBOLS_PER_SLOT as u8 - resource.symbols.len;
-            for start in starts.step_by(period.into()) {
-                resource.symbols.start = start;
-                if pucchs[..others].iter().any(|other| other.resource.symbols.overlaps(resource.symbols)) {
-                    pucchs.push(ExpectedPucch { requests: 1 << place, ..ExpectedPucch::empty(resource) });
-                }
+        for (place, resource) in self.request_occasions(slot) {
+            if pucchs[..others].iter().any(|other| other.resource.symbols.overlaps(resource.symbols)) {
+                pucchs.push(ExpectedPucch { requests: 1 << place, ..ExpectedPucch::empty(resource) });
             }
         }
     }

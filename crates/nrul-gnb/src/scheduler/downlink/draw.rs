@@ -21,6 +21,8 @@ const FREE_FIELDS: [Field; 6] =
     [Field::VrbToPrb, Field::PrbBundling, Field::RateMatching, Field::ZpCsiRs, Field::AntennaPorts, Field::DmrsInit];
 /// Every table has a code rate for these.
 const MCS_RANGE: std::ops::RangeInclusive<u32> = 0..=27;
+/// The MCS of a block with signalling.
+const SIGNALLING_MCS: u32 = 2;
 /// The MCS and RV that disable one of two transport blocks (TS 38.214 5.1.3.2).
 const DISABLED_BLOCK: (u32, u32) = (26, 1);
 /// The draws for one assignment.
@@ -68,6 +70,7 @@ pub(super) fn retransmission(context: &SlotContext, target: &Target, held: &Held
     Some(DrawnAssignment { block: HeldBlock { dci, pdsch, ..held.clone() }, placed })
 }
 
+/// A block with the signalling of the backlog if it has any, and else with seeded data.
 pub(super) fn new_data(context: &mut SlotContext, target: &Target, harq: &DownlinkHarq) -> Option<DrawnAssignment> {
     let setup = context.setup;
     let is_on_air = target.cell.index == CellIndex::ZERO && setup.pdsch_layers.is_some();
@@ -75,10 +78,12 @@ pub(super) fn new_data(context: &mut SlotContext, target: &Target, harq: &Downli
     let mut dci = new_data_dci(context, target, harq, is_on_air)?;
     let layout = setup.codec.layout(&target.occasion.origin, &dci).ok()?;
     let max_cbgs = target.cell.downlink.max_cbgs.filter(|_| !target.occasion.is_fallback);
+    let signalling_len = context.backlog.signalling.len();
+    let fixed_mcs = if signalling_len > 0 { Some(SIGNALLING_MCS) } else { setup.load.downlink_mcs.map(u32::from) };
 
     for _ in 0..DRAWS {
         dci.set(Field::Tdra, *context.rng.choice(&rows)?);
-        dci.set(Field::Mcs, setup.load.downlink_mcs.map_or_else(|| context.rng.u32(MCS_RANGE), u32::from));
+        dci.set(Field::Mcs, fixed_mcs.unwrap_or_else(|| context.rng.u32(MCS_RANGE)));
         context.draw_fields(&mut dci, layout, &[Field::Fdra]);
         if is_on_air {
             context.draw_fields(&mut dci, layout, &FREE_FIELDS);
@@ -89,9 +94,12 @@ pub(super) fn new_data(context: &mut SlotContext, target: &Target, harq: &Downli
             pdsch.groups = max_cbgs.map(|most| context.rng.u8(1..=most));
             return Some(DrawnAssignment { block: HeldBlock::new(dci, pdsch, None), placed: None });
         }
-        if let Some(placed) = place(context, target, &dci, None) {
+        if let Some(placed) = place(context, target, &dci, None).filter(|it| it.pdu.tbs.bytes() >= signalling_len) {
             pdsch.groups = max_cbgs.map(|most| placed.code_blocks.min(most.into()) as u8);
-            let bytes = Arc::from(mac_pdu::seeded(placed.pdu.tbs.bytes(), context.rng));
+            let bytes = Arc::from(match signalling_len {
+                0 => mac_pdu::seeded(placed.pdu.tbs.bytes(), context.rng),
+                _ => mac_pdu::padded(&context.backlog.signalling, placed.pdu.tbs.bytes()),
+            });
             let block = HeldBlock::new(dci, pdsch, Some(Payload { bytes, first: placed.first }));
             return Some(DrawnAssignment { block, placed: Some(placed) });
         }
@@ -158,6 +166,6 @@ fn place(context: &SlotContext, target: &Target, dci: &Dci, first: Option<FirstT
     let beam = SsbBeam { index: setup.pcell.ssb_indices().next().unwrap_or(0), half_frame: 0 };
     let known = PdschContext::new(setup.codec.config().rnti, beam, Some(target.candidate)).after(first);
     let origin = &target.occasion.origin;
-    let placed = pdsch::place(&setup.codec, &setup.pcell.carrier, &context.occupancy, (origin, dci), &known)?;
+    let placed = pdsch::place(&setup.codec, &setup.pcell.carrier, context.occupancy, (origin, dci), &known)?;
     (Some(placed.pdu.layers) <= setup.pdsch_layers).then_some(placed)
 }

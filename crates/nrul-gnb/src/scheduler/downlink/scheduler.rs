@@ -38,7 +38,11 @@ impl DownlinkScheduler {
         let mut on_air = None;
         for (place, cell) in setup.codec.config().cells.iter().enumerate() {
             let Some(occasion) = context.pdcch.occasion(cell.index) else { continue };
-            if !context.happens(setup.load.downlink) {
+            let has_data = context.backlog.has_downlink_data;
+            let is_due = !context.backlog.signalling.is_empty()
+                || (has_data && context.happens(setup.load.downlink))
+                || (!has_data && self.harq[place].1.pending_retransmissions().next().is_some());
+            if !is_due {
                 continue;
             }
             let chosen = dcis.first().and_then(|first| first.pdsch).map(|pdsch| pdsch.feedback_slot);
@@ -77,7 +81,7 @@ impl DownlinkScheduler {
         }
     }
 
-    /// An assignment for the cell at `place`. A block that waits for a retransmission comes before new data.
+    /// An assignment for the cell at `place`. Signalling comes first, then retransmissions, then new data.
     fn assign(
         &mut self,
         context: &mut SlotContext,
@@ -98,8 +102,15 @@ impl DownlinkScheduler {
         let target = Target { cell, occasion, candidate, feedback_slot, harq_timing };
 
         let harq = &self.harq[place].1;
-        let again = harq.pending_retransmissions().find_map(|held| draw::retransmission(context, &target, held));
-        let DrawnAssignment { mut block, placed } = again.or_else(|| draw::new_data(context, &target, harq))?;
+        let has_signalling = !context.backlog.signalling.is_empty();
+        let mut pending = harq.pending_retransmissions().filter(|_| !has_signalling);
+        let DrawnAssignment { mut block, placed } =
+            match pending.find_map(|held| draw::retransmission(context, &target, held)) {
+                Some(again) => again,
+                None if has_signalling || context.backlog.has_downlink_data => draw::new_data(context, &target, harq)?,
+                None => return None,
+            };
+        drop(pending);
         block.pdsch.id = self.next_id;
         block.pdsch.dropped = context.happens(setup.load.drop_dci);
         if !self.add_to_feedback(context, &block.pdsch) {
@@ -112,6 +123,7 @@ impl DownlinkScheduler {
             block: Arc::clone(&payload.bytes),
             is_retransmission: transmissions > 0,
         });
+        context.backlog.signalling.clear();
         self.next_id.0 += 1;
         self.harq[place].1.start(block);
         context.pdcch.take(cell.index, candidate);

@@ -83,6 +83,20 @@ impl UplinkHarq {
         process.block = Some((dci, first.unwrap_or(format)));
     }
 
+    /// Whether no transmission of the process's block has arrived yet.
+    pub fn awaits_first_transmission(&self, harq: HarqId) -> bool {
+        self.0[harq.index()].attempts == 0
+    }
+
+    /// Gives up the blocks that wait for another attempt.
+    pub fn abandon_retransmissions(&mut self) {
+        for process in self.0.iter_mut().filter(|process| process.state == State::Failed) {
+            // A UE that never sent the block has not seen its NDI, which so still means new data.
+            let is_ndi_unseen = process.attempts == 0;
+            *process = Process { ndi: process.ndi != is_ndi_unseen, ..Process::default() };
+        }
+    }
+
     /// A grant that the UE missed does not count as an attempt.
     pub fn finish(&mut self, harq: HarqId, result: &BlockResult) {
         let process = &mut self.0[harq.index()];

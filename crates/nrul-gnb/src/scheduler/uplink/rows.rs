@@ -36,12 +36,17 @@ impl TimeDomainTables {
         origin: &DciOrigin,
         blank: &Dci,
     ) -> Arc<[TimeAllocation]> {
-        let rows = self.0.entry((cell.index, origin.search_space)).or_insert_with(|| rows(setup, origin, blank).into());
-        Arc::clone(rows)
+        let is_in_time = |row: &TimeAllocation| {
+            let scs = cell.dl_bwp().scs;
+            timeline::allows_pusch(scs, origin.slot, origin.slot + row.k2) && row.k2 >= setup.load.lead_slots.into()
+        };
+        let find = || every_row(setup, origin, blank).into_iter().filter(is_in_time).collect();
+        Arc::clone(self.0.entry((cell.index, origin.search_space)).or_insert_with(find))
     }
 }
 
-fn rows(setup: &SchedulerSetup, origin: &DciOrigin, blank: &Dci) -> Vec<TimeAllocation> {
+/// By K2.
+pub(super) fn every_row(setup: &SchedulerSetup, origin: &DciOrigin, blank: &Dci) -> Vec<TimeAllocation> {
     let Ok(layout) = setup.codec.layout(origin, blank) else { return Vec::new() };
     let mut rows = Vec::new();
     for row in 0..1 << layout.width(Field::Tdra) {
@@ -51,9 +56,7 @@ fn rows(setup: &SchedulerSetup, origin: &DciOrigin, blank: &Dci) -> Vec<TimeAllo
 
         let k2 = (grant.slot - origin.slot) as u64;
         let len = grant.nominal_symbols().min(SYMBOLS_PER_SLOT as u8 - grant.symbol);
-        if timeline::allows_pusch(grant.scs, origin.slot, grant.slot) && k2 >= setup.load.lead_slots.into() {
-            rows.push(TimeAllocation { row, k2, symbols: SymbolRange::new(grant.symbol, len), blocks: grant.blocks() });
-        }
+        rows.push(TimeAllocation { row, k2, symbols: SymbolRange::new(grant.symbol, len), blocks: grant.blocks() });
     }
     rows.sort_by_key(|row| row.k2);
     rows

@@ -1,37 +1,48 @@
 //! Which uplink slots get a grant, and what it says.
 
+use std::cmp::Reverse;
+
 use nrul::encode::BlockFormat;
 use nrul_config::{Cell, UeConfig};
-use nrul_core::{CellIndex, PrbRange, Slot};
-use nrul_dci::{Dci, DciOrigin, Field, resource_indication};
+use nrul_core::{CellIndex, PrbRange, PrbSet, Slot};
+use nrul_dci::{Dci, DciOrigin, Field};
 
+use super::adaptation::LinkAdaptation;
+use super::draw::{DRAWS, draw_grant};
 use super::grant::{ScheduledPusch, plan, resolve};
 use super::harq::UplinkHarq;
+use super::largest::{GrantPlace, LargestGrants};
 use super::rows::{TimeAllocation, TimeDomainTables};
 use crate::feedback::{PuschId, ue_may_send};
-use crate::log::{SentDci, UplinkBlock};
+use crate::log::{BlockResult, Reception, SentDci};
 use crate::scheduler::context::{SlotContext, cbgti};
+use crate::scheduler::load::Policy;
 use crate::scheduler::pdus::PuschToReceive;
 
-/// Fields whose every meaningful codepoint is drawn.
-const FREE_FIELDS: [Field; 7] = [
-    Field::Hopping,
-    Field::Sri,
-    Field::Precoding,
-    Field::AntennaPorts,
-    Field::PtrsDmrs,
-    Field::BetaOffset,
-    Field::DmrsInit,
-];
-/// The MCS is drawn from these. Higher ones need more than the default SNR.
-const MCS_RANGE: std::ops::RangeInclusive<u32> = 2..=24;
-/// The draws for one grant, and how many of them vary the free fields.
-const DRAWS: usize = 200;
-const VARIED_DRAWS: usize = 150;
+/// The narrowest grant, where the BWP is that wide.
+const FEWEST_PRBS: u16 = 6;
+/// What a MAC PDU needs beside the bytes that were reported: subheaders and control elements.
+const MAC_OVERHEAD: usize = 16;
+/// The MCSs that are tried, downwards, where UCI leaves the data too little room.
+const MCS_TRIES: usize = 4;
+/// Below this uplink SINR, which stands in for the downlink's, a PDCCH takes 8 CCEs and not 4.
+const WEAK_LINK_DB: f32 = 3.0;
+
+/// The uplink slot that a grant is for, and the rows that reach it.
+#[derive(Clone, Copy)]
+struct Target<'a> {
+    /// The place of the cell in the configuration.
+    place: usize,
+    origin: &'a DciOrigin,
+    blank: &'a Dci,
+    slot: Slot,
+    rows: &'a [TimeAllocation],
+}
 
 struct CellState {
     index: CellIndex,
     harq: UplinkHarq,
+    link: LinkAdaptation,
     /// The last slot with a PUSCH.
     granted_until: Slot,
 }
@@ -42,16 +53,23 @@ pub(in crate::scheduler) struct UplinkScheduler {
     /// Each with whether its grant was dropped.
     awaited: Vec<(ScheduledPusch, bool)>,
     tables: TimeDomainTables,
+    largest: LargestGrants,
     next_id: PuschId,
 }
 
 impl UplinkScheduler {
     pub fn new(config: &UeConfig) -> Self {
-        let state = |cell: &Cell| CellState { index: cell.index, harq: UplinkHarq::new(cell), granted_until: Slot(0) };
+        let state = |cell: &Cell| CellState {
+            index: cell.index,
+            harq: UplinkHarq::new(cell),
+            link: LinkAdaptation::default(),
+            granted_until: Slot(0),
+        };
         Self {
             cells: config.cells.iter().map(state).collect(),
             awaited: Vec::new(),
             tables: TimeDomainTables::default(),
+            largest: LargestGrants::default(),
             next_id: PuschId(0),
         }
     }
@@ -73,10 +91,28 @@ impl UplinkScheduler {
         scheduled.to_receive
     }
 
-    pub fn take_result(&mut self, block: &UplinkBlock) {
-        if let Some(cell) = self.cells.iter_mut().find(|cell| cell.index == block.cell) {
+    pub fn take_result(&mut self, reception: &Reception) {
+        let Some(cell) = self.cells.iter_mut().find(|cell| cell.index == reception.expected.cell) else { return };
+        if let Some(sinr_db) = reception.sinr_db {
+            cell.link.take_sinr(sinr_db);
+        }
+        if let Some(block) = &reception.block {
+            if block.result != BlockResult::Dtx && cell.harq.awaits_first_transmission(block.harq) {
+                cell.link.take_crc(matches!(block.result, BlockResult::Decoded(_)));
+            }
             cell.harq.finish(block.harq, &block.result);
         }
+    }
+
+    pub fn abandon_retransmissions(&mut self) {
+        for cell in &mut self.cells {
+            cell.harq.abandon_retransmissions();
+        }
+    }
+
+    /// The aggregation level that suits the link.
+    pub fn aggregation_level(&self) -> u8 {
+        if self.cells[0].link.sinr_db() < WEAK_LINK_DB { 8 } else { 4 }
     }
 
     pub fn schedule(&mut self, context: &mut SlotContext, out: &mut Vec<SentDci>) {
@@ -101,16 +137,15 @@ impl UplinkScheduler {
                         && setup.search_spaces.is_monitored(&setup.pcell, cell, later)
                 };
                 let can_wait = rows.iter().filter(|row| row.k2 < k2).any(reaches_it_later);
-                if can_wait || !context.happens(setup.load.uplink) {
+                if can_wait || (setup.load.policy == Policy::Random && !context.happens(setup.load.uplink)) {
                     continue;
                 }
 
                 let Some(candidate) = context.pdcch.choose(cell.index, context.rng) else { break };
                 let origin = occasion.origin;
-                let planned = self.retransmission(context, place, &origin, &blank, &sendable);
-                let Some(puschs) = planned.or_else(|| self.new_data(context, place, &origin, &blank, &sendable)) else {
-                    continue;
-                };
+                let target = Target { place, origin: &origin, blank: &blank, slot: target, rows: &sendable };
+                let planned = self.retransmission(context, target).or_else(|| self.new_data(context, target));
+                let Some(puschs) = planned else { continue };
 
                 let dropped = context.happens(setup.load.drop_dci);
                 context.pdcch.take(cell.index, candidate);
@@ -121,14 +156,8 @@ impl UplinkScheduler {
     }
 
     /// The grant of a failed block again, on any row that gives the same size.
-    fn retransmission(
-        &self,
-        context: &SlotContext,
-        place: usize,
-        origin: &DciOrigin,
-        blank: &Dci,
-        rows: &[TimeAllocation],
-    ) -> Option<Vec<ScheduledPusch>> {
+    fn retransmission(&self, context: &SlotContext, target: Target) -> Option<Vec<ScheduledPusch>> {
+        let Target { place, origin, blank, rows, .. } = target;
         let harq = &self.cells[place].harq;
         let cbgti_width = context.setup.codec.layout(origin, blank).ok()?.width(Field::Cbgti);
         for pending in harq.pending_retransmissions().filter(|pending| pending.dci.format() == blank.format()) {
@@ -139,7 +168,7 @@ impl UplinkScheduler {
             dci.set(Field::Cbgti, cbgti(pending.groups, cbgti_width));
             for row in rows.iter().filter(|row| row.blocks == 1) {
                 dci.set(Field::Tdra, row.row);
-                let planned = plan(context.setup, context.model, harq, origin, &dci, self.next_id);
+                let planned = self.plan(context, target, &dci);
                 if planned.as_ref().is_some_and(|puschs| puschs[0].to_receive.pusch.tbs == Some(pending.format.tbs())) {
                     return planned;
                 }
@@ -148,40 +177,88 @@ impl UplinkScheduler {
         None
     }
 
-    fn new_data(
-        &self,
-        context: &mut SlotContext,
-        place: usize,
-        origin: &DciOrigin,
-        blank: &Dci,
-        rows: &[TimeAllocation],
-    ) -> Option<Vec<ScheduledPusch>> {
-        let setup = context.setup;
-        let harq = &self.cells[place].harq;
-        let bwp_size = setup.codec.config().cells[place].ul_bwp()?.crbs.len;
-        let fewest_prbs = (bwp_size / 8).max(6).min(bwp_size);
-        for draw in 0..DRAWS {
-            let row = context.rng.choice(rows)?;
-            let (process, ndi) = harq.for_new_data(row.blocks.into())?;
-            let mcs = setup.load.uplink_mcs.map_or_else(|| context.rng.u32(MCS_RANGE), u32::from);
-            let mut dci = blank.with(Field::Tdra, row.row);
-            let layout = setup.codec.layout(origin, &dci).ok()?;
-            dci.set(Field::Harq, process as u32);
-            dci.set(Field::Ndi, ndi);
-            dci.set(Field::Mcs, mcs);
-            dci.set(Field::Cbgti, cbgti(u8::MAX, layout.width(Field::Cbgti)));
-            dci.set(Field::Fdra, draw_frequency_assignment(context.rng, bwp_size, layout.width(Field::Fdra)));
-            if draw < VARIED_DRAWS {
-                context.draw_fields(&mut dci, layout, &FREE_FIELDS);
-            }
+    fn new_data(&mut self, context: &mut SlotContext, target: Target) -> Option<Vec<ScheduledPusch>> {
+        if context.backlog.uplink_bytes == 0 {
+            return None;
+        }
+        let bwp_size = context.setup.codec.config().cells[target.place].ul_bwp()?.crbs.len;
+        match context.setup.load.policy {
+            Policy::Random => self.drawn(context, target, bwp_size),
+            Policy::Adaptive => self.adapted(context, target, bwp_size),
+        }
+    }
 
-            if resolve(&setup.codec, origin, &dci).is_some_and(|grant| grant.prbs.len() >= fewest_prbs)
-                && let Some(puschs) = plan(setup, context.model, harq, origin, &dci, self.next_id)
+    fn drawn(&self, context: &mut SlotContext, target: Target, bwp_size: u16) -> Option<Vec<ScheduledPusch>> {
+        let fewest_prbs = (bwp_size / 8).max(FEWEST_PRBS).min(bwp_size);
+        for draw in 0..DRAWS {
+            let row = context.rng.choice(target.rows)?;
+            let dci = self.with_new_blocks(context, target, target.blank.with(Field::Tdra, row.row), row)?;
+            let dci = draw_grant(context, target.origin, dci, bwp_size, draw)?;
+            if resolve(&context.setup.codec, target.origin, &dci).is_some_and(|grant| grant.prbs.len() >= fewest_prbs)
+                && let Some(puschs) = self.plan(context, target, &dci)
             {
                 return Some(puschs);
             }
         }
         None
+    }
+
+    /// The longest row at the MCS that the link bears, on as many free PRBs as the backlog needs.
+    fn adapted(&mut self, context: &SlotContext, target: Target, bwp_size: u16) -> Option<Vec<ScheduledPusch>> {
+        let setup = context.setup;
+        let CellState { index, link, .. } = self.cells[target.place];
+        let place = GrantPlace { codec: &setup.codec, origin: target.origin, cell: index, bwp_size };
+        let row = target.rows.iter().min_by_key(|row| (Reverse(row.symbols.len), row.blocks))?;
+        let largest = self.largest.on_row(place, target.blank, row.row)?;
+
+        let efficiencies = &largest.efficiencies;
+        let choices = match setup.load.uplink_mcs {
+            Some(fixed) => efficiencies.get(usize::from(fixed)..=usize::from(fixed))?,
+            None => {
+                let borne = efficiencies.iter().filter(|(_, bits)| *bits <= link.bits_per_symbol()).count().max(1);
+                &efficiencies[borne.saturating_sub(MCS_TRIES)..borne]
+            }
+        };
+
+        let free = widest_free(context, target, bwp_size)?;
+        let top_bytes_per_prb = largest.tbs.bytes() as f32 / f32::from(bwp_size);
+        for &(mcs, bits) in choices.iter().rev() {
+            let bytes_per_prb = top_bytes_per_prb * bits / efficiencies.last()?.1;
+            let needed =
+                (context.backlog.uplink_bytes.saturating_add(MAC_OVERHEAD) as f32 / bytes_per_prb).ceil() as u16;
+            let prbs = PrbRange::new(free.start, needed.max(FEWEST_PRBS).min(free.len));
+            let fdra = self.largest.on_prbs(place, &largest.dci, prbs)?;
+
+            let dci = largest.dci.with(Field::Mcs, mcs).with(Field::Fdra, fdra);
+            if let Some(puschs) = self.plan(context, target, &self.with_new_blocks(context, target, dci, row)?) {
+                return Some(puschs);
+            }
+        }
+        None
+    }
+
+    /// `dci`, which has `row`, with the HARQ fields for new data.
+    fn with_new_blocks(
+        &self,
+        context: &SlotContext,
+        target: Target,
+        mut dci: Dci,
+        row: &TimeAllocation,
+    ) -> Option<Dci> {
+        let (process, ndi) = self.cells[target.place].harq.for_new_data(row.blocks.into())?;
+        let cbgti_width = context.setup.codec.layout(target.origin, &dci).ok()?.width(Field::Cbgti);
+        dci.set(Field::Harq, process as u32);
+        dci.set(Field::Ndi, ndi);
+        dci.set(Field::Cbgti, cbgti(u8::MAX, cbgti_width));
+        Some(dci)
+    }
+
+    /// The transmissions that a DCI asks for, if they can be sent and decoded and their PRBs are free.
+    fn plan(&self, context: &SlotContext, target: Target, dci: &Dci) -> Option<Vec<ScheduledPusch>> {
+        let harq = &self.cells[target.place].harq;
+        let puschs = plan(context.setup, context.model, harq, target.origin, dci, self.next_id)?;
+        let is_free = |it: &ScheduledPusch| context.reservations.is_free(it.granted.slot, &pcell_prbs(context, it));
+        puschs.iter().all(is_free).then_some(puschs)
     }
 
     fn commit(&mut self, context: &mut SlotContext, place: usize, puschs: Vec<ScheduledPusch>, dropped: bool) {
@@ -194,17 +271,35 @@ impl UplinkScheduler {
             let pusch = &scheduled.to_receive.pusch;
             if let Some(format) = BlockFormat::of(&grant, pusch) {
                 cell.harq.start(pusch.harq, pusch.ndi, grant.dci, format);
+                if scheduled.to_receive.first.is_none() && scheduled.to_receive.is_first_of_block {
+                    context.backlog.uplink_bytes = context.backlog.uplink_bytes.saturating_sub(format.tbs().bytes());
+                }
             }
+            let prbs = pcell_prbs(context, &scheduled);
+            context.reservations.take(pusch.slot, prbs);
             context.model.grant(scheduled.granted);
             self.awaited.push((scheduled, dropped));
         }
     }
 }
 
-/// Mostly half of the BWP or more, as allocation type 1 reads it; otherwise any codepoint.
-fn draw_frequency_assignment(rng: &mut fastrand::Rng, bwp_size: u16, width: u8) -> u32 {
-    let len = rng.u16(bwp_size.div_ceil(2)..=bwp_size);
-    let wide = resource_indication(PrbRange::new(rng.u16(..=bwp_size - len), len), bwp_size);
-    let codepoints = 1 << width;
-    if wide < codepoints && rng.u8(..4) > 0 { wide } else { rng.u32(..codepoints) }
+/// The longest run of free PRBs, counted from the start of the BWP. Only the PCell's are shared.
+fn widest_free(context: &SlotContext, target: Target, bwp_size: u16) -> Option<PrbRange> {
+    if target.place > 0 {
+        return Some(PrbRange::new(0, bwp_size));
+    }
+    let bwp = context.setup.pcell.uplink_bwp_prbs();
+    let widest = context.reservations.free(target.slot, bwp).runs().max_by_key(|run| run.len)?;
+    Some(PrbRange::new(widest.start - bwp.start, widest.len))
+}
+
+/// The PRBs of the PCell's carrier that a PUSCH takes in either hop; none on an SCell.
+fn pcell_prbs(context: &SlotContext, scheduled: &ScheduledPusch) -> PrbSet {
+    let PuschToReceive { grant, pusch, .. } = &scheduled.to_receive;
+    if grant.cell != CellIndex::ZERO {
+        return PrbSet::EMPTY;
+    }
+    let origin = i32::from(context.setup.pcell.uplink_bwp_prbs().start) - i32::from(grant.prbs.first().unwrap_or(0));
+    let hops = [pusch.first_prb].into_iter().chain(pusch.second_hop_prb);
+    hops.flat_map(|first| grant.prbs.shifted(origin + i32::from(first)).iter()).collect()
 }

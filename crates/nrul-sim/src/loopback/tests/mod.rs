@@ -1,5 +1,7 @@
+mod adaptation;
 mod decoded;
 mod networks;
+mod signals;
 mod sweep;
 
 use nrul::{AckSource, PayloadSource, Settings, StandIn};

@@ -1,0 +1,55 @@
+//! A whole configuration, split into what SIB1 tells and the `CellGroupConfig` of `RRCSetup`.
+
+use nrul_config::UeConfig;
+use serde_json::{Value, json};
+
+use crate::error::GnbError;
+
+/// The configuration of a UE that has read SIB1, and the cell group that makes it `config`.
+///
+/// SRB1 and the MAC's timers are added where `config` does not have them.
+pub(super) fn split(config: &UeConfig) -> Result<(UeConfig, Value), GnbError> {
+    let mut description: Value = serde_json::from_str(&config.to_json()).map_err(GnbError::rrc)?;
+    let mut group = description.as_object_mut().and_then(|keys| keys.remove("cellGroupConfig")).unwrap_or_default();
+    let common = UeConfig::parse(&description.to_string()).map_err(GnbError::rrc)?;
+
+    let logical_channel = json!({
+        "priority": 1, "prioritisedBitRate": "infinity", "bucketSizeDuration": "ms5", "logicalChannelGroup": 0,
+        "schedulingRequestID": request_ids(config).first(),
+        "logicalChannelSR-Mask": false, "logicalChannelSR-DelayTimerApplied": false,
+    });
+    group["rlc-BearerToAddModList"] = json!([{
+        "logicalChannelIdentity": 1,
+        "servedRadioBearer": { "srb-Identity": 1 },
+        "mac-LogicalChannelConfig": { "ul-SpecificParameters": logical_channel },
+    }]);
+
+    let request = |id: &u8| json!({ "schedulingRequestId": id, "sr-TransMax": "n8" });
+    let requests: Vec<_> = request_ids(config).iter().map(request).collect();
+    let tag = json!({ "tag-Id": config.pcell().tag_id, "timeAlignmentTimer": "ms500" });
+    let defaults = [
+        (
+            "schedulingRequestConfig",
+            json!({ "schedulingRequestToAddModList": (!requests.is_empty()).then_some(requests) }),
+        ),
+        ("bsr-Config", json!({ "periodicBSR-Timer": "sf10", "retxBSR-Timer": "sf80" })),
+        ("tag-Config", json!({ "tag-ToAddModList": [tag] })),
+        ("skipUplinkTxDynamic", json!(false)),
+    ];
+    for (key, default) in defaults {
+        let field = &mut group["mac-CellGroupConfig"][key];
+        if field.is_null() {
+            *field = default;
+        }
+    }
+    Ok((common, group))
+}
+
+/// The `schedulingRequestID`s that have a resource.
+fn request_ids(config: &UeConfig) -> Vec<u8> {
+    let pucch = config.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
+    let mut ids: Vec<_> = pucch.iter().flat_map(|pucch| &pucch.scheduling_requests).map(|it| it.request_id).collect();
+    ids.sort_unstable();
+    ids.dedup();
+    ids
+}
