@@ -67,6 +67,10 @@ pub(super) fn cces(candidate: Candidate) -> Range<u16> {
     candidate.cce..candidate.cce + u16::from(candidate.al)
 }
 
+fn overlap(one: Candidate, other: Candidate) -> bool {
+    one.cce < cces(other).end && other.cce < cces(one).end
+}
+
 /// The PDCCH of one slot. The PCell uses one search space at a time, since CORESETs may overlap.
 #[derive(Default)]
 pub(super) struct PdcchAllocator {
@@ -242,7 +246,8 @@ impl PdcchAllocator {
         self.occasions.iter().find(|(scheduled, _)| *scheduled == cell).map(|&(_, occasion)| occasion)
     }
 
-    /// From now on DCIs go on the lowest aggregation level from `level` up, or else on the highest.
+    /// From now on DCIs go on the lowest aggregation level from `level` up, or else on the highest. A candidate
+    /// that leaves room for another DCI comes before any that does not.
     pub const fn prefer(&mut self, level: u8) {
         self.preferred_level = Some(level);
     }
@@ -254,7 +259,10 @@ impl PdcchAllocator {
         }
         let own: Vec<_> = self.free.iter().filter(|(scheduled, _)| *scheduled == cell).collect();
         let chosen = match self.preferred_level {
-            Some(level) => own.into_iter().min_by_key(|(_, it)| (it.al < level, it.al.abs_diff(level))),
+            Some(level) => {
+                let blocks_all = |it: Candidate| self.free.iter().all(|&(_, other)| overlap(it, other));
+                own.into_iter().min_by_key(|(_, it)| (blocks_all(*it), it.al < level, it.al.abs_diff(level)))
+            }
             None => rng.choice(own),
         };
         chosen.map(|&(_, candidate)| candidate)
@@ -262,7 +270,7 @@ impl PdcchAllocator {
 
     pub fn take(&mut self, cell: CellIndex, taken: Candidate) {
         if self.is_on_pcell(cell) {
-            self.free.retain(|(_, other)| cces(*other).end <= taken.cce || cces(taken).end <= other.cce);
+            self.free.retain(|(_, other)| !overlap(taken, *other));
         }
     }
 

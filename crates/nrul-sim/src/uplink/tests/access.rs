@@ -127,15 +127,17 @@ fn a_positive_sr_is_heard_and_a_negative_one_is_not() {
     for (format, symbols) in [(PucchFormat::F0, SymbolRange::new(12, 2)), (PucchFormat::F1, SymbolRange::SLOT)] {
         let mut link = link(5.0, |config| config.delay_samples = 6.0);
         let mut heard = [0; 2];
-        for slot in (0..400).map(Slot) {
+        for slot in (0..2000).map(Slot) {
             let mut pdu = [PucchPdu::new(format, symbols, PrbRange::new(3, 1))];
-            pdu[0].sr = BitArray::from_words(&[slot.0 % 2], 1);
+            let is_positive = slot.0.is_multiple_of(10);
+            pdu[0].sr = BitArray::from_words(&[is_positive.into()], 1);
             let mut pdus = SlotPdus::default();
             pdus.pucch = &pdu;
             link.send(slot, &pdus).unwrap();
-            heard[slot.0 as usize % 2] += usize::from(link.receiver.pucch(&pdu[0]).unwrap().detected);
+            heard[usize::from(is_positive)] += usize::from(link.receiver.pucch(&pdu[0]).unwrap().detected);
         }
-        assert!(heard[0] <= 2 && heard[1] == 200, "{format:?}: {heard:?}");
+        // TS 38.104 8.3.1 allows 1 % of false alarms.
+        assert!(heard[0] <= 18 && heard[1] == 200, "{format:?}: {heard:?}");
     }
 }
 
