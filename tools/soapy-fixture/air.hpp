@@ -1,33 +1,15 @@
-// What the fixture's antennas carry: a recorded downlink, and its own transmissions. Time is a count of samples.
+// What the fixture's antennas carry: a recorded or a peer's downlink, and its own transmissions.
 #pragma once
 
-#include <algorithm>
-#include <array>
 #include <cmath>
-#include <complex>
 #include <cstdint>
-#include <deque>
 #include <fstream>
-#include <vector>
 
-#include "options.hpp"
-
-using Sample = std::complex<float>;
-using Ticks = long long;
-constexpr size_t CHANNELS = 2;
-
-// Samples that leave from `start` on.
-struct Packet {
-    Ticks start = 0;
-    std::array<std::vector<Sample>, CHANNELS> channels;
-
-    Ticks size() const { return Ticks(channels[0].size()); }
-    Ticks end() const { return start + size(); }
-};
+#include "transmissions.hpp"
 
 class Air {
 public:
-    explicit Air(const Options &options) : options(options) {
+    explicit Air(const Options &options) : options(options), looped(options), to_peer(options) {
         if (!options.bursts.empty()) bursts.open(options.bursts);
         if (options.downlink.empty()) return;
         std::ifstream file(options.downlink, std::ios::binary | std::ios::ate);
@@ -38,10 +20,27 @@ public:
 
     // Packets come in time order.
     void radiate(Packet packet) {
-        const bool follows = !packets.empty() && packets.back().end() == packet.start;
-        if (!follows) bursts << packet.start + options.loop_delay << std::endl;
-        packets.push_back(std::move(packet));
+        if (!looped.ends_at(packet.start)) bursts << packet.start + options.loop_delay << std::endl;
+        if (!options.peer.empty()) to_peer.push(packet);
+        looped.push(std::move(packet));
     }
+
+    // What the peer hears, from where the last call ended. Nothing more may be radiated before `until`.
+    std::vector<Sample> uplink(Ticks until, bool is_tuned) {
+        std::vector<Sample> samples(size_t(std::clamp(until - uplink_end, Ticks(0), LONGEST_PIECE)));
+        to_peer.add(uplink_end, 0, is_tuned ? 1 : 0, samples.data(), Ticks(samples.size()));
+        uplink_end += Ticks(samples.size());
+        return samples;
+    }
+
+    // The peer's next samples.
+    void add_downlink(const Sample *samples, size_t len) {
+        live.insert(live.end(), samples, samples + len);
+        if (Ticks(live.size()) > 2 * KEPT_DOWNLINK) forget_downlink(live_start + KEPT_DOWNLINK);
+    }
+
+    // Whether all before `time` can be received.
+    bool has_downlink(Ticks time) const { return options.peer.empty() || live_start + Ticks(live.size()) >= time; }
 
     // The recording plays again from `start`, `shift` turns a sample above the receiver's centre.
     void tune(Ticks start, double shift) {
@@ -51,25 +50,32 @@ public:
 
     // Time never goes back from call to call.
     void receive(Ticks start, size_t channel, Sample *out, Ticks len) {
-        play(start - played_from, channel, out, len);
+        if (options.peer.empty()) play(start - played_from, channel, out, len);
+        else play_live(start, out, len);
         for (Ticks n = 0; shift != 0 && n < len; ++n) {
             out[n] *= Sample(std::polar(std::abs(shift) < 0.5 ? 1.0 : 0.0, 2 * M_PI * shift * double(start + n)));
         }
-        start -= options.loop_delay;
-        while (packets.size() > 1 && packets[1].start <= start) packets.pop_front();
-        const float gain = float(options.loop_gain);
-        for (size_t index = 0; index < packets.size() && packets[index].start < start + len; ++index) {
-            const Packet &packet = packets[index];
-            // A Lime holds its last sample until the next comes.
-            const Ticks next = index + 1 < packets.size() ? packets[index + 1].start : start + len;
-            const Ticks end = std::min(options.lime ? next : packet.end(), start + len);
-            for (Ticks time = std::max(start, packet.start); time < end; ++time) {
-                out[time - start] += gain * packet.channels[channel][std::min(time - packet.start, packet.size() - 1)];
-            }
-        }
+        looped.add(start, channel, float(options.loop_gain), out, len);
     }
 
 private:
+    static constexpr Ticks LONGEST_PIECE = 1 << 16;
+    // Of a downlink that nobody reads: more than the receive FIFO holds at the highest rate.
+    static constexpr Ticks KEPT_DOWNLINK = 1 << 23;
+
+    void play_live(Ticks start, Sample *out, Ticks len) {
+        forget_downlink(start);
+        const Ticks lost = std::min(live_start - start, len);
+        std::fill_n(out, lost, Sample());
+        std::copy_n(live.begin(), len - lost, out + lost);
+    }
+
+    void forget_downlink(Ticks until) {
+        const Ticks count = std::max(until - live_start, Ticks(0));
+        live.erase(live.begin(), live.begin() + count);
+        live_start += count;
+    }
+
     Sample recorded(Ticks instant, size_t channel) const {
         const Ticks index = instant * options.downlink_channels + Ticks(channel) % options.downlink_channels;
         if (index < 0 || index >= Ticks(recording.size())) return 0;
@@ -94,6 +100,10 @@ private:
     std::vector<std::array<int16_t, 2>> recording;
     Ticks played_from = 0;
     double shift = 0;
-    std::deque<Packet> packets;
+    Transmissions looped, to_peer;
+    Ticks uplink_end = 0;
+    // The peer's downlink, from `live_start` on.
+    std::deque<Sample> live;
+    Ticks live_start = 0;
     std::ofstream bursts;
 };

@@ -1,5 +1,5 @@
 // A SoapySDR module for tests, `driver=nrul_fixture`: a two-channel radio whose TX is cabled to its RX.
-// options.hpp lists its arguments. It touches no hardware and no network.
+// options.hpp lists its arguments. It touches no hardware and no network; a peer is reached by a Unix socket.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.h>
@@ -7,6 +7,7 @@
 #include <mutex>
 #include <thread>
 
+#include "peer.hpp"
 #include "streams.hpp"
 
 namespace {
@@ -18,7 +19,18 @@ using Lock = std::lock_guard<std::mutex>;
 
 class Fixture : public SoapySDR::Device {
 public:
-    explicit Fixture(const Kwargs &args) : options(args), streams(options) {}
+    explicit Fixture(const Kwargs &args) : options(args), streams(options) {
+        if (options.peer.empty()) return;
+        const auto uplink = [this] {
+            Lock lock(mutex);
+            return streams.uplink(tuned[SOAPY_SDR_TX][0].frequency);
+        };
+        const auto downlink = [this](const Sample *samples, size_t len) {
+            Lock lock(mutex);
+            streams.add_downlink(samples, len);
+        };
+        peer.emplace(options.peer, uplink, downlink);
+    }
 
     std::string getDriverKey() const override { return "nrul_fixture"; }
     std::string getHardwareKey() const override { return options.lime ? "like SoapyLMS7" : "like SoapyUHD"; }
@@ -34,6 +46,7 @@ public:
 
     RangeList getFrequencyRange(int, size_t) const override { return {{70e6, 6e9}}; }
     void setFrequency(int direction, size_t channel, double hz, const Kwargs &) override {
+        Lock lock(mutex);
         tuned[direction][channel].frequency = hz;
     }
     double getFrequency(int direction, size_t channel) const override { return tuned[direction][channel].frequency; }
@@ -67,6 +80,7 @@ public:
         for (size_t channel : channels) {
             if (channel >= CHANNELS || tuned[direction][channel].rate == 0) throw std::invalid_argument("not tuned");
         }
+        Lock lock(mutex);
         handles[direction] = channels;
         if (direction == SOAPY_SDR_RX) streams.set_rate(tuned[direction][channels.at(0)].rate);
         return reinterpret_cast<SoapySDR::Stream *>(&handles[direction]);
@@ -133,6 +147,8 @@ private:
     Tuning tuned[2][CHANNELS];
     std::vector<size_t> handles[2];
     bool locked = true;
+    // Last, so that its thread ends first.
+    std::optional<Peer> peer;
 };
 
 // Found only by name. Each set of arguments is a device of its own.

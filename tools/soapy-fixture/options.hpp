@@ -23,7 +23,12 @@ struct Options {
     double drift_ppm = 0;
     // Its interleaved channels. With one, both RX channels receive it.
     long long downlink_channels = 1;
-    // Its centre. If given, it is heard off the centre when RX is tuned within half the rate of it, and not otherwise.
+    // A Unix socket whose peer sends the downlink in place of a file, and gets the uplink. peer.hpp has the protocol.
+    std::string peer;
+    // If given, the peer hears nothing unless TX is tuned to it.
+    double uplink_frequency = 0;
+    // The downlink's centre. If given, it is heard off the centre when RX is tuned within half the rate of it, and
+    // not otherwise.
     double downlink_frequency = 0;
     // A text file that gets a line for each unbroken stretch on the air: its first sample, counted as the downlink's.
     std::string bursts;
@@ -49,6 +54,8 @@ struct Options {
             else if (key == "downlink") downlink = value;
             else if (key == "downlink_channels" && (value == "1" || value == "2")) downlink_channels = std::stoll(value);
             else if (key == "downlink_frequency") downlink_frequency = std::stod(value);
+            else if (key == "peer") peer = value;
+            else if (key == "uplink_frequency") uplink_frequency = std::stod(value);
             else if (key == "bursts") bursts = value;
             else if (key == "drift_ppm") drift_ppm = std::stod(value);
             else if (key == "overflow_at") overflow_at = std::stod(value);
@@ -58,6 +65,9 @@ struct Options {
             else if (key == "underflow_every") underflow_every = std::stoll(value);
             else if (key == "write_limit") write_limit = std::stoll(value);
             else if (key != "driver" && key != "serial") throw std::invalid_argument("unknown: " + key + "=" + value);
+        }
+        if (!peer.empty() && (speed <= 0 || drift_ppm != 0 || !downlink.empty())) {
+            throw std::invalid_argument("a peer needs a clock that runs, without drift_ppm or downlink");
         }
     }
 };

@@ -44,7 +44,7 @@ public:
             if (!options.lime) return SOAPY_SDR_OVERFLOW;
         }
         len = std::min(len, mtu());
-        if (options.speed > 0 && now() < read_to + len) return 0;
+        if ((options.speed > 0 && now() < read_to + len) || !air.has_downlink(read_to + len)) return 0;
         for (size_t index = 0; index < channels.size(); ++index) {
             air.receive(read_to, channels[index], static_cast<Sample *>(buffers[index]), len);
         }
@@ -80,6 +80,14 @@ public:
         in_burst = !ends;
         return int(taken);
     }
+
+    // For the peer: what has left the antenna since the last call. A packet that comes after this is late for it.
+    std::vector<Sample> uplink(double frequency) {
+        const bool is_tuned = options.uplink_frequency == 0 || std::abs(frequency - options.uplink_frequency) < 1;
+        return air.uplink(now(), is_tuned);
+    }
+
+    void add_downlink(const Sample *samples, size_t len) { air.add_downlink(samples, len); }
 
     // 0 is UHD's word that a burst has left. A Lime gives one code for all that happened since the last poll.
     int status() {
