@@ -24,7 +24,7 @@ const LEAST_PARITY_TENTHS: usize = 13;
 #[derive(Clone, Debug)]
 pub(crate) enum ExpectedPdu {
     Pucch(Box<PucchToReceive>),
-    Pusch(PuschToReceive),
+    Pusch(Box<PuschToReceive>),
 }
 
 #[derive(Clone, Debug)]

@@ -89,7 +89,7 @@ impl UeScheduler {
                     pdu: expected_pucch(config, &resource, sr, &transmission)?,
                     request: transmission.request.map(|resource| expected_request(config, &resource)).transpose()?,
                 })),
-                ExpectedChannel::Pusch(id) => ExpectedPdu::Pusch(self.uplink.take(id)),
+                ExpectedChannel::Pusch(id) => ExpectedPdu::Pusch(Box::new(self.uplink.take(id))),
             };
             expected.transmissions.push((transmission, pdu));
         }
