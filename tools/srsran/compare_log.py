@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Compare what an srsRAN Project gNB decoded with what nrul sent.
 
-Takes the gNB's log (`phy_level: info`) and the trace of `nrul run --trace`, both from their start.
+Takes the gNB's log (`phy_level: info`) and the trace of `nrul run` or `nrul connect`, both from their start.
 Exits 0 if they agree, 1 if they differ, and 2 if a file cannot be used.
 """
 
@@ -11,11 +11,11 @@ import re
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 FRAMES = 1024
-# Left out at the start, where the gNB expects answers to DCIs from before sync, and at the end.
+# Left out at the end; and at the start of `nrul run`, where the gNB expects answers to DCIs from before sync.
 MARGIN_FRAMES = 2
 MAX_SHOWN = 20
 # The SINR below which a PUCCH of format 0 or 1 is an empty resource.
@@ -32,25 +32,42 @@ class Sent:
     """One transmission of the trace."""
 
     harq_ack: str
-    csi1_bits: int
+    csi1: str
+    """The report's bits, or a `?` for each where several reports share them."""
     positive_sr: bool
     tbs: int
 
 
-def read_trace(path: Path) -> dict[Place, list[Sent]]:
-    sent: dict[Place, list[Sent]] = defaultdict(list)
+@dataclass
+class Trace:
+    """What nrul sent, and the T_A of each timing advance command that it took."""
+
+    sent: dict[Place, list[Sent]] = field(default_factory=lambda: defaultdict(list))
+    advances: list[tuple[int, int]] = field(default_factory=list)
+    has_random_access: bool = False
+
+
+def read_trace(path: Path) -> Trace:
+    trace = Trace()
+    report = ""
     with path.open(encoding="utf-8-sig") as lines:
         for number, line in enumerate(lines, 1):
             try:
                 entry = json.loads(line) if line.strip() else {}
-                if entry.get("channel") in ("pusch", "pucch"):
-                    one = Sent(entry["harq_ack"], entry["csi1_bits"], "1" in entry.get("sr", ""), entry.get("tbs", 0))
-                    sent[int(entry["slot"]), entry["channel"].upper()].append(one)
+                trace.has_random_access |= entry.get("signal") == "prach"
+                if entry.get("event") == "csi":
+                    report = entry["part1"]
+                elif entry.get("event") == "timing_advance_command" and "relative" in entry:
+                    trace.advances.append((entry["slot"], entry["relative"]))
+                elif entry.get("channel") in ("pusch", "pucch"):
+                    csi1 = report if len(report) == entry["csi1_bits"] else "?" * entry["csi1_bits"]
+                    one = Sent(entry["harq_ack"], csi1, "1" in entry.get("sr", ""), entry.get("tbs", 0))
+                    trace.sent[int(entry["slot"]), entry["channel"].upper()].append(one)
             except (ValueError, KeyError, TypeError, AttributeError) as error:
                 raise ValueError(f"{path}:{number}: this is not a line of a trace: {error!r}") from error
-    if not sent:
+    if not trace.sent:
         raise ValueError(f"{path} holds no transmission")
-    return sent
+    return trace
 
 
 def read_log(path: Path, rnti: int | None) -> tuple[dict[Place, list[Fields]], int]:
@@ -75,10 +92,9 @@ def read_log(path: Path, rnti: int | None) -> tuple[dict[Place, list[Fields]], i
 
 def is_same(sent: Sent, heard: Fields) -> bool:
     """The gNB prints 2 for a bit that it could not decode."""
-    csi1 = heard.get("csi1", "")
     return (
         heard.get("ack", "") == sent.harq_ack
-        and (len(csi1), "2" in csi1) == (sent.csi1_bits, False)
+        and re.fullmatch(sent.csi1.replace("?", "[01]"), heard.get("csi1", "")) is not None
         and (heard.get("sr", "no") == "yes" or "1" in heard.get("sr", "")) == sent.positive_sr
         and (sent.tbs == 0 or (heard.get("crc"), heard.get("tbs")) == ("OK", str(sent.tbs // 8)))
     )
@@ -103,15 +119,17 @@ def differences(sent: list[Sent], heard: list[Fields]) -> Iterator[str]:
         yield f"nrul sent nothing; the gNB expected HARQ-ACK: {heard}"
 
 
-def compare(log: Path, trace: Path, rnti: int | None, min_slots: int) -> bool:
-    sent = read_trace(trace)
+def compare(log: Path, trace_path: Path, rnti: int | None, min_slots: int) -> bool:
+    trace = read_trace(trace_path)
+    sent = trace.sent
     heard, per_frame = read_log(log, rnti)
     period, margin = FRAMES * per_frame, MARGIN_FRAMES * per_frame
     # The two may count from different turns of the SFN.
     shift = round((min(sent)[0] - min(heard)[0]) / period) * period
     heard = {(slot + shift, channel): lines for (slot, channel), lines in heard.items()}
     # A log that ends early is a difference: only the trace sets the span.
-    first, last = min(sent)[0] + margin, max(sent)[0] - margin
+    first = min(sent)[0] + (0 if trace.has_random_access else margin)
+    last = max(sent)[0] - margin
 
     totals: Counter[str] = Counter()
     faults = []
@@ -126,13 +144,18 @@ def compare(log: Path, trace: Path, rnti: int | None, min_slots: int) -> bool:
             totals[channel] += 1
             totals[f"{channel} bits"] += len(one.harq_ack)
             totals[f"{channel} NACKs"] += one.harq_ack.count("0")
-            totals[f"{channel} CSI"] += one.csi1_bits > 0
+            totals[f"{channel} CSI"] += one.csi1 != ""
+            totals["SR"] += one.positive_sr
 
     slots = max(last - first + 1, 0)
     print(*faults[:MAX_SHOWN], f"{slots} slots, from {first}", sep="\n")
     for channel in ("PUSCH", "PUCCH"):
         bits, nacks, reports = (totals[f"{channel} {what}"] for what in ("bits", "NACKs", "CSI"))
         print(f"{channel}: {totals[channel]} sent, with {bits} HARQ-ACK bits ({nacks} NACK) and {reports} CSI reports")
+    print(f"{totals['SR']} positive SRs")
+    if trace.advances:
+        steps = [f"{t_a - 31:+} in slot {slot}" for slot, t_a in trace.advances]
+        print(f"{len(steps)} timing advance commands, the last of them:", ", ".join(steps[-MAX_SHOWN:]))
     print(f"the gNB took {totals['false alarms']} of {totals['empty']} empty PUCCH resources for a signal")
     print(f"{len(faults)} differences" + (f"; fewer than {min_slots} slots" if slots < min_slots else ""))
     return not faults and slots >= min_slots
