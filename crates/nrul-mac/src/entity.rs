@@ -11,11 +11,11 @@ use nrul::l2::mac::{ContentionIdentity, Direction, DownlinkElement, Lcid, PduWri
 use nrul::l2::{Malformed, Timer};
 use nrul::pcap::MacPdu;
 use nrul::uci::{Channel, DciMeaning, Event, ResolvedDci};
-use nrul::{Error, TimingAdvance, Transmitted};
+use nrul::{Command, Error, TimingAdvance, Transmitted};
 
 use crate::layer1::{Layer1, air_time};
 use crate::parameters::{CommonParameters, DedicatedParameters};
-use crate::random_access::{OccasionMap, Order, RandomAccess, Response};
+use crate::random_access::{DelaySearch, OccasionMap, Order, RandomAccess, Response};
 use crate::report::{AccessCause, AttemptFailure, Failure, Step};
 use crate::uplink::Multiplexer;
 
@@ -36,6 +36,7 @@ pub(crate) struct MacEntity {
     /// The one that RRC has not taken yet.
     pub common_message: Option<CommonMessage>,
     occasions: OccasionMap,
+    delay_search: DelaySearch,
     c_rnti: Option<Rnti>,
     /// The CCCH SDU of the present set-up, which is 48 bits.
     setup_request: ContentionIdentity,
@@ -53,13 +54,15 @@ pub(crate) struct MacEntity {
 }
 
 impl MacEntity {
-    pub fn new(config: Arc<UeConfig>, mut rng: fastrand::Rng) -> Result<Self, Error> {
+    pub fn new(config: Arc<UeConfig>, searches_delay: bool, mut rng: fastrand::Rng) -> Result<Self, Error> {
         let parameters = CommonParameters::read(&config)?;
+        let occasions = OccasionMap::new(config, &parameters)?;
         Ok(Self {
             parameters,
             uplink: Multiplexer::new(DedicatedParameters::default(), rng.fork()),
             common_message: None,
-            occasions: OccasionMap::new(config, &parameters)?,
+            delay_search: DelaySearch::new(occasions.prefix(), searches_delay),
+            occasions,
             c_rnti: None,
             setup_request: ContentionIdentity::default(),
             access: None,
@@ -86,6 +89,17 @@ impl MacEntity {
     pub fn request_setup(&mut self, request: ContentionIdentity, layer1: &mut Layer1) {
         self.setup_request = request;
         self.begin_access(AccessCause::Setup, None, layer1);
+    }
+
+    /// Moves on to another delay if `failure` may come from a wrong one. True while that search is under way.
+    pub fn search_delay(&mut self, failure: Failure, layer1: &mut Layer1) -> bool {
+        if let Failure::RandomAccess { furthest, .. } = failure
+            && let Some(earlier) = self.delay_search.next(furthest)
+        {
+            layer1.tell(Step::DelayCorrection(earlier));
+            layer1.command(Command::DelayCorrection(earlier));
+        }
+        self.delay_search.is_under_way()
     }
 
     pub fn configure(&mut self, parameters: DedicatedParameters) {
@@ -251,6 +265,8 @@ impl MacEntity {
         let pdu = RarPdu::read(block.bytes)?;
         let response = self.access.as_mut().and_then(|access| access.handle_responses(block, &pdu, layer1));
         let Some(Response { timing_advance, is_contention_free }) = response else { return Ok(()) };
+
+        self.delay_search.end();
 
         // 5.2: a UE that is aligned trusts no response that may be another's.
         if is_contention_free || !self.time_alignment.is_running(layer1.now()) {

@@ -43,7 +43,8 @@ impl Mac {
     /// `config` is the cell as SIB1 gives it.
     pub fn new(config: &UeConfig, options: &MacOptions) -> Result<Self, Error> {
         if options.nas.len() > MacOptions::LONGEST_NAS {
-            let (len, most) = (options.nas.len(), MacOptions::LONGEST_NAS);
+            let len = options.nas.len();
+            let most = MacOptions::LONGEST_NAS;
             return Err(Error::Refused(format!("the NAS message has {len} bytes: give at most {most}")));
         }
 
@@ -52,7 +53,7 @@ impl Mac {
         let (layer1, notices) = Layer1::new(config.pcell().dl_bwp().scs);
         Ok(Self {
             layer1,
-            entity: MacEntity::new(Arc::clone(&config), rng.fork())?,
+            entity: MacEntity::new(Arc::clone(&config), options.searches_delay, rng.fork())?,
             rrc: Rrc::new(config, options.clone(), rng),
             notices,
             stand_in: StandIn::default(),

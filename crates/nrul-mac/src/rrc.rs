@@ -68,7 +68,7 @@ impl Rrc {
         self.take_messages(mac, layer1);
         if let Err(failure) = self.run_timers(mac, layer1).and_then(|()| mac.advance(layer1)) {
             layer1.tell(Step::Failed(failure));
-            let pause = self.next_pause();
+            let pause = if mac.search_delay(failure, layer1) { SHORTEST_PAUSE } else { self.next_pause() };
             self.go_idle(pause, mac, layer1);
         }
     }

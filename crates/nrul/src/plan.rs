@@ -140,7 +140,7 @@ impl<'a> PlanRun<'a> {
                     trace.encoder.reconfigure(self.planner.serving(), *slot);
                 }
             }
-            Input::PathLoss { .. } | Input::Mark { .. } => {}
+            Input::PathLoss { .. } | Input::DelayCorrection { .. } | Input::Mark { .. } => {}
         }
 
         let Some(trace) = &mut self.trace else { return Ok(()) };

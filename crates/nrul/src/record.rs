@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nrul_config::UeConfig;
-use nrul_core::{CellIndex, Slot};
+use nrul_core::{CellIndex, Slot, Tc};
 use nrul_uci::{Decision, Diagnostic, Event};
 
 use crate::elements::Footprint;
@@ -103,6 +103,14 @@ pub enum Record {
     },
     /// The UE has reached a [`Command::Notify`](crate::Command::Notify).
     Notified,
+    /// The host corrected the radio's delay.
+    #[non_exhaustive]
+    DelayCorrection {
+        /// The first PCell uplink slot that it holds for.
+        slot: Slot,
+        /// How much earlier the UE sends than its settings say.
+        earlier: Tc,
+    },
 }
 
 /// What became of an SRS or a preamble.

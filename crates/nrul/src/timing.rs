@@ -17,6 +17,9 @@ pub struct Timing {
 }
 
 impl Timing {
+    /// The most that a host may correct the radio's delay by, either way: 50 us.
+    pub const MAX_CORRECTION: Tc = Tc(Tc::PER_SECOND / 20_000);
+
     /// The sum of the terms, in samples at `rate_hz`.
     pub fn advance(&self, rate_hz: u32) -> f64 {
         self.radio_delay as f64 + (self.n_ta_offset + self.n_ta).samples(rate_hz)

@@ -58,6 +58,7 @@ pub fn run(args: &Args) -> Outcome {
     options.pci = args.pci.and_then(Pci::new);
     options.plmn.clone_from(&args.plmn);
     options.mac = args.mac.options(args.run.seed);
+    options.mac.searches_delay = !args.link.gives_delay();
     options.slots = args.slots;
     options.cores = args.run.cores.clone().map(|cores| cores.0);
     options.stop = runner::stop_on_signal()?;

@@ -15,8 +15,6 @@ use super::summary::{totals_json, write_totals};
 use super::tell;
 use crate::failure::{Failure, Outcome};
 
-const TC_PER_US: f64 = 1966.08;
-
 pub struct ConnectionConsole {
     console: Console,
     json: bool,
@@ -100,7 +98,7 @@ impl Observer for ConnectionConsole {
     fn progress(&mut self, now: &Progress) {
         let Status { timing, power_dbm, snr_db, .. } = now.status;
         let interval = self.console.interval_until(now);
-        let advance_us = timing.n_ta.0 as f64 / TC_PER_US;
+        let advance_us = timing.n_ta.samples(1_000_000);
         let power = power_dbm.map_or("fixed".into(), |dbm| format!("{dbm:.1} dBm"));
         let uplink_errors =
             percent(interval.grown(|at| at.status.retransmissions), interval.grown(|at| at.status.pusch));
@@ -148,7 +146,7 @@ pub fn check_connection(outcome: nrul_mac::Outcome) -> Outcome {
         (Some(error), ..) => Err(error.into()),
         (None, 1.., _) => Ok(()),
         (None, 0, Some(Notice { step: Step::AttemptFailed(failure), .. })) => {
-            Err(Failure::failed(format!("not connected: {failure}. Likely {}", failure.likely_cause())))
+            Err(Failure::failed(format!("not connected: {failure}. Likely cause: {}", failure.likely_cause())))
         }
         (None, 0, Some(notice)) => {
             Err(Failure::failed(format!("not connected. In slot {}: {}", notice.slot, notice.step)))

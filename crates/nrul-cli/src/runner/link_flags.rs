@@ -24,6 +24,10 @@ pub struct LinkFlags {
 }
 
 impl LinkFlags {
+    pub const fn gives_delay(&self) -> bool {
+        self.radio_delay.is_some()
+    }
+
     /// Goes over what [`Settings::fit_to`] has chosen.
     pub fn apply(&self, settings: &mut Settings) {
         settings.lead_slots = self.lead.unwrap_or(settings.lead_slots);

@@ -28,6 +28,10 @@ impl Interval {
     /// Puts the time before `state`, and the radio's faults after it.
     pub fn tell(&self, state: Arguments<'_>) {
         let now = &self.now;
+        if self.before.is_some_and(|before| before.air_seconds == now.air_seconds) {
+            return tell(format_args!("{:.1} s: waiting for samples", now.air_seconds));
+        }
+
         let lead = now.least_lead_us.map_or("-".into(), |us| format!("{us:.0} us"));
         let underflows = now.faults[Fault::Underflow];
         let overflows = now.faults[Fault::Overflow];

@@ -11,3 +11,5 @@ pub use link::Link;
 pub use observer::{ConnectObserver, JoinedCell};
 pub use options::{Options, PlmnId};
 pub use run::{Connect, Outcome};
+#[cfg(test)]
+pub(crate) use selection::choose_network;

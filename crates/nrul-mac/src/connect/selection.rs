@@ -72,7 +72,8 @@ fn judge(cell: &ScannedCell, options: &Options, radiates: bool) -> Result<Select
     })
 }
 
-fn choose_network(sib1: &Sib1, options: &Options, radiates: bool) -> Result<(u8, Plmn), String> {
+/// A network and its place in SIB1, from 1.
+pub(crate) fn choose_network(sib1: &Sib1, options: &Options, radiates: bool) -> Result<(u8, Plmn), String> {
     if sib1.bars_access() {
         return Err("it is barred: SIB1 reserves it, or gives no tracking area".into());
     }

@@ -15,6 +15,8 @@ pub struct MacOptions {
     pub plmn: u8,
     /// The load on the uplink once the UE is connected.
     pub traffic: Traffic,
+    /// While no preamble is answered, try other values of the radio's delay.
+    pub searches_delay: bool,
     /// The seed of preambles, back-offs, identities and payloads. UEs of one cell need different ones.
     pub seed: u64,
 }
@@ -26,6 +28,6 @@ impl MacOptions {
 
 impl Default for MacOptions {
     fn default() -> Self {
-        Self { nas: DEFAULT_NAS.into(), plmn: 1, traffic: Traffic::None, seed: 1 }
+        Self { nas: DEFAULT_NAS.into(), plmn: 1, traffic: Traffic::None, searches_delay: true, seed: 1 }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use nrul::Error;
 use nrul::config::UeConfig;
-use nrul::core::{Numerology, Slot};
+use nrul::core::{Numerology, Slot, Tc};
 use nrul::encode::{PrachOccasion, prach_occasions};
 
 use crate::parameters::{CommonParameters, SsbsPerOccasion};
@@ -92,6 +92,11 @@ impl OccasionMap {
 
         let occasion = self.occasions(chosen.slot).nth(chosen.place)?;
         Some(Resource { occasion, preambles: chosen.first_preamble..chosen.first_preamble + self.preambles_per_ssb })
+    }
+
+    /// The cyclic prefix of its preambles.
+    pub fn prefix(&self) -> Tc {
+        self.occasions(self.entries[0].slot).next().map_or(Tc(0), |occasion| occasion.pdu(0).prefix())
     }
 
     fn occasions(&self, slot: Slot) -> impl Iterator<Item = PrachOccasion> {

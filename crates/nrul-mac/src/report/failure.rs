@@ -89,7 +89,7 @@ impl fmt::Display for Failure {
         match self {
             Self::RandomAccess { preambles, furthest } => {
                 let cause = furthest.likely_cause();
-                write!(f, "random access failed after {preambles} preambles: {furthest}. Likely {cause}")
+                write!(f, "random access failed after {preambles} preambles: {furthest}. Likely cause: {cause}")
             }
             Self::NoSetup(t300) => write!(
                 f,
@@ -98,7 +98,7 @@ impl fmt::Display for Failure {
             ),
             Self::Unacknowledged => write!(
                 f,
-                "the radio link failed: RLC reached maxRetxThreshold on SRB1 (38.331 5.3.10.3). Likely the gNB has \
+                "the radio link failed: RLC reached maxRetxThreshold on SRB1 (38.331 5.3.10.3). Likely cause: the gNB has \
                  dropped the UE, or cannot decode its PUSCH"
             ),
         }

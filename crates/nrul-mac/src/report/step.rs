@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use nrul::core::{Rnti, Slot};
+use nrul::core::{Rnti, Slot, Tc};
 use nrul::l2::Malformed;
 
 use super::failure::{AttemptFailure, Failure};
@@ -97,6 +97,8 @@ pub enum Step {
     Released,
     /// The UE is idle again.
     Failed(Failure),
+    /// No preamble has been answered, so the UE now sends this much earlier than the radio's delay says.
+    DelayCorrection(Tc),
     /// `timeAlignmentTimer` has expired.
     TimeAlignmentExpired,
     /// So many SRs brought no grant.
@@ -131,6 +133,7 @@ impl Step {
             Self::Rejected(_) => "rejected",
             Self::Released => "released",
             Self::Failed(_) => "failed",
+            Self::DelayCorrection(_) => "delay_correction",
             Self::TimeAlignmentExpired => "time_alignment_expired",
             Self::RequestsFailed(_) => "sr_failed",
             Self::Nas(_) => "nas",
@@ -205,6 +208,13 @@ impl fmt::Display for Step {
                 "RRCRelease (38.331 5.3.8). A gNB sends it to a UE that stays without NAS and security, among others"
             ),
             Self::Failed(failure) => write!(f, "{failure}"),
+            Self::DelayCorrection(earlier) => {
+                write!(
+                    f,
+                    "looking for the PRACH window: the radio's delay is taken as {:+.1} us off",
+                    earlier.samples(1_000_000)
+                )
+            }
             Self::TimeAlignmentExpired => write!(
                 f,
                 "timeAlignmentTimer has expired: SR, CSI and SRS are released, and the uplink needs random access \

@@ -53,6 +53,14 @@ const fn shape(format: PrachFormat) -> (i64, i64) {
     }
 }
 
+impl PrachPdu {
+    /// N_CP^RA, without the 16 kappa that some occasions add. A short format without a spacing counts as 15 kHz.
+    pub fn prefix(&self) -> Tc {
+        let mu = self.scs.filter(|_| !self.format.is_long()).map_or(0, Numerology::mu);
+        Tc((shape(self.format).1 * KAPPA) >> mu)
+    }
+}
+
 /// The place of a preamble in a carrier's samples and PRBs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PreamblePlacement {

@@ -46,6 +46,8 @@ pub(crate) struct UeContext {
     pending: VecDeque<(Slot, Arc<UeConfig>)>,
     /// The downlink slot last begun.
     slot: Slot,
+    /// The host's correction of the radio's delay, in samples.
+    delay_correction: i64,
     stopping: bool,
 }
 
@@ -59,6 +61,7 @@ impl UeContext {
             procedures: None,
             pending: VecDeque::new(),
             slot: Slot(0),
+            delay_correction: 0,
             stopping: false,
         }
     }
@@ -72,7 +75,7 @@ impl UeContext {
     pub fn timing(&self, slot: Slot, scs: Numerology) -> Timing {
         let serving = self.procedures.as_ref().map(|procedures| procedures.serving());
         Timing {
-            radio_delay: self.settings.radio_delay,
+            radio_delay: self.settings.radio_delay + self.delay_correction,
             n_ta_offset: serving.map_or(Tc(0), |serving| serving.config().pcell().timing_advance_offset),
             n_ta: serving.map_or(Tc(0), |serving| serving.n_ta(slot, scs)),
         }
@@ -158,6 +161,11 @@ impl UeContext {
                 }
                 Command::Mark => around.record_detail(|| Record::Mark(slot)),
                 Command::Notify => around.recorder.record(Record::Notified),
+                Command::DelayCorrection(earlier) => {
+                    let earlier = earlier.clamp(Tc(0) - Timing::MAX_CORRECTION, Timing::MAX_CORRECTION);
+                    self.delay_correction = earlier.samples(self.settings.rate_hz).round() as i64;
+                    around.record_detail(|| Record::DelayCorrection { slot, earlier });
+                }
                 Command::Stop => self.stopping = true,
                 Command::Refuse(reason) => return Err(Error::Refused(reason)),
                 command => self.pass_on(&command, slot, around)?,
@@ -256,7 +264,12 @@ impl UeContext {
             Command::RandomAccessResponse { slot, grant, tc_rnti } => {
                 procedures.handle_response(slot, grant, tc_rnti, around);
             }
-            Command::Reconfigure(..) | Command::Mark | Command::Notify | Command::Stop | Command::Refuse(_) => {}
+            Command::Reconfigure(..)
+            | Command::DelayCorrection(_)
+            | Command::Mark
+            | Command::Notify
+            | Command::Stop
+            | Command::Refuse(_) => {}
         }
         Ok(())
     }

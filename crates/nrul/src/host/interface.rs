@@ -1,7 +1,7 @@
 //! The calls that a UE makes on its host.
 
 use nrul_config::{CsiReport, UeConfig};
-use nrul_core::{Rnti, Slot, UciBits};
+use nrul_core::{Rnti, Slot, Tc, UciBits};
 use nrul_dci::RarGrant;
 use nrul_uci::{Ack, DetectedDci, Event, ResolvedDci, TimingAdvance};
 
@@ -100,4 +100,7 @@ pub enum Command {
     /// Asks for a [`Record::Notified`](crate::Record::Notified), which gives news of the host's own a place among the
     /// UE's records.
     Notify,
+    /// Sends everything, preambles too, so much earlier than [`Settings::radio_delay`](crate::Settings::radio_delay)
+    /// says, up to [`Timing::MAX_CORRECTION`](crate::Timing::MAX_CORRECTION). Give it while the UE is silent.
+    DelayCorrection(Tc),
 }

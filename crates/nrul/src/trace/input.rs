@@ -1,7 +1,7 @@
 //! What an input line of an event stream says.
 
 use nrul_config::UeConfig;
-use nrul_core::{Numerology, Rnti, Slot};
+use nrul_core::{Numerology, Rnti, Slot, Tc};
 use nrul_dci::RarGrant;
 use nrul_uci::Event;
 
@@ -19,6 +19,10 @@ pub(crate) enum Input {
     PathLoss {
         slot: Slot,
         db: f32,
+    },
+    DelayCorrection {
+        slot: Slot,
+        earlier: Tc,
     },
     /// `occasion` counts among those of the slot.
     Preamble {
@@ -59,6 +63,7 @@ impl Input {
             Self::Event(ref event) => event.slot(),
             Self::Response { slot, .. }
             | Self::PathLoss { slot, .. }
+            | Self::DelayCorrection { slot, .. }
             | Self::Preamble { slot, .. }
             | Self::Reconfigure { slot, .. }
             | Self::Mark { slot } => slot,
@@ -71,7 +76,9 @@ impl Input {
         match self {
             Self::Event(event) => event.numerology(config),
             Self::Response { .. } | Self::Reconfigure { .. } => Some(pcell.dl_bwp().scs),
-            Self::PathLoss { .. } | Self::Preamble { .. } | Self::Mark { .. } => Some(pcell.ul_bwp()?.scs),
+            Self::PathLoss { .. } | Self::DelayCorrection { .. } | Self::Preamble { .. } | Self::Mark { .. } => {
+                Some(pcell.ul_bwp()?.scs)
+            }
         }
     }
 

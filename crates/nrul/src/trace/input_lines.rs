@@ -33,6 +33,7 @@ pub(super) enum EventName {
     TimingAdvance,
     TimingAdvanceCommand,
     PathLoss,
+    DelayCorrection,
     Preamble,
     Reconfigure,
     Mark,
@@ -100,6 +101,7 @@ input_line!(ScellLine { cell: Integer<u8, 0, 31>, active: bool });
 input_line!(SlotLine {});
 input_line!(TimingAdvanceLine {} optional { absolute: Integer<u16, 0, 3846>, relative: Integer<u8, 0, 63>, n_ta: i64 });
 input_line!(PathLossLine { db: f32 });
+input_line!(DelayCorrectionLine { tc: i64 });
 input_line!(PreambleLine { index: Integer<u8, 0, 63> } optional { occasion: u8, attempt: u8 });
 input_line!(ReconfigureLine {} optional { delta: Value, description: Value });
 

@@ -79,6 +79,7 @@ impl UeCommand {
     pub fn name(&self) -> &'static str {
         match *self.0 {
             Input::Event(_) | Input::Response { .. } => "rar",
+            Input::DelayCorrection { .. } => "delay_correction",
             Input::PathLoss { .. } => "path_loss",
             Input::Preamble { .. } => "preamble",
             Input::Reconfigure { .. } => "reconfigure",

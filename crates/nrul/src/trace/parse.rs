@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::input::{ConfigChange, DatedInput, Input};
 use super::input_lines::*;
+use crate::timing::Timing;
 
 /// The largest UCI payload (TS 38.212 5.2.1).
 const MAX_UCI_BITS: usize = 1706;
@@ -91,6 +92,7 @@ fn input(name: EventName, document: Document<'_>) -> Result<Input, Refusal> {
             let line: TimingAdvanceLine = document.read()?;
             Event::TimingAdvanceCommand { slot: slot(line.slot), command: timing_advance(&line)? }
         }
+        EventName::DelayCorrection => return delay_correction(&document.read()?),
         EventName::PathLoss => return path_loss(&document.read()?),
         EventName::Preamble => {
             let PreambleLine { slot: number, index, occasion, attempt, .. } = document.read()?;
@@ -222,6 +224,14 @@ fn timing_advance(line: &TimingAdvanceLine) -> Result<TimingAdvance, Refusal> {
             TimingAdvance::MAX_N_TA.0
         )),
     }
+}
+
+fn delay_correction(line: &DelayCorrectionLine) -> Result<Input, Refusal> {
+    let Tc(most) = Timing::MAX_CORRECTION;
+    if !(-most..=most).contains(&line.tc) {
+        return refuse(format!("tc is {}: use -{most} to {most}", line.tc));
+    }
+    Ok(Input::DelayCorrection { slot: slot(line.slot), earlier: Tc(line.tc) })
 }
 
 fn path_loss(line: &PathLossLine) -> Result<Input, Refusal> {

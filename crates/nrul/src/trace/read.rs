@@ -90,6 +90,7 @@ impl<R: BufRead> EventReader<R> {
             Input::Response { slot, grant, tc_rnti } => {
                 Command::RandomAccessResponse { slot, grant, tc_rnti: Some(tc_rnti) }
             }
+            Input::DelayCorrection { earlier, .. } => Command::DelayCorrection(earlier),
             Input::PathLoss { db, .. } => Command::PathLoss(db),
             Input::Preamble { slot, index, occasion, attempt } => {
                 // The UE moves it to the BWP that is active by then.

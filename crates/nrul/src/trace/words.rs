@@ -114,6 +114,7 @@ fn write_input(f: &mut Formatter<'_>, input: &Input) -> fmt::Result {
         Input::Response { tc_rnti, .. } => {
             write!(f, "a random access response grants Msg3, and gives TC-RNTI {tc_rnti}")
         }
+        Input::DelayCorrection { earlier, .. } => write!(f, "the radio's delay is corrected by {:+} Tc", earlier.0),
         Input::PathLoss { db, .. } => write!(f, "the path loss is {db:.1} dB"),
         Input::Preamble { index, attempt, .. } => write!(f, "preamble {index} is asked for, attempt {attempt}"),
         Input::Reconfigure { change: ConfigChange::Delta(_), .. } => write!(f, "an RRC reconfiguration applies"),

@@ -50,6 +50,7 @@ impl<W: Write> TraceWriter<W> {
             }
             Record::Event(Event::Pdsch(ref result)) if !self.blocks.is_empty() => self.write_with_data(result),
             Record::Event(event) => self.write_input(&Input::Event(event)),
+            Record::DelayCorrection { slot, earlier } => self.write_input(&Input::DelayCorrection { slot, earlier }),
             Record::PathLoss { slot, path_loss_db } => self.write_input(&Input::PathLoss { slot, db: path_loss_db }),
             Record::Preamble { occasion, index, attempt } => {
                 self.write_input(&Input::Preamble { slot: occasion.slot(), index, occasion: occasion.place(), attempt })
@@ -199,6 +200,9 @@ fn write_input(out: &mut impl Write, input: &Input, taken: Option<Slot>) -> io::
         Input::Event(ref event) => write_dated_event(out, event, dating),
         Input::Response { grant, tc_rnti, .. } => {
             write_line(out, &response_line(grant, Some(Integer(tc_rnti.0)), dating))
+        }
+        Input::DelayCorrection { earlier, .. } => {
+            write_line(out, &DelayCorrectionLine { event: EventName::DelayCorrection, slot, tc: earlier.0, taken })
         }
         Input::PathLoss { db, .. } => write_line(out, &PathLossLine { event: EventName::PathLoss, slot, db, taken }),
         Input::Preamble { index, occasion, attempt, .. } => {
