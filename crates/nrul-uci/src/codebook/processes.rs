@@ -19,6 +19,8 @@ pub(crate) struct ReportingChannel {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Held {
     pub pdsch: Feedback,
+    /// The last NDI of the process's second block, which a PDSCH of one block leaves as it was.
+    pub second_ndi: bool,
     /// The first transmission that took its outcome on air.
     pub reported: Option<ReportingChannel>,
 }
@@ -84,7 +86,11 @@ impl Processes {
             history.remove(0);
         }
         let at = history.iter().rposition(|held| held.pdsch.end <= pdsch.end).map_or(0, |at| at + 1);
-        history.insert(at, Held { pdsch: *pdsch, reported: None });
+        let second_ndi = match pdsch.blocks {
+            2 => pdsch.ndi[1],
+            _ => history[..at].last().is_some_and(|earlier| earlier.second_ndi),
+        };
+        history.insert(at, Held { pdsch: *pdsch, second_ndi, reported: None });
         if let Some(start) = may_be_skipped.filter(|_| self.unsettled.len() < self.unsettled.capacity()) {
             self.unsettled.push(((pdsch.cell, pdsch.harq, pdsch.id), start));
         }

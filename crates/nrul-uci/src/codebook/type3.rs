@@ -123,9 +123,13 @@ fn build_process(sources: &Sources<'_>, history: &[Held], shape: Shape, sink: &m
         }
         false => Some(newest).filter(|held| held.reported.is_none()),
     };
-    let Some(Held { pdsch, .. }) = result else { return false };
-    sink.report(pdsch);
-    sink.put_bits(shape.bits(|_| Some(pdsch)), pdsch.run(shape.width()));
+    let Some(&Held { mut pdsch, second_ndi, .. }) = result else { return false };
+    if shape.bundled {
+        pdsch.ndi[1] = second_ndi;
+    }
+
+    sink.report(&pdsch);
+    sink.put_bits(shape.bits(|_| Some(&pdsch)), pdsch.run(shape.width()));
     true
 }
 

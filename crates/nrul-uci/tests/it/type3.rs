@@ -45,6 +45,18 @@ fn bundling_applies_with_ndi_only_under_the_switch() {
 }
 
 #[test]
+fn a_bundled_process_keeps_the_last_ndi_of_its_second_block() {
+    let ue = ue().two_codewords(0).with(|ue| {
+        ue.0.harq_ack.spatial_bundling_pucch = true;
+        ue.0.harq_ack.one_shot_ndi = true;
+    });
+    let two_blocks = dl(10, 14, 1).harq(0).set(Ndi2, 1).ack("1 1");
+    let one_block = dl(20, 28, 1).harq(0).set(Ndi, 1).set(OneShot, 1).ack("1");
+    let decisions = ue.rule("type3-ndi-bundling", "on").run(&[two_blocks, one_block]);
+    decisions.is(&["14 pucch0 1", "28 pucch8 111000000000"]);
+}
+
+#[test]
 fn an_sps_release_is_dropped_or_appended() {
     let events = [activation(12), release(19, 24, 1), trigger(20, 0)];
     ue().sps().run(&events).is(&["16 pucch7 1", "24 pucch8 0000"]);
