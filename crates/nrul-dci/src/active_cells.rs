@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nrul_config::{Cell, Scheduling, UeConfig};
-use nrul_core::CellIndex;
+use nrul_core::{BitArray, CellIndex};
 
 use crate::defaults::Defaults;
 use crate::options::DciOptions;
@@ -43,6 +43,8 @@ pub(crate) struct ActiveCells {
     active: Vec<ActiveBwps>,
     /// By place.
     defaults: Vec<Defaults>,
+    /// The subselection of aperiodic trigger states, by place.
+    trigger_states: Vec<Option<BitArray<2>>>,
 }
 
 impl ActiveCells {
@@ -55,7 +57,14 @@ impl ActiveCells {
 
         let active = config.cells.iter().map(ActiveBwps::first).collect();
         let defaults = config.cells.iter().map(Defaults::new).collect();
-        Self { config, options, places, active, defaults }
+        let trigger_states = vec![None; config.cells.len()];
+        Self { config, options, places, active, defaults, trigger_states }
+    }
+
+    pub fn select_trigger_states(&mut self, cell: CellIndex, states: Option<BitArray<2>>) {
+        if let Some(place) = self.place(cell) {
+            self.trigger_states[place] = states;
+        }
     }
 
     /// Makes these a cell's active BWPs, and tells whether that changed anything.
@@ -98,6 +107,7 @@ impl ActiveCells {
             pdcch: &dl_bwp(scheduler).pdcch,
             scheduler: &cells[scheduler],
             pucch_bwp: ul_bwp(0),
+            trigger_states: &self.trigger_states[place],
         }
     }
 }

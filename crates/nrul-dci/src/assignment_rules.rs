@@ -81,7 +81,7 @@ impl CellAssignmentRules {
         }))
     }
 
-    /// `None` for an uplink format.
+    /// `None` for a format that assigns no PDSCH.
     #[inline]
     pub(crate) fn get(&self, space: SearchSpaceInfo, format: DciFormat) -> Option<&AssignmentRules> {
         let kind = usize::from(space.common) + usize::from(space.in_coreset_zero());

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nrul_config::{Cell, UeConfig};
-use nrul_core::{BitCount, CellIndex, DciBits, Slot};
+use nrul_core::{BitArray, BitCount, CellIndex, DciBits, Slot};
 
 use crate::active_cells::ActiveCells;
 use crate::context::{CellTables, DciContext};
@@ -38,7 +38,7 @@ impl DciCodec {
     /// As [`Self::new`], without a copy of the configuration.
     pub fn sharing(ue: Arc<UeConfig>, options: DciOptions) -> Self {
         let cells = ActiveCells::new(ue, options);
-        let tables = (0..cells.config.cells.len()).map(|place| CellTables::new(&cells.scheduled(place))).collect();
+        let tables = (0..cells.config.cells.len()).map(|place| CellTables::new(&cells, place)).collect();
         Self { cells, tables }
     }
 
@@ -72,11 +72,29 @@ impl DciCodec {
         }
         // One cell's BWPs size the fields of others, so a change redoes them all.
         for (place, tables) in self.tables.iter_mut().enumerate() {
-            *tables = CellTables::new(&self.cells.scheduled(place));
+            *tables = CellTables::new(&self.cells, place);
         }
     }
 
-    /// The layouts that a search space set is monitored for, for each cell that it schedules.
+    /// Maps a cell's CSI request field to the trigger states whose bits are set, or with `None` to the first ones.
+    ///
+    /// That counts only where the field has too few codepoints for all of them (TS 38.214 5.2.1.5.1).
+    pub fn select_trigger_states(&mut self, cell: CellIndex, states: Option<BitArray<2>>) {
+        self.cells.select_trigger_states(cell, states);
+    }
+
+    /// The group-common layouts that a search space set is monitored for, each with its RNTI.
+    pub fn group_layouts(&self, cell: CellIndex, search_space: u8) -> impl Iterator<Item = (RntiKind, &DciLayout)> {
+        self.cells.place(cell).into_iter().flat_map(move |place| {
+            let space = self.cells.scheduled(place).dl_bwp.pdcch.search_space(search_space);
+            self.tables[place].group.iter().filter(move |(rnti, layout)| {
+                let format = layout.format();
+                space.is_some_and(|space| format.is_among(space.formats)) && rnti.check(self.config(), format).is_ok()
+            })
+        })
+    }
+
+    /// The layouts of grants and assignments that a search space set is monitored for, for each cell that it schedules.
     pub fn layouts(&self, cell: CellIndex, search_space: u8) -> impl Iterator<Item = (CellIndex, &DciLayout)> {
         let origin = DciOrigin::new(cell, Slot(0), 0, search_space, RntiKind::C);
         let contexts = (0..8).filter_map(move |carrier| self.context(&origin, carrier).ok());

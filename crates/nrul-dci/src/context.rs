@@ -6,7 +6,7 @@ use crate::dci::Dci;
 use crate::error::DciError;
 use crate::field::Field;
 use crate::format::DciFormat;
-use crate::layout::{CellLayouts, DciLayout, FallbackLayouts};
+use crate::layout::{CellLayouts, DciLayout, FallbackLayouts, GroupLayouts};
 use crate::rnti::RntiKind;
 use crate::scheduled_cell::ScheduledCell;
 use crate::search_space::SearchSpaceInfo;
@@ -17,11 +17,14 @@ pub(crate) struct CellTables {
     /// Its own search space sets, by `searchSpaceId`.
     pub spaces: [Option<SearchSpaceInfo>; 256],
     pub layouts: CellLayouts,
+    pub group: GroupLayouts,
     pub rules: CellAssignmentRules,
 }
 
 impl CellTables {
-    pub fn new(serving: &ScheduledCell) -> Self {
+    /// Those of the cell at `place`.
+    pub fn new(cells: &ActiveCells, place: usize) -> Self {
+        let serving = &cells.scheduled(place);
         let own = ScheduledCell { pdcch: &serving.dl_bwp.pdcch, ..*serving };
         let space = |common, coreset| SearchSpaceInfo {
             common,
@@ -35,8 +38,11 @@ impl CellTables {
             spaces[usize::from(set.id)] = Some(space(set.common, set.coreset));
         }
         spaces[0] = Some(space(true, 0));
+
         let layouts = CellLayouts::new(serving);
-        Self { spaces, rules: CellAssignmentRules::new(serving, &layouts), layouts }
+        let target = own.pdcch.group_tpc.pusch.and_then(|block| cells.scheduled(cells.place(block.cell)?).ul_bwp);
+        let group = GroupLayouts::new(serving, layouts.common.downlink.size(), target);
+        Self { spaces, group, rules: CellAssignmentRules::new(serving, &layouts), layouts }
     }
 }
 
@@ -73,6 +79,9 @@ impl<'a> DciContext<'a> {
             DciFormat::F1_1 => Some(&layouts.full.downlink[usize::from(self.space.tci_bits[0])]),
             DciFormat::F1_2 => Some(&layouts.compact.downlink[usize::from(self.space.tci_bits[1])]),
             DciFormat::F4_1 => Some(&layouts.multicast),
+            DciFormat::F2_0 | DciFormat::F2_2 | DciFormat::F2_3 => {
+                return Err(DciError::Unexpected("a group-common format schedules nothing"));
+            }
         };
         layout.ok_or(DciError::Unexpected("the scheduled cell has no uplink"))
     }
@@ -80,6 +89,10 @@ impl<'a> DciContext<'a> {
     /// The layout that the leading fields of `dci` select.
     #[inline(always)]
     pub fn layout(&self, rnti: RntiKind, dci: &Dci) -> Result<&'a DciLayout, DciError> {
+        if dci.format().is_group_common() {
+            return self.group_layout(rnti, dci.format());
+        }
+
         let usual = self.usual_layout(dci.format())?;
         let layouts = &self.tables.layouts;
         Ok(match (dci.format(), &layouts.feedback, layouts.full.uplink.get(1)) {
@@ -94,6 +107,13 @@ impl<'a> DciContext<'a> {
             (DciFormat::F0_1, _, Some(several)) if self.schedules_several(dci) => several,
             _ => usual,
         })
+    }
+
+    #[cold]
+    fn group_layout(&self, rnti: RntiKind, format: DciFormat) -> Result<&'a DciLayout, DciError> {
+        rnti.check(&self.cells.config, format)?;
+        let found = self.tables.group.iter().find(|(own, _)| *own == rnti);
+        found.map(|(_, layout)| layout).ok_or(DciError::Unexpected("the configuration gives the UE no bits in it"))
     }
 
     fn schedules_several(&self, dci: &Dci) -> bool {

@@ -9,8 +9,18 @@ use crate::error::DciError;
 use crate::field::Field;
 use crate::format::DciFormat;
 
-/// The first two fields of [`Field::ALL`] need more than a byte. A third beside them aligns the rest.
+/// Three fields need more than a byte, and are kept first.
 const WIDE: usize = 3;
+
+/// Where a field is kept. Two of the wide ones lead [`Field::ALL`], and the third changes places with the next.
+#[inline(always)]
+const fn place(field: Field) -> usize {
+    match field {
+        Field::SlotFormat => Field::Carrier as usize,
+        Field::Carrier => Field::SlotFormat as usize,
+        _ => field as usize,
+    }
+}
 
 /// A DCI: its format and the codepoint of each field that it has. A field that is left out is absent, not 0.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -49,9 +59,9 @@ impl Dci {
     /// The codepoint of `field`, or 0: a field of no bits selects the first entry of its list.
     #[inline]
     pub const fn or_zero(&self, field: Field) -> u32 {
-        match (field as usize).checked_sub(WIDE) {
+        match place(field).checked_sub(WIDE) {
             Some(index) => self.narrow[index] as u32,
-            None => self.wide[field as usize],
+            None => self.wide[place(field)],
         }
     }
 
@@ -66,9 +76,9 @@ impl Dci {
     pub const fn set(&mut self, field: Field, codepoint: u32) {
         let codepoint = codepoint & low_mask(field.max_bits() as usize) as u32;
         self.present |= 1 << field as u32;
-        match (field as usize).checked_sub(WIDE) {
+        match place(field).checked_sub(WIDE) {
             Some(index) => self.narrow[index] = codepoint as u8,
-            None => self.wide[field as usize] = codepoint,
+            None => self.wide[place(field)] = codepoint,
         }
     }
 

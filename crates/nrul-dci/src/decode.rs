@@ -12,7 +12,9 @@ impl DciCodec {
     /// monitored format, its padding zero, and each of its fields must mean something.
     pub fn decode(&self, origin: &DciOrigin, bits: &DciBits) -> Result<Dci, DciError> {
         let dci = self.identify(origin, bits)?;
-        if dci.format().is_uplink() {
+        if dci.format().is_group_common() {
+            self.group_command(origin, &dci, Some(bits))?;
+        } else if dci.format().is_uplink() {
             self.grant(origin, &dci)?;
         } else {
             self.assignment(origin, &dci)?;
@@ -22,6 +24,10 @@ impl DciCodec {
 
     /// As [`Self::decode`], for a caller that goes on to resolve the fields and so checks their meaning itself.
     pub fn identify(&self, origin: &DciOrigin, bits: &DciBits) -> Result<Dci, DciError> {
+        if let Some(format) = origin.rnti.group_format() {
+            return self.unpack(origin, format, bits);
+        }
+
         let mut layouts = self.layouts(origin.cell, origin.search_space).map(|(_, layout)| layout);
         let layout = layouts
             .find(|layout| {

@@ -148,6 +148,12 @@ fields! {
     SiIndicator = "si_indicator", 1;
     /// TB scaling, with the RA-RNTI.
     TbScaling = "tb_scaling", 2;
+    /// Minimum applicable scheduling offset indicator.
+    MinimumOffset = "minimum_offset", 1;
+    /// Closed loop indicator, in format 2_2.
+    ClosedLoop = "closed_loop", 1;
+    /// The SFI-index of the cell that carries a format 2_0, or else of the lowest cell that has one.
+    SlotFormat = "slot_format", 9;
 }
 
 impl fmt::Display for Field {

@@ -1,7 +1,7 @@
 //! DCI sizes and fields, and what a grant means.
 //!
 //! A [`DciCodec`] turns a payload into a [`Dci`] of raw codepoints and back, and resolves that into a
-//! [`DlAssignment`] with its [`Pdsch`], or a [`UlGrant`] with its [`Pusch`]s.
+//! [`DlAssignment`] with its [`Pdsch`], or a [`UlGrant`] with its [`Pusch`]s, or a [`GroupCommand`].
 
 mod activation;
 mod active_cells;
@@ -17,6 +17,7 @@ mod error;
 mod field;
 mod format;
 mod frequency;
+mod group;
 mod layout;
 pub mod monitoring;
 mod options;
@@ -37,6 +38,7 @@ pub use error::DciError;
 pub use field::Field;
 pub use format::DciFormat;
 pub use frequency::resource_indication;
+pub use group::{GroupCommand, SlotFormatIndices};
 pub use layout::DciLayout;
 pub use options::DciOptions;
 pub use origin::DciOrigin;

@@ -22,6 +22,8 @@ pub enum GrantSource {
     ConfiguredRetransmission(u8),
     /// A RAR grant, or a DCI with the TC-RNTI: Msg3.
     RandomAccess,
+    /// A DCI with the SP-CSI-RNTI, for the semi-persistent report with this identity.
+    SemiPersistentCsi(u8),
 }
 
 /// The RRC parameters that apply to one grant.

@@ -26,15 +26,38 @@ pub enum RntiKind {
     Si,
     /// The RA-RNTI, for a random access response.
     Ra,
+    /// The SP-CSI-RNTI, for semi-persistent CSI on PUSCH.
+    SpCsi,
+    /// The SFI-RNTI, of format 2_0.
+    Sfi,
+    /// The TPC-PUSCH-RNTI, of format 2_2.
+    TpcPusch,
+    /// The TPC-PUCCH-RNTI, of format 2_2.
+    TpcPucch,
+    /// The TPC-SRS-RNTI, of format 2_3.
+    TpcSrs,
 }
 
 impl RntiKind {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::C, Self::Cs, Self::McsC, Self::Tc, Self::G, Self::Si, Self::Ra];
+    pub const ALL: &[Self] = &[
+        Self::C,
+        Self::Cs,
+        Self::McsC,
+        Self::Tc,
+        Self::G,
+        Self::Si,
+        Self::Ra,
+        Self::SpCsi,
+        Self::Sfi,
+        Self::TpcPusch,
+        Self::TpcPucch,
+        Self::TpcSrs,
+    ];
 
     /// Its name in events and traces.
     pub const fn name(self) -> &'static str {
-        ["c", "cs", "mcs-c", "tc", "g", "si", "ra"][self as usize]
+        ["c", "cs", "mcs-c", "tc", "g", "si", "ra", "sp-csi", "sfi", "tpc-pusch", "tpc-pucch", "tpc-srs"][self as usize]
     }
 
     /// Whether it is the SI-RNTI or an RA-RNTI, whose PDSCHs are for any UE and are not acknowledged.
@@ -67,8 +90,17 @@ impl RntiKind {
             Self::G => matches!(format, DciFormat::F4_1),
             Self::Tc => format.is_fallback(),
             Self::Si | Self::Ra => matches!(format, DciFormat::F1_0),
-            _ => !matches!(format, DciFormat::F4_1),
+            Self::SpCsi => matches!(format, DciFormat::F0_1 | DciFormat::F0_2),
+            Self::Sfi => matches!(format, DciFormat::F2_0),
+            Self::TpcPusch | Self::TpcPucch => matches!(format, DciFormat::F2_2),
+            Self::TpcSrs => matches!(format, DciFormat::F2_3),
+            Self::C | Self::Cs | Self::McsC => !matches!(format, DciFormat::F4_1) && !format.is_group_common(),
         }
+    }
+
+    /// The group-common format that it belongs to, if any.
+    pub(crate) fn group_format(self) -> Option<DciFormat> {
+        DciFormat::ALL.iter().copied().find(|&format| format.is_group_common() && self.scrambles(format))
     }
 
     /// Passes if the UE has this identifier and monitors `format` with it.
@@ -79,6 +111,11 @@ impl RntiKind {
             Self::Cs => ue.cs_rnti.is_some(),
             Self::McsC => ue.mcs_c_rnti.is_some(),
             Self::G => ue.multicast.is_some(),
+            Self::SpCsi => ue.sp_csi_rnti.is_some(),
+            Self::Sfi => ue.cells.iter().any(|cell| cell.slot_format_indicator.is_some()),
+            Self::TpcPusch => ue.tpc_rntis.pusch.is_some(),
+            Self::TpcPucch => ue.tpc_rntis.pucch.is_some(),
+            Self::TpcSrs => ue.tpc_rntis.srs.is_some(),
         };
         match (configured, self.scrambles(format)) {
             (false, _) => Err(DciError::Unexpected("the UE has no such RNTI")),

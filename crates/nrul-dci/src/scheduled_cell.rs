@@ -2,6 +2,7 @@
 
 use nrul_config::{Cell, DownlinkBwp, PdcchConfig, PdschConfig, PdschFormatConfig, PdschTimeAllocation};
 use nrul_config::{PucchConfig, PuschTimeAllocation, Scheduling, UeConfig, UplinkBwp};
+use nrul_core::BitArray;
 
 use crate::defaults::{CoresetZero, Defaults};
 use crate::format::DciFormat;
@@ -43,6 +44,8 @@ pub(crate) struct ScheduledCell<'a> {
     pub scheduler: &'a Cell,
     /// The primary cell's active uplink BWP.
     pub pucch_bwp: Option<&'a UplinkBwp>,
+    /// The aperiodic trigger states that the MAC has selected, if it has.
+    pub trigger_states: &'a Option<BitArray<2>>,
 }
 
 impl<'a> ScheduledCell<'a> {
@@ -121,6 +124,7 @@ impl<'a> ScheduledCell<'a> {
     pub fn carrier_bits(&self, format: DciFormat) -> u8 {
         match format {
             DciFormat::F0_0 | DciFormat::F1_0 | DciFormat::F4_1 => 0,
+            DciFormat::F2_0 | DciFormat::F2_2 | DciFormat::F2_3 => 0,
             DciFormat::F0_2 => self.scheduler.uplink.as_ref().map_or(0, |uplink| uplink.cif_bits_0_2),
             DciFormat::F1_2 => self.scheduler.downlink.cif_bits_1_2,
             _ => 3 * u8::from(self.scheduler.scheduling == Scheduling::Own { cif_present: true }),

@@ -147,6 +147,10 @@ impl Host for Mac {
         self.stand_in.csi(slot, report)
     }
 
+    fn csi_is_stand_in(&self) -> bool {
+        self.stand_in.csi_is_stand_in()
+    }
+
     fn command(&mut self, _: Slot) -> Option<Command> {
         if std::mem::take(&mut self.is_slot_new) {
             self.advance();

@@ -12,6 +12,7 @@ pub struct Carrier {
     cell_id: Pci,
     offset_to_carrier: u16,
     frequency_hz: u64,
+    shift_7p5khz: bool,
 }
 
 impl Carrier {
@@ -22,7 +23,7 @@ impl Carrier {
         PduError::check_range("carrier.prbs", usize::from(prbs), 1..=MAX_PRBS)?;
         let fft_size = (usize::from(prbs) * SUBCARRIERS_PER_PRB * 100).div_ceil(85).next_power_of_two().max(128);
         let layout = layout(scs, fft_size)?;
-        Ok(Self { layout, prbs, cell_id: Pci::ZERO, offset_to_carrier: 0, frequency_hz: 0 })
+        Ok(Self { layout, prbs, cell_id: Pci::ZERO, offset_to_carrier: 0, frequency_hz: 0, shift_7p5khz: false })
     }
 
     /// The carrier at `fft_size` times its spacing: a multiple of 128, from its subcarrier count to 8192.
@@ -48,6 +49,14 @@ impl Carrier {
     #[must_use]
     pub const fn with_cell_id(self, cell_id: Pci) -> Self {
         Self { cell_id, ..self }
+    }
+
+    /// The carrier with or without `frequencyShift7p5khz` (TS 38.101-1 5.4.2.1).
+    ///
+    /// Its samples stay centred on [`Self::frequency_hz`], to which the radio is tuned. The signal lies 7.5 kHz higher.
+    #[must_use]
+    pub const fn with_shift_7p5khz(self, shift_7p5khz: bool) -> Self {
+        Self { shift_7p5khz, ..self }
     }
 
     /// The subcarrier spacing.
@@ -80,10 +89,16 @@ impl Carrier {
         self.offset_to_carrier
     }
 
-    /// f_0.
+    /// f_0, before any shift.
     #[inline]
     pub const fn frequency_hz(&self) -> u64 {
         self.frequency_hz
+    }
+
+    /// Delta_shift: 0, or 7500.
+    #[inline]
+    pub const fn shift_hz(&self) -> u32 {
+        if self.shift_7p5khz { 7500 } else { 0 }
     }
 
     /// Where symbols lie in its samples.

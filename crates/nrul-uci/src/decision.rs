@@ -39,6 +39,7 @@ pub struct Decision {
 
 /// PUCCH or PUSCH.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a box would allocate on the slot path")]
 pub enum Channel {
     /// A PUCCH.
     Pucch(PucchDecision),

@@ -94,13 +94,15 @@ kinds! {
     UplinkOnDownlinkSymbol = "uplink-on-downlink-symbol", "38.213 11.1",
         "a scheduled PUCCH or single-slot PUSCH meets a downlink symbol", "it is not sent";
     NoSuchOccasion = "no-such-occasion", "38.213 9",
-        "an event names a PDSCH, SR occasion, CSI report, BWP or cell that the UE does not have", "it is ignored";
+        "an event names a PDSCH, SR occasion, CSI report, SRS set, BWP, cell or timing advance group that the UE does not have", "it is ignored";
     SlotAlreadyDecided = "slot-already-decided", "38.213 9",
         "an event came after the uplink slot that it bears on was decided", "that transmission goes without it";
     CapacityExceeded = "capacity-exceeded", "38.212 5.2.1",
         "there are more UCI bits than a channel can code, or more pending DCIs than the UE holds", "the excess is dropped";
     InactiveBwp = "inactive-bwp", "38.321 5.15.1",
         "a granted PUSCH lies on a BWP or a cell that is no longer active", "it is not sent";
+    MinimumSchedulingOffset = "minimum-scheduling-offset", "38.214 5.3.1",
+        "a DCI gives a K0 or K2 below the minimum in force", "it is followed anyway";
 }
 
 impl fmt::Display for Diagnostic {

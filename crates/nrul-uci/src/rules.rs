@@ -7,7 +7,7 @@ use std::fmt;
 use nrul_config::UeConfig;
 use nrul_dci::DciOptions;
 
-/// One switch: its name and its values, the published one first.
+/// One switch: its name and its values, the default first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Switch {
@@ -69,7 +69,7 @@ macro_rules! switches {
             }
         )*
 
-        /// The value of every switch. The default is the published behaviour.
+        /// The value of every switch. The default is the published behaviour, but for how an SCell starts.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         #[non_exhaustive]
         pub struct Rules {
@@ -181,6 +181,13 @@ mod values {
             Keep = "keep",
             /// It asks for group 0 alone.
             Reset = "reset",
+        }
+        /// How an SCell starts. Here the second value is the published one (TS 38.321 5.9).
+        scell_state = "scell-state": ScellState {
+            /// Activated: a configuration is taken as that of a connection in progress.
+            Activated = "activated",
+            /// Deactivated, unless it has `sCellState`.
+            Signalled = "signalled",
         }
     }
 }

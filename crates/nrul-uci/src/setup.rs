@@ -6,6 +6,7 @@ use nrul_config::{Cell, Codebook, CsiQuantity, DciFormats, DownlinkBwp, Scheduli
 use nrul_core::{CellIndex, Numerology, SymbolRange};
 use nrul_dci::{DciCodec, DciError, DciFormat};
 
+use crate::csi::CsiPriority;
 use crate::pucch::PucchSetup;
 
 /// A configuration that the planner cannot run.
@@ -24,7 +25,7 @@ pub enum Unsupported {
     #[error("HARQ-ACK is supported for the first G-RNTI only: remove harq-FeedbackEnablerMulticast from the others")]
     SeveralGroupRntis,
     /// There are more periodic reports than a slot's mask holds.
-    #[error("{0} periodic CSI reports are more than the 64 supported: remove some")]
+    #[error("{0} CSI reports on PUCCH are more than the 64 supported: remove some")]
     TooManyReports(usize),
     /// `rrc-ConfiguredUplinkGrant` describes no PUSCH.
     #[error("rrc-ConfiguredUplinkGrant {index} of cell {cell} is not a valid grant: {fault}")]
@@ -91,6 +92,8 @@ pub(crate) struct Setup {
     pub fdmed_multicast: bool,
     /// Whether every cell has PDSCH processing capability 2.
     pub all_capability2: bool,
+    /// Whether any BWP has a minimum K0 or K2.
+    pub has_minimum_offsets: bool,
     /// Each cell's place in `cells` and in the configuration.
     places: [u8; CellIndex::COUNT],
     cells: Vec<CellSetup>,
@@ -129,6 +132,7 @@ impl Setup {
             multicast: multicast.and_then(|multicast| multicast.codebook),
             fdmed_multicast: config.cells.iter().any(|cell| cell.downlink.fdmed_multicast),
             all_capability2: config.cells.iter().all(|cell| cell.downlink.processing_type2),
+            has_minimum_offsets: config.cells.iter().any(has_minimum_offsets),
             pucch: uplink.bwps.iter().map(|bwp| PucchSetup::new(config, bwp)).collect::<Result<_, _>>()?,
             config: Arc::clone(codec.shared_config()),
             places,
@@ -180,12 +184,18 @@ impl Setup {
     }
 }
 
+fn has_minimum_offsets(cell: &Cell) -> bool {
+    let mut pdschs = cell.downlink.bwps.iter().filter_map(|bwp| bwp.pdsch.as_ref());
+    let mut puschs = cell.uplink.iter().flat_map(|uplink| &uplink.bwps).filter_map(|bwp| bwp.pusch.as_ref());
+    pdschs.any(|pdsch| pdsch.minimum_k0.is_some()) || puschs.any(|pusch| pusch.minimum_k2.is_some())
+}
+
 impl CellSetup {
     fn new(codec: &DciCodec, cell: &Cell) -> Self {
         let by_priority = |ids: &Vec<u8>| {
             let mut reports: Vec<_> = ids.iter().filter_map(|&id| cell.csi.report(id)).collect();
             reports.retain(|report| report.quantity != CsiQuantity::None);
-            reports.sort_by_key(|report| crate::pucch::csi_priority(report));
+            reports.sort_by_key(|report| CsiPriority::of(report));
             reports.iter().map(|report| report.id).collect()
         };
         Self {

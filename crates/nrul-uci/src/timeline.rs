@@ -2,12 +2,13 @@
 //!
 //! In every table the smallest spacing gives the longest time, so each function takes the smallest one involved.
 
+use nrul_config::Cell;
 use nrul_core::dmrs::MappingType;
 use nrul_core::{Numerology, SymbolRange};
 
 use crate::codebook::{Feedback, Kind};
 use crate::pusch::Scheduled;
-use crate::time::Tick;
+use crate::time::{Pdcch, Tick};
 
 /// Half symbols by mu, for capability 1 and capability 2. The latter ends at 60 kHz.
 type Table = [[u8; 4]; 2];
@@ -71,6 +72,12 @@ fn ready_with_margin(feedback: &Feedback, scs: Numerology, margin: u8) -> Tick {
 #[inline]
 pub(crate) fn preparation(capability2: bool, extra_symbols: u8, scs: Numerology) -> Tick {
     time(&N2, capability2, extra_symbols, scs)
+}
+
+/// T_proc,2 after a PDCCH. What starts sooner on `cell` can no longer be cancelled by it (TS 38.213 11.1).
+pub(crate) fn cancellation_from(cell: &Cell, pdcch: Pdcch) -> Tick {
+    let Some(uplink) = &cell.uplink else { return Tick::NEVER };
+    pdcch.end() + preparation(uplink.processing_type2, 1, pdcch.scs.min(uplink.carrier.scs))
 }
 
 /// N3.

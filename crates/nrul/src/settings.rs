@@ -181,7 +181,7 @@ impl Settings {
             .and_then(|carrier| carrier.with_fft_size(layout.fft_size()))
             .and_then(|carrier| carrier.with_offset_to_carrier(grid.offset_to_carrier))
             .and_then(|carrier| carrier.with_frequency_hz(frequency))
-            .map(|carrier| carrier.with_cell_id(cell.pci))
+            .map(|carrier| carrier.with_cell_id(cell.pci).with_shift_7p5khz(uplink.shift_7p5khz))
             .map_err(Error::refused)
     }
 

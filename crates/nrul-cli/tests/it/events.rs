@@ -1,5 +1,6 @@
 //! `nrul run --events`: a host gives the DCIs.
 
+use nrul_config::UeConfig;
 use nrul_core::Cf32;
 
 use crate::workbench::{Bench, CELL, SLOT_LEN};
@@ -28,6 +29,41 @@ fn each_uplink_cell_has_a_stream_in_its_own_numerology() {
     // K2 is 4 on both. The SCell does not fit the PCell's rate, and gets 15.36 Msps.
     assert_eq!(span(&bench.samples("ul.sigmf-data")), (5 * SLOT_LEN, 6 * SLOT_LEN));
     assert_eq!(span(&bench.samples("ul.cell1.sigmf-data")), (9 * SLOT_LEN, 10 * SLOT_LEN));
+}
+
+#[test]
+fn a_timing_advance_moves_the_cells_of_its_group() {
+    let bench = Bench::new();
+    let second_group = "[[rrc.cellGroupConfig.sCellToAddModList]]\nsCellIndex = 1\nsCellConfigDedicated.tag-Id = 1";
+    bench.write("ue.toml", format!("{CELL}[[scell]]\n{CELL}{second_group}"));
+    let primary = r#"{"event": "timing_advance", "slot": 3, "absolute": 25}"#;
+    let secondary = r#"{"event": "timing_advance", "slot": 3, "tag": 1, "absolute": 10}"#;
+    bench.write("events.jsonl", format!("{}{}{primary}\n{secondary}", grant(1, 0), grant(1, 1)));
+    bench.succeed(RUN);
+    assert_eq!(span(&bench.samples("ul.sigmf-data")), (5 * SLOT_LEN - 100, 6 * SLOT_LEN - 100));
+    assert_eq!(span(&bench.samples("ul.cell1.sigmf-data")), (5 * SLOT_LEN - 40, 6 * SLOT_LEN - 40));
+}
+
+#[test]
+fn a_report_that_is_given_for_one_cell_leaves_the_stand_in_of_another() {
+    let bench = Bench::new();
+    let mut description: serde_json::Value =
+        serde_json::from_str(&UeConfig::parse(&format!("{CELL}[[scell]]\n{CELL}")).unwrap().to_json()).unwrap();
+    let group = &mut description["cellGroupConfig"];
+    let mut measurements = group["spCellConfig"]["spCellConfigDedicated"]["csi-MeasConfig"].clone();
+    measurements["setup"]["csi-ReportConfigToAddModList"][0]["reportConfigType"]["periodic"]["reportSlotConfig"]["slots20"] =
+        10.into();
+    group["sCellToAddModList"][0]["sCellConfigDedicated"]["csi-MeasConfig"] = measurements;
+    bench.write("ue.toml", description.to_string());
+    bench.record(41, |samples| samples[20 * SLOT_LEN..].fill(Cf32::ZERO));
+    bench.write("events.jsonl", r#"{"event": "csi", "slot": 12, "cell": 0, "report": 0, "part1": "101"}"#);
+    bench.succeed(&format!("{RUN} --rx dl.sigmf-meta --csi stand-in"));
+
+    let lines = bench.lines("trace.jsonl");
+    let bits_in =
+        |slot: u64| &lines.iter().find(|line| line["channel"] == "pucch" && line["slot"] == slot).unwrap()["csi1_bits"];
+    assert_eq!([bits_in(20), bits_in(30)], [3, 7]);
+    assert!(lines.iter().any(|line| line["event"] == "csi" && line["slot"] == 30 && line["cell"] == 1));
 }
 
 #[test]
@@ -90,7 +126,7 @@ fn plan_and_explain_show_commands_and_signals() {
 #[test]
 fn an_unpaired_cell_from_its_sib1_needs_a_frequency() {
     let bench = Bench::new();
-    let sib1 = nrul_config::UeConfig::parse("band = 78").unwrap().sib1().unwrap();
+    let sib1 = UeConfig::parse("band = 78").unwrap().sib1().unwrap();
     bench.write("sib1.raw", sib1);
     bench.write("events.jsonl", "");
     let ran = bench.run("run --config sib1.raw,pci=1 --events events.jsonl --tx ul.sigmf-meta");

@@ -1,6 +1,7 @@
 //! The binary, as its users run it.
 
 mod browser;
+mod dynamic;
 mod events;
 mod pdsch;
 mod readme;

@@ -153,3 +153,17 @@ fn ctrl_c_leaves_whole_files() {
     let dcis = bench.lines("trace.jsonl").iter().filter(|line| line["event"] == "dci").count();
     assert_eq!((bench.files(), &summary["dcis"]), (vec!["trace.jsonl".into(), "ue.toml".into()], &dcis.into()));
 }
+
+#[test]
+fn a_wrong_rnti_or_band_is_named_as_the_likely_cause() {
+    let bench = Bench::new();
+    bench.record(30, |_| ());
+    assert!(!bench.succeed(RUN).stderr.contains("probably"));
+
+    bench.write("ue.toml", format!("{CELL}rnti = 0x1234"));
+    assert!(bench.succeed(RUN).stderr.contains("no DCI for RNTI 0x1234: `rnti` is probably not"));
+
+    bench.write("ue.toml", CELL);
+    let words = bench.run(&format!("{RUN} --rx-frequency 3489.42MHz")).stderr;
+    assert!(words.contains("at 3489.42 MHz, and band n3 has its downlink from 1805 to 1880 MHz"), "{words}");
+}

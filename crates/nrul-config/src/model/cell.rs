@@ -2,7 +2,7 @@
 
 use nrul_core::{CellIndex, Numerology, Pci, Slot, SymbolRange, Tc};
 
-use super::{CsiConfig, Direction, DownlinkBwp, LteCrs, RateMatchPattern, TddConfig, UplinkBwp};
+use super::{CsiConfig, Direction, DownlinkBwp, LteCrs, RateMatchPattern, SlotFormatIndicator, TddConfig, UplinkBwp};
 
 /// One serving cell.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,7 +28,7 @@ pub struct Cell {
     pub dmrs_type_a_position: Option<u8>,
     /// N_TA,offset.
     pub timing_advance_offset: Tc,
-    /// `tag-Id`.
+    /// `tag-Id`; 0 for the primary cell.
     pub tag_id: u8,
     /// `sCellState` is `activated`: the SCell is active once it is added.
     pub scell_activated: bool,
@@ -42,6 +42,8 @@ pub struct Cell {
     pub scheduling: Scheduling,
     /// `csi-MeasConfig`.
     pub csi: CsiConfig,
+    /// `slotFormatIndicator`, if its PDCCH carries DCI 2_0.
+    pub slot_format_indicator: Option<SlotFormatIndicator>,
 }
 
 impl Cell {
@@ -216,6 +218,8 @@ pub struct Uplink {
     pub processing_type2: bool,
     /// `carrierIndicatorSizeDCI-0-2`; 0 without it.
     pub cif_bits_0_2: u8,
+    /// `frequencyShift7p5khz`. The frequencies of `carrier` are without it.
+    pub shift_7p5khz: bool,
 }
 
 impl Uplink {

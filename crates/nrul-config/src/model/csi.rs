@@ -18,6 +18,8 @@ pub struct CsiConfig {
     pub trigger_states: Vec<Vec<u8>>,
     /// `csi-ResourceConfigToAddModList`.
     pub resource_settings: Vec<CsiResourceSetting>,
+    /// `semiPersistentOnPUSCH-TriggerStateList`: the report identity of each state.
+    pub semi_persistent_states: Vec<u8>,
 }
 
 impl CsiConfig {
@@ -95,6 +97,37 @@ pub enum CsiReportKind {
         /// The same for DCI 0_2.
         slot_offsets_0_2: Vec<u8>,
     },
+    /// On PUCCH, while a MAC control element has it activated.
+    SemiPersistentOnPucch {
+        /// `reportSlotConfig`.
+        periodicity: Periodicity,
+        /// `pucch-CSI-ResourceList`.
+        resources: Vec<CsiPucchResource>,
+    },
+    /// On a PUSCH of its own, while a DCI has it activated.
+    SemiPersistentOnPusch {
+        /// `reportSlotConfig`.
+        period_slots: u16,
+        /// `reportSlotOffsetList`, or its form for DCI 0_1.
+        slot_offsets: Vec<u8>,
+        /// The same for DCI 0_2.
+        slot_offsets_0_2: Vec<u8>,
+        /// `p0alpha`.
+        p0_alpha_set: u8,
+    },
+}
+
+impl CsiReportKind {
+    /// The slots and resources of a report on PUCCH.
+    #[inline]
+    pub fn on_pucch(&self) -> Option<(Periodicity, &[CsiPucchResource])> {
+        match self {
+            Self::Periodic { periodicity, resources } | Self::SemiPersistentOnPucch { periodicity, resources } => {
+                Some((*periodicity, resources))
+            }
+            Self::Aperiodic { .. } | Self::SemiPersistentOnPusch { .. } => None,
+        }
+    }
 }
 
 /// `PUCCH-CSI-Resource`.

@@ -6,6 +6,7 @@ mod csi;
 mod csi_content;
 mod csi_rs;
 mod detected_ssb;
+mod group_tpc;
 mod nominal;
 mod pdcch;
 mod pdsch;
@@ -16,6 +17,7 @@ mod rach;
 mod rate_match;
 mod resource_allocation;
 mod signalled;
+mod slot_formats;
 mod source;
 mod srs;
 mod tdd;
@@ -27,4 +29,4 @@ pub use {
     bwp::*, cell::*, csi::*, detected_ssb::*, pdcch::*, pdsch::*, periodicity::*, pucch::*, pusch::*, rach::*,
     resource_allocation::*, signalled::*, srs::*, tdd::*, ue::*,
 };
-pub use {csi_content::*, csi_rs::*, rate_match::*};
+pub use {csi_content::*, csi_rs::*, group_tpc::*, rate_match::*, slot_formats::*};

@@ -1,9 +1,16 @@
-//! A downlink frequency for a cell whose SIB1 does not give one.
+//! What a cell's band tells of its downlink frequency, which SIB1 does not give.
+
+use std::ops::RangeInclusive;
 
 use super::cell::Cell;
 use crate::band::{self, Band, Duplex};
 
 impl Cell {
+    /// The edges of the downlink of the cell's band, if that is known.
+    pub fn band_edges_hz(&self) -> Option<RangeInclusive<u64>> {
+        self.band.and_then(Band::find).map(|band| band.low_hz..=band.high_hz)
+    }
+
     /// The centre of the downlink carrier if it is known, and else a place in the cell's band where it could lie.
     ///
     /// That is for simulations. A paired band has its usual duplex spacing, and an unpaired one has its SS/PBCH block

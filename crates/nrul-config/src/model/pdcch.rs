@@ -2,7 +2,7 @@
 
 use nrul_core::Slot;
 
-use super::Periodicity;
+use super::{GroupTpc, Periodicity};
 
 /// The PDCCH parameters of a BWP: common, dedicated and multicast.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,6 +22,10 @@ pub struct PdcchConfig {
     pub sib1_search_space: Option<u8>,
     /// `searchSpaceOtherSystemInformation`.
     pub other_si_search_space: Option<u8>,
+    /// The UE's blocks in DCI 2_2 and 2_3.
+    pub group_tpc: GroupTpc,
+    /// The size of DCI 2_1, if a search space set has it. It is not decoded, but counts among the sizes.
+    pub preemption_bits: Option<u8>,
 }
 
 impl PdcchConfig {
@@ -102,6 +106,8 @@ pub struct SearchSpace {
     pub common: bool,
     /// The formats monitored. None, for a set that only gives a scheduled cell's candidates.
     pub formats: DciFormats,
+    /// `nrofCandidates-SFI`: how many of the candidates of each aggregation level may hold format 2_0.
+    pub slot_format_candidates: [u8; 5],
 }
 
 impl SearchSpace {
@@ -125,4 +131,10 @@ pub struct DciFormats {
     pub f0_2_and_1_2: bool,
     /// Format 4_1.
     pub f4_1: bool,
+    /// Format 2_0.
+    pub f2_0: bool,
+    /// Format 2_2.
+    pub f2_2: bool,
+    /// Format 2_3.
+    pub f2_3: bool,
 }

@@ -101,6 +101,8 @@ pub struct PdschConfig {
     pub periodic_zp_csi_rs: Vec<ZpCsiRs>,
     /// Whether it has a semi-persistent ZP CSI-RS resource set.
     pub has_semi_persistent_zp_csi_rs: bool,
+    /// `minimumSchedulingOffsetK0`: K0min for each value of the DCI's indicator.
+    pub minimum_k0: Option<[u8; 2]>,
 }
 
 /// The fields of `PDSCH-Config` that exist once for DCI 1_1 and once for DCI 1_2.

@@ -72,6 +72,8 @@ pub struct PuschConfig {
     pub channel_access_entries_0_1: u8,
     /// `pusch-PowerControl`.
     pub power: PuschPowerControl,
+    /// `minimumSchedulingOffsetK2`: K2min for each value of the DCI's indicator.
+    pub minimum_k2: Option<[u8; 2]>,
 }
 
 /// The fields of `PUSCH-Config` that exist once for DCI 0_1 and once for DCI 0_2.

@@ -23,7 +23,7 @@ impl Signalled {
         first_active_uplink_bwp: true,
         scell_state: true,
         with_sync: false,
-        power: [SignalledPower { pusch: [true; 2], pucch: true }; 5],
+        power: [SignalledPower { pusch: [true; 2], pucch: true, srs: true }; 5],
     };
 }
 
@@ -35,4 +35,6 @@ pub struct SignalledPower {
     pub pusch: [bool; 2],
     /// Whether a P0 of the PUCCH was provided (TS 38.213 7.2.1).
     pub pucch: bool,
+    /// Whether a P0 or alpha was provided for an SRS resource set that has a loop of its own (TS 38.213 7.3.1).
+    pub srs: bool,
 }

@@ -54,7 +54,7 @@ pub struct SrsResourceSet {
     pub resources: Vec<u8>,
     /// `usage`.
     pub usage: SrsUsage,
-    /// Bit n is set if SRS request n triggers the set; 0 for a periodic set.
+    /// Bit n is set if SRS request n triggers the set; 0 unless the set is aperiodic.
     pub triggers: u8,
     /// `slotOffset` of an aperiodic set.
     pub slot_offset: u8,
@@ -64,6 +64,8 @@ pub struct SrsResourceSet {
     pub p0_dbm: Option<i16>,
     /// The PUSCH power control loop that it follows; none for a loop of its own.
     pub closed_loop: Option<u8>,
+    /// Whether it is sent only while a MAC control element has it activated.
+    pub semi_persistent: bool,
 }
 
 /// `SRS-Resource`.
@@ -98,7 +100,7 @@ pub struct SrsResource {
     pub b_hop: u8,
     /// `groupOrSequenceHopping`.
     pub hopping: SequenceHopping,
-    /// The slots of a periodic resource; none for an aperiodic one.
+    /// The slots of a periodic or semi-persistent resource; none for an aperiodic one.
     pub periodicity: Option<Periodicity>,
     /// `sequenceId`.
     pub sequence_id: u16,

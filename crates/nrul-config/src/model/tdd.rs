@@ -33,6 +33,16 @@ impl SlotFormat {
             _ => 'S',
         }
     }
+
+    /// The direction of one symbol.
+    #[inline]
+    pub fn direction(self, symbol: u8) -> Direction {
+        match [self.downlink, self.uplink].map(|mask| mask.unbounded_shr(symbol.into()) & 1) {
+            [1, _] => Direction::Downlink,
+            [_, 1] => Direction::Uplink,
+            _ => Direction::Flexible,
+        }
+    }
 }
 
 /// `tdd-UL-DL-ConfigurationCommon`, both patterns, with `tdd-UL-DL-ConfigurationDedicated` laid over it.
@@ -73,12 +83,7 @@ impl TddConfig {
     /// The direction of one symbol.
     #[inline]
     pub fn direction(&self, scs: Numerology, slot: Slot, symbol: u8) -> Direction {
-        let format = self.slot(scs, slot);
-        match [format.downlink, format.uplink].map(|mask| mask.unbounded_shr(symbol.into()) & 1) {
-            [1, _] => Direction::Downlink,
-            [_, 1] => Direction::Uplink,
-            _ => Direction::Flexible,
-        }
+        self.slot(scs, slot).direction(symbol)
     }
 
     #[inline]

@@ -1,8 +1,8 @@
 //! The UE as a whole: its identities, its cell group and how it is run.
 
-use nrul_core::{CellIndex, Rnti};
+use nrul_core::{CellIndex, Rnti, Tc};
 
-use super::{Cell, Signalled, Source};
+use super::{Cell, Signalled, Source, TpcRntis};
 
 /// Everything that nrul knows about one UE. The readers return only configurations that hold together.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,6 +14,10 @@ pub struct UeConfig {
     pub cs_rnti: Option<Rnti>,
     /// `mcs-C-RNTI`.
     pub mcs_c_rnti: Option<Rnti>,
+    /// `sp-CSI-RNTI`.
+    pub sp_csi_rnti: Option<Rnti>,
+    /// The RNTIs of DCI 2_2 and 2_3.
+    pub tpc_rntis: TpcRntis,
     /// The serving cells by ascending index. The first is the PCell.
     pub cells: Vec<Cell>,
     /// In a secondary cell group, the `servCellIndex` of its PSCell, which in `cells` has the index 0.
@@ -46,6 +50,11 @@ impl UeConfig {
     #[inline]
     pub fn cell(&self, index: CellIndex) -> Option<&Cell> {
         self.cells.iter().find(|cell| cell.index == index)
+    }
+
+    /// N_TA,offset of a cell. In the primary timing advance group it is the primary cell's (TS 38.213 4.2).
+    pub fn timing_advance_offset(&self, index: CellIndex) -> Tc {
+        self.cell(index).filter(|cell| cell.tag_id != 0).unwrap_or(self.pcell()).timing_advance_offset
     }
 
     /// What the delta that [`apply`](Self::apply) made this configuration from said of a cell. One that was loaded

@@ -62,7 +62,7 @@ pub(super) fn downlink(
         id: source.id,
         scs: carrier.scs,
         crbs,
-        pdcch: pdcch::read(cell.pci, crbs, source, initial.map(|bwp| &bwp.pdcch))?,
+        pdcch: pdcch::read(cell, crbs, source, initial.map(|bwp| &bwp.pdcch))?,
         pdsch_common: pdsch::common(&source.common.get("pdsch-ConfigCommon"))?,
         pdsch: pdsch::dedicated(source.dedicated.get("pdsch-Config"))?,
         sps: pdsch::sps(&source.dedicated, carrier.scs)?,

@@ -4,10 +4,10 @@ use nrul_core::{CellIndex, Pci, Tc};
 
 use super::bwp::{self, Carriers};
 use super::bwp_source::BwpSource;
-use super::{rate_match, tdd};
+use super::{rate_match, slot_formats, tdd};
 use crate::band::{self, Band, Duplex};
 use crate::node::{Node, Result};
-use crate::{Cell, CsiConfig, DetectedSsb, Downlink, Scheduling, SsbConfig, Uplink};
+use crate::{Cell, CsiConfig, DetectedSsb, Downlink, Scheduling, SsbConfig, Uplink, UplinkBwp};
 
 /// `detected` supplies what SIB1 leaves to the SS/PBCH block.
 pub(super) fn read(
@@ -35,6 +35,12 @@ pub(super) fn read(
     let dl_carriers = Carriers { info: dl_info.clone(), point_a_hz: dl_point_a.or(ul_point_a.filter(|_| !paired)) };
     let ul_carriers = Carriers { info: ul_info, point_a_hz: ul_point_a.or(dl_point_a.filter(|_| !paired)) };
 
+    let tag_id = dedicated.int("tag-Id");
+    dedicated.get("tag-Id").ensure(index != CellIndex::ZERO || tag_id == 0, || {
+        "the primary cell's timing advance group is 0: use that".into()
+    })?;
+    let indicator = dedicated.get("pdcch-ServingCellConfig.slotFormatIndicator").present();
+
     let mut cell = Cell {
         index,
         pci,
@@ -47,13 +53,14 @@ pub(super) fn read(
         dmrs_type_a_position: common.opt("dmrs-TypeA-Position").or(detected.and_then(|ssb| ssb.dmrs_type_a_position)),
         // The defaults are those of TS 38.133 Table 7.1.2-2.
         timing_advance_offset: Tc(common.opt("n-TimingAdvanceOffset").unwrap_or(if fr2 { 13_792 } else { 25_600 })),
-        tag_id: dedicated.int("tag-Id"),
+        tag_id,
         scell_activated: false,
         scell_deactivation_timer_ms: dedicated.opt("sCellDeactivationTimer"),
         downlink: Downlink::default(),
         uplink: None,
         scheduling: scheduling(index, dedicated)?,
         csi: CsiConfig::default(),
+        slot_format_indicator: indicator.as_ref().map(slot_formats::read).transpose()?,
     };
     cell.downlink = downlink(&cell, &dl_carriers, common, dedicated)?;
     if let Some(ssb) = detected {
@@ -170,6 +177,8 @@ fn uplink(cell: &Cell, carriers: &Carriers, common: &Node, dedicated: &Node) -> 
     let active = first_active(config.get("firstActiveUplinkBWP-Id"), &sources)?;
     let read = |source| bwp::uplink(cell, carriers, source, &sources[0], dedicated);
     let bwps = sources.iter().map(read).collect::<Result<Vec<_>>>()?;
+    check_carrier_switching(&config.get("carrierSwitching"), cell.index, &bwps)?;
+
     let serving = config.get("pusch-ServingCellConfig");
     Ok(Uplink {
         carrier: carriers.at(bwps[active].scs)?,
@@ -185,5 +194,17 @@ fn uplink(cell: &Cell, carriers: &Carriers, common: &Node, dedicated: &Node) -> 
         processing_type2: serving.has("processingType2Enabled"),
         cif_bits_0_2: dedicated
             .int("crossCarrierSchedulingConfig.carrierIndicatorSize-r16.carrierIndicatorSizeDCI-0-2-r16"),
+        shift_7p5khz: carriers.info.has("frequencyShift7p5khz"),
+    })
+}
+
+/// On a cell that has a PUSCH nothing is switched: the field only sets up DCI 2_3 (TS 38.213 11.4).
+fn check_carrier_switching(node: &Node, cell: CellIndex, bwps: &[UplinkBwp]) -> Result<()> {
+    node.ensure(node.value().is_none() || bwps.iter().any(|bwp| bwp.pusch.is_some()), || {
+        "nrul does not support SRS on a carrier without PUSCH: configure the cell without it".into()
+    })?;
+    let monitoring: Vec<u8> = node.ints("monitoringCells");
+    node.get("monitoringCells").ensure(monitoring.iter().all(|&index| index == cell.get()), || {
+        "nrul does not support DCI 2_3 on another cell's PDCCH: name only the cell itself".into()
     })
 }

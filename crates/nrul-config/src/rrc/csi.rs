@@ -22,9 +22,19 @@ pub(super) fn read(index: CellIndex, node: &Node, cells: &[(CellIndex, Node)], p
         trigger_bits: node.int("reportTriggerSize"),
         trigger_bits_0_2: node.int("reportTriggerSizeDCI-0-2-r16"),
         trigger_states: states.iter().map(state).collect::<Result<_>>()?,
+        semi_persistent_states: semi_persistent_states(node, &reports)?,
         reports,
         resource_settings: csi_rs::settings(node),
     })
+}
+
+fn semi_persistent_states(node: &Node, reports: &[CsiReport]) -> Result<Vec<u8>> {
+    let on_pusch = reports.iter().filter(|report| matches!(report.kind, CsiReportKind::SemiPersistentOnPusch { .. }));
+    let known = on_pusch.map(|report| report.id);
+    let report = |state: &Node| {
+        state.get("associatedReportConfigInfo").reference("semi-persistent CSI report on PUSCH numbered", known.clone())
+    };
+    node.list("semiPersistentOnPUSCH-TriggerStateList").iter().map(report).collect()
 }
 
 fn report(
@@ -73,13 +83,30 @@ fn report(
 
 fn kind(node: &Node, pcell: &Cell) -> Result<CsiReportKind> {
     let (name, config) = node.choice("reportConfigType");
-    if name == "aperiodic" {
-        let offsets = |format: &str| {
-            let own = node.ints(&format!("aperiodic-v1610.reportSlotOffsetListDCI-{format}-r16"));
-            if own.is_empty() { config.ints("reportSlotOffsetList") } else { own }
-        };
-        return Ok(CsiReportKind::Aperiodic { slot_offsets: offsets("0-1"), slot_offsets_0_2: offsets("0-2") });
-    }
+    let offsets = |format: &str| {
+        let own = node.ints(&format!("{name}-v1610.reportSlotOffsetListDCI-{format}-r16"));
+        if own.is_empty() { config.ints("reportSlotOffsetList") } else { own }
+    };
+    let periodicity = config.periodicity("reportSlotConfig").unwrap_or_default();
+
+    Ok(match name {
+        "aperiodic" => CsiReportKind::Aperiodic { slot_offsets: offsets("0-1"), slot_offsets_0_2: offsets("0-2") },
+        "semiPersistentOnPUSCH" => CsiReportKind::SemiPersistentOnPusch {
+            period_slots: node
+                .opt("semiPersistentOnPUSCH-v1530.reportSlotConfig-v1530")
+                .unwrap_or(config.int("reportSlotConfig")),
+            slot_offsets: offsets("0-1"),
+            slot_offsets_0_2: offsets("0-2"),
+            p0_alpha_set: config.int("p0alpha"),
+        },
+        "semiPersistentOnPUCCH" => {
+            CsiReportKind::SemiPersistentOnPucch { periodicity, resources: pucch_resources(&config, pcell)? }
+        }
+        _ => CsiReportKind::Periodic { periodicity, resources: pucch_resources(&config, pcell)? },
+    })
+}
+
+fn pucch_resources(config: &Node, pcell: &Cell) -> Result<Vec<CsiPucchResource>> {
     let resource = |entry: &Node| {
         let bwp = entry.int("uplinkBandwidthPartId");
         let pucch = pcell.uplink.as_ref().and_then(|uplink| uplink.bwp(bwp)?.pucch.as_ref());
@@ -89,10 +116,7 @@ fn kind(node: &Node, pcell: &Cell) -> Result<CsiReportKind> {
             entry.get("pucch-Resource").reference("PUCCH resource of format 2, 3 or 4 numbered", long.map(|r| r.id))?;
         Ok(CsiPucchResource { bwp, resource })
     };
-    Ok(CsiReportKind::Periodic {
-        periodicity: config.periodicity("reportSlotConfig").unwrap_or_default(),
-        resources: config.list("pucch-CSI-ResourceList").iter().map(resource).collect::<Result<_>>()?,
-    })
+    config.list("pucch-CSI-ResourceList").iter().map(resource).collect()
 }
 
 /// The set that the report's first trigger state chooses from its setting, or else the first set.

@@ -90,7 +90,9 @@ fn channel(report: &Node, quantity: &str, set: MeasuredSet) -> ChannelContent {
         codebook,
         subbands: bit_string_value(&subbands, digits(band).unwrap_or(0) as u32) as u32,
         large_subbands: report.word("subbandSize") == "value2",
-        two_parts: has_subbands || report.has("reportConfigType.aperiodic"),
+        two_parts: has_subbands
+            || report.has("reportConfigType.aperiodic")
+            || report.has("reportConfigType.semiPersistentOnPUSCH"),
     }
 }
 

@@ -13,6 +13,7 @@ mod pusch;
 mod rate_match;
 mod secondary;
 pub(crate) mod signalled;
+mod slot_formats;
 mod srs;
 pub(crate) mod ssb;
 pub(crate) mod tdd;
@@ -24,7 +25,7 @@ use serde_json::Value;
 pub(crate) use self::bwp::Carriers;
 pub(crate) use self::cell::first_band;
 use crate::node::{Node, Result};
-use crate::{Cell, Codebook, GroupRnti, HarqAckConfig, MulticastConfig, Scheduling, UeConfig};
+use crate::{Cell, Codebook, GroupRnti, HarqAckConfig, MulticastConfig, Scheduling, TpcRntis, UeConfig};
 
 /// Reads `physCellId`, `sib1` or `servingCellConfigCommon`, and `cellGroupConfig`.
 pub(crate) fn read(tree: &Value) -> Result<UeConfig> {
@@ -39,6 +40,12 @@ pub(crate) fn read(tree: &Value) -> Result<UeConfig> {
     Ok(UeConfig {
         cs_rnti: physical.opt("cs-RNTI").map(Rnti),
         mcs_c_rnti: physical.opt("mcs-C-RNTI").map(Rnti),
+        sp_csi_rnti: physical.opt("sp-CSI-RNTI").map(Rnti),
+        tpc_rntis: TpcRntis {
+            pusch: physical.opt("tpc-PUSCH-RNTI").map(Rnti),
+            pucch: physical.opt("tpc-PUCCH-RNTI").map(Rnti),
+            srs: physical.opt("tpc-SRS-RNTI").map(Rnti),
+        },
         cells: cells(&root, &group)?,
         pscell_index,
         harq_ack: harq_ack(&physical),

@@ -2,13 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use nrul_core::{Pci, PrbRange};
+use nrul_core::{CellIndex, Pci, PrbRange};
 
 use super::bwp_source::BwpSource;
 use crate::node::{Node, Result};
-use crate::{Coreset, DciFormats, Interleaving, PdcchConfig, SearchSpace};
+use crate::{Cell, Coreset, DciFormats, GroupTpc, Interleaving, PdcchConfig, SearchSpace, TpcBlock};
 
-pub(super) fn read(pci: Pci, crbs: PrbRange, source: &BwpSource, initial: Option<&PdcchConfig>) -> Result<PdcchConfig> {
+pub(super) fn read(
+    cell: &Cell,
+    crbs: PrbRange,
+    source: &BwpSource,
+    initial: Option<&PdcchConfig>,
+) -> Result<PdcchConfig> {
     let common = source.common.get("pdcch-ConfigCommon");
     let dedicated =
         ["pdcch-Config", "cfr-ConfigMulticast-r17.pdcch-ConfigMulticast-r17"].map(|key| source.dedicated.get(key));
@@ -25,10 +30,11 @@ pub(super) fn read(pci: Pci, crbs: PrbRange, source: &BwpSource, initial: Option
             ["searchSpacesToAddModList", "searchSpacesToAddModListExt-r16", "searchSpacesToAddModListExt-v1700"],
         ));
     }
-    let coresets = coreset_nodes.iter().map(|node| coreset(node, pci, crbs).map(|coreset| (coreset.id, coreset)));
+    let coresets = coreset_nodes.iter().map(|node| coreset(node, cell.pci, crbs).map(|coreset| (coreset.id, coreset)));
     let mut coresets = coresets.collect::<Result<BTreeMap<_, _>>>()?;
 
     let mut search_spaces = BTreeMap::new();
+    let mut monitors_preemption = false;
     for (config, [list, r16, r17]) in lists {
         config.by_id(list, "searchSpaceId")?;
         for ((node, r16), (_, r17)) in config.list_with(list, r16).into_iter().zip(config.list_with(list, r17)) {
@@ -44,6 +50,7 @@ pub(super) fn read(pci: Pci, crbs: PrbRange, source: &BwpSource, initial: Option
                     format!("a CORESET of {duration} symbols would run past the slot: start it earlier")
                 })?;
             }
+            monitors_preemption |= node.has("searchSpaceType.common.dci-Format2-1");
             search_spaces.insert(space.id, space);
         }
     }
@@ -55,7 +62,25 @@ pub(super) fn read(pci: Pci, crbs: PrbRange, source: &BwpSource, initial: Option
         ra_search_space: common.opt("ra-SearchSpace"),
         sib1_search_space: common.opt("searchSpaceSIB1"),
         other_si_search_space: common.opt("searchSpaceOtherSystemInformation"),
+        group_tpc: group_tpc(cell.index, &dedicated[0]),
+        preemption_bits: dedicated[0].opt("downlinkPreemption.dci-PayloadSize").filter(|_| monitors_preemption),
     })
+}
+
+fn group_tpc(own: CellIndex, config: &Node) -> GroupTpc {
+    let block = |first_bit: Option<u8>, cell| first_bit.map(|bit| TpcBlock { cell, position: bit - 1 });
+    let target = config.opt("tpc-PUSCH.targetCell").and_then(CellIndex::new).unwrap_or(own);
+    GroupTpc {
+        pusch: block(config.opt("tpc-PUSCH.tpc-Index"), target),
+        pucch: block(config.opt("tpc-PUCCH.tpc-IndexPCell"), CellIndex::ZERO),
+        srs: block(config.opt("tpc-SRS.startingBitOfFormat2-3"), own),
+        srs_request: config.opt("tpc-SRS.fieldTypeFormat2-3") == Some(1),
+    }
+}
+
+/// The candidates for aggregation levels 1, 2, 4, 8 and 16.
+fn candidates(counts: &Node) -> [u8; 5] {
+    [1, 2, 4, 8, 16].map(|level| counts.int(&format!("aggregationLevel{level}")))
 }
 
 fn coreset(node: &Node, pci: Pci, bwp: PrbRange) -> Result<Coreset> {
@@ -104,14 +129,18 @@ fn search_space(node: &Node, coreset: u8, r17: &Node) -> Result<SearchSpace> {
         periodicity: node.periodicity("monitoringSlotPeriodicityAndOffset").unwrap_or_default(),
         duration: node.opt("duration").unwrap_or(1),
         symbols: node.get("monitoringSymbolsWithinSlot").bits() as u16,
-        candidates: [1, 2, 4, 8, 16].map(|level| node.int(&format!("nrofCandidates.aggregationLevel{level}"))),
+        candidates: candidates(&node.get("nrofCandidates")),
         common: kind == "common" || f4_1,
         formats: DciFormats {
             f0_0_and_1_0: config.has("dci-Format0-0-AndFormat1-0") || formats.contains("0-0"),
             f0_1_and_1_1: formats.contains("0-1"),
             f0_2_and_1_2: formats.contains("0-2"),
             f4_1,
+            f2_0: config.has("dci-Format2-0"),
+            f2_2: config.has("dci-Format2-2"),
+            f2_3: config.has("dci-Format2-3"),
         },
+        slot_format_candidates: candidates(&config.get("dci-Format2-0.nrofCandidates-SFI")),
     };
     node.get("searchSpaceId").ensure(space.id != 0, || "0 belongs to the MIB's search space: use 1 to 39".into())?;
     if space.formats != DciFormats::default() {

@@ -120,7 +120,13 @@ pub(super) fn dedicated(node: Node) -> Result<Option<PdschConfig>> {
         rate_match_patterns: rate_match::patterns(&node),
         periodic_zp_csi_rs: csi_rs::zero_power_set(&node, &node.get("p-ZP-CSI-RS-ResourceSet")),
         has_semi_persistent_zp_csi_rs: !node.list("sp-ZP-CSI-RS-ResourceSetsToAddModList").is_empty(),
+        minimum_k0: minimum_offsets(&node.ints("minimumSchedulingOffsetK0-r16")),
     }))
+}
+
+/// TS 38.212 Table 7.3.1.1.2-33: a second value that is not configured is 0.
+pub(super) fn minimum_offsets(configured: &[u8]) -> Option<[u8; 2]> {
+    Some([*configured.first()?, configured.get(1).copied().unwrap_or(0)])
 }
 
 /// The fields whose names differ between the formats only by a suffix.

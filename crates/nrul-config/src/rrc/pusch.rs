@@ -2,7 +2,7 @@
 
 use nrul_core::{Numerology, SymbolRange};
 
-use super::pdsch::{mapping, mcs_table, resource_allocation};
+use super::pdsch::{mapping, mcs_table, minimum_offsets, resource_allocation};
 use crate::node::{Node, Result, digits};
 use crate::{
     BetaOffsets, CodebookSubset, ConfiguredGrant, FrequencyHopping, InvalidSymbolPattern, MappingType, P0Alpha,
@@ -99,6 +99,7 @@ pub(super) fn dedicated(node: &Node, bwp: &UplinkBwp) -> Result<PuschConfig> {
         switching_gap_symbols: node.int("numberOfInvalidSymbolsForDL-UL-Switching-r16"),
         channel_access_entries_0_1: node.list("ul-AccessConfigListDCI-0-1-r16").len() as u8,
         power: power(&node.get("pusch-PowerControl")),
+        minimum_k2: minimum_offsets(&node.ints("minimumSchedulingOffsetK2-r16")),
     })
 }
 

@@ -46,6 +46,7 @@ fn serving_cell(cell: &Cell, common: &Node, dedicated: &Node) -> Signalled {
             pusch: pusch_loops(bwp, &dedicated.get("pusch-Config.pusch-PowerControl")),
             pucch: common.has("pucch-ConfigCommon.p0-nominal")
                 || dedicated.has("pucch-Config.pucch-PowerControl.p0-Set"),
+            srs: has_own_srs_loop(&dedicated.get("srs-Config")),
         };
     }
     said
@@ -70,4 +71,13 @@ fn pusch_loops(bwp: &UplinkBwp, power: &Node) -> [bool; 2] {
         }
     }
     loops
+}
+
+/// Whether a set with a power control loop of its own is given a P0 or an alpha (TS 38.213 7.3.1).
+fn has_own_srs_loop(srs: &Node) -> bool {
+    let mut sets = srs.list("srs-ResourceSetToAddModList");
+    sets.extend(srs.list("srs-ResourceSetToAddModListDCI-0-2-r16"));
+    sets.iter().any(|set| {
+        set.word("srs-PowerControlAdjustmentStates") == "separateClosedLoop" && (set.has("p0") || set.has("alpha"))
+    })
 }

@@ -45,6 +45,7 @@ fn set(node: &Node, resources: &[SrsResource]) -> Result<SrsResourceSet> {
             "separateClosedLoop" => None,
             word => Some((word == "sameAsFci2").into()),
         },
+        semi_persistent: node.has("resourceType.semi-persistent"),
     })
 }
 
@@ -77,7 +78,9 @@ fn resource(node: &Node) -> Result<SrsResource> {
             "sequenceHopping" => SequenceHopping::Sequence,
             _ => SequenceHopping::Neither,
         },
-        periodicity: node.periodicity("resourceType.periodic.periodicityAndOffset-p"),
+        periodicity: node
+            .periodicity("resourceType.periodic.periodicityAndOffset-p")
+            .or(node.periodicity("resourceType.semi-persistent.periodicityAndOffset-sp")),
         sequence_id: node.int("sequenceId"),
     })
 }

@@ -15,12 +15,10 @@ use crate::node::{Node, Result};
 const FEATURES: &[(&str, &[&str])] = &[
     ("the extended cyclic prefix", &["cyclicPrefix"]),
     ("a supplementary uplink", &["supplementaryUplink", "supplementaryUplinkConfig"]),
-    ("the 7.5 kHz uplink shift", &["frequencyShift7p5khz"]),
     ("a second PUCCH cell", &["pucch-Cell", "pucch-sSCell*"]),
-    ("a second timing advance group", &["tag-Id>0"]),
     ("cells with unaligned frames", &["ca-SlotOffset-r16"]),
     ("half-duplex collision handling", &["directionalCollisionHandling*"]),
-    ("uplink switching", &["uplinkTxSwitching*", "carrierSwitching"]),
+    ("uplink switching", &["uplinkTxSwitching*"]),
     ("a dormant BWP", &["dormantBWP-Config-r16"]),
     ("cell DRX", &["cellDTX-DRX-Config-r18"]),
     ("non-terrestrial timing", &["ntn-Config-r17", "atg-Config-r18", "dl-DataToUL-ACK-v1700", "dl-DataToUL-ACK*-r18"]),
@@ -30,6 +28,7 @@ const FEATURES: &[(&str, &[&str])] = &[
         "monitoringSlotPeriodicityAndOffset-v1710", "monitoringSlotsWithinSlotGroup-r17", "format-v1700", "k0-v1710",
         "extendedK2-r17", "pucch-ConfigCommon.nrofPRBs>1", "periodicityAndOffset-r17", "periodicityExt-r17",
         "timeDomainOffset-r17", "cg-nrofSlots-r17", "cg-COT-SharingList-r17", "aperiodic-v1720",
+        "semiPersistentOnPUSCH-v1720", "minimumSchedulingOffsetK*-r17",
     ]),
     ("a second priority", &[
         "priorityIndicatorDCI*", "pdsch-HARQ-ACK-CodebookList-r16", "pucch-ConfigurationList*",
@@ -51,7 +50,7 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("operation with two TRPs or panels", &[
         "coresetPoolIndex-r16>0", "repetitionNumber*", "repetitionSchemeConfig*", "searchSpaceLinkingId-r17",
         "secondTPCField*", "mappingPattern-r17", "p0-PUSCH-Alpha2-r17", "tag2-r18", "sTx-2Panel-r18", "multipanel*",
-        "tci-InDCI-r18",
+        "tci-InDCI-r18", "sp-CSI-MultiplexingMode-r17",
     ]),
     ("the unified TCI framework", &["dl-OrJointTCI-StateList-r17", "ul-TCI-StateList-r17", "ul-powerControl-r17"]),
     ("multicast beyond DCI 4_1 with ACK or NACK on the unicast PUCCH", &[
@@ -59,11 +58,12 @@ const FEATURES: &[(&str, &[&str])] = &[
         "harq-FeedbackEnablerMulticast-r17=dci-enabler", "g-CS-RNTI*", "sps-ConfigMulticastToAddModList-r17",
         "pucch-ConfigMulticast*", "sps-PUCCH-AN-ListMulticast-r17",
     ]),
-    ("slot format indication by DCI 2_0", &["dci-Format2-0"]),
-    ("group power control by DCI 2_2 or 2_3", &["dci-Format2-2", "dci-Format2-3"]),
+    ("channel occupancy in DCI 2_0", &["availableRB-SetsToAddModList-r16", "co-DurationsPerCellToAddModList*"]),
+    ("DCI 2_3 for sets of cells", &["srs-TPC-PDCCH-Group.typeA"]),
     ("uplink cancellation by DCI 2_4", &["uplinkCancellation-r16"]),
-    ("PDCCH monitoring adaptation", &["pdcch-SkippingDurationList-r17", "searchSpaceGroupIdList*", "freqMonitorLocations-r16"]),
-    ("a minimum scheduling offset", &["minimumSchedulingOffsetK*"]),
+    ("PDCCH monitoring adaptation", &[
+        "pdcch-SkippingDurationList-r17", "searchSpaceGroupIdList*", "freqMonitorLocations-r16", "switchTriggerToAddModList*",
+    ]),
     ("sidelink", &["sl-PDCCH-Config-r16", "sl-V2X-PDCCH-Config-r16", "sl-PUCCH-Config-r16", "dci-FormatsSL*"]),
     ("uplink full power transmission", &["ul-FullPowerTransmission-r16"]),
     ("open-loop power sets chosen by DCI", &["p0-PUSCH-SetList*"]),
@@ -77,11 +77,9 @@ const FEATURES: &[(&str, &[&str])] = &[
         "precodingAndNumberOfLayers-v1850", "srs-ResourceIndicator-v1850",
     ]),
     ("a configured grant of Release 18", &["nrofSlotsInCG-Period-r18", "uto-UCI-Config-r18"]),
-    ("semi-persistent CSI", &["semiPersistentOnPUCCH", "semiPersistentOnPUSCH"]),
     ("CSI sub-configurations or time-domain reports", &[
         "csi-ReportSubConfigToAddModList-r18", "ltm-CSI-ReportConfigToAddModList-r18", "reportQuantity-r18",
     ]),
-    ("semi-persistent SRS", &["resourceType.semi-persistent"]),
     ("SRS for positioning", &["srs-PosResource*", "srs-PosTx-Hopping-r18"]),
     ("SRS of Release 17 or later", &[
         "resourceMapping-r17", "partialFreqSounding-r17", "transmissionComb-n8-r17", "repetitionFactor-v1730",

@@ -56,6 +56,7 @@ fn broadcast_form(common: &Value, cell: &Cell) -> Result<Value, Fault> {
     let uplink = &common["uplinkConfigCommon"];
     let info = &uplink["frequencyInfoUL"];
     let mut uplink_info = json!({ "scs-SpecificCarrierList": info["scs-SpecificCarrierList"], "p-Max": info["p-Max"] });
+    uplink_info["frequencyShift7p5khz"] = info["frequencyShift7p5khz"].clone();
     if cell.paired {
         uplink_info["frequencyBandList"] = bands(info);
         uplink_info["absoluteFrequencyPointA"] = info["absoluteFrequencyPointA"].clone();

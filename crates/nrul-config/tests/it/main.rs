@@ -1,6 +1,7 @@
 //! Configurations read as users give them.
 
 mod captures;
+mod dynamic;
 mod messages;
 mod names;
 mod refusals;

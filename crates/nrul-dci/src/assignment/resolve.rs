@@ -24,7 +24,7 @@ impl DciCodec {
     pub fn assignment(&self, origin: &DciOrigin, dci: &Dci) -> Result<DlAssignment, DciError> {
         let context = self.context(origin, dci.or_zero(Field::Carrier))?;
         let rules = context.tables.rules.get(*context.space, dci.format());
-        let rules = rules.ok_or(DciError::Unexpected("an uplink format assigns no PDSCH"))?;
+        let rules = rules.ok_or(DciError::Unexpected("this format assigns no PDSCH"))?;
         origin.rnti.check(self.config(), dci.format())?;
         match origin.rnti {
             RntiKind::C | RntiKind::McsC | RntiKind::G if !dci.has(Field::Bwp) => {

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 use nrul_core::BitCount;
 
 use super::fields::DciLayout;
-use super::{downlink, uplink};
+use super::{downlink, group, uplink};
 use crate::field::Field;
 use crate::format::DciFormat;
 use crate::pusch_settings::PuschSettings;
@@ -92,8 +92,9 @@ pub(crate) struct CellLayouts {
 }
 
 impl CellLayouts {
-    /// The most sizes with the C-RNTI. The limit of four in all binds only with formats 2_x.
-    const BUDGET: usize = 3;
+    /// The most sizes with the C-RNTI, and in all.
+    const C_RNTI_SIZES: u32 = 3;
+    const ALL_SIZES: u32 = 4;
 
     #[inline]
     pub const fn fallback(&self, common: bool) -> &FallbackLayouts {
@@ -121,14 +122,14 @@ impl CellLayouts {
             }
         }
         // Steps 4A, 4B and 4C.
-        if layouts.sizes(serving) > Self::BUDGET {
+        if layouts.exceeds_budget(serving) {
             layouts.dedicated = FallbackLayouts::initial(serving, false);
             layouts.full = unpadded;
         }
-        if layouts.sizes(serving) > Self::BUDGET {
+        if layouts.exceeds_budget(serving) {
             equalise(layouts.compact.monitored());
         }
-        if layouts.sizes(serving) > Self::BUDGET {
+        if layouts.exceeds_budget(serving) {
             equalise(layouts.full.monitored());
         }
         layouts.feedback = layouts.full.uplink.first().filter(|grant| grant.width(Field::Dfi) > 0).map(|grant| {
@@ -139,14 +140,18 @@ impl CellLayouts {
         layouts
     }
 
-    /// How many different sizes are monitored.
-    fn sizes(&self, serving: &ScheduledCell) -> usize {
+    /// Step 3: whether too many different sizes are monitored.
+    fn exceeds_budget(&self, serving: &ScheduledCell) -> bool {
         let dedicated = |format| serving.monitors_dedicated(format);
         let sizes = (serving.monitors_common().then_some(self.common.downlink.size()).into_iter())
             .chain(dedicated(DciFormat::F1_0).then_some(self.dedicated.downlink.size()))
             .chain(self.full.sizes().filter(|_| dedicated(DciFormat::F1_1)))
             .chain(self.compact.sizes().filter(|_| dedicated(DciFormat::F1_2)));
-        sizes.fold(0u128, |seen, size| seen | 1 << size.0.min(127)).count_ones() as usize
+
+        let add = |seen: u128, size: BitCount| seen | 1 << (size.0 - DciLayout::MIN_SIZE).min(127);
+        let with_c_rnti = sizes.fold(0, add);
+        let all = group::monitored_sizes(serving, self.common.downlink.size()).fold(with_c_rnti, add);
+        with_c_rnti.count_ones() > Self::C_RNTI_SIZES || all.count_ones() > Self::ALL_SIZES
     }
 }
 

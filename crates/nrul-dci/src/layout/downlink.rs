@@ -116,5 +116,6 @@ pub(crate) fn non_fallback(serving: &ScheduledCell, format: DciFormat, tci_bits:
         (Cbgfi, (cbgs.is_some() && cell.downlink.cbg_flush_indicator).into()),
         (DmrsInit, (full || own.dmrs_sequence_init_present).into()),
         (ChannelAccess, bits_for(access_entries.into())),
+        (MinimumOffset, (full && pdsch.minimum_k0.is_some()).into()),
     ])
 }

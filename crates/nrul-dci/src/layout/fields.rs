@@ -20,6 +20,8 @@ pub struct DciLayout {
     widths: [u8; Field::ALL.len()],
     /// The value of its first bit, if that tells uplink from downlink.
     identifier: Option<bool>,
+    /// The bits before its first field: the identifier, or the blocks of other UEs.
+    start: u8,
     /// Bits to the end of the last field.
     pub(super) used: u32,
     /// Whether what follows the fields is reserved, and so not known to be zero.
@@ -29,11 +31,11 @@ pub struct DciLayout {
 
 impl DciLayout {
     /// The shortest payload (7.3.1).
-    const MIN_SIZE: u32 = 12;
+    pub(super) const MIN_SIZE: u32 = 12;
 
     /// A format with only its identifier bit.
     pub(super) fn new(format: DciFormat) -> Self {
-        Self { identifier: Some(!format.is_uplink()), used: 1, ..Self::without_identifier(format) }
+        Self { identifier: Some(!format.is_uplink()), start: 1, used: 1, ..Self::without_identifier(format) }
     }
 
     /// A format with no bit yet: one that its RNTI tells from the uplink formats.
@@ -48,10 +50,16 @@ impl DciLayout {
             order: ArrayVec::new(),
             widths: [0; _],
             identifier: None,
+            start: 0,
             used: 0,
             reserved_tail: false,
             size,
         }
+    }
+
+    /// A group-common format with no field yet, in which `position` bits come before the UE's own.
+    pub(super) fn within_group(format: DciFormat, position: u8, size: BitCount) -> Self {
+        Self { start: position, used: position.into(), ..Self::without_identifier(format) }.with_reserved_up_to(size)
     }
 
     /// Appends fields. One of no bits is absent.
@@ -97,7 +105,13 @@ impl DciLayout {
         self.widths[field as usize]
     }
 
-    /// The fields and their widths, in order. The identifier bit comes before them and padding after.
+    /// The bits before the first field: the identifier bit, or in a group-common format those of other UEs.
+    #[inline]
+    pub const fn leading_bits(&self) -> BitCount {
+        BitCount(self.start as u32)
+    }
+
+    /// The fields and their widths, in order. The leading bits come before them and padding after.
     pub fn fields(&self) -> impl Iterator<Item = (Field, u8)> + '_ {
         self.order.iter().map(|&field| (field, self.width(field)))
     }
@@ -105,6 +119,7 @@ impl DciLayout {
     /// The payload of a DCI that [`Self::complete`] has passed.
     pub(crate) fn pack(&self, dci: &Dci) -> DciBits {
         let mut bits: DciBits = self.identifier.into_iter().collect();
+        bits.resize(self.start.into());
         for (field, width) in self.fields() {
             bits.push_field(dci.or_zero(field).into(), width.into());
         }
@@ -115,7 +130,7 @@ impl DciLayout {
     /// The fields of a payload of any length.
     pub(crate) fn unpack(&self, bits: &DciBits) -> Dci {
         let mut dci = self.ones;
-        let mut at = usize::from(self.identifier.is_some());
+        let mut at = usize::from(self.start);
         for (field, width) in self.fields() {
             dci.set(field, bits.field(at, width.into()) as u32);
             at += usize::from(width);

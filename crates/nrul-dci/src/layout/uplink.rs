@@ -83,6 +83,7 @@ pub(crate) fn non_fallback(serving: &ScheduledCell, settings: &PuschSettings, se
         (UlSch, (!several).into()),
         (ChannelAccess, bits_for(settings.pusch.channel_access_entries_0_1.into()) * u8::from(unlicensed)),
         (InvalidSymbols, own.invalid_symbol_indicator.into()),
+        (MinimumOffset, (full && settings.pusch.minimum_k2.is_some()).into()),
     ])
 }
 

@@ -40,6 +40,8 @@ pub struct SearchSpaceSet {
     counts: [u8; 5],
     most: [u8; 5],
     carrier_indicator: u8,
+    /// `nrofCandidates-SFI`.
+    slot_format_counts: [u8; 5],
     /// Y for each slot of a frame.
     hashes: Vec<u32>,
 }
@@ -87,6 +89,14 @@ impl SearchSpaceSet {
         let hash = self.hashes[slot.in_frame(self.scs) as usize] + u32::from(self.carrier_indicator);
         (0..AGGREGATION_LEVELS.len()).flat_map(move |level| {
             candidates::at_level(&self.coreset, hash, level, self.counts[level], self.most[level])
+        })
+    }
+
+    /// The candidates for format 2_0: the first one or two of an aggregation level (TS 38.213 11.1.1).
+    pub fn slot_format_candidates(&self) -> impl Iterator<Item = Candidate> + Clone + '_ {
+        (0..AGGREGATION_LEVELS.len()).flat_map(move |level| {
+            let count = self.slot_format_counts[level];
+            candidates::at_level(&self.coreset, 0, level, count, count.max(self.most[level]))
         })
     }
 
@@ -150,6 +160,7 @@ impl Monitoring {
                 counts: space.candidates,
                 most: space.candidates,
                 carrier_indicator: 0,
+                slot_format_counts: space.slot_format_candidates,
                 hashes: hashes.take(bwp.scs.slots_per_frame() as usize).collect(),
             }
         };

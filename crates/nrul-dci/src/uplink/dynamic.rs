@@ -3,7 +3,7 @@
 use super::allocation::FrequencyAllocation;
 use super::grant::{UlCommand, UlGrant};
 use super::resolve::GrantResolver;
-use super::{configured, random_access};
+use super::{configured, random_access, semi_persistent_csi};
 use crate::codec::DciCodec;
 use crate::context::DciContext;
 use crate::dci::Dci;
@@ -23,7 +23,7 @@ impl DciCodec {
     pub fn grant(&self, origin: &DciOrigin, dci: &Dci) -> Result<UlCommand, DciError> {
         let format = dci.format();
         if !format.is_uplink() {
-            return Err(DciError::Unexpected("a downlink format grants no PUSCH"));
+            return Err(DciError::Unexpected("this format grants no PUSCH"));
         }
         origin.rnti.check(self.config(), format)?;
         if let Some(bitmap) = dci.get(Field::DfiBitmap) {
@@ -48,6 +48,7 @@ impl DciCodec {
         let settings = match origin.rnti {
             RntiKind::Tc => settings.of_source(GrantSource::RandomAccess),
             RntiKind::Cs => settings.of_source(configured::source(&settings, dci)?),
+            RntiKind::SpCsi => settings.of_source(semi_persistent_csi::source(&settings, dci)?),
             _ => settings,
         };
         let resolver = GrantResolver {
@@ -65,7 +66,14 @@ impl DciCodec {
             GrantSource::Configured(index) if configured::is_release(&resolver, context.layout(origin.rnti, dci)?) => {
                 Ok(UlCommand::Release(index))
             }
-            GrantSource::Configured(_) => resolver.resolve().map(UlCommand::Activation),
+            GrantSource::SemiPersistentCsi(report)
+                if semi_persistent_csi::is_release(&resolver, context.layout(origin.rnti, dci)?) =>
+            {
+                Ok(UlCommand::CsiRelease(report))
+            }
+            GrantSource::Configured(_) | GrantSource::SemiPersistentCsi(_) => {
+                resolver.resolve().map(UlCommand::Activation)
+            }
             _ if resolver.reports_nothing() => Ok(UlCommand::NoPusch),
             _ => resolver.resolve().and_then(|grant| self.check_actual_repetitions(grant)).map(UlCommand::Grant),
         }

@@ -8,7 +8,6 @@ use nrul_core::{BitCount, CellIndex, HarqId, Numerology, PrbSet, Rv, Slot, Symbo
 
 use super::allocation::Hop;
 use crate::dci::Dci;
-use crate::field::Field;
 use crate::pusch_settings::GrantSource;
 use crate::rnti::RntiKind;
 
@@ -18,7 +17,7 @@ use crate::rnti::RntiKind;
 pub enum UlCommand {
     /// One or more PUSCHs.
     Grant(UlGrant),
-    /// The start of a Type 2 configured grant, at its first occasion.
+    /// The start of a Type 2 configured grant, or of semi-persistent CSI, at its first occasion.
     Activation(UlGrant),
     /// The end of the configured grant with this index.
     Release(u8),
@@ -26,6 +25,8 @@ pub enum UlCommand {
     Feedback(u16),
     /// Only measurements whose `reportQuantity` is `none`.
     NoPusch,
+    /// The end of the semi-persistent CSI report with this identity.
+    CsiRelease(u8),
 }
 
 /// How layers reach antenna ports (TS 38.214 6.1.1).
@@ -131,6 +132,8 @@ pub struct UlGrant {
     pub(super) dmrs: [Option<GrantDmrs>; 2],
     /// N_oh^PRB.
     pub(super) overhead: u8,
+    /// The aperiodic trigger state, after any subselection.
+    pub(super) trigger_state: Option<u8>,
 }
 
 impl UlGrant {
@@ -174,7 +177,10 @@ impl UlGrant {
     /// The aperiodic CSI trigger state that it requests, as a place in the list.
     #[inline]
     pub const fn csi_trigger(&self) -> Option<usize> {
-        (self.dci.or_zero(Field::CsiRequest) as usize).checked_sub(1)
+        match self.trigger_state {
+            Some(state) => Some(state as usize),
+            None => None,
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod invalid_symbols;
 mod puschs;
 mod random_access;
 mod resolve;
+mod semi_persistent_csi;
 
 pub use grant::{GrantDmrs, Precoding, Pusch, UlCommand, UlGrant};
 pub use invalid_symbols::ssb_symbols;

@@ -44,7 +44,8 @@ impl<'a> GrantResolver<'a> {
 
         let (prbs, hopping) = self.frequency.read(dci, settings.transform_precoding)?;
         let (layers, precoding) = self.precoding()?;
-        let ul_sch = dci.get(Field::UlSch) != Some(0);
+        let is_csi_activation = matches!(settings.source, GrantSource::SemiPersistentCsi(_));
+        let ul_sch = dci.get(Field::UlSch) != Some(0) && !is_csi_activation;
         let mcs = self.mcs(ul_sch)?;
         if self.reports().is_none() && (dci.flag(Field::CsiRequest) || !ul_sch) {
             return Err(dci.invalid(Field::CsiRequest, "names no trigger state"));
@@ -91,6 +92,7 @@ impl<'a> GrantResolver<'a> {
             hopping,
             dmrs,
             overhead,
+            trigger_state: self.trigger_state().map(|state| state as u8),
         })
     }
 
@@ -181,8 +183,12 @@ impl<'a> GrantResolver<'a> {
             _ if self.settings.source == GrantSource::RandomAccess => McsTable::Qam64,
             (RntiKind::McsC, _) => McsTable::Qam64LowSe,
             (RntiKind::Cs, table) if self.settings.configured.is_some() => table,
-            (RntiKind::C, table @ McsTable::Qam256) if self.settings.format != DciFormat::F0_0 => table,
-            (RntiKind::C, table @ McsTable::Qam64LowSe) if !self.common && self.serving.ue.mcs_c_rnti.is_none() => {
+            (RntiKind::C | RntiKind::SpCsi, table @ McsTable::Qam256) if self.settings.format != DciFormat::F0_0 => {
+                table
+            }
+            (RntiKind::C | RntiKind::SpCsi, table @ McsTable::Qam64LowSe)
+                if !self.common && self.serving.ue.mcs_c_rnti.is_none() =>
+            {
                 table
             }
             _ => McsTable::Qam64,
@@ -221,10 +227,29 @@ impl<'a> GrantResolver<'a> {
         self.settings.occasion().map_or(cycle, |configured| configured.rv_sequence)
     }
 
-    /// The CSI reports that it triggers.
+    /// The place of the aperiodic trigger state that it asks for (5.2.1.5.1).
+    fn trigger_state(&self) -> Option<usize> {
+        let rank =
+            (self.dci.or_zero(Field::CsiRequest) as usize).checked_sub(1).filter(|_| self.rnti != RntiKind::SpCsi)?;
+        let csi = &self.settings.cell.csi;
+        let bits = if self.settings.format == DciFormat::F0_2 { csi.trigger_bits_0_2 } else { csi.trigger_bits };
+        match self.serving.trigger_states {
+            Some(selected) if csi.trigger_states.len() >= 1 << bits => {
+                (0..selected.len()).filter(|&state| selected.get(state)).nth(rank)
+            }
+            _ => Some(rank),
+        }
+    }
+
+    /// The CSI reports that it triggers or activates.
     fn reports(&self) -> Option<impl Iterator<Item = &'a CsiReport> + use<'a>> {
         let csi = &self.settings.cell.csi;
-        let state = csi.trigger_states.get((self.dci.or_zero(Field::CsiRequest) as usize).checked_sub(1)?)?;
+        let state = match self.rnti {
+            RntiKind::SpCsi => {
+                std::slice::from_ref(csi.semi_persistent_states.get(self.dci.or_zero(Field::CsiRequest) as usize)?)
+            }
+            _ => csi.trigger_states.get(self.trigger_state()?)?,
+        };
         Some(state.iter().filter_map(|&id| csi.report(id)))
     }
 
@@ -236,9 +261,11 @@ impl<'a> GrantResolver<'a> {
 
     /// K2 of a PUSCH with CSI alone: the largest `reportSlotOffsetList` entry for its row.
     fn report_offset(&self) -> Option<u8> {
-        let offsets = self.reports()?.filter_map(|report| match (&report.kind, self.settings.format) {
-            (CsiReportKind::Aperiodic { slot_offsets_0_2, .. }, DciFormat::F0_2) => Some(slot_offsets_0_2),
-            (CsiReportKind::Aperiodic { slot_offsets, .. }, _) => Some(slot_offsets),
+        let offsets = self.reports()?.filter_map(|report| match &report.kind {
+            CsiReportKind::Aperiodic { slot_offsets, slot_offsets_0_2 }
+            | CsiReportKind::SemiPersistentOnPusch { slot_offsets, slot_offsets_0_2, .. } => {
+                Some(if self.settings.format == DciFormat::F0_2 { slot_offsets_0_2 } else { slot_offsets })
+            }
             _ => None,
         });
         offsets.filter_map(|offsets| offsets.get(self.dci.or_zero(Field::Tdra) as usize).copied()).max()

@@ -64,6 +64,15 @@ fn unlicensed_and_cbg_features_add_their_fields() {
 }
 
 #[test]
+fn the_minimum_offset_indicator_comes_last() {
+    let mut ue = paired();
+    pusch(&mut ue).minimum_k2 = Some([4, 0]);
+    assert!(fields(&ue, F0_1).ends_with("ul_sch:1 minimum_offset:1") && fields(&ue, F1_1).ends_with("dmrs_init:1"));
+    dl_bwp(&mut ue).pdsch.as_mut().unwrap().minimum_k0 = Some([0, 2]);
+    assert!(fields(&ue, F1_1).ends_with("dmrs_init:1 minimum_offset:1"));
+}
+
+#[test]
 fn step_2_parts_a_full_format_from_the_fallback_size() {
     let mut ue = paired();
     // Two values of K1 make 1_1 as long as 1_0.
@@ -144,7 +153,7 @@ fn any_payload_that_decodes_packs_to_itself() {
     for name in ["n78-20mhz", "n3-10mhz", "n78-type1", "n78-enhanced-type2", "n78-type3", "n78-two-cells"] {
         let codec = codec(&UeConfig::builtin(name).unwrap());
         for _ in 0..3000 {
-            let origin = origin(rng.u8(0..4), RntiKind::ALL[rng.usize(..RntiKind::ALL.len())]);
+            let origin = origin(rng.u8(0..4), RntiKind::ALL[rng.usize(..=RntiKind::Ra as usize)]);
             let size = rng.choice(codec.sizes(origin.cell, origin.search_space).collect::<Vec<_>>());
             let density = rng.f32();
             let bits: DciBits =

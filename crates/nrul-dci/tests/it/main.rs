@@ -2,6 +2,7 @@
 
 mod assignments;
 mod grants;
+mod group;
 mod layouts;
 
 use nrul_config::{DownlinkBwp, PuschAllocation, PuschConfig, PuschTimeAllocation, UeConfig, UplinkBwp};

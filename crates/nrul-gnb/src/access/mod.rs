@@ -3,7 +3,6 @@
 //! All of it runs on what SIB1 tells: the common search space, the common tables and the common PUCCH resources.
 
 mod cell_group;
-mod common_pucch;
 mod contender;
 mod msg3;
 mod msg4;

@@ -8,9 +8,8 @@ use nrul_core::{PrbSet, Rnti, Slot, SymbolRange, UciBits};
 use nrul_dci::{Dci, DciFormat, Field, RntiKind};
 use nrul_phy::pdu::{PdcchPdu, PucchPdu};
 
-use super::common_pucch;
 use super::setup::AccessSetup;
-use crate::feedback::{k1_set, ue_may_send};
+use crate::feedback::{common_pucch, k1_set, ue_may_send};
 use crate::log::SentPdsch;
 use crate::scheduler::{CommonAssignment, CommonOccasion, RV_ORDER, SlotResources, timeline};
 use crate::step::Step;
@@ -112,7 +111,7 @@ fn acknowledgement(
         }
 
         for pri in 0..INDICATORS {
-            let resource = common_pucch::resource(setup.pucch_row, from_cce + 2 * pri, setup.prbs.len)?;
+            let resource = common_pucch(setup.pucch_row, from_cce + 2 * pri, setup.prbs.len)?;
             let mut pdu = pucch_pdu(config, 0, &resource).ok()?;
             pdu.harq_ack = UciBits::zeros(1);
             if ue_may_send(setup.cell(), slot, pdu.symbols) && resources.uplink.is_free(slot, &prbs_of(&pdu)) {

@@ -26,4 +26,4 @@ pub use due::{FeedbackRequest, GroupRequest};
 pub use model::FeedbackModel;
 pub use rules::FeedbackRules;
 pub use transmission::{ExpectedChannel, ExpectedTransmission, GrantedPusch, PuschId, select_pusch};
-pub(crate) use {assignment::codewords, directions::ue_may_send, type1::k1_set};
+pub(crate) use {assignment::codewords, directions::ue_may_send, pucch::common_pucch, type1::k1_set};

@@ -87,7 +87,8 @@ impl SlotDemodulator {
     ) {
         let windows = &windows[..grid.antennas()];
         let layout = self.carrier.layout();
-        let lowest_hz = self.link.offset_hz - (self.carrier.subcarriers() / 2) as f64 * f64::from(layout.scs().hz());
+        let centre_hz = self.link.offset_hz + f64::from(self.carrier.shift_hz());
+        let lowest_hz = centre_hz - (self.carrier.subcarriers() / 2) as f64 * f64::from(layout.scs().hz());
 
         for symbol in symbols.without(grid.loaded()).iter() {
             let body = self.timing.body(layout, symbol);
@@ -124,7 +125,8 @@ impl SlotDemodulator {
             (advance + late) / layout.fft_size() as f64 + self.link.mean_delay * f64::from(layout.scs().hz());
 
         // A delay turns the subcarriers about the carrier's centre.
-        let from_centre = subcarriers.start as f64 - (self.carrier.subcarriers() / 2) as f64;
+        let shift = f64::from(self.carrier.shift_hz()) / f64::from(layout.scs().hz());
+        let from_centre = subcarriers.start as f64 + shift - (self.carrier.subcarriers() / 2) as f64;
         let first =
             self.demodulator.rotation(elapsed, self.link.offset_hz) * phasor(turns_per_subcarrier * from_centre);
         let correction = &mut self.correction[subcarriers];

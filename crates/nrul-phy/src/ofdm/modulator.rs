@@ -68,6 +68,8 @@ impl Modulated {
 pub struct Modulator {
     level: Level,
     layout: SampleLayout,
+    /// The carrier's shift, which is applied as part of the frequency offset.
+    shift_hz: f64,
     /// exp(-j 2 pi f_0 t) / sqrt(N) for each symbol of a subframe.
     phase_terms: Box<[Complex64]>,
     transform: Transform,
@@ -83,6 +85,7 @@ impl Modulator {
         Self {
             level,
             layout: carrier.layout(),
+            shift_hz: carrier.shift_hz().into(),
             phase_terms: phase_terms(carrier),
             transform: Transform::new(size, level, &mut planner),
             offset: Offset::new(size),
@@ -142,7 +145,7 @@ impl Modulator {
     ) -> Modulated {
         let layout = self.layout;
         let out = &mut out[..layout.slot_len(slot)];
-        self.offset.set(tuning.offset_hz / f64::from(layout.rate_hz()));
+        self.offset.set((tuning.offset_hz + self.shift_hz) / f64::from(layout.rate_hz()));
         let tuned = Complex64::from_polar((tuning.gain * S::FULL_SCALE).into(), TAU * tuning.phase_cycles.fract());
         let first_term = slot.in_subframe(layout.scs()) as usize * SYMBOLS_PER_SLOT;
         let (mut modulated, mut written) = (Modulated { len: out.len(), ..Modulated::default() }, 0);
@@ -201,6 +204,7 @@ impl Modulator {
     fn add_preambles<S: Format>(&self, slot: Slot, tuned: Complex64, out: &mut [S], modulated: &mut Modulated) {
         const STRETCH: usize = 256;
         let Some((start, preambles)) = self.preambles.within(slot) else { return };
+        let tuned = tuned * self.preambles.shift_at(slot);
         let mut turns = [Cf32::ZERO; STRETCH];
         for (slot, turn) in turns.iter_mut().zip(self.offset.turns(1)) {
             *slot = turn;
@@ -218,11 +222,15 @@ impl Modulator {
 }
 
 /// f_0 t is taken modulo 1 in integers: single precision would lose all of its fraction.
+///
+/// A shift has phase 0 where each symbol's prefix ends, so the terms take out what it has turned since the slot began.
 fn phase_terms(carrier: &Carrier) -> Box<[Complex64]> {
     let (layout, rate) = (carrier.layout(), u64::from(carrier.layout().rate_hz()));
     let term = |slot, symbol| {
         let t = (layout.in_subframe(slot, symbol) + layout.prefix(slot, symbol)) as u64;
-        let cycles = (carrier.frequency_hz() % rate * t % rate) as f64 / rate as f64;
+        let in_slot = t - layout.in_subframe(slot, 0) as u64;
+        let turned = carrier.frequency_hz() % rate * t + u64::from(carrier.shift_hz()) * in_slot;
+        let cycles = (turned % rate) as f64 / rate as f64;
         Complex64::from_polar((layout.fft_size() as f64).sqrt().recip(), -TAU * cycles)
     };
     let slots = (0..carrier.scs().slots_per_subframe().into()).map(Slot);

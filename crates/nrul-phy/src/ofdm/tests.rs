@@ -167,3 +167,54 @@ fn a_preamble_takes_the_tuning_of_the_grid_beside_it() {
         assert!((expected - Cf32::new(tuned.re.into(), tuned.im.into())).norm() < 1.5);
     }
 }
+
+/// The samples of `slots`, which follow each other, as a radio that is tuned to the carrier's frequency radiates them.
+///
+/// The first has the grid and the preamble. Time counts from the start of its subframe.
+fn radiated(carrier: &Carrier, slots: Range<u64>, grid: &Grid, preamble: Option<PrachPdu>) -> Vec<Complex64> {
+    let layout = carrier.layout();
+    let first = Slot(slots.start);
+    let mut modulator = Modulator::new(carrier, 1, Level::selected());
+    if let Some(pdu) = preamble {
+        modulator.add_prach(first, &pdu).unwrap();
+    }
+
+    let empty = Grid::new(carrier, 1);
+    let mut samples = Vec::new();
+    for slot in slots.map(Slot) {
+        let mut out = vec![Cf32::ZERO; layout.slot_len(slot)];
+        modulator.modulate(slot, if slot == first { grid } else { &empty }, 0, &Tuning::NONE, &mut out);
+        samples.extend(out);
+    }
+
+    let rate = u64::from(layout.rate_hz());
+    let oscillator = |n: u64| Complex64::cis(TAU * (carrier.frequency_hz() % rate * n % rate) as f64 / rate as f64);
+    let times = layout.in_subframe(first, 0) as u64..;
+    samples.iter().zip(times).map(|(x, n)| Complex64::new(x.re.into(), x.im.into()) * oscillator(n)).collect()
+}
+
+#[test]
+fn a_shifted_carrier_radiates_what_one_that_is_7500_hz_higher_does() {
+    const F0: u64 = 1_747_500_000;
+    let mut rng = fastrand::Rng::with_seed(16);
+    let preambles = [None, Some(PrachFormat::Long1), Some(PrachFormat::B4)];
+    for (scs, format) in
+        [Numerology::Khz15, Numerology::Khz30].into_iter().flat_map(|scs| preambles.map(|it| (scs, it)))
+    {
+        let carrier = Carrier::new(scs, 24).unwrap();
+        let shifted = carrier.with_frequency_hz(F0).unwrap().with_shift_7p5khz(true);
+        let higher = carrier.with_frequency_hz(F0 + 7500).unwrap();
+        let mut grid = Grid::new(&carrier, 1);
+        for symbol in 0..14 {
+            fill(&mut grid, symbol, 200..200 + 6 * symbol, &mut rng);
+        }
+
+        // A long preamble begins with a subframe, and lasts for three.
+        let step = if format == Some(PrachFormat::Long1) { 1 << scs.mu() } else { 1 };
+        for first in (0..4).map(|n| n * step) {
+            let [ours, expected] =
+                [shifted, higher].map(|it| radiated(&it, first..first + 6, &grid, format.map(PrachPdu::new)));
+            assert!(ours.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-4), "{scs}, {format:?}, slot {first}");
+        }
+    }
+}

@@ -4,9 +4,11 @@
 //! owns the lags that its cyclic shift and a round trip can put it at.
 
 use std::f32::consts::PI;
+use std::f64::consts::TAU;
 
 use nrul_core::{Cf32, Slot, Tc};
 use nrul_fft::{Plan, Planner};
+use num_complex::Complex64;
 
 use super::cyclic_shift::{Preamble, zone_length};
 use super::occasion::PreamblePlacement;
@@ -131,10 +133,14 @@ impl PrachDetector {
     fn demodulate(&mut self, placement: &PreamblePlacement, antenna: usize, samples: &[Cf32]) {
         let span = placement.samples();
         let body = samples.get(span.start + placement.prefix..span.end.min(samples.len())).unwrap_or_default();
+        let unshift =
+            Complex64::cis(-TAU * f64::from(self.carrier.shift_hz()) / f64::from(self.carrier.layout().rate_hz()));
+        let mut turn = Complex64::ONE;
         self.period.fill(Cf32::ZERO);
         for repetition in body.chunks(placement.period) {
             for (sum, sample) in self.period.iter_mut().zip(repetition) {
-                *sum += sample;
+                *sum += sample * Cf32::new(turn.re as f32, turn.im as f32);
+                turn *= unshift;
             }
         }
         self.to_spectrum.process_with_scratch(&mut self.period, &mut self.scratch);

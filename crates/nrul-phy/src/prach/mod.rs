@@ -6,11 +6,13 @@ mod occasion;
 mod roots;
 mod spectrum;
 
+use std::f64::consts::TAU;
 use std::fmt;
 use std::ops::Range;
 
 use nrul_core::{Cf32, Slot};
 use nrul_fft::{Plan, Planner};
+use num_complex::Complex64;
 
 use self::cyclic_shift::Preamble;
 pub use self::cyclic_shift::zero_correlation_zone;
@@ -68,6 +70,9 @@ impl Preambles {
         let occasion = PreamblePlacement::new(&self.carrier, slot, pdu)?;
         let preamble = Preamble::select(pdu)?;
         let amplitude = f64::from(pdu::amplitude(pdu.gain_db)?) / (occasion.period as f64).sqrt();
+        // The shift has phase 0 at the start of the preamble's own subframe (5.4), where it is 1 or -1.
+        let subframe_start = Slot(slot.0 - u64::from(slot.in_subframe(self.carrier.scs())));
+        let amplitude = amplitude * self.shift_at(subframe_start).re.signum();
         self.make_room(slot, occasion.samples());
 
         let transform = self.transforms.iter().find(|plan| plan.len() == occasion.period);
@@ -99,6 +104,14 @@ impl Preambles {
         let (start, end) =
             (self.filled.start.max(from), self.filled.end.min(from + self.carrier.layout().slot_len(slot)));
         (start < end).then(|| (start - from, &self.signal[start..end]))
+    }
+
+    /// How far the carrier's shift has turned when `slot` begins. It runs on through a preamble, and repeats in 2 ms.
+    pub fn shift_at(&self, slot: Slot) -> Complex64 {
+        let layout = self.carrier.layout();
+        let in_period = Slot(slot.0 % (2 << self.carrier.scs().mu()));
+        let seconds = layout.slot_start(in_period) as f64 / f64::from(layout.rate_hz());
+        Complex64::cis(TAU * f64::from(self.carrier.shift_hz()) * seconds)
     }
 
     /// Samples from `origin` to `slot`, if the signal lasts beyond that.

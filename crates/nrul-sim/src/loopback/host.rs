@@ -91,6 +91,10 @@ impl Host for LoopbackHost<'_> {
         self.inner.csi(slot, report)
     }
 
+    fn csi_is_stand_in(&self) -> bool {
+        self.inner.csi_is_stand_in()
+    }
+
     fn command(&mut self, slot: Slot) -> Option<Command> {
         match self.scell_dci(slot) {
             Some(dci) => Some(Command::Event(Event::Dci(dci))),

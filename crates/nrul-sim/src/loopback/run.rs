@@ -11,6 +11,7 @@ use nrul_core::Slot;
 use nrul_gnb::{Gnb, GnbSettings, Policy, UplinkCell};
 use nrul_phy::ofdm::back_off_gain;
 use nrul_radio::{Info, Pacing};
+use nrul_uci::rules::ScellState;
 
 use super::details::Details;
 use super::host::LoopbackHost;
@@ -134,6 +135,12 @@ impl Loopback {
             let chance = self.drop_dci;
             return Err(Error::Refused(format!("a DCI cannot be dropped with probability {chance}: use 0 to 1")));
         }
+        if settings.rules.scell_state == ScellState::Signalled && config.cells[1..].iter().any(|it| !it.scell_activated)
+        {
+            return Err(Error::Refused(
+                "the loopback gNB activates no SCell: give each sCellState, or leave the rule scell-state out".into(),
+            ));
+        }
         let downlink = self.downlink_channel(settings)?;
         let info = self.radio_info(settings.rate_hz);
         let settings = self.ue_settings(config, settings, &info, &downlink);
@@ -228,7 +235,7 @@ impl Loopback {
 
         // The UE makes up for a latency in the PCell's samples, which is too much on an SCell with a higher rate.
         let excess = channel.latency() as f64 * (f64::from(rate_hz) / f64::from(settings.rate_hz) - 1.0);
-        let advance = config.pcell().timing_advance_offset.samples(rate_hz) + excess;
+        let advance = config.timing_advance_offset(output.cell).samples(rate_hz) + excess;
         Ok(UplinkPath::new(cell, output.ports, channel, advance.round() as i64))
     }
 

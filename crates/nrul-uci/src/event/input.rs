@@ -1,7 +1,7 @@
 //! One input of any kind, and its slot.
 
 use nrul_config::UeConfig;
-use nrul_core::{CellIndex, Numerology, Rnti, Slot, UciBits};
+use nrul_core::{BitArray, BwpId, CellIndex, Numerology, Rnti, Slot, UciBits};
 use nrul_dci::RarGrant;
 
 use super::ack::{Ack, PdschResult};
@@ -82,7 +82,7 @@ pub enum Event {
         /// Why, and so to which.
         switch: BwpSwitch,
     },
-    /// An SCell is activated or deactivated (TS 38.321 5.9). Each is activated when it is configured.
+    /// An SCell is activated or deactivated (TS 38.321 5.9). How it starts is the rule `scell-state`.
     ScellActivation {
         /// The PCell downlink slot from whose start this holds.
         slot: Slot,
@@ -135,6 +135,62 @@ pub enum Event {
         /// The first PCell uplink slot after it.
         slot: Slot,
     },
+    /// A semi-persistent CSI report on PUCCH is activated or deactivated (TS 38.321 5.18.6).
+    ///
+    /// This control element and the next two hold from the first slot that is more than 3 ms after that of their
+    /// HARQ-ACK (TS 38.214 5.2.1.5 and 6.2.1).
+    SemiPersistentCsi {
+        /// The PCell uplink slot from whose start this holds.
+        slot: Slot,
+        /// The cell whose `CSI-MeasConfig` has the report.
+        cell: CellIndex,
+        /// `reportConfigId`.
+        report: u8,
+        /// Whether it is activated.
+        active: bool,
+    },
+    /// A semi-persistent SRS resource set is activated or deactivated (TS 38.321 5.18.7).
+    SemiPersistentSrs {
+        /// The PCell uplink slot from whose start this holds.
+        slot: Slot,
+        /// The cell.
+        cell: CellIndex,
+        /// The uplink BWP.
+        bwp: BwpId,
+        /// `srs-ResourceSetId`.
+        set: u8,
+        /// Whether it is activated.
+        active: bool,
+    },
+    /// Some aperiodic CSI trigger states are mapped to the codepoints of the CSI request (TS 38.321 5.18.3).
+    TriggerStateSubselection {
+        /// The PCell uplink slot from whose start DCIs are read so.
+        slot: Slot,
+        /// The cell whose `CSI-MeasConfig` has the states.
+        cell: CellIndex,
+        /// The downlink BWP.
+        bwp: BwpId,
+        /// Bit i is T_i: whether state i of the list is selected.
+        states: BitArray<2>,
+    },
+    /// As [`Self::TimingAdvance`], which is for the primary one, for any timing advance group.
+    TagTimingAdvance {
+        /// The first PCell uplink slot that it moves.
+        slot: Slot,
+        /// `tag-Id`.
+        tag: u8,
+        /// The change.
+        command: TimingAdvance,
+    },
+    /// As [`Self::TimingAdvanceCommand`], for any timing advance group.
+    TagTimingAdvanceCommand {
+        /// The PCell downlink slot in which its PDSCH ended.
+        slot: Slot,
+        /// `tag-Id`.
+        tag: u8,
+        /// The change.
+        command: TimingAdvance,
+    },
 }
 
 impl Event {
@@ -152,6 +208,7 @@ impl Event {
             | Self::CRnti { .. }
             | Self::TemporaryRnti { .. }
             | Self::ScellActivation { .. }
+            | Self::TagTimingAdvanceCommand { .. }
             | Self::TimingAdvanceCommand { .. } => downlink(pcell),
             Self::LbtFailure { cell, .. } => uplink(cell),
             Self::Sr { .. }
@@ -160,6 +217,10 @@ impl Event {
             | Self::MacReset { .. }
             | Self::PucchRelease { .. }
             | Self::TimeAlignmentExpiry { .. }
+            | Self::SemiPersistentCsi { .. }
+            | Self::SemiPersistentSrs { .. }
+            | Self::TriggerStateSubselection { .. }
+            | Self::TagTimingAdvance { .. }
             | Self::TimingAdvance { .. } => uplink(pcell),
         }
     }
@@ -182,6 +243,11 @@ impl Event {
             | Self::MacReset { slot }
             | Self::PucchRelease { slot }
             | Self::TimeAlignmentExpiry { slot }
+            | Self::SemiPersistentCsi { slot, .. }
+            | Self::SemiPersistentSrs { slot, .. }
+            | Self::TriggerStateSubselection { slot, .. }
+            | Self::TagTimingAdvance { slot, .. }
+            | Self::TagTimingAdvanceCommand { slot, .. }
             | Self::TimingAdvance { slot, .. }
             | Self::TimingAdvanceCommand { slot, .. } => slot,
         }

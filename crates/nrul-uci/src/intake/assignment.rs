@@ -4,6 +4,7 @@ use nrul_config::{Cell, Codebook};
 use nrul_core::CellIndex;
 use nrul_dci::{DaiValue, Dci, DciError, DciFormat, DlAssignment, DlKind, Field, RntiKind};
 
+use super::minimum_offsets::Scheduling;
 use super::state::{Intake, ReceivedDci};
 use crate::codebook::{Feedback, GroupFields, Kind, ResourceIndicator};
 use crate::diagnostic::DiagnosticKind;
@@ -56,6 +57,13 @@ impl Intake {
             if assignment.k1.is_some_and(|k1| set >> k1 & 1 == 0) {
                 self.diagnostics.note(DiagnosticKind::K1OutsideSet, detected.slot, detected.cell);
                 return Ok(false);
+            }
+        }
+
+        if setup.has_minimum_offsets {
+            let by = Scheduling { cell, detected, dci, pdcch };
+            if !self.minimum_offsets.take_assignment(self.serving.bwps(), &by, assignment) {
+                self.diagnostics.note(DiagnosticKind::MinimumSchedulingOffset, detected.slot, detected.cell);
             }
         }
 

@@ -27,6 +27,10 @@ impl Intake {
         if dci.format().is_uplink() {
             let command = self.serving.codec().grant(&detected.origin(), dci);
             self.take_grant(setup, &received, command.as_ref().map_err(|&fault| fault)?)
+        } else if dci.format().is_group_common() {
+            let command = self.serving.codec().group_command(&detected.origin(), dci, detected.bits.as_ref())?;
+            self.serving.follow_group_command(&command, received.reception.pdcch);
+            Ok(true)
         } else {
             let assignment = self.serving.codec().assignment(&detected.origin(), dci);
             self.take_assignment(setup, rules, &received, assignment.as_ref().map_err(|&fault| fault)?)
@@ -40,6 +44,10 @@ impl Intake {
         let taken = match &resolved.meaning {
             DciMeaning::Downlink(assignment) => self.take_assignment(setup, rules, &received, assignment),
             DciMeaning::Uplink(command) => self.take_grant(setup, &received, command),
+            DciMeaning::Group(command) => {
+                self.serving.follow_group_command(command, resolved.reception.pdcch);
+                Ok(true)
+            }
         };
         taken.inspect_err(|&fault| self.diagnostics.invalid(fault, detected.slot, detected.cell)).unwrap_or(false)
     }

@@ -4,8 +4,10 @@ use nrul_config::{Cell, Codebook, MappingType};
 use nrul_core::dmrs::DmrsType;
 use nrul_dci::{DciError, DciFormat, Field, GrantSource, Pusch, UlCommand, UlGrant};
 
+use super::minimum_offsets::Scheduling;
 use super::state::{Intake, ReceivedDci};
 use crate::codebook::UplinkDais;
+use crate::csi::{CsiPriority, ReportId};
 use crate::decision::PuschDecision;
 use crate::diagnostic::DiagnosticKind;
 use crate::directions::may_send;
@@ -35,6 +37,11 @@ impl Intake {
                 self.release_grant(setup, cell, *index, pdcch);
                 return Ok(true);
             }
+            UlCommand::CsiRelease(report) => {
+                let cell = self.serving.codec().scheduled_cell(&detected.origin(), received.dci)?;
+                self.release_report(setup, ReportId { cell, id: *report }, pdcch);
+                return Ok(true);
+            }
             _ => return Ok(true),
         };
 
@@ -44,11 +51,18 @@ impl Intake {
             return Ok(false);
         }
 
+        if setup.has_minimum_offsets {
+            let by = Scheduling { cell, detected, dci: received.dci, pdcch };
+            if !self.minimum_offsets.take_grant(self.serving.bwps(), &by, grant) {
+                self.diagnostics.note(DiagnosticKind::MinimumSchedulingOffset, detected.slot, detected.cell);
+            }
+        }
+
         self.serving.follow_grant(grant, pdcch);
-        if matches!(command, UlCommand::Activation(_)) {
-            self.activate_grant(setup, cell, grant, pdcch);
-        } else {
-            self.schedule(setup, grant, Some(pdcch));
+        match grant.source {
+            GrantSource::Configured(_) => self.activate_grant(setup, cell, grant, pdcch),
+            GrantSource::SemiPersistentCsi(report) => self.activate_report(setup, cell, report, grant, pdcch),
+            _ => _ = self.schedule(setup, grant, Some(pdcch)),
         }
         Ok(true)
     }
@@ -64,7 +78,7 @@ impl Intake {
         in_time(1) || in_time(self.serving.codec().puschs(grant).next().map_or(1, |first| extra_symbols(&first)))
     }
 
-    /// Queues each PUSCH of a grant, or of one occasion of a configured grant. False if none can be sent.
+    /// Queues each PUSCH of a grant, or of one occasion of a configured grant or a report. False if none can be sent.
     pub(super) fn schedule(&mut self, setup: &Setup, grant: &UlGrant, pdcch: Option<Pdcch>) -> bool {
         let Some(cell) = setup.cell(grant.cell) else { return false };
         let configured = match grant.source {
@@ -74,7 +88,11 @@ impl Intake {
             }
             _ => None,
         };
-        let granted = configured.is_none();
+        let semi_persistent_csi = match grant.source {
+            GrantSource::SemiPersistentCsi(report) => cell.csi.report(report).map(CsiPriority::of),
+            _ => None,
+        };
+        let granted = configured.is_none() && semi_persistent_csi.is_none();
         let several = grant.repetitions() > 1 || grant.blocks() > 1;
         // Aperiodic CSI goes on the first repetition, the second of two PUSCHs, or the last but one (TS 38.214 5.2.3).
         let csi_index = if grant.blocks() == 2 { 1 } else { grant.blocks().saturating_sub(2) };
@@ -85,6 +103,10 @@ impl Intake {
 
         let mut any_queued = false;
         for pusch in self.serving.codec().puschs(grant) {
+            // TS 38.214 6.1.2.1: a report is left out where repetition type B would cut it.
+            if semi_persistent_csi.is_some() && pusch.symbols.len < pusch.nominal_symbols {
+                continue;
+            }
             let span = Span::new(pusch.slot, grant.scs, pusch.symbols);
             let on_downlink = !may_send(cell, grant.scs, pusch.slot, pusch.symbols);
             let fault = if on_downlink && granted && !several {
@@ -103,6 +125,7 @@ impl Intake {
                     capability2: has_capability2(cell),
                     extra_symbols: extra_symbols(&pusch),
                     csi_trigger: csi_trigger.take_if(|_| pusch.index >= csi_index),
+                    semi_persistent_csi,
                     several: several || pusch.symbols.len < pusch.nominal_symbols,
                     type_b: grant.is_type_b(),
                     multi_pusch: grant.blocks() > 1,

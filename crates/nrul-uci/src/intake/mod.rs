@@ -4,8 +4,11 @@ mod assignment;
 mod configured_grant;
 mod dci;
 mod grant;
+mod minimum_offsets;
 mod outcome;
 mod periodic;
+mod running_reports;
+mod semi_persistent_csi;
 mod sps;
 mod state;
 

@@ -3,7 +3,9 @@
 use nrul_core::Slot;
 use nrul_dci::Dci;
 
+use super::minimum_offsets::MinimumOffsets;
 use super::periodic::{ConfiguredGrants, SpsConfigurations};
+use super::running_reports::RunningReports;
 use crate::codebook::Ledger;
 use crate::diagnostic::Diagnostics;
 use crate::event::DetectedDci;
@@ -21,6 +23,8 @@ pub(crate) struct Intake {
     pub sizes: BlockSizes,
     pub sps: SpsConfigurations,
     pub configured: ConfiguredGrants,
+    pub reports: RunningReports,
+    pub minimum_offsets: MinimumOffsets,
     pub diagnostics: Diagnostics,
 }
 
@@ -40,6 +44,8 @@ impl Intake {
             sizes: BlockSizes::new(),
             sps: SpsConfigurations::new(),
             configured,
+            reports: RunningReports::new(&setup.config),
+            minimum_offsets: MinimumOffsets::new(),
             diagnostics: Diagnostics::new(),
         }
     }
@@ -51,6 +57,8 @@ impl Intake {
         self.queue.clear();
         self.sps.clear();
         self.configured.clear();
+        self.reports.clear();
+        self.minimum_offsets = MinimumOffsets::new();
         self.forget_block_sizes(setup);
     }
 

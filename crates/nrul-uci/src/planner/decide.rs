@@ -1,6 +1,7 @@
 //! Deciding a slot: what starts in it, and what the PUCCH slot's procedures are given.
 
 use nrul_core::{CellIndex, Slot, SymbolRange};
+use nrul_dci::Pusch;
 
 use super::slot::SlotContext;
 use super::slot_feedback::SlotFeedback;
@@ -9,7 +10,8 @@ use crate::csi::ReportId;
 use crate::decision::{Decisions, SlotPlan};
 use crate::diagnostic::DiagnosticKind;
 use crate::pucch::Overlap;
-use crate::serving::LinkDirection;
+use crate::pusch::Scheduled;
+use crate::serving::{LinkDirection, ServingCells};
 use crate::time::{LAST_SLOT, Span, Tick};
 use crate::why::Reason;
 
@@ -62,6 +64,7 @@ impl Planner {
         self.intake.ledger.undecided = slot;
         self.intake.advance_sps(&self.setup, &self.rules, span.end - Tick::ONE);
         self.intake.advance_grants(&self.setup, span.end);
+        self.intake.advance_reports(&self.setup, span.end);
         self.csi.advance(slot);
         self.open_puschs(span, decisions);
         if !self.repetitions.is_idle() {
@@ -111,39 +114,47 @@ impl Planner {
             uci,
             window: &mut self.window,
             queue: &intake.queue,
-            flexible_pdschs: serving.flexible_pdschs(),
             decisions,
             repetitions: &mut self.repetitions,
         };
         context.decide();
     }
 
-    /// Gives each PUSCH that starts in the slot its decision and its aperiodic CSI.
+    /// Gives each PUSCH that starts in the slot its decision, and the CSI that it has of its own.
     #[inline]
     fn open_puschs(&mut self, span: Span, decisions: &mut Decisions) {
         let intake = &mut self.intake;
-        while let Some((pusch, details)) = intake.queue.first().filter(|(pusch, _)| pusch.span.start < span.end) {
+        while let Some((pusch, details)) = intake.queue.first_mut().filter(|(pusch, _)| pusch.span.start < span.end) {
             let serving = &intake.serving;
-            let fault = if pusch.span.start < span.start {
-                None
-            } else if serving.has_changed() && !serving.sends_on(pusch.cell, details.grant.bwp, pusch.span.start) {
-                pusch.granted.then_some(DiagnosticKind::InactiveBwp)
-            } else if !pusch.granted && serving.flexible_pdschs().cancel(pusch.cell, pusch.span) {
-                None
-            } else {
-                let reports =
-                    pusch.csi_trigger.map_or(&[][..], |state| self.setup.triggered_reports(pusch.cell, state));
-                let fits = self.window.open(pusch, details, decisions).is_some_and(|decision| {
-                    reports.iter().all(|&report| {
-                        decision.why.add(Reason::AperiodicCsi { report });
-                        decision.add_report(self.csi.get(ReportId { cell: pusch.cell, id: report }))
-                    })
-                });
-                (!fits).then_some(DiagnosticKind::CapacityExceeded)
-            };
+            let cell = pusch.cell;
+            let own_report = pusch.semi_persistent_csi.map(|priority| ReportId { cell, id: priority.report });
+            let mut note = |kind| intake.diagnostics.note(kind, details.pusch.slot, cell);
 
-            if let Some(kind) = fault {
-                intake.diagnostics.note(kind, details.pusch.slot, pusch.cell);
+            if pusch.span.start < span.start || own_report.is_some_and(|report| !self.csi.has(report)) {
+                // Its slot was passed over, or it has nothing to carry.
+            } else if serving.has_changed() && !serving.sends_on(cell, details.grant.bwp, pusch.span.start) {
+                if pusch.granted {
+                    note(DiagnosticKind::InactiveBwp);
+                }
+            } else {
+                if is_cancelled(serving, pusch, &details.pusch) {
+                    pusch.on_downlink = true;
+                    if pusch.granted && !pusch.several {
+                        note(DiagnosticKind::UplinkOnDownlinkSymbol);
+                    }
+                }
+
+                let triggered = pusch.csi_trigger.map_or(&[][..], |state| self.setup.triggered_reports(cell, state));
+                let fits = self.window.open(pusch, details, decisions).is_some_and(|decision| {
+                    own_report.is_none_or(|report| decision.add_report(self.csi.get(report)))
+                        && triggered.iter().all(|&report| {
+                            decision.why.add(Reason::AperiodicCsi { report });
+                            decision.add_report(self.csi.get(ReportId { cell, id: report }))
+                        })
+                });
+                if !fits {
+                    note(DiagnosticKind::CapacityExceeded);
+                }
             }
             intake.queue.remove_first();
         }
@@ -156,4 +167,12 @@ impl Planner {
         self.repetitions
             .retain(|first| !serving.was_interrupted(first.cell, LinkDirection::Uplink, first.start()..now));
     }
+}
+
+/// Whether other DCIs have taken a PUSCH's flexible symbols (TS 38.213 11.1 and 11.1.1).
+#[inline]
+fn is_cancelled(serving: &ServingCells, scheduled: &Scheduled, pusch: &Pusch) -> bool {
+    let is_configured = !scheduled.granted && scheduled.pdcch.is_none();
+    is_configured && serving.cancels_configured(scheduled.cell, pusch.slot, scheduled.scs, pusch.symbols)
+        || serving.indicated_downlink(scheduled.cell, pusch.slot, scheduled.scs).overlaps(pusch.symbols.into())
 }

@@ -221,7 +221,7 @@ impl SlotContext<'_> {
         if pucch.harq_ack {
             self.feedback.write(channel, decision);
         }
-        self.uci.fill_pusch(pucch.reports, last.csi_trigger.is_some(), decision);
+        self.uci.fill_pusch(pucch.reports, last.displaces_csi(), decision);
     }
 
     /// The reports that this slot's PUCCHs have handed over, in priority order.
@@ -229,7 +229,7 @@ impl SlotContext<'_> {
     pub fn write_reports(&mut self) {
         for open in self.window.open.iter_mut().filter(|open| !open.reports.is_empty()) {
             let decision = &mut self.decisions.as_mut_slice()[open.decision];
-            self.uci.fill_pusch(std::mem::take(&mut open.reports), open.pusch.csi_trigger.is_some(), decision);
+            self.uci.fill_pusch(std::mem::take(&mut open.reports), open.pusch.displaces_csi(), decision);
         }
     }
 

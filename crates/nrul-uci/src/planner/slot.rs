@@ -11,7 +11,6 @@ use crate::diagnostic::DiagnosticKind;
 use crate::directions::may_send;
 use crate::pucch::{HarqRequest, Overlap, Pucch, Pucchs, Repetitions, Selector};
 use crate::pusch::Queue;
-use crate::serving::FlexiblePdschs;
 use crate::setup::Setup;
 use crate::time::{Span, Tick};
 use crate::timeline::{self, OverlapGroup};
@@ -25,7 +24,6 @@ pub(super) struct SlotContext<'a> {
     pub uci: Overlap<'a>,
     pub window: &'a mut Window,
     pub queue: &'a Queue,
-    pub flexible_pdschs: &'a FlexiblePdschs,
     pub decisions: &'a mut Decisions,
     pub repetitions: &'a mut Repetitions,
 }
@@ -198,7 +196,9 @@ impl<'a> SlotContext<'a> {
         if pucch.merged_from.is_some() && pucch.harq_ack {
             self.check_timeline(Some(pucch), |_| false);
         }
-        let allowed = may_send(self.uci.cell, self.setup.scs, self.uci.slot, pucch.symbols);
+        let Overlap { serving, cell, slot, scs, .. } = self.uci;
+        let indicated_downlink = serving.indicated_downlink(cell.index, slot, scs);
+        let allowed = may_send(cell, scs, slot, pucch.symbols) && !indicated_downlink.overlaps(pucch.symbols.into());
         match (allowed, pucch.harq_ack) {
             (true, true) => self.explain_unused_dais(),
             (false, true) => self.note(DiagnosticKind::UplinkOnDownlinkSymbol),
@@ -207,11 +207,15 @@ impl<'a> SlotContext<'a> {
         allowed.then(|| self.add_pucch(pucch)).flatten()
     }
 
-    /// A PDSCH on its symbols cancels a PUCCH that no DCI has scheduled (TS 38.213 11.1).
+    /// A PDSCH or the slot format cancels a PUCCH that no DCI has scheduled (TS 38.213 11.1 and 11.1.1).
     #[inline]
     fn is_cancelled(&self, pucch: &Pucch<'_>) -> bool {
-        let is_scheduled = || pucch.harq_ack && self.feedback.ledger.current().iter().any(|it| it.kind != Kind::Sps);
-        self.flexible_pdschs.cancel(CellIndex::ZERO, self.pucch_span(pucch.symbols)) && !is_scheduled()
+        let Overlap { serving, slot, scs, .. } = self.uci;
+        serving.cancels_configured(CellIndex::ZERO, slot, scs, pucch.symbols) && !self.is_scheduled(pucch)
+    }
+
+    fn is_scheduled(&self, pucch: &Pucch<'_>) -> bool {
+        pucch.harq_ack && self.feedback.ledger.current().iter().any(|it| it.kind != Kind::Sps)
     }
 
     /// Gives the place of the new decision.
@@ -254,16 +258,16 @@ impl<'a> SlotContext<'a> {
             if pucch.has_content()
                 && let Some(index) = self.add_pucch(&pucch)
             {
-                if !self.repetitions.add(&pucch, &self.decisions.as_slice()[index]) {
+                if !self.repetitions.add(&pucch, self.is_scheduled(&pucch), &self.decisions.as_slice()[index]) {
                     self.note(DiagnosticKind::CapacityExceeded);
                 }
                 self.decisions.remove(index);
             }
         }
-        let Overlap { cell, slot, scs, .. } = self.uci;
+        let Overlap { serving, slot, scs, .. } = self.uci;
         let decisions = &mut *self.decisions;
         let window = &mut *self.window;
-        self.repetitions.contend(cell, slot, pucchs, |symbols, fill| {
+        self.repetitions.contend(serving, slot, pucchs, |symbols, fill| {
             let Some((_, decision)) = decisions.add() else { return };
             fill(decision);
             has_harq_pucch |= !decision.harq_ack.is_empty();

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use nrul_config::{CsiReportKind, UeConfig};
-use nrul_core::{CellIndex, Numerology, Slot, UciBits};
+use nrul_config::{CsiReport, UeConfig};
+use nrul_core::{CellIndex, Numerology, Slot, SymbolRange, UciBits};
 use nrul_dci::{Dci, DciCodec, DciError, DlAssignment, RarGrant, UlGrant};
 
 use super::window::Window;
@@ -17,7 +17,7 @@ use crate::pucch::Repetitions;
 use crate::rules::Rules;
 use crate::serving::{ResolvedDci, ServingCells, feedback_slot};
 use crate::setup::{Setup, Unsupported};
-use crate::time::{LAST_SLOT, Tick};
+use crate::time::{LAST_SLOT, Span, Tick};
 
 /// The procedures of TS 38.213 clause 9 for one UE.
 ///
@@ -63,7 +63,7 @@ impl Planner {
         let configured = ConfiguredGrants::new(&codec)?;
         let csi = CsiValues::new(codec.config());
         Ok(Self {
-            intake: Intake::new(ServingCells::with_codec(codec), configured, &setup, &rules),
+            intake: Intake::new(ServingCells::with_codec(codec, rules.scell_state), configured, &setup, &rules),
             rules,
             setup,
             retired: Vec::new(),
@@ -139,6 +139,7 @@ impl Planner {
         intake.serving.replace_codec(at, codec);
         configured.inherit(&intake.configured, &earlier.config, &self.setup.config);
         intake.configured = configured;
+        intake.reports = intake.reports.reconfigured(&earlier.config, &self.setup.config);
         intake.sps.reconfigure(&self.setup.config);
         intake.ledger.reconfigure(&self.setup, &self.rules);
 
@@ -184,17 +185,19 @@ impl Planner {
                 self.requests.retain(|&(asked, _)| asked < slot);
                 self.held.retain(|decision| decision.start() < Tick::slot(slot, setup.scs));
             }
-            Event::BwpSwitch { slot, cell, .. } | Event::ScellActivation { slot, cell, .. } => {
-                if !intake.serving.handle(event) {
-                    self.note_no_such_occasion(slot, cell);
-                }
-            }
+            Event::BwpSwitch { cell, .. }
+            | Event::ScellActivation { cell, .. }
+            | Event::SemiPersistentCsi { cell, .. }
+            | Event::SemiPersistentSrs { cell, .. }
+            | Event::TriggerStateSubselection { cell, .. } => self.take_change(event, cell),
             Event::CRnti { .. }
             | Event::TemporaryRnti { .. }
             | Event::PucchRelease { .. }
             | Event::TimeAlignmentExpiry { .. }
             | Event::TimingAdvance { .. }
-            | Event::TimingAdvanceCommand { .. } => _ = intake.serving.handle(event),
+            | Event::TimingAdvanceCommand { .. }
+            | Event::TagTimingAdvance { .. }
+            | Event::TagTimingAdvanceCommand { .. } => self.take_change(event, CellIndex::ZERO),
         }
     }
 
@@ -229,6 +232,24 @@ impl Planner {
     /// The PCell's SPS PDSCHs that begin in one of its downlink slots. Ask after giving that slot's DCIs.
     pub fn sps_occasions(&mut self, slot: Slot) -> impl Iterator<Item = SpsOccasion> {
         self.intake.sps_occasions(&self.setup, &self.rules, slot.min(LAST_SLOT))
+    }
+
+    /// Whether a periodic or semi-persistent report is due in a PCell uplink slot, so that its bits are needed.
+    pub fn is_report_due(&self, report: &CsiReport, slot: Slot) -> bool {
+        match report.kind.on_pucch() {
+            Some((periodicity, _)) => periodicity.contains(slot) && self.serving().reports(report, slot),
+            None => {
+                let span = Span::new(slot, self.setup.scs, SymbolRange::SLOT);
+                self.intake.reports.is_due(ReportId { cell: report.cell, id: report.id }, span)
+            }
+        }
+    }
+
+    /// Takes an event that only changes the serving-cell state.
+    fn take_change(&mut self, event: &Event, cell: CellIndex) {
+        if !self.intake.serving.handle(event) {
+            self.note_no_such_occasion(event.slot(), cell);
+        }
     }
 
     fn note_no_such_occasion(&mut self, slot: Slot, cell: CellIndex) {
@@ -281,9 +302,10 @@ impl Planner {
         let intake = &self.intake;
         let reports =
             self.setup.config.cells.iter().flat_map(|cell| cell.csi.reports.iter().map(|it| (cell.index, it)));
-        let mut periodic = reports.filter(|(_, report)| matches!(report.kind, CsiReportKind::Periodic { .. }));
+        let mut periodic = reports.filter(|(_, report)| report.kind.on_pucch().is_some());
         let idle = intake.sps.is_idle()
             && intake.configured.is_idle()
+            && intake.reports.is_idle()
             && self.repetitions.is_idle()
             && self.held.as_slice().is_empty();
         if !idle

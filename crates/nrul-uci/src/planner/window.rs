@@ -127,6 +127,7 @@ fn describe(pusch: &Scheduled, details: &PuschDecision, decision: &mut Decision)
     decision.channel = Channel::Pusch(*details);
     decision.why.add(match (details.grant.source, pusch.pdcch) {
         (GrantSource::Configured(index), _) => Reason::Configured { index },
+        (GrantSource::SemiPersistentCsi(report), _) => Reason::SemiPersistentCsi { report },
         (GrantSource::RandomAccess, _) | (_, None) => Reason::RandomAccess,
         (_, Some(pdcch)) => Reason::Granted { dci_slot: pdcch.slot() },
     });

@@ -13,4 +13,4 @@ pub(crate) use harq::{HarqRequest, Selector};
 pub(crate) use overlap::{Overlap, Pucch, Pucchs};
 pub(crate) use repetition::Repetitions;
 pub(crate) use reports::ReportSet;
-pub(crate) use setup::{PucchSetup, csi_priority};
+pub(crate) use setup::PucchSetup;

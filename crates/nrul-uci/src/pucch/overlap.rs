@@ -152,7 +152,9 @@ impl<'a> Overlap<'a> {
         for (place, report) in reports.iter().enumerate() {
             let (cell, bwp) = report.measured;
             let is_due = report.periodicity.contains(self.slot) && self.csi.has(report.id);
-            if is_due && self.serving.is_measured(cell, bwp, Tick::slot(self.slot, self.scs)) {
+            let now = Tick::slot(self.slot, self.scs);
+            let is_activated = || !report.needs_activation || self.serving.is_report_activated(report.id, now);
+            if is_due && self.serving.is_measured(cell, bwp, now) && is_activated() {
                 due |= ReportSet::of(place);
             }
         }

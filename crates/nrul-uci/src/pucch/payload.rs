@@ -74,15 +74,15 @@ impl Overlap<'_> {
         resource.is_small() || others + decision.csi1.len() > 2
     }
 
-    /// Adds reports to a PUSCH, unless it has aperiodic CSI (TS 38.213 clause 9).
+    /// Adds reports to a PUSCH, unless they are lost to the CSI that it has of its `own` (TS 38.213 clause 9).
     #[inline]
-    pub fn fill_pusch(&self, reports: ReportSet, has_aperiodic: bool, decision: &mut Decision) {
+    pub fn fill_pusch(&self, reports: ReportSet, own: Option<CsiLoss>, decision: &mut Decision) {
         for id in reports.iter().map(|place| self.setup.reports[place].id) {
             let report = id.id;
-            let reason = match has_aperiodic {
-                true => Reason::CsiDropped { report, cause: CsiLoss::Aperiodic },
-                false if decision.add_report(self.csi.get(id)) => Reason::PeriodicCsi { report },
-                false => Reason::CsiDropped { report, cause: CsiLoss::CodeRate },
+            let reason = match own {
+                Some(cause) => Reason::CsiDropped { report, cause },
+                None if decision.add_report(self.csi.get(id)) => Reason::PeriodicCsi { report },
+                None => Reason::CsiDropped { report, cause: CsiLoss::CodeRate },
             };
             decision.why.add(reason);
         }

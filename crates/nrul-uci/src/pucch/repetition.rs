@@ -1,12 +1,12 @@
 //! PUCCH over several slots (TS 38.213 9.2.6).
 
 use arrayvec::ArrayVec;
-use nrul_config::Cell;
 use nrul_core::{Slot, SymbolRange};
 
 use super::overlap::{Pucch, Pucchs};
 use crate::decision::{Channel, Decision};
 use crate::directions::may_send;
+use crate::serving::ServingCells;
 use crate::why::Reason;
 
 /// The priority of a PUCCH that is not multiplexed, lowest first: HARQ-ACK, SR, then CSI by its own priority.
@@ -21,6 +21,8 @@ struct Repeated {
     /// As it is in the slot indicated.
     decision: Decision,
     priority: Priority,
+    /// Whether a DCI asked for it.
+    is_scheduled: bool,
     sent: u8,
     count: u8,
 }
@@ -53,12 +55,13 @@ impl Repetitions {
     }
 
     /// Begins the repetitions of `pucch`. False if there are too many.
-    pub fn add(&mut self, pucch: &Pucch<'_>, decision: &Decision) -> bool {
+    pub fn add(&mut self, pucch: &Pucch<'_>, is_scheduled: bool, decision: &Decision) -> bool {
         let fits = self.0.len() < Self::CAPACITY;
         if fits {
             self.0.push(Repeated {
                 decision: decision.clone(),
                 priority: priority(pucch),
+                is_scheduled,
                 sent: 0,
                 count: pucch.resource.format.slots,
             });
@@ -70,11 +73,12 @@ impl Repetitions {
     /// never multiplexed with them. `send` gets each that wins, and makes a decision of it by the function given.
     pub fn contend(
         &mut self,
-        cell: &Cell,
+        serving: &ServingCells,
         slot: Slot,
         single: &mut Pucchs<'_>,
         mut send: impl FnMut(SymbolRange, &dyn Fn(&mut Decision)),
     ) {
+        let cell = serving.config().pcell();
         // The weightiest first; of equals, the one that began earlier.
         self.0.sort_unstable_by_key(|repeated| (repeated.priority, repeated.decision.slot));
         let mut taken = ArrayVec::<SymbolRange, { Self::CAPACITY }>::new();
@@ -83,7 +87,13 @@ impl Repetitions {
             if !may_send(cell, scs, slot, symbols) {
                 continue;
             }
+            // A repetition that a DCI cancels still counts.
             repeated.sent += 1;
+            let is_cancelled = !repeated.is_scheduled && serving.cancels_configured(cell.index, slot, scs, symbols);
+            if is_cancelled || serving.indicated_downlink(cell.index, slot, scs).overlaps(symbols.into()) {
+                continue;
+            }
+
             let outranks = |pucch: &Pucch<'_>| {
                 pucch.symbols.overlaps(symbols) && pucch.has_content() && priority(pucch) < repeated.priority
             };

@@ -6,21 +6,17 @@ use nrul_core::{BwpId, CellIndex, Slot};
 use super::common;
 use super::reports::ReportSet;
 use super::resource::Resource;
-use crate::csi::ReportId;
+use crate::csi::{CsiPriority, ReportId};
 use crate::setup::{K1Set, Unsupported, k1_set};
 
-/// The order of Pri_iCSI among reports of one kind, lowest first (TS 38.214 5.2.5).
-pub(crate) fn csi_priority(report: &CsiReport) -> (bool, CellIndex, u8) {
-    (report.quantity != CsiQuantity::Beam, report.carrier, report.id)
-}
-
-/// A periodic report.
+/// A periodic or semi-persistent report.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PeriodicReport {
     pub id: ReportId,
     /// The cell and the downlink BWP that it measures.
     pub(super) measured: (CellIndex, BwpId),
     pub(super) periodicity: Periodicity,
+    pub(super) needs_activation: bool,
     pub(super) resource: Resource,
 }
 
@@ -69,14 +65,15 @@ impl PucchSetup {
 
         let all = ue.cells.iter().flat_map(|cell| cell.csi.reports.iter().map(|report| (cell.index, report)));
         let mut reports: Vec<_> = all.filter(|(_, report)| report.quantity != CsiQuantity::None).collect();
-        reports.sort_by_key(|(_, report)| csi_priority(report));
+        reports.sort_by_key(|(_, report)| CsiPriority::of(report));
         let periodic = |&(cell, report): &(CellIndex, &CsiReport)| {
-            let CsiReportKind::Periodic { periodicity, ref resources } = report.kind else { return None };
+            let (periodicity, resources) = report.kind.on_pucch()?;
             let resource = resource(resources.iter().find(|it| it.bwp == bwp.id)?.resource)?;
             Some(PeriodicReport {
                 id: ReportId { cell, id: report.id },
                 measured: (report.carrier, report.bwp),
                 periodicity,
+                needs_activation: matches!(report.kind, CsiReportKind::SemiPersistentOnPucch { .. }),
                 resource,
             })
         };

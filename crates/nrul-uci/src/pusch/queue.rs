@@ -42,19 +42,24 @@ impl Queue {
         GrantId(self.grants)
     }
 
-    /// Adds a PUSCH. A granted one displaces whatever it overlaps on its cell; a configured one yields.
+    /// Adds a PUSCH. A granted one displaces whatever it overlaps on its cell. A configured one yields, but not to
+    /// semi-persistent CSI.
     #[inline]
     pub fn add(&mut self, new: Scheduled, decision: &PuschDecision) -> Option<DiagnosticKind> {
+        let collides = |old: &Scheduled| {
+            old.cell == new.cell && !(old.on_downlink || new.on_downlink) && old.span.overlaps(new.span)
+        };
+        if !new.granted && self.puschs.iter().any(|(old, _)| collides(old) && !new.displaces(old)) {
+            return None;
+        }
+
         let mut fault = None;
         for index in (0..self.puschs.len()).rev() {
             let old = &self.puschs[index].0;
             if old.span.start + Self::LONGEST <= new.span.start {
                 break;
             }
-            if old.cell == new.cell && !(old.on_downlink || new.on_downlink) && old.span.overlaps(new.span) {
-                if !new.granted {
-                    return None;
-                }
+            if collides(old) {
                 fault = fault.or(old.granted.then_some(DiagnosticKind::PuschCollision));
                 self.puschs.remove(index);
             }
@@ -73,6 +78,11 @@ impl Queue {
     #[inline]
     pub fn first(&self) -> Option<&(Scheduled, PuschDecision)> {
         self.puschs.front()
+    }
+
+    #[inline]
+    pub fn first_mut(&mut self) -> Option<&mut (Scheduled, PuschDecision)> {
+        self.puschs.front_mut()
     }
 
     #[inline]

@@ -14,7 +14,7 @@ pub(crate) enum LinkDirection {
 }
 
 impl LinkDirection {
-    const BOTH: [Self; 2] = [Self::Downlink, Self::Uplink];
+    pub const BOTH: [Self; 2] = [Self::Downlink, Self::Uplink];
 
     const fn other(self) -> Self {
         match self {

@@ -3,21 +3,30 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use nrul_config::{Cell, CsiReport, DownlinkBwp, UeConfig, UplinkBwp};
-use nrul_core::{BwpId, CellIndex, Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, SymbolMask, SymbolRange, Tc};
+use nrul_config::{Cell, CsiReport, CsiReportKind, DownlinkBwp, SrsResourceSet, UeConfig, UplinkBwp};
+use nrul_core::{BwpId, CellIndex, Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, Tc};
 use nrul_dci::{
-    Dci, DciCodec, DciError, DciOptions, DlAssignment, DlKind, Field, RarGrant, RntiKind, UlCommand, UlGrant,
+    Dci, DciCodec, DciError, DciOptions, DlAssignment, DlKind, Field, GroupCommand, RarGrant, RntiKind, UlCommand,
+    UlGrant,
 };
 
+use super::activations::{Activations, CellBwp, SrsSetId};
 use super::bwps::{Bwps, LinkDirection};
 use super::dated::Dated;
 use super::flexible::FlexiblePdschs;
 use super::resolved::{DciMeaning, Reception, ResolvedDci};
+use super::slot_formats::SlotFormats;
 use super::time_alignment::TimeAlignment;
+use crate::csi::ReportId;
 use crate::event::{BwpSwitch, DetectedDci, Event, TimingAdvance};
-use crate::time::{LAST_SLOT, Pdcch, Span, Tick};
+use crate::rules::ScellState;
+use crate::time::{LAST_SLOT, Pdcch, Tick};
 
 const NO_SUCH_CELL: DciError = DciError::Unexpected("there is no such serving cell");
+/// `maxNrofTAGs`.
+const TAGS: usize = 4;
+/// The timing advance group of the primary cell.
+const PRIMARY_TAG: u8 = 0;
 
 /// The configuration in force, the active BWPs, the activated cells, the RNTIs and the timing advance of one UE.
 ///
@@ -34,42 +43,57 @@ pub struct ServingCells {
     /// Counts the times that the codec was put on BWPs.
     revision: u32,
     /// The symbols and CCEs of CORESET 0.
-    coreset_zero: (u8, u16),
+    pub(super) coreset_zero: (u8, u16),
     bwps: Bwps,
     /// By cell index.
     activated: Vec<Dated<bool>>,
     has_deactivations: bool,
+    scell_state: ScellState,
     c_rnti: Dated<Rnti>,
     temporary_rnti: Dated<Option<Rnti>>,
-    alignment: TimeAlignment,
+    /// By `tag-Id`.
+    alignments: [TimeAlignment; TAGS],
     is_time_aligned: Dated<bool>,
     has_released_pucch: Dated<bool>,
     mac_reset: Tick,
-    flexible_pdschs: FlexiblePdschs,
+    activations: Activations,
+    pub(super) flexible_pdschs: FlexiblePdschs,
+    pub(super) slot_formats: SlotFormats,
+    /// Whether any cell has a `slotFormatIndicator`.
+    pub(super) has_slot_formats: bool,
 }
 
 impl ServingCells {
     /// Every cell activated and on its first active BWPs, with no timing advance.
     pub fn new(config: Arc<UeConfig>, options: DciOptions) -> Self {
-        Self::with_codec(DciCodec::sharing(config, options))
+        Self::with_codec(DciCodec::sharing(config, options), ScellState::Activated)
     }
 
-    pub(crate) fn with_codec(codec: DciCodec) -> Self {
+    pub(crate) fn with_codec(codec: DciCodec, scell_state: ScellState) -> Self {
         let config = codec.config();
+        let mut activated = vec![Dated::new(true); CellIndex::COUNT];
+        for cell in &config.cells {
+            activated[cell.index.index()] = Dated::new(starts_activated(cell, scell_state));
+        }
+
         Self {
             codec_holds: Tick::LONG_AGO..Tick::NEVER,
             revision: 0,
             coreset_zero: coreset_zero(config.pcell()),
             bwps: Bwps::new(config),
-            activated: vec![Dated::new(true); CellIndex::COUNT],
-            has_deactivations: false,
+            activated,
+            has_deactivations: !config.cells.iter().all(|cell| starts_activated(cell, scell_state)),
+            scell_state,
             c_rnti: Dated::new(config.rnti),
             temporary_rnti: Dated::new(None),
-            alignment: TimeAlignment::default(),
+            alignments: Default::default(),
             is_time_aligned: Dated::new(true),
             has_released_pucch: Dated::new(false),
             mac_reset: Tick::LONG_AGO,
+            activations: Activations::new(config),
             flexible_pdschs: FlexiblePdschs::default(),
+            slot_formats: SlotFormats::default(),
+            has_slot_formats: has_slot_formats(config),
             codec,
         }
     }
@@ -107,12 +131,23 @@ impl ServingCells {
         uplink.bwp(self.bwps.uplink(cell, now).get()).filter(|_| self.is_activated(cell, now))
     }
 
-    /// Whether the BWP that a report measures is active in a PCell uplink slot. If not, it is not reported.
+    /// Whether a report may be sent in a PCell uplink slot: the BWP that it measures is active, and if it is
+    /// semi-persistent on PUCCH, it is activated.
     pub fn reports(&self, report: &CsiReport, slot: Slot) -> bool {
-        self.is_measured(report.carrier, report.bwp, Tick::slot(slot, self.pucch_scs()))
+        let now = Tick::slot(slot, self.pucch_scs());
+        let needs_activation = matches!(report.kind, CsiReportKind::SemiPersistentOnPucch { .. });
+        self.is_measured(report.carrier, report.bwp, now)
+            && (!needs_activation || self.is_report_activated(ReportId { cell: report.cell, id: report.id }, now))
     }
 
-    /// The UE's identifier of a kind, in a slot of spacing `scs`. Of the G-RNTIs it gives the first.
+    /// Whether a semi-persistent SRS resource set is activated, in a slot of its BWP.
+    pub fn is_srs_activated(&self, cell: CellIndex, bwp: &UplinkBwp, set: &SrsResourceSet, slot: Slot) -> bool {
+        let set = SrsSetId { on: CellBwp { cell, bwp: bwp.id }, id: set.id };
+        self.activations.srs_sets.at(set, Tick::slot(slot, bwp.scs))
+    }
+
+    /// The UE's identifier of a kind, in a slot of spacing `scs`. Of the G-RNTIs it gives the first,
+    /// and of the SFI-RNTIs the primary cell's.
     #[inline]
     pub fn rnti(&self, kind: RntiKind, slot: Slot, scs: Numerology) -> Option<Rnti> {
         let config = self.config();
@@ -123,14 +158,26 @@ impl ServingCells {
             RntiKind::Cs => config.cs_rnti,
             RntiKind::McsC => config.mcs_c_rnti,
             RntiKind::G => Some(config.multicast.as_ref()?.g_rntis.first()?.rnti),
+            RntiKind::SpCsi => config.sp_csi_rnti,
+            RntiKind::Sfi => Some(config.pcell().slot_format_indicator.as_ref()?.rnti),
+            RntiKind::TpcPusch => config.tpc_rntis.pusch,
+            RntiKind::TpcPucch => config.tpc_rntis.pucch,
+            RntiKind::TpcSrs => config.tpc_rntis.srs,
             _ => None,
         }
     }
 
-    /// N_TA in an uplink slot of spacing `scs`, by the commands so far.
+    /// N_TA of the primary timing advance group in an uplink slot of spacing `scs`, by the commands so far.
     #[inline]
     pub fn n_ta(&self, slot: Slot, scs: Numerology) -> Tc {
-        self.alignment.n_ta(Tick::slot(slot, scs))
+        self.n_ta_of(CellIndex::ZERO, slot, scs)
+    }
+
+    /// As [`Self::n_ta`], for the timing advance group of any cell.
+    #[inline]
+    pub fn n_ta_of(&self, cell: CellIndex, slot: Slot, scs: Numerology) -> Tc {
+        let tag = self.cell(cell).map_or(PRIMARY_TAG, |cell| cell.tag_id);
+        self.alignments[usize::from(tag) % TAGS].n_ta(Tick::slot(slot, scs))
     }
 
     /// Whether the UE may send more than preambles in an uplink slot of spacing `scs` (TS 38.321 5.2).
@@ -143,13 +190,6 @@ impl ServingCells {
     #[inline]
     pub fn has_released_pucch(&self, slot: Slot, scs: Numerology) -> bool {
         self.has_released_pucch.at(Tick::slot(slot, scs))
-    }
-
-    /// The symbols of an uplink slot on which a scheduled PDSCH cancels a periodic SRS (TS 38.213 11.1).
-    pub fn cancelled_symbols(&self, cell: CellIndex, slot: Slot, scs: Numerology) -> SymbolMask {
-        let symbols = (0..SYMBOLS_PER_SLOT as u8).map(|symbol| SymbolRange::new(symbol, 1));
-        let cancelled = symbols.filter(|&symbol| self.flexible_pdschs.cancel(cell, Span::new(slot, scs, symbol)));
-        cancelled.fold(SymbolMask::EMPTY, |all, symbol| all | symbol.into())
     }
 
     /// Whether random access that begins in a PCell downlink slot must first switch BWPs (TS 38.321 5.15.1).
@@ -188,6 +228,8 @@ impl ServingCells {
         let origin = detected.origin();
         let meaning = if detected.dci.format().is_uplink() {
             DciMeaning::Uplink(self.codec.grant(&origin, &detected.dci)?)
+        } else if detected.dci.format().is_group_common() {
+            DciMeaning::Group(self.codec.group_command(&origin, &detected.dci, detected.bits.as_ref())?)
         } else {
             DciMeaning::Downlink(self.codec.assignment(&origin, &detected.dci)?)
         };
@@ -200,7 +242,7 @@ impl ServingCells {
         self.codec.rar_grant(slot, grant)
     }
 
-    /// Follows a DCI's BWP indicator. A planner does this itself, for the DCIs that it acts on.
+    /// Follows a DCI's BWP indicator or slot formats. A planner does this itself, for the DCIs that it acts on.
     pub fn follow(&mut self, dci: &ResolvedDci) {
         let (fields, pdcch) = (&dci.detected.dci, dci.reception.pdcch);
         match &dci.meaning {
@@ -209,11 +251,12 @@ impl ServingCells {
                 self.follow_grant(grant, pdcch)
             }
             DciMeaning::Uplink(_) => {}
+            DciMeaning::Group(command) => self.follow_group_command(command, pdcch),
         }
     }
 
     /// Takes an event that changes an RNTI, a BWP, an activation or the timing advance, and passes over any other.
-    /// False if it names a cell or a BWP that the UE does not have.
+    /// False if it names a cell, BWP, report, SRS resource set or timing advance group that the UE does not have.
     pub fn handle(&mut self, event: &Event) -> bool {
         let Some(scs) = event.numerology(self.config()) else { return false };
         let at = Tick::slot(event.slot().min(LAST_SLOT), scs);
@@ -229,18 +272,34 @@ impl ServingCells {
             Event::MacReset { .. } => {
                 self.mac_reset = at;
                 self.temporary_rnti.set(at, None);
-                self.alignment.cancel_after(at);
+                self.activations.deactivate(at, |_| true);
+                for alignment in &mut self.alignments {
+                    alignment.cancel_after(at);
+                }
             }
-            Event::PucchRelease { .. } => self.has_released_pucch.set(at, true),
+            Event::PucchRelease { .. } => self.release_pucch(at),
             Event::TimeAlignmentExpiry { .. } => {
                 self.is_time_aligned.set(at, false);
-                self.has_released_pucch.set(at, true);
+                self.release_pucch(at);
             }
-            Event::TimingAdvance { command, .. } => self.alignment.apply_from(at, command, self.step_scs(command, at)),
+            Event::TimingAdvance { command, .. } => return self.adjust_timing(PRIMARY_TAG, command, at, None),
+            Event::TagTimingAdvance { tag, command, .. } => return self.adjust_timing(tag, command, at, None),
             Event::TimingAdvanceCommand { slot, command } => {
-                let step_scs = self.step_scs(command, at);
-                self.is_time_aligned.set(at, true);
-                self.alignment.receive(self.codec.config(), slot, command, step_scs);
+                return self.adjust_timing(PRIMARY_TAG, command, at, Some(slot));
+            }
+            Event::TagTimingAdvanceCommand { slot, tag, command } => {
+                return self.adjust_timing(tag, command, at, Some(slot));
+            }
+            Event::SemiPersistentCsi { cell, report, active, .. } => {
+                return self.activations.reports.set(ReportId { cell, id: report }, at, active);
+            }
+            Event::SemiPersistentSrs { cell, bwp, set, active, .. } => {
+                let set = SrsSetId { on: CellBwp { cell, bwp: bwp.get() }, id: set };
+                return self.activations.srs_sets.set(set, at, active);
+            }
+            Event::TriggerStateSubselection { cell, bwp, states, .. } => {
+                self.outdate_codec();
+                return self.activations.trigger_states.set(CellBwp { cell, bwp: bwp.get() }, at, Some(states));
             }
             _ => {}
         }
@@ -269,7 +328,14 @@ impl ServingCells {
 
         self.c_rnti.forget_times();
         self.temporary_rnti = Dated::new(None);
-        self.alignment.forget_times();
+        for alignment in &mut self.alignments {
+            alignment.forget_times();
+        }
+        if self.activations.trigger_states.change_times().next().is_some() {
+            self.outdate_codec();
+        }
+        self.activations.forget_times();
+        self.slot_formats.clear();
         self.is_time_aligned.forget_times();
         self.has_released_pucch.forget_times();
         self.flexible_pdschs.clear();
@@ -301,6 +367,11 @@ impl ServingCells {
         self.bwps.downlink(cell, now) == bwp && self.is_activated(cell, now)
     }
 
+    /// Whether a semi-persistent report on PUCCH is activated.
+    pub(crate) fn is_report_activated(&self, report: ReportId, now: Tick) -> bool {
+        self.activations.reports.at(report, now)
+    }
+
     /// Whether a BWP switch, a deactivation or a MAC reset has come in `during`, after its start. Each of them clears
     /// SPS and Type 2 configured grants (TS 38.321 5.15.1, 5.9 and 5.12).
     pub(crate) fn was_interrupted(&self, cell: CellIndex, direction: LinkDirection, during: Range<Tick>) -> bool {
@@ -308,6 +379,14 @@ impl ServingCells {
         let activation = self.activated[cell.index()].in_force(during.end).at;
         let interruptions = [switch, Some(activation), Some(self.mac_reset)];
         interruptions.into_iter().flatten().any(|at| during.start < at && at <= during.end)
+    }
+
+    /// Whether the MAC has cleared the PUSCHs of semi-persistent CSI in `during`, after its start (TS 38.321 5.2, 5.4.4
+    /// and 5.12).
+    pub(crate) fn has_cleared_reports(&self, during: Range<Tick>) -> bool {
+        let release = Some(self.has_released_pucch.in_force(during.end)).filter(|change| change.to);
+        let changes = [self.mac_reset, self.is_time_aligned.in_force(during.end).at];
+        changes.into_iter().chain(release.map(|change| change.at)).any(|at| during.start < at && at <= during.end)
     }
 
     /// Whether a MAC reset has voided what was received at `time`.
@@ -332,9 +411,10 @@ impl ServingCells {
         Ok(Reception { pdcch: Pdcch { start, duration, scs }, cces })
     }
 
-    #[inline]
-    pub(crate) const fn flexible_pdschs(&self) -> &FlexiblePdschs {
-        &self.flexible_pdschs
+    pub(crate) fn follow_group_command(&mut self, command: &GroupCommand, pdcch: Pdcch) {
+        if let GroupCommand::SlotFormats(indices) = command {
+            self.slot_formats.add(indices, pdcch);
+        }
     }
 
     #[inline(always)]
@@ -363,23 +443,32 @@ impl ServingCells {
     pub(crate) fn grant_msg3(&mut self, slot: Slot, grant: &UlGrant) {
         self.temporary_rnti.set(downlink_time(self.config().pcell(), slot), None);
         let msg3 = Tick::slot(grant.slot, grant.scs);
-        self.alignment.grant_msg3(slot, msg3);
+        self.alignments[usize::from(PRIMARY_TAG)].grant_msg3(slot, msg3);
         self.is_time_aligned.set(msg3, true);
     }
 
     /// Takes the configuration of `codec` from `at` on.
     pub(crate) fn replace_codec(&mut self, at: Tick, codec: DciCodec) {
         let earlier = std::mem::replace(&mut self.codec, codec);
-        let config = self.codec.config();
+        let config = Arc::clone(self.config());
+        self.activations = self.activations.reconfigured(earlier.config(), &config);
         for cell in &config.cells {
+            let starts_activated = starts_activated(cell, self.scell_state);
             if earlier.cell(cell.index).is_some() {
                 // An SCell's first active BWPs wait for its next activation.
                 let signalled = config.signalled(cell.index);
                 let named = [signalled.first_active_downlink_bwp, signalled.first_active_uplink_bwp];
                 self.bwps.reconfigure(cell, named.map(|named| named && cell.index == CellIndex::ZERO), at);
+
+                // TS 38.331 5.3.5.5.9.
+                let is_restarted = signalled.scell_state || config.signalled(CellIndex::ZERO).with_sync;
+                if is_restarted && self.scell_state == ScellState::Signalled {
+                    self.activate(cell.index, starts_activated, at);
+                }
             } else {
                 self.bwps.restart_cell(cell);
-                self.activated[cell.index.index()] = Dated::new(true);
+                self.activated[cell.index.index()] = Dated::new(starts_activated);
+                self.has_deactivations |= !starts_activated;
             }
         }
 
@@ -389,6 +478,7 @@ impl ServingCells {
         }
         self.has_released_pucch.set(at, false);
         self.coreset_zero = coreset_zero(config.pcell());
+        self.has_slot_formats = has_slot_formats(&config);
         self.outdate_codec();
     }
 
@@ -415,13 +505,37 @@ impl ServingCells {
         self.config().pcell().ul_bwp().map(|bwp| bwp.scs).unwrap_or_default()
     }
 
-    /// A relative command counts in steps of the largest spacing of the active uplink BWPs (TS 38.213 4.2).
-    fn step_scs(&self, command: TimingAdvance, at: Tick) -> Numerology {
-        if !matches!(command, TimingAdvance::Relative(_)) {
-            return self.pucch_scs();
+    fn release_pucch(&mut self, at: Tick) {
+        self.has_released_pucch.set(at, true);
+        self.activations.deactivate(at, |_| true);
+    }
+
+    /// Applies a command from `at` on, or else when one that was `received` in that downlink slot applies. False if no
+    /// uplink is in the group.
+    fn adjust_timing(&mut self, tag: u8, command: TimingAdvance, at: Tick, received: Option<Slot>) -> bool {
+        let Some(scs) = self.step_scs(tag, command, at) else { return false };
+        if received.is_some() && tag == PRIMARY_TAG {
+            self.is_time_aligned.set(at, true);
         }
-        let activated = self.config().cells.iter().filter(|cell| self.is_activated(cell.index, at));
-        activated.filter_map(Cell::ul_bwp).map(|bwp| bwp.scs).max().unwrap_or_default()
+
+        let alignment = &mut self.alignments[usize::from(tag) % TAGS];
+        match received {
+            Some(slot) => alignment.receive(self.codec.config(), tag, slot, command, scs),
+            None => alignment.apply_from(at, command, scs),
+        }
+        true
+    }
+
+    /// A relative command counts in steps of the largest spacing of the group's active uplink BWPs, and an absolute one
+    /// in those of its first cell (TS 38.213 4.2).
+    fn step_scs(&self, tag: u8, command: TimingAdvance, at: Tick) -> Option<Numerology> {
+        let group = self.config().cells.iter().filter(|cell| cell.tag_id == tag);
+        let first = group.clone().find_map(Cell::ul_bwp)?.scs;
+        if !matches!(command, TimingAdvance::Relative(_)) {
+            return Some(first);
+        }
+        let active = group.filter(|cell| self.is_activated(cell.index, at)).filter_map(Cell::ul_bwp);
+        Some(active.map(|bwp| bwp.scs).max().unwrap_or(first))
     }
 
     fn indicate(&mut self, cell: CellIndex, direction: LinkDirection, bwp: u8, at: Tick, pdcch: Pdcch) {
@@ -445,6 +559,9 @@ impl ServingCells {
             activated.set(at, active);
             self.has_deactivations = true;
             self.bwps.switch_to_first_active(scell, at);
+            if !active {
+                self.activations.deactivate(at, |own| own == cell);
+            }
             self.outdate_codec();
         }
         true
@@ -465,11 +582,13 @@ impl ServingCells {
     fn switch_codec(&mut self, now: Tick) {
         for place in 0..self.config().cells.len() {
             let cell = self.config().cells[place].index;
-            self.codec.activate(cell, self.bwps.downlink(cell, now).get(), self.bwps.uplink(cell, now).get());
+            let bwp = self.bwps.downlink(cell, now).get();
+            self.codec.activate(cell, bwp, self.bwps.uplink(cell, now).get());
+            self.codec.select_trigger_states(cell, self.activations.trigger_states.at(CellBwp { cell, bwp }, now));
         }
         self.revision = self.revision.wrapping_add(1);
 
-        let changes = self.bwps.change_times(self.codec.config());
+        let changes = self.bwps.change_times(self.codec.config()).chain(self.activations.trigger_states.change_times());
         let since = changes.clone().filter(|&at| at <= now).max().unwrap_or(Tick::LONG_AGO);
         let until = changes.filter(|&at| at > now).min().unwrap_or(Tick::NEVER);
         self.codec_holds = since..until;
@@ -479,6 +598,15 @@ impl ServingCells {
 #[inline]
 fn downlink_time(cell: &Cell, slot: Slot) -> Tick {
     Tick::slot(slot, cell.downlink.bwps[0].scs)
+}
+
+/// TS 38.321 5.9, unless the rule takes every SCell as activated already.
+fn starts_activated(cell: &Cell, rule: ScellState) -> bool {
+    cell.index == CellIndex::ZERO || cell.scell_activated || rule == ScellState::Activated
+}
+
+fn has_slot_formats(config: &UeConfig) -> bool {
+    config.cells.iter().any(|cell| cell.slot_format_indicator.is_some())
 }
 
 /// Until the MIB has completed a configuration from SIB1, 48 PRBs and one symbol stand in for what is not known.

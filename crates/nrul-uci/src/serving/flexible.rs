@@ -18,11 +18,13 @@ struct FlexiblePdsch {
 
 /// The latest such PDSCHs that DCIs have scheduled, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct FlexiblePdschs(ArrayVec<FlexiblePdsch, 64>);
+pub(super) struct FlexiblePdschs(ArrayVec<FlexiblePdsch, 64>);
 
 impl FlexiblePdschs {
     pub fn add(&mut self, cell: &Cell, assignment: &DlAssignment, pdcch: Pdcch) {
-        let Some(uplink) = cell.uplink.as_ref().filter(|_| !cell.paired) else { return };
+        if cell.paired || cell.uplink.is_none() {
+            return;
+        }
         let scs = assignment.scs;
         let symbols = SymbolMask::from(assignment.symbols);
 
@@ -36,9 +38,12 @@ impl FlexiblePdschs {
             if self.0.is_full() {
                 self.0.remove(0);
             }
-            let preparation = timeline::preparation(uplink.processing_type2, 1, pdcch.scs.min(uplink.carrier.scs));
             let span = Span::new(slot, scs, assignment.symbols);
-            self.0.push(FlexiblePdsch { cell: cell.index, span, cancels_from: pdcch.end() + preparation });
+            self.0.push(FlexiblePdsch {
+                cell: cell.index,
+                span,
+                cancels_from: timeline::cancellation_from(cell, pdcch),
+            });
         }
     }
 

@@ -1,10 +1,10 @@
 //! A DCI with its meaning.
 
-use nrul_core::Slot;
-use nrul_dci::{DlAssignment, UlCommand};
+use nrul_core::{Numerology, SYMBOLS_PER_SLOT, Slot};
+use nrul_dci::{DlAssignment, GroupCommand, UlCommand};
 
 use crate::event::DetectedDci;
-use crate::time::{Pdcch, last_overlapping};
+use crate::time::{Pdcch, Tick, last_overlapping};
 
 /// What a DCI asks for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,6 +14,8 @@ pub enum DciMeaning {
     Downlink(DlAssignment),
     /// That of an uplink format.
     Uplink(UlCommand),
+    /// That of a group-common format.
+    Group(GroupCommand),
 }
 
 /// Where a DCI's PDCCH lay.
@@ -35,9 +37,18 @@ pub struct ResolvedDci {
     pub(crate) reception: Reception,
 }
 
+impl ResolvedDci {
+    /// The slot and the symbol, at spacing `scs`, that are the first after its PDCCH.
+    #[inline]
+    pub fn first_symbol_after(&self, scs: Numerology) -> (Slot, u8) {
+        let symbol = (self.reception.pdcch.end() - Tick::ONE).to_symbol(scs) + 1;
+        (Slot(symbol / SYMBOLS_PER_SLOT as u64), (symbol % SYMBOLS_PER_SLOT as u64) as u8)
+    }
+}
+
 /// The PUCCH slot, of spacing `pucch_scs`, in which an assignment's HARQ-ACK is due (TS 38.213 9.2.3).
 #[inline]
-pub(crate) fn feedback_slot(assignment: &DlAssignment, pucch_scs: nrul_core::Numerology) -> Option<Slot> {
+pub(crate) fn feedback_slot(assignment: &DlAssignment, pucch_scs: Numerology) -> Option<Slot> {
     let last_slot = assignment.slot + u64::from(assignment.repetitions - 1);
     Some(last_overlapping(last_slot, assignment.scs, pucch_scs) + u64::from(assignment.k1?))
 }

@@ -31,7 +31,7 @@ struct DatedAdjustment {
     received: Option<Slot>,
 }
 
-/// The timing advance of the one timing advance group.
+/// The timing advance of one timing advance group.
 #[derive(Clone, Debug, Default)]
 pub(super) struct TimeAlignment {
     /// N_TA before the adjustments that are kept.
@@ -54,9 +54,9 @@ impl TimeAlignment {
         self.insert(DatedAdjustment { adjustment: adjustment(command, scs), from, received: None });
     }
 
-    /// Takes a command whose PDSCH ended in the PCell's downlink slot `received`.
-    pub fn receive(&mut self, config: &UeConfig, received: Slot, command: TimingAdvance, scs: Numerology) {
-        let from = application_time(config, received);
+    /// Takes a command for the group `tag`, whose PDSCH ended in the PCell's downlink slot `received`.
+    pub fn receive(&mut self, config: &UeConfig, tag: u8, received: Slot, command: TimingAdvance, scs: Numerology) {
+        let from = application_time(config, tag, received);
         let received = matches!(command, TimingAdvance::Absolute(_)).then_some(received);
         self.insert(DatedAdjustment { adjustment: adjustment(command, scs), from, received });
         self.bring_forward_for_msg3();
@@ -108,8 +108,8 @@ fn adjustment(command: TimingAdvance, scs: Numerology) -> Adjustment {
 }
 
 /// The start of uplink slot n + k + 1, for a command in downlink slot `received`.
-fn application_time(config: &UeConfig, received: Slot) -> Tick {
-    let with_uplink = || config.cells.iter().filter(|cell| cell.uplink.is_some());
+fn application_time(config: &UeConfig, tag: u8, received: Slot) -> Tick {
+    let with_uplink = || config.cells.iter().filter(|cell| cell.uplink.is_some() && cell.tag_id == tag);
     let uplink_bwps = with_uplink().flat_map(|cell| cell.uplink.iter().flat_map(|uplink| &uplink.bwps));
     let downlink_bwps = with_uplink().flat_map(|cell| &cell.downlink.bwps);
     let uplink_scs = uplink_bwps.map(|bwp| bwp.scs).min().unwrap_or_default();

@@ -35,6 +35,8 @@ pub enum CsiLoss {
     Part2,
     /// The PUSCH carries aperiodic CSI.
     Aperiodic,
+    /// The PUSCH carries semi-persistent CSI.
+    SemiPersistent,
 }
 
 /// One rule that was applied. Its text starts with the clause of TS 38.213.
@@ -98,6 +100,7 @@ pub enum Reason {
     MovedToLastPusch,
     PuschYields { cell: CellIndex },
     NeverWithoutPucch,
+    SemiPersistentCsi { report: u8 },
 }
 
 impl Reason {
@@ -108,7 +111,7 @@ impl Reason {
             Granted { .. } => "38.214 6.1.2.1",
             RandomAccess => "8.3",
             Configured { .. } => "38.214 6.1.2.3",
-            AperiodicCsi { .. } => "38.214 5.2.3",
+            AperiodicCsi { .. } | SemiPersistentCsi { .. } => "38.214 5.2.3",
             PeriodicCsi { .. } => "38.214 5.2.4",
             Type1 => "9.1.2.1",
             Type1SingleDci | Type1SpsOnly => "9.1.2",
@@ -147,6 +150,7 @@ impl fmt::Display for Reason {
             Configured { index } => say!("an occasion of configured grant {index}"),
             RandomAccess => say!("Msg3, which carries no UCI"),
             AperiodicCsi { report } => say!("the grant asks for CSI report {report}"),
+            SemiPersistentCsi { report } => say!("an occasion of semi-persistent CSI report {report}"),
             Type1 => say!("Type-1 codebook: a place for each candidate PDSCH occasion"),
             Type1SingleDci => say!("one bit, for a lone fallback DCI with counter DAI 1"),
             Type1SpsOnly => say!("one bit for each SPS PDSCH, as nothing else points at the slot"),
@@ -187,6 +191,7 @@ impl fmt::Display for Reason {
                     say!("part 2 of CSI report {report} is cut short: the resource has no room for all of it")
                 }
                 CsiLoss::Aperiodic => say!("CSI report {report} is dropped for the aperiodic one"),
+                CsiLoss::SemiPersistent => say!("CSI report {report} is dropped for the PUSCH's semi-persistent one"),
             },
             SrBits { occasions } => {
                 say!("K = {occasions} SR occasions overlap, and ceil(log2(K + 1)) bits name the positive one")

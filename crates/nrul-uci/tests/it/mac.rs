@@ -63,3 +63,30 @@ fn a_timing_advance_command_applies_k_plus_one_slots_later() {
         assert_eq!([15, 16].map(|slot| planner.serving().n_ta(Slot(slot), scs)), [Tc(0), Tc(3 * step)]);
     }
 }
+
+#[test]
+fn each_timing_advance_group_has_its_own_n_ta_steps_and_delay() {
+    let scell = CellIndex::new(1).unwrap();
+    let mut planner = Ue::new("[[scell]]\nband = 78\nspacing = 60").with(|ue| ue.0.cells[1].tag_id = 2).planner();
+    planner.handle(&Event::TimingAdvanceCommand { slot: Slot(10), command: TimingAdvance::Relative(33) });
+    planner.handle(&Event::TagTimingAdvanceCommand { slot: Slot(10), tag: 2, command: TimingAdvance::Relative(36) });
+
+    // k is 5 at 15 kHz. At 60 kHz it is 8, and n is slot 43.
+    let serving = planner.serving();
+    assert_eq!([15, 16].map(|slot| serving.n_ta(Slot(slot), Numerology::Khz15)), [Tc(0), Tc(2 * 1024)]);
+    assert_eq!([51, 52].map(|slot| serving.n_ta_of(scell, Slot(slot), Numerology::Khz60)), [Tc(0), Tc(5 * 256)]);
+
+    let unknown = Event::TagTimingAdvance { slot: Slot(3), tag: 1, command: TimingAdvance::Absolute(1) };
+    Ue::new("").run(&[Ev(unknown)]).is(&["no-such-occasion"]);
+}
+
+#[test]
+fn an_scell_starts_activated_unless_the_rule_follows_its_state() {
+    let activation = Ev(Event::ScellActivation { slot: Slot(5), cell: CellIndex::new(1).unwrap(), active: true });
+    let events = [grant(2, 4).cell(1), activation, grant(5, 4).cell(1)];
+    Ue::new(SCELL).run(&events).is(&["6 pusch1", "9 pusch1"]);
+
+    let signalled = Ue::new(SCELL).rule("scell-state", "signalled");
+    signalled.run(&events).is(&["9 pusch1", "invalid-dci-field"]);
+    signalled.with(|ue| ue.0.cells[1].scell_activated = true).run(&events).is(&["6 pusch1", "9 pusch1"]);
+}

@@ -8,6 +8,8 @@ mod pucch;
 mod robustness;
 mod scenario;
 mod selection;
+mod semi_persistent;
+mod slot_formats;
 mod timeline;
 mod type1;
 mod type2;

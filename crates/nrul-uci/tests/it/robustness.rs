@@ -27,7 +27,13 @@ fn crowded(rng: &mut Rng) -> Ue {
         .second_bwp(rng.usize(..3))
         .aperiodic_csi(rng.usize(..3))
         .configured_grant(1, |grant| grant.retransmission_timer = rng.bool().then_some(1))
-        .configured_grant(0, |grant| grant.type1 = None);
+        .configured_grant(0, |grant| grant.type1 = None)
+        .csi_on_pusch();
+    if rng.u8(..3) == 0 {
+        ue = ue.slot_formats(0, &["D U D U F U - U D F", "F F DDDFFFFUUUUUUU U"]);
+    }
+    ue.pusch(0).minimum_k2 = rng.bool().then_some([5, 0]);
+    ue.0.cells[1].scell_activated = true;
     ue.pusch(2).dci_0_1.repetition_type_b = true;
     ue.pucch().formats[1].slots = if rng.u8(..4) == 0 { 2 } else { 1 };
     let harq_ack = &mut ue.0.harq_ack;
@@ -53,13 +59,15 @@ fn arbitrary_dci(rng: &mut Rng, planner: &Planner, subframe: u64) -> Option<Even
     dci.rnti = if format.name() == "4_1" {
         RntiKind::G
     } else {
-        [RntiKind::Cs, RntiKind::Tc].get(rng.usize(..12)).copied().unwrap_or_default()
+        [RntiKind::Cs, RntiKind::Tc, RntiKind::SpCsi].get(rng.usize(..12)).copied().unwrap_or_default()
     };
     dci.ack = Ack([(); 2].map(|()| BlockAck::of_groups(rng.u8(..), rng.u8(1..9)).unwrap_or(BlockAck::ACK)));
     dci.bits = Some((0..size.get()).map(|_| rng.bool()).collect());
     if rng.u8(..4) > 0 {
         dci.dci = planner.codec().unpack(&dci.origin(), format, &dci.bits.take()?).ok()?;
-        let activation = [Field::Harq, Field::Rv, Field::Ndi].into_iter().filter(|_| dci.rnti == RntiKind::Cs);
+        let activation = [Field::Harq, Field::Rv, Field::Ndi]
+            .into_iter()
+            .filter(|_| matches!(dci.rnti, RntiKind::Cs | RntiKind::SpCsi));
         for field in [Field::Fdra, Field::AntennaPorts, Field::Bwp, Field::OneShot]
             .into_iter()
             .filter(|_| rng.u8(..8) > 0)
@@ -80,8 +88,9 @@ fn arbitrary_event(rng: &mut Rng, planner: &Planner, subframe: u64) -> Option<Ev
     Some(match rng.u8(..16) {
         0 => Event::Sps { slot, cell, config: 0, ack: Ack::whole(rng.bool()) },
         1 => Event::Sr { slot, id: 1 },
-        2 => Event::Csi { slot, report: [0, 1, 8][rng.usize(..3)], part1, part2 },
+        2 => Event::Csi { slot, report: [0, 1, 8, 9][rng.usize(..4)], part1, part2 },
         3 => Event::LbtFailure { slot, cell },
+        4 if rng.u8(..4) == 0 => slot_format(subframe << planner.numerology().mu(), rng.u32(..2)).0,
         _ => return arbitrary_dci(rng, planner, subframe),
     })
 }

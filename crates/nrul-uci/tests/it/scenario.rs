@@ -5,7 +5,7 @@
 //! SR 1 (resource 32, format 1) and CSI report 0 (resource 33, format 2) recur in slots 0, 20, 40 and so on.
 
 use nrul_config::*;
-use nrul_core::{CellIndex, Rnti, Slot, SymbolRange};
+use nrul_core::{CellIndex, Numerology, Rnti, Slot, SymbolRange};
 use nrul_dci::{Dci, DciFormat, Field, RntiKind};
 use nrul_uci::{Ack, Channel, Decision, DetectedDci, Event, Planner, PucchDecision, Rules, SlotPlan};
 
@@ -185,6 +185,51 @@ impl Ue {
         })
     }
 
+    /// Semi-persistent report 9 on PUSCH, the first trigger state: five slots after its DCI, and then every ten.
+    pub fn csi_on_pusch(self) -> Self {
+        self.with(|ue| {
+            ue.0.sp_csi_rnti = Some(Rnti(0x4604));
+            let csi = &mut ue.0.cells[0].csi;
+            let mut report = csi.reports[0].clone();
+            report.id = 9;
+            report.kind = CsiReportKind::SemiPersistentOnPusch {
+                period_slots: 10,
+                slot_offsets: vec![5],
+                slot_offsets_0_2: vec![],
+                p0_alpha_set: 0,
+            };
+            csi.reports.push(report);
+            csi.semi_persistent_states = vec![9];
+        })
+    }
+
+    /// DCI 2_0 in search space 3, every ten slots from `offset`. Each of the `combinations` has a word for each slot:
+    /// a letter for each symbol or one for all, or `-` for format 255.
+    pub fn slot_formats(self, offset: u32, combinations: &[&str]) -> Self {
+        let format = |word: &str| {
+            let symbols = |letter| (0..14).filter(|&l| word.as_bytes()[l % word.len()] == letter).map(|l| 1 << l).sum();
+            (word != "-").then(|| SlotFormat { downlink: symbols(b'D'), uplink: symbols(b'U') })
+        };
+        let combination = |(id, words): (u16, &&str)| {
+            make!(SlotFormatCombination { id: id, formats: words.split_whitespace().map(format).collect() })
+        };
+        let entry = make!(SlotFormatCombinations {
+            reference_scs: Numerology::Khz15,
+            uplink_reference_scs: Numerology::Khz15,
+            combinations: (0..).zip(combinations).map(combination).collect()
+        });
+        self.with(|ue| {
+            ue.0.cells[0].slot_format_indicator =
+                Some(make!(SlotFormatIndicator { rnti: Rnti(0x4605), payload_bits: 12, cells: vec![entry] }));
+            let spaces = &mut ue.downlink(0).pdcch.search_spaces;
+            let mut space = spaces[0];
+            space.id = 3;
+            space.periodicity = Periodicity { period: 10, offset };
+            space.formats = make!(DciFormats { f2_0: true });
+            spaces.push(space);
+        })
+    }
+
     pub fn planner(&self) -> Planner {
         Planner::new(&self.0, Rules::from_config(&self.0, &[""; 0]).unwrap()).unwrap()
     }
@@ -328,6 +373,17 @@ pub fn grant(slot: u64, dai: u32) -> Ev {
 /// A DCI 0_0.
 pub fn fallback_grant(slot: u64) -> Ev {
     dci(slot, DciFormat::F0_0)
+}
+
+/// A DCI 2_0.
+pub fn slot_format(slot: u64, index: u32) -> Ev {
+    let dci = Dci::new(DciFormat::F2_0).with(Field::SlotFormat, index);
+    Ev(Event::Dci(DetectedDci::new(Slot(slot), 3, dci))).rnti(RntiKind::Sfi)
+}
+
+/// A DCI 0_1 that activates the first semi-persistent trigger state.
+pub fn csi_activation(slot: u64) -> Ev {
+    grant(slot, 4).harq(0).rnti(RntiKind::SpCsi)
 }
 
 pub fn sps(slot: u64, ack: bool) -> Ev {

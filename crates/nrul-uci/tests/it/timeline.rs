@@ -117,3 +117,21 @@ fn a_pdsch_on_flexible_symbols_cancels_what_is_configured_there_if_its_dci_is_in
     ]);
     ue.run_until(13, &[dl(8, 12, 1)]).is(&["8 pusch0", "12 pucch0 1"]);
 }
+
+#[test]
+fn a_minimum_offset_holds_until_its_change_applies() {
+    let ue = Ue::new("").pdsch_rows(0, &[(0, 2, 12), (3, 2, 12)]).with(|ue| {
+        ue.pdsch(0).minimum_k0 = Some([3, 0]);
+        ue.pusch(0).minimum_k2 = Some([5, 0]);
+    });
+    let lifted = |event: Ev| event.set(Field::MinimumOffset, 1);
+    let faults = |events: &[Ev]| ue.run(events).diagnostics;
+    assert_eq!(faults(&[assignment(2, 0, 1), grant(10, 4)]), ["minimum-scheduling-offset"; 2]);
+    assert!(faults(&[assignment(2, 0, 1).row(1), grant(10, 4).row(1)]).is_empty());
+
+    // X is the K0min that was in force, or else one slot. One indicator serves both directions.
+    let change = lifted(assignment(2, 0, 1).row(1));
+    assert_eq!(faults(&[change, lifted(grant(4, 4))]), ["minimum-scheduling-offset"]);
+    assert!(faults(&[change, lifted(grant(5, 1)), grant(10, 4)]).is_empty());
+    assert_eq!(faults(&[change, grant(10, 4), grant(11, 4)]), ["minimum-scheduling-offset"]);
+}

@@ -85,6 +85,15 @@ fn sps_follows_the_dcis_until_it_is_released() {
     Ue::new("").sps().run_until(60, &events).is(&["6 pucch7 1", "16 pucch0 10", "26 pusch0 00001", "34 pucch0 1"]);
 }
 
+/// TS 38.213 9.2.3 takes the PRI of the last DCI "excluding the SPS activation DCI".
+#[test]
+fn the_pri_of_an_sps_activation_names_no_resource() {
+    let ue = Ue::new("").sps();
+    let activation = activation(2).set(Field::Pri, 3);
+    ue.run_until(9, &[activation]).is(&["6 pucch7 1"]);
+    ue.run_until(9, &[dl(1, 6, 1).set(Field::Pri, 2), activation]).is(&["6 pucch2 11"]);
+}
+
 #[test]
 fn an_sps_occasion_without_an_outcome_is_nack() {
     Ue::new("").sps().run_until(19, &[activation(2), sps(13, true)]).is(&[

@@ -105,11 +105,17 @@ impl Procedures {
 
 fn count(event: &Event, status: &mut Status) {
     match event {
-        Event::TimingAdvance { .. } | Event::TimingAdvanceCommand { .. } => status.timing_advances += 1,
+        Event::TimingAdvance { .. }
+        | Event::TimingAdvanceCommand { .. }
+        | Event::TagTimingAdvance { .. }
+        | Event::TagTimingAdvanceCommand { .. } => status.timing_advances += 1,
         Event::CRnti { .. }
         | Event::TemporaryRnti { .. }
         | Event::BwpSwitch { .. }
         | Event::ScellActivation { .. }
+        | Event::SemiPersistentCsi { .. }
+        | Event::SemiPersistentSrs { .. }
+        | Event::TriggerStateSubselection { .. }
         | Event::PucchRelease { .. }
         | Event::TimeAlignmentExpiry { .. }
         | Event::MacReset { .. } => status.commands += 1,

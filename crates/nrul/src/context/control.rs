@@ -51,7 +51,7 @@ impl Procedures {
             pdsch = self.pdsch_of(&dci, assignment, found.rnti, around);
         }
         if dci.detected.dci.flag(Field::CsiRequest) {
-            self.ask_for_csi(undecided, |kind| matches!(kind, CsiReportKind::Aperiodic { .. }), around);
+            self.ask_for_csi(undecided, |_, report| matches!(report.kind, CsiReportKind::Aperiodic { .. }), around);
         }
 
         around.status.dcis += u64::from(!dci.detected.rnti.is_broadcast());

@@ -9,6 +9,7 @@ use nrul_uci::{Event, PdschResult, ResolvedDci};
 
 use super::procedures::{Procedures, SPS_CONFIGURATIONS};
 use super::surroundings::Surroundings;
+use crate::csi::CsiMeasurement;
 use crate::flow::Flow;
 use crate::pdsch::{DecodingStage, FinishedPdsch, ResultHorizon, ScheduledPdsch, SsbBeam};
 use crate::record::{Record, Status};
@@ -62,14 +63,17 @@ impl Procedures {
             self.planner.sps_occasions(slot).take(SPS_CONFIGURATIONS).collect();
 
         let config = self.planner.config();
+        let cancelled = self.planner.serving().cancelled_receptions(slot);
         for occasion in occasions {
             let Some(activation) = self.sps_activations[usize::from(occasion.config)] else { continue };
             let Some(pdsch) = activation.pdsch.sps_occasion(config, slot) else { continue };
-            if queue.unicast_symbols(slot).overlaps(pdsch.assignment.symbols.into()) {
+            let has_pdcch = slot == activation.pdsch.slot;
+            let symbols = pdsch.assignment.symbols.into();
+            if queue.unicast_symbols(slot).overlaps(symbols) || !has_pdcch && cancelled.overlaps(symbols) {
                 continue;
             }
 
-            let candidate = activation.candidate.filter(|_| slot == activation.pdsch.slot);
+            let candidate = activation.candidate.filter(|_| has_pdcch);
             let feedback_slot = occasion.feedback_slot.filter(|_| self.decodes_acks);
             queue.schedule(ScheduledPdsch { pdsch, candidate, feedback_slot, ..activation }, config);
         }
@@ -88,7 +92,10 @@ impl Procedures {
         }
 
         let bwp = self.active_downlink_bwp(grid.slot());
-        if let Some(csi) = &mut self.csi {
+        let cancelled = self.serving().cancelled_receptions(grid.slot());
+        let is_cancelled =
+            |csi: &CsiMeasurement| !cancelled.is_empty() && cancelled.overlaps(csi.symbols_needed(grid.slot(), bwp));
+        if let Some(csi) = self.csi.as_mut().filter(|csi| !is_cancelled(csi)) {
             csi.handle_grid(bwp, grid);
         }
         Ok(())

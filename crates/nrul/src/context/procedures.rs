@@ -8,7 +8,7 @@ use nrul_core::{CellIndex, Rnti, Slot};
 use nrul_phy::Carrier;
 use nrul_uci::{Decision, Planner, ServingCells, SlotPlan};
 
-use crate::csi::CsiMeasurement;
+use crate::csi::{CsiMeasurement, GivenReports};
 use crate::encode::{EncoderOptions, UplinkEncoder};
 use crate::error::Error;
 use crate::pdsch::{PdschQueue, ScheduledPdsch};
@@ -42,8 +42,7 @@ pub(super) struct Procedures {
     pub response_window: Option<ResponseWindow>,
     /// None unless CSI is measured.
     pub csi: Option<CsiMeasurement>,
-    /// Bit r is set if the host has given report r as an event, and so it is not measured.
-    pub host_reports: u64,
+    pub given_reports: GivenReports,
     pub encoder: UplinkEncoder,
     /// The slot decided last.
     pub plan: SlotPlan,
@@ -74,7 +73,7 @@ impl Procedures {
             sps_activations: [None; SPS_CONFIGURATIONS],
             response_window: None,
             csi: None,
-            host_reports: 0,
+            given_reports: GivenReports::default(),
             plan: SlotPlan::default(),
             long_slot_decisions: Vec::with_capacity(Self::LONG_SLOT_DECISIONS * secondary_uplinks),
             first_slot: Slot(0),

@@ -71,13 +71,13 @@ impl UeContext {
         Some(self.procedures.as_ref()?.serving().config())
     }
 
-    /// The terms of the timing advance in an uplink slot of spacing `scs`.
-    pub fn timing(&self, slot: Slot, scs: Numerology) -> Timing {
+    /// The terms of the timing advance in a cell's uplink slot of spacing `scs`.
+    pub fn timing(&self, cell: CellIndex, slot: Slot, scs: Numerology) -> Timing {
         let serving = self.procedures.as_ref().map(|procedures| procedures.serving());
         Timing {
             radio_delay: self.settings.radio_delay + self.delay_correction,
-            n_ta_offset: serving.map_or(Tc(0), |serving| serving.config().pcell().timing_advance_offset),
-            n_ta: serving.map_or(Tc(0), |serving| serving.n_ta(slot, scs)),
+            n_ta_offset: serving.map_or(Tc(0), |serving| serving.config().timing_advance_offset(cell)),
+            n_ta: serving.map_or(Tc(0), |serving| serving.n_ta_of(cell, slot, scs)),
         }
     }
 
@@ -247,11 +247,11 @@ impl UeContext {
             return Ok(());
         };
 
-        if let Command::Event(Event::Csi { report, .. } | Event::CellCsi { report, .. }) = *command {
-            procedures.host_reports |= 1u64.unbounded_shl(report.into());
-        }
         match *command {
-            Command::Event(ref event) => procedures.handle_event(event, around),
+            Command::Event(ref event) => {
+                procedures.given_reports.note(event);
+                procedures.handle_event(event, around);
+            }
             Command::TimingAdvance(command) => procedures.handle_event(&Event::TimingAdvance { slot, command }, around),
             Command::PathLoss(path_loss_db) => {
                 procedures.set_path_loss(path_loss_db);

@@ -3,9 +3,9 @@
 use std::cell::{Cell, RefCell};
 
 use arrayvec::ArrayVec;
-use nrul_config::{CsiReport, CsiReportKind};
+use nrul_config::CsiReport;
 use nrul_core::{CellIndex, Slot, UciBits};
-use nrul_uci::{Channel, Decision, DiagnosticKind, Event};
+use nrul_uci::{Channel, Decision, DiagnosticKind, Event, Planner};
 
 use super::procedures::Procedures;
 use super::surroundings::Surroundings;
@@ -22,9 +22,8 @@ const MAX_SR_RESOURCES: usize = 8;
 impl Procedures {
     /// Decides a PCell uplink slot.
     pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
-        let is_due = |kind: &CsiReportKind| matches!(kind, CsiReportKind::Periodic { periodicity, .. } if periodicity.contains(slot));
         if !self.serving().has_released_pucch(slot, self.planner.numerology()) {
-            self.ask_for_csi(slot, is_due, around);
+            self.ask_for_csi(slot, |planner, report| planner.is_report_due(report, slot), around);
             self.ask_for_scheduling_requests(slot, around);
         }
 
@@ -42,14 +41,19 @@ impl Procedures {
     }
 
     /// Takes the reports that are due, of the BWPs that are active: as measured, or else from the host.
-    pub fn ask_for_csi(&mut self, slot: Slot, is_due: impl Fn(&CsiReportKind) -> bool, around: &mut Surroundings<'_>) {
+    pub fn ask_for_csi(
+        &mut self,
+        slot: Slot,
+        is_due: impl Fn(&Planner, &CsiReport) -> bool,
+        around: &mut Surroundings<'_>,
+    ) {
         for cell in 0..self.serving().config().cells.len() {
             for place in 0..self.serving().config().cells[cell].csi.reports.len() {
                 let report = &self.serving().config().cells[cell].csi.reports[place];
-                if !is_due(&report.kind) || !self.serving().reports(report, slot) {
+                if !is_due(&self.planner, report) || !self.serving().reports(report, slot) {
                     continue;
                 }
-                if let Some([part1, part2]) = self.measured(report, slot).or_else(|| around.host.csi(slot, report)) {
+                if let Some([part1, part2]) = self.csi_bits(report, slot, around) {
                     let cells = &self.serving().config().cells;
                     let event = match cells.iter().filter(|it| it.csi.report(report.id).is_some()).count() {
                         1 => Event::Csi { slot, report: report.id, part1, part2 },
@@ -61,9 +65,12 @@ impl Procedures {
         }
     }
 
-    fn measured(&self, report: &CsiReport, slot: Slot) -> Option<[UciBits; 2]> {
-        let is_the_hosts = self.host_reports.unbounded_shr(report.id.into()) & 1 == 1;
-        self.csi.as_ref().filter(|_| !is_the_hosts)?.report(report, slot)
+    fn csi_bits(&self, report: &CsiReport, slot: Slot, around: &mut Surroundings<'_>) -> Option<[UciBits; 2]> {
+        if !self.given_reports.contains(report) {
+            let measured = self.csi.as_ref().and_then(|csi| csi.report(report, slot));
+            return measured.or_else(|| around.host.csi(slot, report));
+        }
+        if around.host.csi_is_stand_in() { None } else { around.host.csi(slot, report) }
     }
 
     fn ask_for_scheduling_requests(&mut self, slot: Slot, around: &mut Surroundings<'_>) {

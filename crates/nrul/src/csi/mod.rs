@@ -8,6 +8,7 @@ mod check;
 mod codebook;
 mod cqi;
 mod fields;
+mod given;
 mod history;
 mod interference;
 mod measurement;
@@ -19,6 +20,7 @@ mod stand_in;
 mod tests;
 
 pub use check::{Unmeasurable, check};
+pub(crate) use given::GivenReports;
 pub use measurement::CsiMeasurement;
 pub use resources::csi_rs_pdus;
 pub(crate) use stand_in::stand_in_report;

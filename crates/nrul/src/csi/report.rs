@@ -214,9 +214,9 @@ fn reference_delay(report: &CsiReport, scs: Numerology) -> u64 {
     let mu = scs.mu() as usize;
     let simple = matches!(report.content, CsiContent::Beams(_)) || !report.subband && report.resources == 1;
     match report.kind {
-        CsiReportKind::Periodic { .. } if report.resources == 1 => 4 << mu,
-        CsiReportKind::Periodic { .. } => 5 << mu,
-        _ if simple => Z1[mu] / 14,
-        _ => Z2[mu] / 14,
+        CsiReportKind::Aperiodic { .. } if simple => Z1[mu] / 14,
+        CsiReportKind::Aperiodic { .. } => Z2[mu] / 14,
+        _ if report.resources == 1 => 4 << mu,
+        _ => 5 << mu,
     }
 }

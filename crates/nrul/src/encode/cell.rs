@@ -1,7 +1,7 @@
 //! One uplink cell's slot: which transmissions go out, and which give way (TS 38.213 8.1, TS 38.214 6.2.1).
 
 use arrayvec::ArrayVec;
-use nrul_config::{Cell, SignalledPower, SrsResourceSet, UeConfig, Uplink, UplinkBwp};
+use nrul_config::{Cell, SignalledPower, SrsResource, SrsResourceSet, UeConfig, Uplink, UplinkBwp};
 use nrul_core::{CellIndex, Numerology, Slot, SymbolMask, SymbolRange, UciBits};
 use nrul_dci::{GrantSource, Pusch, PuschSettings, RntiKind, UlGrant, ssb_symbols};
 use nrul_phy::pdu::PucchPdu;
@@ -9,7 +9,7 @@ use nrul_uci::{Channel, Decision, PucchDecision, PuschDecision, ServingCells};
 
 use super::error::EncodeError;
 use super::harq::{BlockSource, HarqEntity};
-use super::power::{Claim, PowerControl, PowerHeadroom, PowerLevel, PowerSettings, Priority, RankedSpan};
+use super::power::{Claim, PowerControl, PowerHeadroom, PowerLevel, PowerSettings, Priority, RankedSpan, SymbolTime};
 use super::prach::Preamble;
 use super::pucch::pucch_pdu;
 use super::pusch::{PuschPayload, pusch_pdu};
@@ -41,6 +41,8 @@ pub(super) struct CellEncoder {
     pub power: Option<PowerControl>,
     /// The preamble that is waiting, or was sent last.
     pub preamble: Option<Preamble>,
+    /// Whether a PDCCH order has asked for the next preamble.
+    pub has_pdcch_order: bool,
     srs_requests: ArrayVec<SrsTrigger, 64>,
     /// The slot at whose start the HARQ buffers are to be emptied.
     flush_slot: Option<Slot>,
@@ -56,6 +58,7 @@ impl CellEncoder {
             harq: HarqEntity::new(uplink),
             power: power.map(|settings| PowerControl::new(ue, cell, uplink, &settings)),
             preamble: None,
+            has_pdcch_order: false,
             srs_requests: ArrayVec::new(),
             flush_slot: None,
         }
@@ -69,6 +72,7 @@ impl CellEncoder {
         }
         self.next_slot = earlier.next_slot;
         self.preamble = earlier.preamble;
+        self.has_pdcch_order = earlier.has_pdcch_order;
         self.srs_requests = earlier.srs_requests;
         self.flush_slot = earlier.flush_slot;
     }
@@ -76,6 +80,7 @@ impl CellEncoder {
     pub fn reset(&mut self) {
         self.next_slot = Slot(0);
         self.preamble = None;
+        self.has_pdcch_order = false;
         self.srs_requests.clear();
         self.flush_slot = None;
         self.harq.flush();
@@ -91,7 +96,13 @@ impl CellEncoder {
     }
 
     /// Keeps a request until its slots have passed. With no room, the oldest goes.
-    pub fn request_srs(&mut self, trigger: SrsTrigger) {
+    pub fn request_srs(&mut self, serving: &ServingCells, trigger: SrsTrigger, received: SymbolTime) {
+        if let Some((power, bwp)) = self.power.as_mut().zip(serving.uplink_bwp(self.index, trigger.slot)) {
+            for (slot, _) in trigger.sets(bwp).filter(|(_, set)| set.closed_loop.is_none()) {
+                power.srs_requested(slot, received);
+            }
+        }
+
         if self.srs_requests.is_full() {
             self.srs_requests.remove(0);
         }
@@ -105,8 +116,9 @@ impl CellEncoder {
         self.begin_slot(slot);
         let Some((cell, bwp)) = serving.codec().cell(index).zip(serving.uplink_bwp(index, slot)) else { return };
 
-        let (aperiodic, periodic) = due_sets(bwp, &self.srs_requests, slot);
-        let aperiodic_symbols = aperiodic.iter().fold(SymbolMask::EMPTY, |all, set| all | set_symbols(bwp, set));
+        let (aperiodic, recurring) = due_sets(bwp, &self.srs_requests, slot);
+        let aperiodic_symbols = symbols_of(bwp, aperiodic.iter().copied(), slot);
+        self.drop_cancelled_preamble(job);
         let preamble = self.preamble.filter(|preamble| preamble.occasion.covers(slot));
         let mut taken = SymbolMask::EMPTY;
         for (place, decision) in decisions.iter().enumerate().filter(|(_, it)| it.cell == index && it.slot == slot) {
@@ -134,17 +146,29 @@ impl CellEncoder {
             return;
         }
 
+        let semi_persistent =
+            recurring.clone().filter(|set| set.semi_persistent && serving.is_srs_activated(index, bwp, set, slot));
+        let indicated_downlink = serving.indicated_downlink(index, slot, self.scs);
+        // An aperiodic SRS gives way to the first three, and a semi-persistent one to all but the last.
         let obstacles = [
             (if preamble.is_some() { SymbolMask::SLOT } else { SymbolMask::EMPTY }, "a preamble (38.213 8.1)"),
-            (downlink_symbols(cell, self.scs, slot), "the downlink (38.213 11.1)"),
+            (downlink_symbols(cell, self.scs, slot) | indicated_downlink, "the downlink (38.213 11.1)"),
             (taken, "a PUCCH or PUSCH (38.214 6.2.1)"),
             (serving.cancelled_symbols(index, slot, self.scs), "a PDSCH (38.213 11.1)"),
+            (
+                serving.withheld_symbols(index, slot, self.scs),
+                "symbols that no slot format has made uplink (38.213 11.1.1)",
+            ),
             (aperiodic_symbols, "an aperiodic SRS (38.214 6.2.1)"),
+            (symbols_of(bwp, semi_persistent.clone(), slot), "a semi-persistent SRS (38.214 6.2.1)"),
         ];
         for set in aperiodic {
             self.send_srs(bwp, set, &obstacles[..3], job);
         }
-        for set in periodic {
+        for set in semi_persistent {
+            self.send_srs(bwp, set, &obstacles[..obstacles.len() - 1], job);
+        }
+        for set in recurring.filter(|set| !set.semi_persistent) {
             self.send_srs(bwp, set, &obstacles, job);
         }
     }
@@ -183,6 +207,17 @@ impl CellEncoder {
             self.srs_requests.retain(|trigger| trigger.slot >= flushed);
         }
         self.srs_requests.retain(|trigger| trigger.slot + SrsTrigger::MAX_OFFSET >= slot);
+    }
+
+    /// The slot format may cancel a preamble that no PDCCH has ordered (TS 38.213 11.1.1).
+    fn drop_cancelled_preamble(&mut self, job: &mut SlotJob<'_>) {
+        let Some(preamble) = self.preamble.filter(|preamble| preamble.occasion.slot() == job.slot) else { return };
+        let is_ordered = std::mem::take(&mut self.has_pdcch_order);
+        if !is_ordered && job.serving.slot_format_cancels(self.index, job.slot, self.scs, preamble.occasion.symbols()) {
+            self.preamble = None;
+            let reason = EncodeError::Displaced("symbols that no slot format has made uplink");
+            (job.emit)(Transmission::of_signal(Signal::of_preamble(&preamble), Err(reason), None));
+        }
     }
 
     fn send_pusch(
@@ -279,8 +314,7 @@ impl CellEncoder {
         let is_aperiodic = set.triggers != 0;
         let blocked = obstacles.iter().fold(SymbolMask::EMPTY, |all, (symbols, _)| all | *symbols);
 
-        let resources = set.resources.iter().filter_map(|&id| bwp.srs.resource(id));
-        for resource in resources.filter(|it| it.periodicity.map_or(is_aperiodic, |when| when.contains(slot))) {
+        for resource in due_resources(bwp, set, slot) {
             for mut pdu in srs_pdus(uplink, bwp, resource, slot, blocked.bits()) {
                 let signal = Signal::of_srs(uplink, bwp, resource.id, is_aperiodic, &pdu);
                 let wanted = self.power.as_mut().map(|power| power.srs(set, slot, &pdu));
@@ -328,8 +362,13 @@ fn dbm(level: Option<PowerLevel>) -> Option<f32> {
     level.map(|level| level.dbm)
 }
 
-fn set_symbols(bwp: &UplinkBwp, set: &SrsResourceSet) -> SymbolMask {
+fn due_resources<'a>(bwp: &'a UplinkBwp, set: &'a SrsResourceSet, slot: Slot) -> impl Iterator<Item = &'a SrsResource> {
     let resources = set.resources.iter().filter_map(|&id| bwp.srs.resource(id));
+    resources.filter(move |resource| resource.periodicity.map_or(set.triggers != 0, |when| when.contains(slot)))
+}
+
+fn symbols_of<'a>(bwp: &'a UplinkBwp, sets: impl Iterator<Item = &'a SrsResourceSet>, slot: Slot) -> SymbolMask {
+    let resources = sets.flat_map(|set| due_resources(bwp, set, slot));
     resources.fold(SymbolMask::EMPTY, |all, resource| all | resource.symbols.into())
 }
 

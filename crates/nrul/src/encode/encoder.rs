@@ -2,14 +2,14 @@
 
 use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
-use nrul_core::{CellIndex, Slot};
-use nrul_dci::{DciFormat, DlAssignment, DlKind, Field, RarGrant, RntiKind, UlCommand, UlGrant};
-use nrul_uci::{DciMeaning, Decision, DetectedDci, Event, ResolvedDci, ServingCells};
+use nrul_core::{CellIndex, Numerology, Slot};
+use nrul_dci::{DciFormat, DlAssignment, DlKind, Field, GroupCommand, RarGrant, RntiKind, UlCommand, UlGrant};
+use nrul_uci::{DciMeaning, Decision, Event, ResolvedDci, ServingCells};
 
 use super::cell::{CellEncoder, SlotJob};
 use super::error::EncodeError;
 use super::harq::BlockSource;
-use super::power::{Claim, PowerSettings};
+use super::power::{Claim, PowerSettings, SymbolTime};
 use super::prach::Preamble;
 use super::pusch::{PuschPayload, pusch_pdu};
 use super::srs::SrsTrigger;
@@ -69,14 +69,20 @@ impl UplinkEncoder {
     pub fn handle_dci(&mut self, serving: &ServingCells, dci: &ResolvedDci) {
         let detected = &dci.detected;
         match &dci.meaning {
+            DciMeaning::Downlink(order) if order.kind == DlKind::PdcchOrder => {
+                if let Some(cell) = self.cell_mut(order.cell) {
+                    cell.has_pdcch_order = true;
+                }
+            }
             DciMeaning::Downlink(assignment) => {
-                self.take_pucch_tpc(detected, assignment);
-                self.take_srs_request(serving, detected, assignment.cell);
+                self.take_pucch_tpc(dci, assignment);
+                self.take_srs_request(serving, dci, assignment.cell);
             }
             DciMeaning::Uplink(UlCommand::Grant(grant) | UlCommand::Activation(grant)) => {
-                self.take_pusch_tpc(serving, grant);
-                self.take_srs_request(serving, detected, grant.cell);
+                self.take_pusch_tpc(serving, dci, grant);
+                self.take_srs_request(serving, dci, grant.cell);
             }
+            DciMeaning::Group(command) => self.take_group_command(serving, dci, command),
             DciMeaning::Uplink(UlCommand::Feedback(acknowledged)) => {
                 let scheduled = serving.codec().scheduled_cell(&detected.origin(), &detected.dci);
                 if let Some(cell) = scheduled.ok().and_then(|cell| self.cell_mut(cell)) {
@@ -200,27 +206,45 @@ impl UplinkEncoder {
         self.cells.iter_mut().find(|encoder| encoder.index == cell)
     }
 
-    fn take_pusch_tpc(&mut self, serving: &ServingCells, grant: &UlGrant) {
+    fn take_pusch_tpc(&mut self, serving: &ServingCells, dci: &ResolvedDci, grant: &UlGrant) {
         if let Some(power) = self.cell_mut(grant.cell).and_then(|cell| cell.power.as_mut())
             && let Some(settings) = serving.codec().settings(grant)
         {
-            power.pusch_command(&settings, grant);
+            power.pusch_command(&settings, grant, pdcch_end(dci, grant.scs));
         }
     }
 
-    fn take_pucch_tpc(&mut self, detected: &DetectedDci, assignment: &DlAssignment) {
-        let has_command = detected.rnti != RntiKind::G && assignment.kind != DlKind::PdcchOrder;
+    fn take_pucch_tpc(&mut self, dci: &ResolvedDci, assignment: &DlAssignment) {
+        let detected = &dci.detected;
+        let has_command = detected.rnti != RntiKind::G;
         if let Some(pcell) = self.cell_mut(CellIndex::ZERO)
             && let Some(power) = &mut pcell.power
             && let Some(codepoint) = detected.dci.get(Field::Tpc).filter(|_| has_command)
         {
             let last = assignment.slot + u64::from(assignment.repetitions - 1);
             let due = last.convert(assignment.scs, pcell.scs) + assignment.k1.unwrap_or(1).into();
-            power.pucch_command(due, codepoint);
+            power.pucch_command(due, codepoint, pdcch_end(dci, pcell.scs));
         }
     }
 
-    fn take_srs_request(&mut self, serving: &ServingCells, detected: &DetectedDci, scheduled: CellIndex) {
+    fn take_group_command(&mut self, serving: &ServingCells, dci: &ResolvedDci, command: &GroupCommand) {
+        let target = match *command {
+            GroupCommand::PuschPower(cell) | GroupCommand::Srs(cell) => cell,
+            GroupCommand::PucchPower => CellIndex::ZERO,
+            _ => return,
+        };
+        let Some(cell) = self.cell_mut(target) else { return };
+        let received = pdcch_end(dci, cell.scs);
+        let Some(bwp) = serving.uplink_bwp(target, received.slot) else { return };
+
+        if let Some(power) = &mut cell.power {
+            power.group_command(bwp, command, &dci.detected.dci, received);
+        }
+        self.take_srs_request(serving, dci, target);
+    }
+
+    fn take_srs_request(&mut self, serving: &ServingCells, dci: &ResolvedDci, scheduled: CellIndex) {
+        let detected = &dci.detected;
         let request = detected.dci.or_zero(Field::SrsRequest) as u8;
         if request != 0
             && let Some(scheduling) = serving.config().cell(detected.cell)
@@ -228,7 +252,12 @@ impl UplinkEncoder {
         {
             let slot = detected.slot.convert(scheduling.dl_bwp().scs, cell.scs);
             let compact = matches!(detected.dci.format(), DciFormat::F0_2 | DciFormat::F1_2);
-            cell.request_srs(SrsTrigger { slot, request, compact });
+            cell.request_srs(serving, SrsTrigger { slot, request, compact }, pdcch_end(dci, cell.scs));
         }
     }
+}
+
+fn pdcch_end(dci: &ResolvedDci, scs: Numerology) -> SymbolTime {
+    let (slot, symbol) = dci.first_symbol_after(scs);
+    SymbolTime { slot, symbol }
 }

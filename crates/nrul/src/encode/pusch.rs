@@ -153,6 +153,7 @@ fn rnti(ue: &nrul_config::UeConfig, kind: RntiKind) -> Rnti {
     match kind {
         RntiKind::Cs => ue.cs_rnti.unwrap_or(ue.rnti),
         RntiKind::McsC => ue.mcs_c_rnti.unwrap_or(ue.rnti),
+        RntiKind::SpCsi => ue.sp_csi_rnti.unwrap_or(ue.rnti),
         _ => ue.rnti,
     }
 }

@@ -25,22 +25,22 @@ impl SrsTrigger {
     /// The largest `slotOffset`.
     pub const MAX_OFFSET: u64 = 32;
 
-    /// The sets that it asks for in `slot`.
-    fn sets(self, bwp: &UplinkBwp, slot: Slot) -> impl Iterator<Item = &SrsResourceSet> {
+    /// The sets that it asks for, each with its slot.
+    pub fn sets(self, bwp: &UplinkBwp) -> impl Iterator<Item = (Slot, &SrsResourceSet)> {
         let sets = if self.compact { &bwp.srs.sets_0_2 } else { &bwp.srs.sets };
-        sets.iter()
-            .filter(move |set| set.triggers >> self.request & 1 == 1 && self.slot + set.slot_offset.into() == slot)
+        let triggered = sets.iter().filter(move |set| set.triggers >> self.request & 1 == 1);
+        triggered.map(move |set| (self.slot + set.slot_offset.into(), set))
     }
 }
 
-/// The aperiodic sets that `requests` ask for in `slot`, and the periodic sets. Each comes once.
+/// The aperiodic sets that `requests` ask for in `slot`, and the periodic and semi-persistent sets. Each comes once.
 pub(super) fn due_sets<'a>(
     bwp: &'a UplinkBwp,
     requests: &[SrsTrigger],
     slot: Slot,
-) -> (ArrayVec<&'a SrsResourceSet, 32>, impl Iterator<Item = &'a SrsResourceSet> + use<'a>) {
+) -> (ArrayVec<&'a SrsResourceSet, 32>, impl Iterator<Item = &'a SrsResourceSet> + Clone + use<'a>) {
     let mut aperiodic = ArrayVec::<&SrsResourceSet, _>::new();
-    for set in requests.iter().flat_map(|trigger| trigger.sets(bwp, slot)) {
+    for (_, set) in requests.iter().flat_map(|trigger| trigger.sets(bwp)).filter(|(due, _)| *due == slot) {
         if !aperiodic.is_full() && !aperiodic.iter().any(|&other| std::ptr::eq(other, set)) {
             aperiodic.push(set);
         }

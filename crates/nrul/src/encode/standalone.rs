@@ -59,6 +59,13 @@ impl Encoder {
         }
     }
 
+    /// Takes a MAC control element or another change of state, such as the activation of a semi-persistent SRS. Give it
+    /// those that the planner gets, in the same order. Any other event is passed over.
+    pub fn handle_event(&mut self, event: &Event) {
+        self.serving.handle(event);
+        self.encoder.handle_event(&self.serving, event);
+    }
+
     /// Gives power control a cell's path loss: `ss-PBCH-BlockPower` less the filtered RSRP.
     pub fn set_path_loss(&mut self, cell: CellIndex, path_loss_db: f32) {
         self.encoder.set_path_loss(cell, path_loss_db);

@@ -26,6 +26,7 @@ pub(super) struct CarrierKeys {
     cell_id: Whole<u16, 0, { Pci::COUNT as i64 - 1 }>,
     offset_to_carrier: Whole<u16, 0, 2199>,
     frequency_hz: Key<Hertz>,
+    shift_7p5khz: Key<bool>,
     fft_size: Whole<usize, 128, 8192>,
 }
 
@@ -35,6 +36,7 @@ impl CarrierKeys {
         let scs = numerology(*self.scs.required("carrier.scs")?);
         let carrier = Carrier::new(scs, prbs)?
             .with_cell_id(self.cell_id.and_then(Pci::new).unwrap_or_default())
+            .with_shift_7p5khz(self.shift_7p5khz.unwrap_or(false))
             .with_offset_to_carrier(self.offset_to_carrier.unwrap_or(0))?
             .with_frequency_hz(self.frequency_hz.unwrap_or(0))?;
         Ok(carrier.with_fft_size(self.fft_size.unwrap_or(carrier.fft_size()))?)

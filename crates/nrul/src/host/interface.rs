@@ -53,6 +53,11 @@ pub trait Host {
         None
     }
 
+    /// Whether [`Self::csi`] only stands in. If so, it is not asked for a report that an event has given.
+    fn csi_is_stand_in(&self) -> bool {
+        false
+    }
+
     /// The next thing to take effect by the end of PCell uplink slot `slot`. It is called until it gives `None`.
     fn command(&mut self, _slot: Slot) -> Option<Command> {
         None

@@ -76,12 +76,24 @@ struct PayloadSize {
     kinds: ArrayVec<RntiKind, { RntiKind::ALL.len() }>,
 }
 
+impl PayloadSize {
+    fn new(bits: BitCount, kinds: impl IntoIterator<Item = RntiKind>) -> Self {
+        Self { bits, codes: DciCodes::new(bits), kinds: kinds.into_iter().collect() }
+    }
+}
+
 struct MonitoredSet {
     set: SearchSpaceSet,
     sizes: ArrayVec<PayloadSize, { DciFormat::ALL.len() }>,
+    /// That of format 2_0, which has candidates of its own.
+    slot_format_size: Option<PayloadSize>,
 }
 
 impl MonitoredSet {
+    fn new(set: &SearchSpaceSet) -> Self {
+        Self { set: set.clone(), sizes: ArrayVec::new(), slot_format_size: None }
+    }
+
     fn find_sizes(&mut self, codec: &DciCodec) {
         let set = &self.set;
         let layouts = || {
@@ -96,7 +108,17 @@ impl MonitoredSet {
             }
             let scrambles = |kind: RntiKind| layouts().any(|it| it.size() == bits && kind.scrambles(it.format()));
             let kinds = RntiKind::ALL.iter().copied().filter(|&kind| scrambles(kind) && set.is_monitored_for(kind));
-            self.sizes.push(PayloadSize { bits, codes: DciCodes::new(bits), kinds: kinds.collect() });
+            self.sizes.push(PayloadSize::new(bits, kinds));
+        }
+
+        self.slot_format_size = None;
+        for (kind, layout) in codec.group_layouts(CellIndex::ZERO, set.id) {
+            let bits = layout.size();
+            match self.sizes.iter_mut().find(|size| size.bits == bits) {
+                _ if kind == RntiKind::Sfi => self.slot_format_size = Some(PayloadSize::new(bits, [kind])),
+                Some(size) => size.kinds.push(kind),
+                None => self.sizes.push(PayloadSize::new(bits, [kind])),
+            }
         }
     }
 }
@@ -144,7 +166,7 @@ impl PdcchMonitor {
             sets.sort_by_key(|set| (set.coreset.id, !set.common));
             for sets in sets.chunk_by(|a, b| a.coreset.id == b.coreset.id) {
                 let receiver = CoresetReceiver::new(level, carrier, &place(&sets[0].coreset, carrier)?, config.rnti)?;
-                let sets = sets.iter().map(|set| MonitoredSet { set: set.clone(), sizes: ArrayVec::new() }).collect();
+                let sets = sets.iter().map(MonitoredSet::new).collect();
                 coresets.push(MonitoredCoreset { bwp: bwp.id, receiver, sets });
             }
         }
@@ -192,6 +214,11 @@ impl PdcchMonitor {
                 (own_rnti(RntiKind::Tc), RntiKind::Tc),
                 (common.random_access, RntiKind::Ra),
                 (common.system_information.then_some(SI_RNTI), RntiKind::Si),
+                (own_rnti(RntiKind::SpCsi), RntiKind::SpCsi),
+                (own_rnti(RntiKind::Sfi), RntiKind::Sfi),
+                (own_rnti(RntiKind::TpcPusch), RntiKind::TpcPusch),
+                (own_rnti(RntiKind::TpcPucch), RntiKind::TpcPucch),
+                (own_rnti(RntiKind::TpcSrs), RntiKind::TpcSrs),
             ],
             found: &mut self.found,
         };
@@ -241,29 +268,49 @@ struct CandidateSearch<'a> {
     serving: &'a ServingCells,
     slot: Slot,
     /// All but the G-RNTIs. Of two that are equal the first counts.
-    rntis: [(Option<Rnti>, RntiKind); 6],
+    rntis: [(Option<Rnti>, RntiKind); RntiKind::ALL.len() - 1],
     found: &'a mut FoundDcis,
 }
 
 impl CandidateSearch<'_> {
     /// Tries each size on each candidate of one set.
-    fn try_set(&mut self, occasion: &mut Occasion<'_>, symbol: u8, MonitoredSet { set, sizes }: &MonitoredSet) {
-        let scrambling = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
+    fn try_set(&mut self, occasion: &mut Occasion<'_>, symbol: u8, monitored: &MonitoredSet) {
+        let set = &monitored.set;
         let mut previous = None;
         // The hash rises with the index, so candidates that coincide are neighbours.
         for candidate in set.candidates(self.slot).filter(|&candidate| previous.replace(candidate) != Some(candidate)) {
-            for size in sizes {
-                let is_own = |rnti| self.kind_of(rnti, size).is_some();
-                let detection = occasion.decode(candidate.al, candidate.cce, scrambling, &size.codes, is_own);
-                let Some(detection) = detection else { continue };
-                let Some(kind) = self.kind_of(detection.rnti, size) else { continue };
-
-                let origin = DciOrigin::new(CellIndex::ZERO, self.slot, symbol, set.id, kind);
-                match self.resolve(&origin, candidate, &detection) {
-                    Ok(resolved) => self.found.add(FoundDci { resolved, rnti: detection.rnti, fit: detection.fit }),
-                    Err(error) => self.found.rejected = Some(error),
-                }
+            for size in &monitored.sizes {
+                self.try_candidate(occasion, symbol, set, candidate, size);
             }
+        }
+
+        if let Some(size) = &monitored.slot_format_size {
+            for candidate in set.slot_format_candidates() {
+                self.try_candidate(occasion, symbol, set, candidate, size);
+            }
+        }
+    }
+
+    #[inline]
+    fn try_candidate(
+        &mut self,
+        occasion: &mut Occasion<'_>,
+        symbol: u8,
+        set: &SearchSpaceSet,
+        candidate: Candidate,
+        size: &PayloadSize,
+    ) {
+        let scrambling = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
+        let is_own = |rnti| self.kind_of(rnti, size).is_some();
+        let Some(detection) = occasion.decode(candidate.al, candidate.cce, scrambling, &size.codes, is_own) else {
+            return;
+        };
+        let Some(kind) = self.kind_of(detection.rnti, size) else { return };
+
+        let origin = DciOrigin::new(CellIndex::ZERO, self.slot, symbol, set.id, kind);
+        match self.resolve(&origin, candidate, &detection) {
+            Ok(resolved) => self.found.add(FoundDci { resolved, rnti: detection.rnti, fit: detection.fit }),
+            Err(error) => self.found.rejected = Some(error),
         }
     }
 

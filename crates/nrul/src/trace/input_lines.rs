@@ -32,6 +32,9 @@ pub(super) enum EventName {
     TimeAlignmentExpiry,
     TimingAdvance,
     TimingAdvanceCommand,
+    SpCsi,
+    SpSrs,
+    TriggerStates,
     PathLoss,
     DelayCorrection,
     Preamble,
@@ -99,7 +102,10 @@ input_line!(RntiLine { rnti: Option<Integer<u16, 0, 0xffff>> });
 input_line!(BwpSwitchLine { cause: BwpSwitchCause } optional { cell: CellNumber, downlink: BwpNumber, uplink: BwpNumber });
 input_line!(ScellLine { cell: Integer<u8, 0, 31>, active: bool });
 input_line!(SlotLine {});
-input_line!(TimingAdvanceLine {} optional { absolute: Integer<u16, 0, 3846>, relative: Integer<u8, 0, 63>, n_ta: i64 });
+input_line!(TimingAdvanceLine {} optional { tag: Integer<u8, 0, 3>, absolute: Integer<u16, 0, 3846>, relative: Integer<u8, 0, 63>, n_ta: i64 });
+input_line!(SpCsiLine { report: Integer<u8, 0, 47>, active: bool } optional { cell: CellNumber });
+input_line!(SpSrsLine { set: Integer<u8, 0, 15>, active: bool } optional { cell: CellNumber, bwp: BwpNumber });
+input_line!(TriggerStatesLine { selected: Parsed<BitArray<2>> } optional { cell: CellNumber, bwp: BwpNumber });
 input_line!(PathLossLine { db: f32 });
 input_line!(DelayCorrectionLine { tc: i64 });
 input_line!(PreambleLine { index: Integer<u8, 0, 63> } optional { occasion: u8, attempt: u8 });

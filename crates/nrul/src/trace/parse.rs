@@ -84,13 +84,34 @@ fn input(name: EventName, document: Document<'_>) -> Result<Input, Refusal> {
         EventName::MacReset => Event::MacReset { slot: slot(document.read::<SlotLine>()?.slot) },
         EventName::PucchRelease => Event::PucchRelease { slot: slot(document.read::<SlotLine>()?.slot) },
         EventName::TimeAlignmentExpiry => Event::TimeAlignmentExpiry { slot: slot(document.read::<SlotLine>()?.slot) },
-        EventName::TimingAdvance => {
-            let line: TimingAdvanceLine = document.read()?;
-            Event::TimingAdvance { slot: slot(line.slot), command: timing_advance(&line)? }
+        EventName::TimingAdvance | EventName::TimingAdvanceCommand => timing_event(&document.read()?)?,
+        EventName::SpCsi => {
+            let line: SpCsiLine = document.read()?;
+            Event::SemiPersistentCsi {
+                slot: slot(line.slot),
+                cell: cell(line.cell),
+                report: line.report.0,
+                active: line.active,
+            }
         }
-        EventName::TimingAdvanceCommand => {
-            let line: TimingAdvanceLine = document.read()?;
-            Event::TimingAdvanceCommand { slot: slot(line.slot), command: timing_advance(&line)? }
+        EventName::SpSrs => {
+            let line: SpSrsLine = document.read()?;
+            Event::SemiPersistentSrs {
+                slot: slot(line.slot),
+                cell: cell(line.cell),
+                bwp: bwp(line.bwp),
+                set: line.set.0,
+                active: line.active,
+            }
+        }
+        EventName::TriggerStates => {
+            let line: TriggerStatesLine = document.read()?;
+            Event::TriggerStateSubselection {
+                slot: slot(line.slot),
+                cell: cell(line.cell),
+                bwp: bwp(line.bwp),
+                states: line.selected.0,
+            }
         }
         EventName::DelayCorrection => return delay_correction(&document.read()?),
         EventName::PathLoss => return path_loss(&document.read()?),
@@ -151,10 +172,15 @@ fn set_field(dci: &mut Dci, name: &str, value: &Value) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// False for a field that only the other direction's formats have.
+/// False for a field that only the formats of another direction, or those of a group, have.
 fn suits(field: Field, format: DciFormat) -> bool {
     use Field::*;
     match field {
+        SlotFormat => format == DciFormat::F2_0,
+        ClosedLoop => format == DciFormat::F2_2,
+        Tpc => format != DciFormat::F2_0,
+        SrsRequest => !matches!(format, DciFormat::F2_0 | DciFormat::F2_2),
+        _ if format.is_group_common() => false,
         Hopping | Dai1 | Dai2 | Dai3 | CsiRequest | BetaOffset | UlSch | Sri | Precoding | PtrsDmrs | Dfi
         | DfiBitmap => format.is_uplink(),
         Mcs2 | Ndi2 | Rv2 | CounterDai | TotalDai | OtherGroupTotalDai | OtherGroupTotalDai2 | Pri | HarqTiming
@@ -214,6 +240,18 @@ fn bwp_switch(line: &BwpSwitchLine) -> Result<Event, Refusal> {
     Ok(Event::BwpSwitch { slot: slot(line.slot), cell: cell(line.cell), switch })
 }
 
+fn timing_event(line: &TimingAdvanceLine) -> Result<Event, Refusal> {
+    let slot = slot(line.slot);
+    let command = timing_advance(line)?;
+    let is_received = matches!(line.event, EventName::TimingAdvanceCommand);
+    Ok(match (is_received, line.tag.unwrap_or_default().0) {
+        (false, 0) => Event::TimingAdvance { slot, command },
+        (true, 0) => Event::TimingAdvanceCommand { slot, command },
+        (false, tag) => Event::TagTimingAdvance { slot, tag, command },
+        (true, tag) => Event::TagTimingAdvanceCommand { slot, tag, command },
+    })
+}
+
 fn timing_advance(line: &TimingAdvanceLine) -> Result<TimingAdvance, Refusal> {
     match (line.absolute, line.relative, line.n_ta) {
         (Some(Integer(t_a)), None, None) => Ok(TimingAdvance::Absolute(t_a)),
@@ -257,6 +295,10 @@ fn slot(number: SlotNumber) -> Slot {
 
 fn cell(number: Option<CellNumber>) -> CellIndex {
     number.and_then(|Integer(index)| CellIndex::new(index)).unwrap_or_default()
+}
+
+fn bwp(number: Option<BwpNumber>) -> BwpId {
+    number.and_then(|Integer(id)| BwpId::new(id)).unwrap_or_default()
 }
 
 /// Left out, everything is ACK.

@@ -140,7 +140,10 @@ impl<R: BufRead> EventReader<R> {
         };
 
         let [start, end] = [slot, slot + 1].map(|slot| slot.convert(scs, Self::FINEST));
-        let follows_decoding = matches!(input, Input::Event(Event::Pdsch(_) | Event::TimingAdvanceCommand { .. }));
+        let follows_decoding = matches!(
+            input,
+            Input::Event(Event::Pdsch(_) | Event::TimingAdvanceCommand { .. } | Event::TagTimingAdvanceCommand { .. })
+        );
         if end <= latest && !follows_decoding {
             return Err(format!(
                 "time runs backwards: slot {slot} ends before that of line {latest_line} begins; put the events in time order"

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 use nrul_config::{CsiReport, UeConfig};
 use nrul_core::{Slot, UciBits};
-use nrul_uci::{Ack, DetectedDci, Event};
+use nrul_uci::{Ack, DetectedDci};
 
 use super::read::{EventReader, ReadError};
 use crate::encode::BlockRequest;
@@ -27,14 +27,13 @@ pub struct ScriptedHost {
     first: Option<Command>,
     /// It waits for the next line until this is set. Without it, it never waits.
     stop_waiting: Option<Arc<AtomicBool>>,
-    /// Bit n is set if the stand-in is not asked for CSI report n.
-    scripted_csi: u64,
+    has_csi_stand_in: bool,
 }
 
 impl ScriptedHost {
     /// A host without a script.
     pub const fn new(stand_in: StandIn) -> Self {
-        Self { stand_in, lines: None, next: None, first: None, stop_waiting: None, scripted_csi: 0 }
+        Self { stand_in, lines: None, next: None, first: None, stop_waiting: None, has_csi_stand_in: true }
     }
 
     /// Starts a thread that reads `events`. A wrong line refuses the run, with `name` in the message. With `then_stop`
@@ -76,7 +75,7 @@ impl ScriptedHost {
 
     /// Leaves every CSI report to the script, as `nrul plan` does.
     pub const fn use_no_csi_stand_in(&mut self) {
-        self.scripted_csi = u64::MAX;
+        self.has_csi_stand_in = false;
     }
 
     /// The PCell uplink slot of the first line, which it waits for.
@@ -122,15 +121,14 @@ impl Host for ScriptedHost {
     }
 
     fn csi(&mut self, slot: Slot, report: &CsiReport) -> Option<[UciBits; 2]> {
-        let is_scripted = self.scripted_csi.unbounded_shr(report.id.into()) & 1 == 1;
-        if is_scripted { None } else { self.stand_in.csi(slot, report) }
+        if self.has_csi_stand_in { self.stand_in.csi(slot, report) } else { None }
+    }
+
+    fn csi_is_stand_in(&self) -> bool {
+        true
     }
 
     fn command(&mut self, slot: Slot) -> Option<Command> {
-        let command = self.first.take().or_else(|| self.due(slot))?;
-        if let Command::Event(Event::Csi { report, .. } | Event::CellCsi { report, .. }) = command {
-            self.scripted_csi |= 1u64.unbounded_shl(report.into());
-        }
-        Some(command)
+        self.first.take().or_else(|| self.due(slot))
     }
 }

@@ -25,6 +25,12 @@ fn every_event_is_written_as_it_was_read() {
         r#"{"event":"mac_reset","slot":12}"#,
         r#"{"event":"timing_advance","slot":13,"n_ta":2048}"#,
         r#"{"event":"timing_advance_command","slot":14,"relative":33}"#,
+        r#"{"event":"timing_advance","slot":15,"tag":1,"absolute":7}"#,
+        r#"{"event":"timing_advance_command","slot":15,"tag":3,"relative":30}"#,
+        r#"{"event":"sp_csi","slot":16,"report":2,"active":true,"cell":1}"#,
+        r#"{"event":"sp_srs","slot":17,"set":15,"active":false,"cell":0,"bwp":1}"#,
+        r#"{"event":"trigger_states","slot":18,"selected":"00101","cell":0,"bwp":0}"#,
+        r#"{"event":"dci","slot":19,"symbol":0,"cell":0,"search_space":3,"cce":0,"al":4,"rnti":"sfi","format":"2_0","fields":{"slot_format":511}}"#,
     ] {
         let mut written = Vec::new();
         write_event(&mut written, &parse_event(line).unwrap().unwrap()).unwrap();
@@ -43,7 +49,7 @@ fn a_wrong_line_is_refused_by_its_key() {
         (r#""al":2"#, r#""al":3"#, "al: 3 does not fit"),
         (r#""harq":3"#, r#""harq":32"#, "fields.harq: 32 does not fit"),
         (r#""harq":3"#, r#""dai1":3"#, r#"format 1_1 has no field "dai1""#),
-        (r#""1_1""#, r#""2_0""#, "use one of 0_0"),
+        (r#""1_1""#, r#""2_1""#, "use one of 0_0"),
         (r#"["0"]"#, "[0]", "ack[0]: 0 does not fit"),
         (r#""dci""#, r#""pdcch""#, "event: `pdcch` is unknown"),
         (r#","fields":{"harq":3}"#, "", "needs"),

@@ -142,8 +142,7 @@ fn write_event(f: &mut Formatter<'_>, event: &Event) -> fmt::Result {
             write!(f, "cell {cell} switches BWP")?;
             write_switch(f, *switch)
         }
-        Event::ScellActivation { cell, active: true, .. } => write!(f, "cell {cell} is activated"),
-        Event::ScellActivation { cell, .. } => write!(f, "cell {cell} is deactivated"),
+        Event::ScellActivation { cell, active, .. } => write!(f, "cell {cell} is {}", activation(*active)),
         Event::PucchRelease { .. } => write!(f, "the resources of SR, CSI on PUCCH and SRS are released"),
         Event::TimeAlignmentExpiry { .. } => write!(f, "timeAlignmentTimer expires"),
         Event::MacReset { .. } => write!(f, "the MAC is reset"),
@@ -151,14 +150,34 @@ fn write_event(f: &mut Formatter<'_>, event: &Event) -> fmt::Result {
         Event::TimingAdvanceCommand { command, .. } => {
             write!(f, "a timing advance command is received: {}", advance(*command))
         }
+        Event::TagTimingAdvance { tag, command, .. } => {
+            write!(f, "the timing advance of group {tag} changes: {}", advance(*command))
+        }
+        Event::TagTimingAdvanceCommand { tag, command, .. } => {
+            write!(f, "a timing advance command for group {tag} is received: {}", advance(*command))
+        }
+        Event::SemiPersistentCsi { cell, report, active, .. } => {
+            write!(f, "semi-persistent CSI report {report} of cell {cell} is {}", activation(*active))
+        }
+        Event::SemiPersistentSrs { cell, bwp, set, active, .. } => {
+            write!(f, "semi-persistent SRS set {set} of cell {cell}, BWP {bwp}, is {}", activation(*active))
+        }
+        Event::TriggerStateSubselection { cell, bwp, states, .. } => {
+            write!(f, "the CSI trigger states {states} are selected for cell {cell}, BWP {bwp}")
+        }
         _ => write!(f, "{event:?}"),
     }
+}
+
+const fn activation(active: bool) -> &'static str {
+    if active { "activated" } else { "deactivated" }
 }
 
 /// The fields are the codepoints sent.
 fn write_dci(f: &mut Formatter<'_>, detected: &DetectedDci) -> fmt::Result {
     write!(f, "DCI {} at symbol {} of cell {}:", detected.dci.format(), detected.symbol, detected.cell)?;
-    for (field, codepoint) in detected.dci.fields().filter(|(field, _)| SHOWN_FIELDS.contains(field)) {
+    let is_shown = |field: &Field| SHOWN_FIELDS.contains(field) || detected.dci.format().is_group_common();
+    for (field, codepoint) in detected.dci.fields().filter(|(field, _)| is_shown(field)) {
         write!(f, " {field}={codepoint}")?;
     }
     match detected.bits.filter(|_| detected.dci.fields().next().is_none()) {
@@ -220,6 +239,22 @@ mod tests {
             (r#""event": "c_rnti", "rnti": 17922"#, "the C-RNTI becomes 0x4602"),
             (r#""event": "bwp_switch", "cause": "rrc", "uplink": 1"#, "cell 0 switches BWP by RRC, uplink 1"),
             (r#""event": "scell", "cell": 1, "active": false"#, "cell 1 is deactivated"),
+            (
+                r#""event": "sp_csi", "report": 2, "active": true"#,
+                "semi-persistent CSI report 2 of cell 0 is activated",
+            ),
+            (
+                r#""event": "sp_srs", "set": 1, "active": false"#,
+                "semi-persistent SRS set 1 of cell 0, BWP 0, is deactivated",
+            ),
+            (
+                r#""event": "trigger_states", "selected": "011""#,
+                "the CSI trigger states 011 are selected for cell 0, BWP 0",
+            ),
+            (
+                r#""event": "timing_advance", "tag": 1, "absolute": 3"#,
+                "the timing advance of group 1 changes: T_A 3, absolute",
+            ),
             (r#""event": "mac_reset""#, "the MAC is reset"),
             (r#""event": "path_loss", "db": 70"#, "the path loss is 70.0 dB"),
             (r#""event": "preamble", "index": 7"#, "preamble 7 is asked for, attempt 1"),

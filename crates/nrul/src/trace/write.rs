@@ -269,10 +269,31 @@ fn write_dated_event(out: &mut impl Write, event: &Event, dating: Dating) -> io:
             write_line(out, &SlotLine { event: EventName::TimeAlignmentExpiry, slot, taken })
         }
         Event::TimingAdvance { command, .. } => {
-            write_line(out, &advance_line(EventName::TimingAdvance, command, dating))
+            write_line(out, &advance_line(EventName::TimingAdvance, None, command, dating))
+        }
+        Event::TagTimingAdvance { tag, command, .. } => {
+            write_line(out, &advance_line(EventName::TimingAdvance, Some(tag), command, dating))
         }
         Event::TimingAdvanceCommand { command, .. } => {
-            write_line(out, &advance_line(EventName::TimingAdvanceCommand, command, dating))
+            write_line(out, &advance_line(EventName::TimingAdvanceCommand, None, command, dating))
+        }
+        Event::TagTimingAdvanceCommand { tag, command, .. } => {
+            write_line(out, &advance_line(EventName::TimingAdvanceCommand, Some(tag), command, dating))
+        }
+        Event::SemiPersistentCsi { cell, report, active, .. } => {
+            let report = Integer(report);
+            write_line(out, &SpCsiLine { event: EventName::SpCsi, slot, report, active, cell: number(cell), taken })
+        }
+        Event::SemiPersistentSrs { cell, bwp, set, active, .. } => {
+            let cell = number(cell);
+            let bwp = Some(Integer(bwp.get()));
+            write_line(out, &SpSrsLine { event: EventName::SpSrs, slot, set: Integer(set), active, cell, bwp, taken })
+        }
+        Event::TriggerStateSubselection { cell, bwp, states, .. } => {
+            let cell = number(cell);
+            let bwp = Some(Integer(bwp.get()));
+            let selected = Parsed(states);
+            write_line(out, &TriggerStatesLine { event: EventName::TriggerStates, slot, selected, cell, bwp, taken })
         }
         _ => Err(io::Error::other("an event of a kind that traces do not have")),
     }
@@ -331,8 +352,14 @@ fn bwp_switch_line(cell: CellIndex, switch: BwpSwitch, Dating { slot, taken }: D
 }
 
 /// A value that is out of range is written as the UE takes it.
-fn advance_line(event: EventName, command: TimingAdvance, Dating { slot, taken }: Dating) -> TimingAdvanceLine {
-    let mut line = TimingAdvanceLine { event, slot, absolute: None, relative: None, n_ta: None, taken };
+fn advance_line(
+    event: EventName,
+    tag: Option<u8>,
+    command: TimingAdvance,
+    Dating { slot, taken }: Dating,
+) -> TimingAdvanceLine {
+    let mut line =
+        TimingAdvanceLine { event, slot, tag: tag.map(Integer), absolute: None, relative: None, n_ta: None, taken };
     match command {
         TimingAdvance::Absolute(t_a) => line.absolute = Some(Integer(t_a.min(3846))),
         TimingAdvance::Relative(t_a) => line.relative = Some(Integer(t_a.min(63))),

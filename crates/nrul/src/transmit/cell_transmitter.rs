@@ -55,7 +55,7 @@ impl SlotWriter<'_> {
 /// [`Self::idle_until`] keeps the stream going.
 pub(crate) struct CellTransmitter {
     pub stream: StreamIndex,
-    cell: CellIndex,
+    pub cell: CellIndex,
     carrier: Carrier,
     encoder: SlotEncoder,
     next: Slot,

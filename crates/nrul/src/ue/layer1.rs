@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nrul_config::UeConfig;
-use nrul_core::{Numerology, SampleLayout, SampleTime, Slot, SymbolMask, Tc};
+use nrul_core::{CellIndex, Numerology, SampleLayout, SampleTime, Slot, SymbolMask, Tc};
 use nrul_phy::Carrier;
 
 use crate::context::{Surroundings, UeContext};
@@ -368,7 +368,7 @@ impl SlotLoop {
         let mut from = (header.slot, self.downlink_scs);
         for transmitter in &mut self.transmitters {
             let slot = from.0.convert(from.1, transmitter.scs());
-            transmitter.restart(slot, &clock, &self.context.timing(slot, transmitter.scs()));
+            transmitter.restart(slot, &clock, &self.context.timing(transmitter.cell, slot, transmitter.scs()));
             if transmitter.stream == StreamIndex::PCELL {
                 from = (transmitter.next_slot(), transmitter.scs());
             }
@@ -399,7 +399,7 @@ impl SlotLoop {
     fn transmit(&mut self, slot: Slot, clock: &DownlinkClock, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
         let pucch_scs = self.transmitters[0].scs();
         let end = (slot + 1).symbol_start(pucch_scs, 0);
-        self.status.timing = self.context.timing(slot, pucch_scs);
+        self.status.timing = self.context.timing(CellIndex::ZERO, slot, pucch_scs);
 
         for transmitter in &mut self.transmitters {
             while transmitter.next_slot_ends_by(end) {
@@ -407,7 +407,8 @@ impl SlotLoop {
                 let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
                 transmitter.encode(&mut job, |writer| self.context.encode(writer, &mut around));
 
-                let timing = [job.slot, job.slot + 1].map(|slot| self.context.timing(slot, transmitter.scs()));
+                let timing =
+                    [job.slot, job.slot + 1].map(|slot| self.context.timing(transmitter.cell, slot, transmitter.scs()));
                 transmitter.date(&mut job, clock, &timing);
                 outlet.send(job)?;
             }

@@ -2,8 +2,8 @@
 
 use nrul_config::{CarrierConfig, Cell, Codebook, CsiReportKind, PucchConfig, SlotFormat, UeConfig};
 use nrul_core::{PrbRange, SymbolRange};
+use nrul_dci::DciCodec;
 use nrul_dci::monitoring::coreset_zero_size;
-use nrul_dci::{DciCodec, DciFormat};
 use nrul_phy::Carrier;
 use serde_json::{Value, json};
 
@@ -118,19 +118,22 @@ fn search_spaces(cell: &Cell) -> Vec<Value> {
 fn dcis(codec: &DciCodec, cell: &Cell) -> Vec<Value> {
     let mut rows = Vec::new();
     for space in &cell.dl_bwp().pdcch.search_spaces {
-        for (scheduled, layout) in codec.layouts(cell.index, space.id) {
+        let scheduling = codec.layouts(cell.index, space.id).map(|(scheduled, layout)| (Some(scheduled), None, layout));
+        let of_groups = codec.group_layouts(cell.index, space.id).map(|(rnti, layout)| (None, Some(rnti), layout));
+        for (scheduled, rnti, layout) in scheduling.chain(of_groups) {
             let fields = layout.fields().map(|(field, bits)| (field.name(), bits));
             // A layout names only the fields that carry a choice.
-            let identifier = u8::from(layout.format() != DciFormat::F4_1);
-            let padding =
-                layout.size().0 - u32::from(identifier) - layout.fields().map(|(_, bits)| u32::from(bits)).sum::<u32>();
-            let fields = [("identifier", identifier)].into_iter().chain(fields).chain([("unused", padding as u8)]);
+            let leading = layout.leading_bits().0;
+            let padding = layout.size().0 - leading - layout.fields().map(|(_, bits)| u32::from(bits)).sum::<u32>();
+            let leading_name = if rnti.is_some() { "before" } else { "identifier" };
+            let fields = [(leading_name, leading as u8)].into_iter().chain(fields).chain([("unused", padding as u8)]);
             rows.push(json!({
                 "cell": cell.index.get(),
                 "search_space": space.id,
-                "schedules": scheduled.get(),
+                "schedules": scheduled.map(|cell| cell.get()),
                 "format": layout.format().name(),
                 "bits": layout.size().0,
+                "group_rnti": rnti.map(|rnti| rnti.name()),
                 "fields": fields.filter(|&(_, bits)| bits > 0).collect::<Value>(),
             }));
         }
@@ -184,11 +187,10 @@ fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
     let (Some(pucch), Some(bwp)) = (pucch, ue.pcell().ul_bwp()) else { return Vec::new() };
     let requests =
         pucch.scheduling_requests.iter().map(|request| ("sr", request.id, request.periodicity, request.resource));
-    let reports = ue.cells.iter().flat_map(|cell| &cell.csi.reports).filter_map(|report| match &report.kind {
-        CsiReportKind::Periodic { periodicity, resources } => {
-            Some(("csi", report.id, *periodicity, resources.iter().find(|entry| entry.bwp == bwp.id)?.resource))
-        }
-        _ => None,
+    let reports = ue.cells.iter().flat_map(|cell| &cell.csi.reports).filter_map(|report| {
+        let (periodicity, resources) = report.kind.on_pucch()?;
+        let kind = if matches!(report.kind, CsiReportKind::Periodic { .. }) { "csi" } else { "sp-csi" };
+        Some((kind, report.id, periodicity, resources.iter().find(|entry| entry.bwp == bwp.id)?.resource))
     });
     let pattern = ue.pcell().tdd.as_ref().map_or(1, |tdd| tdd.period(bwp.scs));
     let rows = requests.chain(reports).map(|(kind, id, when, resource)| {

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use nrul::{Output, Settings, Ue};
-use nrul_config::UeConfig;
+use nrul_config::{Cell, UeConfig};
 use nrul_core::{Cf32, SampleLayout, SampleTime};
 use nrul_radio::sigmf::{self, Datatype, Description, FileRadio, Overrides, Recording};
 use nrul_radio::{Halves, Info, Pacing, Radio, Receive, Received, Spec, Transmit};
 
 use crate::failure::{Failure, Outcome};
+use crate::runner::tell;
 
 #[derive(clap::Args)]
 #[group(id = "link")]
@@ -110,6 +111,10 @@ impl Source {
             Some(hz) => Settings::tuned_to(config, hz.round() as u64)?,
             None => Settings::new(config).map_err(|error| Failure::refused(format!("{error} as {remedy}")))?,
         };
+        if let Some(warning) = frequency.and_then(|_| out_of_band(config.pcell(), settings.downlink_hz)) {
+            tell(format_args!("warning: {warning}"));
+        }
+
         let scs = config.pcell().dl_bwp().scs;
         let occupied = config.pcell().downlink.carrier.width_hz();
         match (self, rate) {
@@ -126,6 +131,17 @@ impl Source {
         }
         Ok(settings)
     }
+}
+
+/// A downlink may have been converted to any frequency on its way, so this is no refusal.
+fn out_of_band(cell: &Cell, downlink_hz: u64) -> Option<String> {
+    let edges = cell.band_edges_hz().filter(|edges| !edges.contains(&downlink_hz))?;
+    let [given, low, high] = [downlink_hz, *edges.start(), *edges.end()].map(|hz| hz as f64 / 1e6);
+    Some(format!(
+        "the downlink is at {given} MHz, and band n{} has its downlink from {low} to {high} MHz: the configuration is \
+         probably another cell's, and the uplink follows it. `nrul scan` gives the cell's own",
+        cell.band?
+    ))
 }
 
 fn file(path: &Path, rate_hz: u32, frequency_hz: f64, ports: usize) -> Outcome<Box<dyn Transmit>> {

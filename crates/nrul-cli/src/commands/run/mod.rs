@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use nrul::pipeline::Pipeline;
 use nrul::trace::ScriptedHost;
-use nrul::{AckSource, Command, PayloadSource, Settings, StandIn, TimingAdvance, Ue};
+use nrul::{AckSource, Command, PayloadSource, Settings, StandIn, Status, TimingAdvance, Ue};
 use nrul_config::{Scheduling, UeConfig};
 use nrul_core::Slot;
 use nrul_radio::Pacing;
@@ -108,6 +108,9 @@ pub fn run(args: &Args) -> Outcome {
         ending => Ok(ending?),
     };
     console.finish()?;
+    if !is_free_running {
+        warn_if_unaddressed(&summary.totals.status, &config);
+    }
     if args.options.json {
         writeln!(io::stdout(), "{}", serde_json::Value::Object(runner::totals_json(&summary)))?;
     } else {
@@ -157,6 +160,17 @@ fn warn_of_idle_cells(config: &UeConfig) {
         tell(format_args!(
             "warning: cell {} stays idle: nrul receives only the PCell, so give its DCIs by --events",
             cell.index
+        ));
+    }
+}
+
+/// A UE with a wrong identity or search space follows its cell and hears nothing, just as an idle one does.
+fn warn_if_unaddressed(status: &Status, config: &UeConfig) {
+    if status.dcis == 0 {
+        tell(format_args!(
+            "warning: the cell was found, but no DCI for RNTI {}: `rnti` is probably not the one that the gNB gave. If \
+             it is, compare the search spaces and DCI sizes of `nrul check` with the gNB's",
+            config.rnti
         ));
     }
 }

@@ -8,6 +8,7 @@ use nrul_config::{CsiSizes, PucchConfig, PucchFormat, PucchResource, UeConfig};
 use nrul_core::{BitCount, SYMBOLS_PER_SLOT, Slot};
 
 use super::capacity::{fewest_prbs, fits, is_long, with_crc};
+use super::common::common_pucch;
 use super::reports::{PeriodicReport, ReportSet, periodic_reports};
 use crate::feedback::csi::ExpectedCsi;
 
@@ -69,14 +70,20 @@ impl ExpectedPucch {
 #[derive(Clone, Debug)]
 pub(in crate::feedback) struct PucchModel {
     config: PucchConfig,
+    /// `pucch-ResourceCommon`, which serves where there is no resource set.
+    common_row: Option<u8>,
+    bwp_size: u16,
     reports: Vec<PeriodicReport>,
     simultaneous_harq_ack_csi: bool,
 }
 
 impl PucchModel {
     pub fn new(ue: &UeConfig) -> Self {
-        let config = ue.pcell().ul_bwp().and_then(|bwp| bwp.pucch.clone()).unwrap_or_default();
+        let bwp = ue.pcell().ul_bwp();
+        let config = bwp.and_then(|bwp| bwp.pucch.clone()).unwrap_or_default();
         Self {
+            common_row: bwp.and_then(|bwp| bwp.pucch_common?.resource_common),
+            bwp_size: bwp.map_or(0, |bwp| bwp.crbs.len),
             reports: periodic_reports(ue, &config),
             simultaneous_harq_ack_csi: config.formats[2..].iter().any(|format| format.simultaneous_harq_ack_csi),
             config,
@@ -266,6 +273,12 @@ impl PucchModel {
 
     /// The resource that the PRI picks from the set for this many bits (9.2.1, 9.2.3).
     fn indicated(&self, indication: &HarqAckIndication, uci: BitCount) -> Option<PucchResource> {
+        if self.config.resource_sets.is_empty() {
+            let from_cce = (2 * indication.first_cce / indication.coreset_cces.max(1)) as u8;
+            let row = self.common_row.filter(|_| uci.0 <= 2)?;
+            return common_pucch(row, from_cce + 2 * indication.pri, self.bwp_size);
+        }
+
         let set = self.config.resource_sets.iter().find(|set| uci.0 <= set.max_payload.into())?;
         let size = set.resources.len();
         let pri = usize::from(indication.pri);

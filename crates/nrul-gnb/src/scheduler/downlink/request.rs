@@ -77,7 +77,7 @@ impl RequestPolicy {
         let pucch = config.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
         let smallest_set = pucch.and_then(|pucch| pucch.resource_sets.iter().map(|set| set.resources.len()).min());
         FeedbackRequest {
-            pri: context.rng.u8(..smallest_set.unwrap_or(1).clamp(1, 8) as u8),
+            pri: context.rng.u8(..smallest_set.unwrap_or(8).clamp(1, 8) as u8),
             one_shot: config.harq_ack.one_shot && !format.is_fallback() && context.happens(ONE_SHOT_SHARE),
             groups: names_group(config, format).then(|| self.draw_groups(context)),
         }

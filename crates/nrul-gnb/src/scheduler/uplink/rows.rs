@@ -56,7 +56,11 @@ pub(super) fn every_row(setup: &SchedulerSetup, origin: &DciOrigin, blank: &Dci)
 
         let k2 = (grant.slot - origin.slot) as u64;
         let len = grant.nominal_symbols().min(SYMBOLS_PER_SLOT as u8 - grant.symbol);
-        rows.push(TimeAllocation { row, k2, symbols: SymbolRange::new(grant.symbol, len), blocks: grant.blocks() });
+        // The DCI's indicator stays 0, which gives the first value.
+        let minimum = setup.codec.settings(&grant).and_then(|settings| settings.pusch.minimum_k2).map_or(0, |k2| k2[0]);
+        if k2 >= minimum.into() {
+            rows.push(TimeAllocation { row, k2, symbols: SymbolRange::new(grant.symbol, len), blocks: grant.blocks() });
+        }
     }
     rows.sort_by_key(|row| row.k2);
     rows

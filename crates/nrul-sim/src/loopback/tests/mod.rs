@@ -49,6 +49,12 @@ fn every_codebook_gets_through() {
 }
 
 #[test]
+fn a_ue_without_resource_sets_answers_on_the_common_resources() {
+    let pucch = PUSCH.replace("pusch-Config", "pucch-Config");
+    assert_clean(&format!("band = 78\n{pucch}.resourceSetToReleaseList = [0, 1, 2]"), |_| ());
+}
+
+#[test]
 fn an_scell_of_another_rate_is_scheduled_both_ways() {
     let score = assert_clean("band = 78\nharq.codebook = \"type1\"\n[[scell]]\nband = 78", |_| ());
     assert!(score.scell_blocks_decoded >= 5, "{score:?}");

@@ -12,8 +12,17 @@ use crate::loopback::{Loopback, Outcome};
 
 const DEDICATED: &str = "rrc.cellGroupConfig.spCellConfig.spCellConfigDedicated";
 const GROUP: &str = "rrc.cellGroupConfig.physicalCellGroupConfig";
+const GROUP_SEARCH_SPACE: &str = "{ searchSpaceId = 3, controlResourceSetId = 1, \
+    monitoringSlotPeriodicityAndOffset.sl2 = 0, monitoringSymbolsWithinSlot = '10000000000000', nrofCandidates = { \
+    aggregationLevel1 = 'n0', aggregationLevel2 = 'n2', aggregationLevel4 = 'n0', aggregationLevel8 = 'n0', \
+    aggregationLevel16 = 'n0' }, searchSpaceType.common.dci-Format2-2 = {} }";
+const SECOND_TAG: &str = "[[rrc.cellGroupConfig.sCellToAddModList]]\nsCellIndex = 1\nsCellConfigDedicated.tag-Id = 1\n\
+    sCellConfigCommon.n-TimingAdvanceOffset = 'n39936'";
 /// The slots in which the gNB schedules, and those in which it winds down.
 const BUSY_SLOTS: u64 = 80 + 18;
+
+/// What a run counts. A draft that is refused is drawn again, so a mistake in one of these would only hide it.
+const OPTIONS: [&str; 5] = ["Shift7p5khz", "OffsetK0", "OffsetK2", "Format2-2", "tag-Id"];
 
 /// The lines of a configuration that is being drawn.
 struct Draft<'a> {
@@ -133,12 +142,37 @@ impl Draft<'_> {
         self.maybe(8, &format!("{serving_cell}.rateMatching"), &["\"limitedBufferRM\""]);
     }
 
+    /// The gNB sends no group-common DCI and activates nothing, but all these bear on what the UE listens for and sends.
+    fn options(&mut self) {
+        let shift = "rrc.servingCellConfigCommon.uplinkConfigCommon.frequencyInfoUL.frequencyShift7p5khz";
+        self.maybe(4, shift, &["true"]);
+
+        let downlink = format!("{DEDICATED}.initialDownlinkBWP");
+        let uplink = format!("{DEDICATED}.uplinkConfig.initialUplinkBWP");
+        self.maybe(
+            5,
+            &format!("{downlink}.pdsch-Config.setup.minimumSchedulingOffsetK0-r16.setup"),
+            &["[0]", "[0, 2]"],
+        );
+        self.maybe(5, &format!("{uplink}.pusch-Config.setup.minimumSchedulingOffsetK2-r16.setup"), &["[2]", "[5, 0]"]);
+        self.maybe(5, &format!("{GROUP}.sp-CSI-RNTI"), &["0x5001"]);
+
+        self.maybe(5, &format!("{GROUP}.tpc-PUSCH-RNTI"), &["0x5002"]);
+        if self.has("tpc-PUSCH-RNTI") {
+            self.lines.push(format!("{downlink}.pdcch-Config.setup.tpc-PUSCH.setup.tpc-Index = 3"));
+            self.lines.push(format!("{downlink}.pdcch-Config.setup.searchSpacesToAddModList = [{GROUP_SEARCH_SPACE}]"));
+        }
+    }
+
     /// SCells have the PCell's spacing, which the gNB needs.
     fn scells(&mut self) {
         let carrier = self.lines[0].clone();
         for _ in 0..self.rng.choice([0, 0, 0, 0, 1, 2]).unwrap() {
             self.lines.push(format!("[[scell]]\n{carrier}"));
             self.maybe(3, "uplink", &["false"]);
+        }
+        if self.has("[[scell]]") && self.rng.bool() {
+            self.lines.push(SECOND_TAG.into());
         }
     }
 }
@@ -152,6 +186,7 @@ fn configuration(rng: &mut Rng) -> (String, UeConfig) {
         draft.harq_ack();
         draft.pdsch();
         draft.pusch();
+        draft.options();
         draft.scells();
         let text = draft.lines.join("\n");
         if let Ok(config) = UeConfig::parse(&text) {
@@ -177,8 +212,12 @@ fn run(config: &UeConfig, seed: u64) -> Result<Outcome, nrul::Error> {
 fn sweep(seeds: Range<u64>) {
     let mut failed = Vec::new();
     let mut idle = Vec::new();
+    let mut drawn = OPTIONS.map(|option| (option, 0));
     for seed in seeds.clone() {
         let (text, config) = configuration(&mut Rng::with_seed(seed));
+        for (option, count) in &mut drawn {
+            *count += usize::from(text.contains(*option));
+        }
         let fault = match run(&config, seed) {
             Err(error) => Some(error.to_string()),
             Ok(Outcome { score, summary, .. }) => {
@@ -195,6 +234,7 @@ fn sweep(seeds: Range<u64>) {
             failed.push(seed);
         }
     }
+    println!("of {} seeds, these have each option: {drawn:?}", seeds.clone().count());
     assert!(failed.is_empty(), "seeds {failed:?} are not clean");
     // Some configurations leave nothing to schedule in one direction, as when no K1 reaches an uplink slot.
     println!("seeds {idle:?} leave a direction idle");

@@ -90,6 +90,26 @@ fn every_format_gives_its_preamble_and_delay() {
 }
 
 #[test]
+fn a_shifted_carrier_gives_its_preamble_and_delay() {
+    let carrier = narrow_carrier().with_shift_7p5khz(true);
+    for format in [PrachFormat::Long0, PrachFormat::B4] {
+        let mut sent = [prach(format, 12)];
+        sent[0].preamble = 37;
+        let mut pdus = SlotPdus::default();
+        pdus.prach = &sent;
+        let mut samples = vec![Cf32::ZERO; carrier.layout().slot_len(Slot(1))];
+        let mut transmitter = Transmitter::new(&carrier, 1, Level::selected());
+        transmitter.encode(Slot(1), &pdus).unwrap();
+        transmitter.modulate(0, &Tuning::NONE, &mut samples);
+
+        let mut detector = PrachDetector::new(&carrier, &sent[0], 1).unwrap();
+        let found = detector.detect(Slot(1), &sent[0], &[samples]).unwrap();
+        assert!(found.len() == 1 && found[0].index == 37, "{format:?}: {found:?}");
+        assert!(microseconds(found[0].delay).abs() < 0.26, "{format:?}: {found:?}");
+    }
+}
+
+#[test]
 fn neighbouring_preambles_are_told_apart_in_fading() {
     let mut restricted = prach(PrachFormat::Long0, 5);
     restricted.restricted_set = RestrictedSet::TypeA;

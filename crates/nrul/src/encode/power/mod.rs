@@ -8,6 +8,7 @@ mod limits;
 mod open_loop;
 mod sharing;
 
+pub(super) use closed_loop::SymbolTime;
 pub(super) use control::PowerControl;
 pub use headroom::PowerHeadroom;
 pub(super) use level::PowerLevel;

@@ -1,6 +1,6 @@
 //! The target powers and transport format terms of TS 38.213 7.1.1 and 7.2.1.
 
-use nrul_config::{CarrierConfig, UplinkBwp};
+use nrul_config::{CarrierConfig, CsiReportKind, UplinkBwp};
 use nrul_core::{Numerology, SYMBOLS_PER_SLOT, SymbolRange};
 use nrul_dci::{Field, GrantSource, PuschSettings, UlGrant};
 use nrul_fec::ldpc::{BaseGraph, Segmentation};
@@ -27,8 +27,12 @@ pub(super) fn pusch_set(settings: &PuschSettings, grant: &UlGrant) -> PuschSet {
     let named = |id| power.p0_alpha_sets.iter().find(|set| set.id == id);
     let mapped =
         grant.dci.get(Field::Sri).and_then(|sri| power.sri_mappings.iter().find(|it| u32::from(it.sri) == sri));
+    let report_set = report_p0_alpha_set(settings, grant);
     let (nominal, set, closed_loop) = match (settings.configured, mapped) {
         _ if grant.source == GrantSource::RandomAccess => (None, None, 0),
+        _ if report_set.is_some() => {
+            (common.p0_nominal_dbm, report_set.and_then(named), mapped.map_or(0, |mapping| mapping.closed_loop))
+        }
         (Some(configured), _) => {
             (power.p0_nominal_without_grant_dbm, named(configured.p0_alpha_set), configured.closed_loop)
         }
@@ -41,6 +45,15 @@ pub(super) fn pusch_set(settings: &PuschSettings, grant: &UlGrant) -> PuschSet {
         target_dbm: f32::from(nominal + set.map_or(0, |set| set.p0_db.into())),
         alpha: set.map(|set| set.alpha).or(power.msg3_alpha).unwrap_or(1.0),
         closed_loop: usize::from(closed_loop == 1 && power.two_adjustment_states),
+    }
+}
+
+/// `p0alpha`, if the PUSCH is one of semi-persistent CSI.
+fn report_p0_alpha_set(settings: &PuschSettings, grant: &UlGrant) -> Option<u8> {
+    let GrantSource::SemiPersistentCsi(report) = grant.source else { return None };
+    match settings.cell.csi.report(report)?.kind {
+        CsiReportKind::SemiPersistentOnPusch { p0_alpha_set, .. } => Some(p0_alpha_set),
+        _ => None,
     }
 }
 

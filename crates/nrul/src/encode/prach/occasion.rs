@@ -1,7 +1,7 @@
 //! Which PRACH occasions a slot has.
 
 use nrul_config::{Cell, Direction, RachConfig, RestrictedSetConfig, UplinkBwp};
-use nrul_core::{Numerology, Rnti, SYMBOLS_PER_SLOT, Slot};
+use nrul_core::{Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 use nrul_dci::ssb_symbols;
 use nrul_phy::pdu::{PrachFormat, PrachPdu, RestrictedSet};
 
@@ -14,7 +14,8 @@ const SYMBOLS: u8 = SYMBOLS_PER_SLOT as u8;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PrachOccasion {
     slot: Slot,
-    slots: u8,
+    /// The carrier's symbols that it touches, counted from the start of that slot. They may outlast it.
+    symbols: SymbolRange,
     /// The uplink BWP, and its place among that BWP's occasions in the slot.
     bwp: u8,
     place: u8,
@@ -62,9 +63,13 @@ impl PrachOccasion {
         self.place
     }
 
+    pub(crate) const fn symbols(&self) -> SymbolRange {
+        self.symbols
+    }
+
     /// Whether it takes any of `slot`.
     pub(crate) fn covers(&self, slot: Slot) -> bool {
-        (0..self.slots.into()).contains(&(slot - self.slot))
+        (0..self.symbols.end().div_ceil(SYMBOLS).into()).contains(&(slot - self.slot))
     }
 
     /// Itself if it belongs to `bwp`, and else the occasion of that BWP in the same place of the same slot.
@@ -152,7 +157,10 @@ impl<'a> Configuration<'a> {
                 let in_frame = own_slot.in_frame(self.clock) as u16;
                 PrachOccasion {
                     slot,
-                    slots: (symbols.end.div_ceil(SYMBOLS.into()) - slot.0) as u8,
+                    symbols: SymbolRange::new(
+                        (symbols.start - slot.0 * u64::from(SYMBOLS)) as u8,
+                        (symbols.end - symbols.start) as u8,
+                    ),
                     bwp: self.bwp.id,
                     place: 0,
                     period_frames: self.row.2,

@@ -1,6 +1,7 @@
 //! The encode stage behind a real planner, with every PDU given to the PHY.
 
 mod csi;
+mod dynamic;
 mod harq;
 mod power;
 mod random_access;
@@ -85,8 +86,8 @@ impl Rig {
 
     /// A DCI in the current slot.
     fn dci(&mut self, cell: u8, rnti: RntiKind, format: DciFormat, fields: &[(Field, u32)]) {
-        let origin =
-            DciOrigin::new(CellIndex::new(cell).unwrap(), self.slot, 0, if format.is_fallback() { 1 } else { 2 }, rnti);
+        let search_space = if format.is_fallback() || format.is_group_common() { 1 } else { 2 };
+        let origin = DciOrigin::new(CellIndex::new(cell).unwrap(), self.slot, 0, search_space, rnti);
         let given = fields.iter().fold(Dci::new(format), |dci, &(field, codepoint)| dci.with(field, codepoint));
         let mut detected =
             DetectedDci::new(self.slot, origin.search_space, self.codec.complete(&origin, &given).unwrap());

@@ -25,7 +25,7 @@ const ROWS: [(u8, u16, &[u8]); 16] = [
 ];
 
 /// Resource r_PUCCH of a row. None if the BWP is too narrow for it.
-pub(super) fn resource(row: u8, r_pucch: u8, bwp_size: u16) -> Option<PucchResource> {
+pub(crate) fn common_pucch(row: u8, r_pucch: u8, bwp_size: u16) -> Option<PucchResource> {
     let &(symbols, offset, shifts) = ROWS.get(usize::from(row))?;
     let offset = if row == 15 { bwp_size / 4 } else { offset };
     let in_half = usize::from(r_pucch % 8);
