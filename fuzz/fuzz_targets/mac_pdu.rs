@@ -1,8 +1,8 @@
 //! A transport block of either direction, down to its control elements and RRC messages.
 #![no_main]
 
-use nrul::l2::mac::{Direction, DownlinkElement, Lcid, SubPdus, UplinkElement};
-use nrul::l2::rrc::{Channel, Message};
+use nrul_l2::mac::{Direction, DownlinkElement, Lcid, SubPdus, UplinkElement};
+use nrul_l2::rrc::{Channel, Message};
 
 libfuzzer_sys::fuzz_target!(|block: &[u8]| {
     for (direction, channels) in [

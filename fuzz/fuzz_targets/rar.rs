@@ -1,7 +1,7 @@
 //! A transport block for an RA-RNTI. Its responses must survive being written again.
 #![no_main]
 
-use nrul::l2::mac::RarPdu;
+use nrul_l2::mac::RarPdu;
 
 libfuzzer_sys::fuzz_target!(|block: &[u8]| {
     let Ok(pdu) = RarPdu::read(block) else { return };

@@ -3,8 +3,8 @@
 
 use std::time::Duration;
 
-use nrul::l2::pdcp;
-use nrul::l2::rlc::{AmEntity, RlcPdu};
+use nrul_l2::pdcp;
+use nrul_l2::rlc::{AmEntity, RlcPdu};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut entity = AmEntity::default();

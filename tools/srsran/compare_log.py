@@ -70,20 +70,21 @@ def read_trace(path: Path) -> Trace:
     return trace
 
 
-def read_log(path: Path, rnti: int | None) -> tuple[dict[Place, list[Fields]], int]:
+def read_log(path: Path, rnti: int | None, changes_rnti: bool) -> tuple[dict[Place, list[Fields]], int]:
     """What the gNB heard from one UE, by slots that do not wrap, and the slots in a frame."""
     with path.open(errors="replace") as lines:
         found = [match.groups() for match in map(PHY_LINE.search, lines) if match]
     if not found:
         raise ValueError(f"{path} has no PHY line; set phy_level to info, and stop the gNB so that it flushes its log")
     per_frame = 10 << (max(int(slot) for _, slot, *_ in found) // 10).bit_length()
-    rnti = rnti or next((int(who, 16) for _, _, channel, who, _ in found if channel != "PDCCH"), None)
+    if not rnti and not changes_rnti:
+        rnti = next((int(who, 16) for _, _, channel, who, _ in found if channel != "PDCCH"), None)
     heard: dict[Place, list[Fields]] = defaultdict(list)
     frame = int(found[0][0])
     for sfn, slot, channel, who, rest in found:
         # Lines are only roughly in order, so each takes the frame nearest the one before.
         frame += (int(sfn) - frame + FRAMES // 2) % FRAMES - FRAMES // 2
-        if channel != "PDCCH" and int(who, 16) == rnti:
+        if channel != "PDCCH" and rnti in (None, int(who, 16)):
             heard[frame * per_frame + int(slot), channel].append(dict(re.findall(r"(\w+)=(\S+)", rest)))
     if not heard:
         raise ValueError(f"{path} has no PUSCH or PUCCH of that UE")
@@ -122,7 +123,7 @@ def differences(sent: list[Sent], heard: list[Fields]) -> Iterator[str]:
 def compare(log: Path, trace_path: Path, rnti: int | None, min_slots: int) -> bool:
     trace = read_trace(trace_path)
     sent = trace.sent
-    heard, per_frame = read_log(log, rnti)
+    heard, per_frame = read_log(log, rnti, trace.has_random_access)
     period, margin = FRAMES * per_frame, MARGIN_FRAMES * per_frame
     # The two may count from different turns of the SFN.
     shift = round((min(sent)[0] - min(heard)[0]) / period) * period
@@ -165,7 +166,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("log", type=Path)
     parser.add_argument("trace", type=Path)
-    parser.add_argument("--rnti", type=lambda text: int(text, 0), help="the UE; by default the first in the log")
+    parser.add_argument("--rnti", type=lambda text: int(text, 0), help="the UE; by default the first in the log, or all after random access")
     parser.add_argument("--min-slots", type=int, default=1, help="fail if fewer slots were compared")
     args = parser.parse_args()
     try:

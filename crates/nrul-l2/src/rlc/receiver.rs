@@ -10,6 +10,9 @@ use crate::timer::Timer;
 /// The longest PDCP PDU of a signalling bearer: 9000 bytes (TS 38.323 4.3.1), a header and a MAC-I.
 const LONGEST_SDU: usize = 9006;
 
+/// A report that stops here leaves the rest to the next, and bounds the work that one stray sequence number makes.
+const MOST_NACKS: usize = 16;
+
 /// An SDU of which something has come.
 #[derive(Clone, Debug, Default)]
 struct Sdu {
@@ -76,13 +79,14 @@ impl Receiver {
         self.delivered.pop_front()
     }
 
-    /// The report that is due, whole.
+    /// The report that is due.
     pub fn status(&self, now: Duration) -> Option<StatusPdu> {
         if !self.has_status || self.status_prohibit.is_running(now) {
             return None;
         }
-        let nacks = (self.next..self.highest_status).filter_map(|count| self.nack(count)).collect();
-        Some(StatusPdu { ack_sn: sn_of(self.highest_status), nacks })
+        let mut missing = (self.next..self.highest_status).filter_map(|count| self.nack(count));
+        let nacks = missing.by_ref().take(MOST_NACKS).collect();
+        Some(StatusPdu { ack_sn: missing.next().map_or(sn_of(self.highest_status), |nack| nack.sn), nacks })
     }
 
     /// The report that is due, as far as it fits.

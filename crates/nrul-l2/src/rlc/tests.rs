@@ -57,3 +57,16 @@ fn a_silent_peer_is_polled_until_the_threshold() {
     }
     assert_eq!(sent_at, [0, 45, 90, 135, 180, 225, 270, 315, 360]);
 }
+
+#[test]
+fn a_report_that_is_cut_short_acknowledges_nothing_that_is_missing() {
+    for (room, ack_sn) in [(7, 2), (1000, 16)] {
+        let mut entity = AmEntity::default();
+        entity.handle_pdu(&DataPdu { sn: 2000, poll: true, offset: 0, is_last: true, bytes: &[1] }.encode()).unwrap();
+        assert_eq!(entity.next_pdu(room), None);
+
+        entity.advance(Duration::from_millis(35));
+        let nacks = (0..ack_sn).map(Nack::whole).collect();
+        assert_eq!(entity.next_pdu(room), Some(StatusPdu { ack_sn, nacks }.encode()));
+    }
+}
