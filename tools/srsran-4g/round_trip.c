@@ -1,5 +1,5 @@
-// Sends seeded PUSCHs and PUCCHs through the adapter, and has srsRAN 4G's own gNB receiver decode the samples. Each is
-// also encoded by srsRAN, and the two slots compared, since a good CRC can hide a wrong mapping. Exits 0 if all agree.
+// Sends seeded PUSCHs, PUCCHs and preambles through the adapter, and has srsRAN 4G's own gNB receiver decode them.
+// Each is also made by srsRAN, and the two compared, since a good CRC can hide a wrong mapping. Exits 0 if all agree.
 
 #include <complex.h>
 #include <math.h>
@@ -8,14 +8,17 @@
 #include <string.h>
 
 #include "srsran/phy/gnb/gnb_ul.h"
+#include "srsran/phy/phch/prach.h"
 #include "srsran/phy/phch/ra_nr.h"
 #include "srsran/phy/phch/ra_ul_nr.h"
 #include "srsran/phy/ue/ue_ul_nr.h"
 
 __typeof__(srsran_ue_ul_nr_encode_pusch) __real_srsran_ue_ul_nr_encode_pusch;
 __typeof__(srsran_ue_ul_nr_encode_pucch) __real_srsran_ue_ul_nr_encode_pucch;
+__typeof__(srsran_prach_gen) __real_srsran_prach_gen;
 
-enum { PRBS = 52, TRIALS = 500, RNTI = 0x4601, MAX_SAMPLES = 30720, MAX_BLOCK_BYTES = 1 << 14 };
+enum { PRBS = 52, LTE_PRBS = 50, TRIALS = 500, RNTI = 0x4601, MAX_SAMPLES = 30720, MAX_BLOCK_BYTES = 1 << 14 };
+enum { MAX_DETECTIONS = 165 };
 // Of a peak of 1. srsRAN's DM-RS is 3 dB up where nrul's is the root of 2.
 static const float TOLERANCE = 0.005f;
 
@@ -27,6 +30,7 @@ typedef struct {
 static srsran_carrier_nr_t carrier = SRSRAN_DEFAULT_CARRIER_NR;
 static srsran_ue_ul_nr_t ue;
 static srsran_gnb_ul_t gnb;
+static srsran_prach_t prach;
 static srsran_softbuffer_tx_t tx_buffer;
 static srsran_softbuffer_rx_t rx_buffer;
 static _Alignas(64) cf_t air[MAX_SAMPLES], theirs[MAX_SAMPLES];
@@ -135,6 +139,24 @@ static void try_pucch(Score *score, srsran_pucch_nr_format_t format) {
     score->decoded += heard.valid && is_same_uci(&uci.cfg, &uci.value, &heard);
 }
 
+static void try_prach(Score *score) {
+    srsran_prach_cfg_t cfg = {.is_nr = true, .root_seq_idx = draw(0, 837), .zero_corr_zone = draw(1, 15)};
+    need(srsran_prach_set_cfg(&prach, &cfg, LTE_PRBS), "the PRACH's configuration");
+    uint32_t preamble = draw(0, 63);
+    uint32_t prb = draw(0, LTE_PRBS - 6);
+
+    memset(air, 0, sizeof air);
+    need(__real_srsran_prach_gen(&prach, preamble, prb, air), "srsRAN's preamble");
+    keep_theirs();
+    need(srsran_prach_gen(&prach, preamble, prb, air), "nrul's preamble");
+    receive(score);
+
+    uint32_t heard[MAX_DETECTIONS];
+    uint32_t count = 0;
+    need(srsran_prach_detect(&prach, prb, air + prach.N_cp, prach.N_seq, heard, &count), "the gNB's PRACH");
+    score->decoded += count == 1 && heard[0] == preamble;
+}
+
 int main(void) {
     const srsran_pusch_nr_args_t pusch = {.max_layers = 1, .max_prb = PRBS, .sch.max_nof_iter = 20};
     need(srsran_ue_ul_nr_init(&ue, air, &(srsran_ue_ul_nr_args_t){.pusch = pusch, .nof_max_prb = PRBS}), "the UE");
@@ -143,11 +165,12 @@ int main(void) {
     need(srsran_softbuffer_tx_init_guru(&tx_buffer, SRSRAN_SCH_NR_MAX_NOF_CB_LDPC, SRSRAN_LDPC_MAX_LEN_ENCODED_CB) |
              srsran_softbuffer_rx_init_guru(&rx_buffer, SRSRAN_SCH_NR_MAX_NOF_CB_LDPC, SRSRAN_LDPC_MAX_LEN_ENCODED_CB),
          "the soft buffers");
+    need(srsran_prach_init(&prach, srsran_symbol_sz(LTE_PRBS)), "the PRACH");
     srand48(1);
 
     Score scores[] = {{.name = "PUSCH"}, {.name = "PUSCH, 1-2 HARQ-ACK bits"}, {.name = "PUSCH, 3-20 HARQ-ACK bits"},
                       {.name = "PUSCH, HARQ-ACK and CSI"}, {.name = "PUSCH, CSI alone"}, {.name = "PUCCH format 1"},
-                      {.name = "PUCCH format 2"}};
+                      {.name = "PUCCH format 2"}, {.name = "PRACH format 0"}};
     for (int trial = 0; trial < TRIALS; trial++) {
         try_pusch(&scores[0], 0, false);
         try_pusch(&scores[1], draw(1, 2), false);
@@ -157,6 +180,7 @@ int main(void) {
         try_pucch(&scores[5], SRSRAN_PUCCH_NR_FORMAT_1);
         try_pucch(&scores[6], SRSRAN_PUCCH_NR_FORMAT_2);
     }
+    for (int trial = 0; trial < TRIALS; trial++) try_prach(&scores[7]);
 
     bool agree = true;
     printf("%-26s %5s %8s %13s\n", "", "sent", "decoded", "same samples");
