@@ -71,6 +71,10 @@ typedef struct NrulCarrier {
   uint32_t fft_size;
   // f_0 of TS 38.211 5.4, the centre. At 0 there is no phase term.
   uint64_t frequency_hz;
+  // A flag: frequencyShift7p5khz. The samples stay centred on `frequency_hz`, and the signal lies 7.5 kHz higher.
+  uint32_t shift_7p5khz;
+  // Never read. With it the struct has no padding, and two can be compared as bytes.
+  uint32_t reserved;
 } NrulCarrier;
 
 // One preamble in one occasion (TS 38.211 6.3.3).

@@ -1,5 +1,7 @@
 //! The uplink carrier.
 
+use std::mem::offset_of;
+
 use nrul_core::Pci;
 use nrul_phy::Carrier;
 
@@ -25,14 +27,29 @@ pub struct NrulCarrier {
     pub fft_size: u32,
     /// f_0 of TS 38.211 5.4, the centre. At 0 there is no phase term.
     pub frequency_hz: u64,
+    /// A flag: frequencyShift7p5khz. The samples stay centred on `frequency_hz`, and the signal lies 7.5 kHz higher.
+    pub shift_7p5khz: u32,
+    /// Never read. With it the struct has no padding, and two can be compared as bytes.
+    pub reserved: u32,
 }
 
 // SAFETY: it opens with its size, and holds only numbers and pointers.
 unsafe impl Versioned for NrulCarrier {
     const NAME: &str = "NrulCarrier";
+    const RELEASED_SIZE: usize = offset_of!(Self, shift_7p5khz);
 
     fn defaults() -> Self {
-        Self { size: 0, scs_khz: 30, prbs: 0, cell_id: 0, offset_to_carrier: 0, fft_size: NRUL_NONE, frequency_hz: 0 }
+        Self {
+            size: 0,
+            scs_khz: 30,
+            prbs: 0,
+            cell_id: 0,
+            offset_to_carrier: 0,
+            fft_size: NRUL_NONE,
+            frequency_hz: 0,
+            shift_7p5khz: 0,
+            reserved: 0,
+        }
     }
 }
 
@@ -49,6 +66,7 @@ impl NrulCarrier {
         let carrier = Carrier::new(numerology(self.scs_khz)?, narrow("prbs", self.prbs)?)?
             .with_cell_id(cell_id.ok_or_else(|| invalid("cell_id", self.cell_id, "is out of range; use 0 to 1007"))?)
             .with_offset_to_carrier(narrow("offset_to_carrier", self.offset_to_carrier)?)?
+            .with_shift_7p5khz(self.shift_7p5khz != 0)
             .with_frequency_hz(self.frequency_hz)?;
         Ok(optional("fft_size", self.fft_size)?.map_or(Ok(carrier), |size| carrier.with_fft_size(size))?)
     }

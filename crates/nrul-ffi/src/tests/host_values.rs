@@ -1,11 +1,14 @@
 //! The fields that take a host's own values: each must send what the configured form sends.
 
+use std::f32::consts::TAU;
+use std::ptr::null_mut;
+
 use nrul_core::Cf32;
 
 use super::transmitter::{bits, new_tx, pucch, pusch, samples, with_data};
 use super::{assert_fails, assert_ok, fresh, last_error};
 use crate::boundary::{NRUL_PACKED_LSB_FIRST, NRUL_PACKED_MSB_FIRST, NrulBits, Versioned, init};
-use crate::pdu::{NrulPrach, NrulPucch, NrulPusch, NrulSrs};
+use crate::pdu::{NrulCarrier, NrulPrach, NrulPucch, NrulPusch, NrulSrs};
 use crate::status::NrulStatus;
 use crate::transmitter::*;
 
@@ -192,6 +195,30 @@ fn a_preamble_is_not_sent_again_when_the_slot_count_wraps() {
     for slot in [20479, 0, SLOT, SLOT + 1] {
         assert_ok(nrul_tx_begin(Some(&mut tx), slot));
         assert!(is_silent(&samples(&mut tx, 0)), "slot {slot}");
+    }
+}
+
+#[test]
+fn the_shift_turns_each_symbol_by_7500_hz() {
+    const RATE_HZ: f32 = 7.68e6;
+    const PREFIX: usize = 40;
+    let first_symbol = |carrier: NrulCarrier| {
+        let mut tx = null_mut();
+        assert_ok(unsafe { nrul_tx_new(&carrier, 1, &mut tx) });
+        let mut tx = unsafe { Box::from_raw(tx) };
+        assert_ok(nrul_tx_begin(Some(&mut tx), SLOT));
+        assert_ok(unsafe { nrul_tx_add_pucch(Some(&mut tx), &pucch()) });
+        samples(&mut tx, 0)[..PREFIX + 512].to_vec()
+    };
+    let carrier = NrulCarrier { scs_khz: 15, prbs: 25, shift_7p5khz: 1, ..fresh() };
+    let shifted = first_symbol(carrier);
+    let plain = first_symbol(as_released(carrier));
+
+    // TS 38.211 5.4: the phase is 0 where the prefix ends.
+    assert!(!is_silent(&plain));
+    for (n, (shifted, plain)) in shifted.iter().zip(plain).enumerate() {
+        let turn = Cf32::cis(TAU * 7500.0 * (n as f32 - PREFIX as f32) / RATE_HZ);
+        assert!((shifted - plain * turn).norm() < 1e-4, "sample {n}");
     }
 }
 
