@@ -203,6 +203,7 @@ static bool begin(PHY_VARS_NR_UE *ue, const UE_nr_rxtx_proc_t *proc) {
     carrier.cell_id = cell->Nid_cell;
     carrier.fft_size = cell->ofdm_symbol_size;
     carrier.frequency_hz = cell->ul_CarrierFreq;
+    carrier.shift_7p5khz = ue->nrUE_config.carrier_config.frequency_shift_7p5khz;
     if (!kit_check(kit_use_carrier(&carrier, cell->nb_antennas_tx))) return false;
 
     uint64_t frame_start = (uint64_t)proc->frame_tx * cell->slots_per_frame;

@@ -76,7 +76,7 @@ def main() -> int:
     parser.add_argument("--min-slots", type=int, default=1, help="fail if the logs share fewer")
     args = parser.parse_args()
     try:
-        heard, _ = read_log(args.gnb_log, None)
+        heard, _ = read_log(args.gnb_log, None, changes_rnti=False)
         sent = read_sent(args.ue_log, min(slot for slot, _ in heard))
     except (OSError, ValueError) as error:
         print(f"error: {error}", file=sys.stderr)
