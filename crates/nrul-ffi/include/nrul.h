@@ -49,10 +49,32 @@ typedef enum NrulStatus {
   NRUL_STATUS_INTERNAL = -4,
 } NrulStatus;
 
+// The classes of notice.
+typedef enum NrulNoticeKind {
+  // The UE met something that it does not expect. docs/uci.md lists the codes, and what the UE does about each.
+  NRUL_NOTICE_KIND_DIAGNOSTIC = 1,
+  // A transmission, or an input of the host, came to nothing. docs/c-abi.md lists the codes.
+  NRUL_NOTICE_KIND_NOT_SENT = 2,
+  // A PDSCH is of a kind that nrul cannot decode, and counts as NACK. The code is "not-decoded".
+  NRUL_NOTICE_KIND_NOT_DECODED = 3,
+  // The cell is lost. The code is "sync-lost", and the slot is 0.
+  NRUL_NOTICE_KIND_SYNC_LOST = 4,
+} NrulNoticeKind;
+
+// What a DCI asks for.
+typedef enum NrulSchedules {
+  // No shared channel.
+  NRUL_SCHEDULES_NOTHING = 0,
+  // A PDSCH.
+  NRUL_SCHEDULES_PDSCH = 1,
+  // A PUSCH.
+  NRUL_SCHEDULES_PUSCH = 2,
+} NrulSchedules;
+
 // Encodes and modulates the slots of one carrier.
 typedef struct NrulTx NrulTx;
 
-// The uplink of one UE, from DCIs to samples.
+// The Layer 1 of one UE.
 typedef struct NrulUe NrulUe;
 
 // An uplink carrier (TS 38.211 4.4.2).
@@ -384,7 +406,7 @@ typedef struct NrulDci {
   uint32_t aggregation_level;
   // "0_0", "0_1", "1_0", "1_1" and so on. It has no default.
   const char *format;
-  // What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc" or "g".
+  // What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc", "g" and so on, as in an events file.
   const char *rnti;
   // The payload. Give this or `fields`.
   struct NrulBits bits;
@@ -404,12 +426,32 @@ typedef struct NrulUeSettings {
   uint32_t rate_hz;
   // The centre of the PCell's downlink carrier, where the configuration does not give it; else 0, the default.
   uint64_t downlink_hz;
-  // The downlink slot of the first step.
+  // At the DCI seam, the downlink slot of the first step.
   uint64_t first_slot;
   // How many slots ahead of the downlink an uplink slot is decided; 1 by default. K1 and K2 must be no smaller.
   uint32_t lead_slots;
   // How far below full scale the RMS of a full carrier lies; 14 dB by default.
   float back_off_db;
+  // 0, the default, is the DCI seam. With 1 or 2 it is the samples seam: nrul finds the cell in what
+  // nrul_ue_receive_f32 or _i16 gives it, decodes PDCCH and PDSCH, and measures CSI.
+  uint32_t receive_antennas;
+  // A flag: the UE has no C-RNTI until nrul_ue_c_rnti gives one, whatever the configuration says. Until then it sends
+  // no PUCCH.
+  uint32_t without_c_rnti;
+  // A flag: power control by TS 38.213 clause 7. Without it, the default, every resource element has one level.
+  uint32_t power_control;
+  // P_PowerClass; 23 by default. With power control, a transmission of this power has the RMS of `back_off_db`.
+  float max_power_dbm;
+  // The path loss until nrul_ue_path_loss gives another; 100 by default.
+  float path_loss_db;
+  // At the samples seam, the level of a full-scale downlink sample, so that the path loss follows the measured RSRP.
+  // NaN, the default, says that it is not known.
+  float full_scale_dbm;
+  // The radio's delay from transmit to receive, by which every burst is earlier; 0 by default.
+  int32_t radio_delay_samples;
+  // A flag for the samples seam: search all places of the SS/PBCH block at once. That finds the first block, as one
+  // wants in a recording, but may not keep up with a radio.
+  uint32_t exhaustive_search;
 } NrulUeSettings;
 
 // A new transport block that nrul asks for. Retransmissions come from its own HARQ buffers.
@@ -424,6 +466,15 @@ typedef struct NrulBlockRequest {
   uint32_t harq;
   // A flag: the grant may go unused.
   uint32_t may_skip;
+  // A flag: the grant is that of a random access response. A later attempt asks for Msg3 again.
+  uint32_t msg3;
+  // The index of a configured grant; else NRUL_NONE.
+  uint32_t configured_grant;
+  // The Type 1 power headroom of its PUSCH (TS 38.213 7.7.1). Without power control, it is what the fixed level
+  // leaves of 23 dBm for a full carrier.
+  float headroom_db;
+  // P_CMAX of its PUSCH.
+  float max_power_dbm;
 } NrulBlockRequest;
 
 // The samples of one slot of one cell, without the silence before and after them. A transmission fades out over the
@@ -435,8 +486,9 @@ typedef struct NrulBurst {
   uint32_t cell;
   // The uplink slot.
   uint64_t slot;
-  // When the first sample is to leave, in samples of that cell. Sample 0 is where `first_slot` starts to leave
-  // with no N_TA, so downlink slot `first_slot` arrives N_TA,offset later.
+  // When the first sample is to leave, in samples of that cell. At the samples seam the clock is the downlink's. At
+  // the DCI seam sample 0 is where `first_slot` starts to leave with no N_TA, so downlink slot `first_slot` arrives
+  // N_TA,offset later.
   int64_t start;
   // Complex samples on each port.
   size_t count;
@@ -472,10 +524,155 @@ typedef struct NrulDecision {
   uint32_t csi2_bits;
   // A flag: it repeats an earlier transport block.
   uint32_t retransmission;
+  // A flag: it carries a positive SR, which SR_COUNTER then counts. An SR that met a PUSCH is in no decision.
+  uint32_t positive_sr;
+  // Its lowest PRB in the active BWP, in the first hop.
+  uint32_t prb;
+  // How many PRBs. Resource block groups and interlaces leave gaps between them.
+  uint32_t prbs;
+  // The format of a PUCCH; NRUL_NONE for a PUSCH.
+  uint32_t pucch_format;
+  // The redundancy version of a PUSCH; NRUL_NONE for a PUCCH.
+  uint32_t rv;
+  // The bytes of its transport block; 0 without one.
+  uint32_t block_bytes;
+  // A flag: it is Msg3, new or again, and so starts ra-ContentionResolutionTimer.
+  uint32_t msg3;
+  // The RNTI in its PDU.
+  uint32_t rnti;
+  // Its power; NaN without power control.
+  float power_dbm;
+  // For nrul_decision_reasons.
+  const void *reasons;
 } NrulDecision;
 
-// What nrul calls, from within nrul_ue_step and on its thread. A callback's pointers last until it returns. It must
-// not call nrul with the same handle, throw or jump out.
+// Something that a host may want to count, log or act on. None stops the UE.
+typedef struct NrulNotice {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The ServCellIndex.
+  uint32_t cell;
+  // The slot of the DCI or the transmission that it is about.
+  uint64_t slot;
+  // Its class.
+  enum NrulNoticeKind kind;
+  // Its case, such as "slot-already-decided". Codes do not change from one version to the next.
+  const char *code;
+  // The same in words, which may.
+  const char *text;
+} NrulNotice;
+
+// A preamble or an SRS that was due.
+typedef struct NrulSignal {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The ServCellIndex.
+  uint32_t cell;
+  // The uplink slot.
+  uint64_t slot;
+  // A flag: it was encoded. For a preamble that was not, a notice says why.
+  uint32_t sent;
+  // The index of a preamble; NRUL_NONE for an SRS.
+  uint32_t preamble;
+  // The RA-RNTI of a preamble's response; NRUL_NONE for an SRS.
+  uint32_t ra_rnti;
+  // The srs-ResourceId of an SRS; NRUL_NONE for a preamble.
+  uint32_t srs_resource;
+  // Its power; NaN without power control.
+  float power_dbm;
+} NrulSignal;
+
+// A DCI that the UE acts on, as contention resolution and the inactivity timers need it.
+typedef struct NrulAcceptedDci {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The scheduling cell's ServCellIndex.
+  uint32_t cell;
+  // Its downlink slot.
+  uint64_t slot;
+  // As in NrulDci.
+  const char *format;
+  // As in NrulDci.
+  const char *rnti;
+  // The channel that it schedules.
+  enum NrulSchedules schedules;
+  // That channel's HARQ process; NRUL_NONE without a channel.
+  uint32_t harq;
+  // That channel's first slot, in its own numerology; `slot` without a channel.
+  uint64_t scheduled_slot;
+  // That channel's cell; `cell` without a channel.
+  uint32_t scheduled_cell;
+} NrulAcceptedDci;
+
+// The network asks for random access (TS 38.212 7.3.1.2.1).
+typedef struct NrulPdcchOrder {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The ServCellIndex.
+  uint32_t cell;
+  // Its downlink slot.
+  uint64_t slot;
+  // ra-PreambleIndex. With 0 the access is contention-based, and the next two mean nothing.
+  uint32_t preamble;
+  // The SS/PBCH block whose occasions are meant.
+  uint32_t ssb_index;
+  // The PRACH mask index (TS 38.321 Table 7.4-1).
+  uint32_t prach_mask;
+} NrulPdcchOrder;
+
+// A PCell downlink slot that begins.
+typedef struct NrulSlot {
+  // Its sizeof in this library.
+  uint32_t size;
+  // At the samples seam, the SS/PBCH block whose beam the UE follows.
+  uint32_t ssb_index;
+  // The slot, counted from SFN 0 slot 0 without wrapping.
+  uint64_t slot;
+  // The first PCell uplink slot that an input can still reach.
+  uint64_t undecided;
+  // The path loss of power control; NaN without it.
+  float path_loss_db;
+} NrulSlot;
+
+// The cell was found. A "sync-lost" notice tells when it is lost; the UE is then silent, and searches again.
+typedef struct NrulSync {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The physical cell identity.
+  uint32_t pci;
+  // The first downlink slot that the UE takes.
+  uint64_t slot;
+  // The sample at which that slot begins.
+  int64_t start;
+  // The SS/PBCH block's index.
+  uint32_t ssb_index;
+  // Its signal to noise ratio.
+  float snr_db;
+  // How far above its nominal frequency the downlink is seen. Bursts have their share of it already.
+  double carrier_offset_hz;
+} NrulSync;
+
+// A transport block that nrul has decoded.
+typedef struct NrulDownlinkBlock {
+  // Its sizeof in this library.
+  uint32_t size;
+  // The HARQ process.
+  uint32_t harq;
+  // The downlink slot of its PDSCH.
+  uint64_t slot;
+  // The kind of RNTI, as in NrulDci: "si" for system information, "ra" for random access responses, "c" and so on.
+  const char *rnti;
+  // The MAC PDU.
+  const uint8_t *block;
+  // Its length.
+  size_t bytes;
+} NrulDownlinkBlock;
+
+// What nrul calls, from within nrul_ue_step, nrul_ue_skip_to and nrul_ue_receive_*, on their thread. All but two may
+// be null. A callback's pointers last until it returns, and it must not throw or jump out.
+//
+// It may give the same UE inputs, and look up PRACH occasions; other calls on that handle are refused. Inputs from
+// `slot` and `downlink_block` are taken before anything more is decided, and the others before the next uplink slot is.
 typedef struct NrulHost {
   // Set by nrul_host_init.
   uint32_t size;
@@ -485,11 +682,48 @@ typedef struct NrulHost {
   uint32_t (*transport_block)(void *user, const struct NrulBlockRequest *request, uint8_t *block, size_t bytes);
   // Takes samples to send. Required.
   void (*burst)(void *user, const struct NrulBurst *burst);
-  // Learns what each transmission carries. It may be null.
+  // Learns what each PUCCH and PUSCH carries.
   void (*decision)(void *user, const struct NrulDecision *decision);
-  // Learns, in words, what the network got wrong and what could not be sent. It may be null.
+  // Learns the words of each notice, and no more.
   void (*notice)(void *user, const char *text);
+  // Learns each notice with its slot and its code.
+  void (*coded_notice)(void *user, const struct NrulNotice *notice);
+  // Learns of each preamble and SRS.
+  void (*signal)(void *user, const struct NrulSignal *signal);
+  // Returns a flag: the SR of this schedulingRequestResourceId is positive. It is asked on each of its occasions, so
+  // the host need not know them, as it must for nrul_ue_sr.
+  uint32_t (*scheduling_request)(void *user, uint64_t slot, uint32_t id);
+  // Learns of each DCI that the UE acts on, whether it was given or found.
+  void (*dci)(void *user, const struct NrulAcceptedDci *dci);
+  // Learns of each PDCCH order. The preamble is the host's to ask for.
+  void (*pdcch_order)(void *user, const struct NrulPdcchOrder *order);
+  // Learns that a downlink slot begins: the place for a MAC's timers.
+  void (*slot)(void *user, const struct NrulSlot *slot);
+  // At the samples seam, learns that the cell is found.
+  void (*sync)(void *user, const struct NrulSync *sync);
+  // At the samples seam, takes each decoded block once. An nrul_ue_pdsch from here can still withhold its ACK.
+  void (*downlink_block)(void *user, const struct NrulDownlinkBlock *block);
+  // Learns that no later burst of the cell starts before sample `until`, for a radio that must be fed silence.
+  void (*idle_until)(void *user, uint32_t cell, int64_t until);
 } NrulHost;
+
+// A valid PRACH occasion of the PCell (TS 38.213 8.1).
+typedef struct NrulPrachOccasion {
+  // Set by nrul_prach_occasion_init.
+  uint32_t size;
+  // Its place among the occasions of its slot, by time and then by frequency.
+  uint32_t place;
+  // The uplink slot.
+  uint64_t slot;
+  // The RA-RNTI of its response (TS 38.321 5.1.3).
+  uint32_t ra_rnti;
+  // Its first symbol, as in NrulPrach.
+  uint32_t symbol;
+  // Its lowest PRB in the carrier.
+  uint32_t prb;
+  // The PRACH configuration period, in frames.
+  uint32_t period_frames;
+} NrulPrachOccasion;
 
 #ifdef __cplusplus
 extern "C" {
@@ -571,9 +805,6 @@ enum NrulStatus nrul_tx_samples_i16(struct NrulTx *tx,
 // Sets the defaults. `size` is the struct's sizeof.
 enum NrulStatus nrul_dci_init(struct NrulDci *dci, size_t size);
 
-// Sets the defaults. `size` is the struct's sizeof.
-enum NrulStatus nrul_ue_settings_init(struct NrulUeSettings *settings, size_t size);
-
 // Makes a UE. `config` is the text of a configuration, TOML or JSON, or the name of one that is built in. On failure
 // `*ue` is null.
 enum NrulStatus nrul_ue_new(const char *config,
@@ -581,15 +812,15 @@ enum NrulStatus nrul_ue_new(const char *config,
                             const struct NrulHost *host,
                             struct NrulUe **ue);
 
-// Frees a UE. Null does nothing.
+// Frees a UE. Null does nothing, and nor does a call from one of its callbacks.
 void nrul_ue_free(struct NrulUe *ue);
 
-// The sample rate and centre frequency of a cell's uplink.
+// The sample rate and centre frequency of a cell's uplink. The PCell's downlink has the same rate.
 enum NrulStatus nrul_ue_carrier(struct NrulUe *ue, uint32_t cell, uint32_t *rate_hz, uint64_t *frequency_hz);
 
-// Says that all inputs up to PCell downlink slot `slot` have been given. The uplink that begins within `lead_slots`
-// of it is then decided, encoded and handed to the callbacks. Every slot from `first_slot` on takes one step.
-enum NrulStatus nrul_ue_step(struct NrulUe *ue, uint64_t slot);
+// Changes the configuration from downlink slot `slot` on. `delta` is an RRCReconfiguration or CellGroupConfig in UPER
+// hex, or JSON. Feedback that is already due keeps its resource. This call and that slot allocate.
+enum NrulStatus nrul_ue_reconfigure(struct NrulUe *ue, uint64_t slot, const char *delta);
 
 // Sets every pointer to null. `size` is the struct's sizeof.
 enum NrulStatus nrul_host_init(struct NrulHost *host, size_t size);
@@ -620,6 +851,12 @@ enum NrulStatus nrul_ue_csi(struct NrulUe *ue,
                             struct NrulBits part1,
                             struct NrulBits part2);
 
+// Gives power control the PCell's path loss, from the next slot that is decided.
+enum NrulStatus nrul_ue_path_loss(struct NrulUe *ue, float path_loss_db);
+
+// Keeps a cell off the air in its uplink slot `slot`, so that nothing there counts as reported.
+enum NrulStatus nrul_ue_lbt_failure(struct NrulUe *ue, uint64_t slot, uint32_t cell);
+
 // Moves the uplink timing from the next step on (TS 38.213 4.2). `t_a` is 0 to 63, as in a MAC CE, or with the flag
 // `absolute` 0 to 3846, as in a random access response.
 enum NrulStatus nrul_ue_timing_advance(struct NrulUe *ue, uint32_t t_a, uint32_t absolute);
@@ -628,8 +865,13 @@ enum NrulStatus nrul_ue_timing_advance(struct NrulUe *ue, uint32_t t_a, uint32_t
 // nrul_ue_timing_advance. It applies when TS 38.213 4.2 says; that of a random access response applies to Msg3.
 enum NrulStatus nrul_ue_timing_advance_command(struct NrulUe *ue, uint64_t slot, uint32_t t_a, uint32_t absolute);
 
-// Changes the C-RNTI from downlink slot `slot` on, and ends the TC-RNTI.
-enum NrulStatus nrul_ue_c_rnti(struct NrulUe *ue, uint64_t slot, uint32_t rnti);
+// Says that timeAlignmentTimer has expired before uplink slot `slot` (TS 38.321 5.2). That empties the HARQ buffers and
+// is an nrul_ue_pucch_release. Only preambles are sent until a random access response comes.
+enum NrulStatus nrul_ue_time_alignment_expiry(struct NrulUe *ue, uint64_t slot);
+
+// Releases the resources of SR, of CSI on PUCCH and of SRS from uplink slot `slot` until the next reconfiguration, as
+// when sr-TransMax is reached.
+enum NrulStatus nrul_ue_pucch_release(struct NrulUe *ue, uint64_t slot);
 
 // Switches a cell's BWPs from its downlink slot `slot` on (TS 38.321 5.15.1). `cause` is an NRUL_BWP_SWITCH value.
 // `downlink` and `uplink` are NRUL_NONE, but for the bwp-Ids that RRC names.
@@ -646,13 +888,58 @@ enum NrulStatus nrul_ue_scell(struct NrulUe *ue, uint64_t slot, uint32_t cell, u
 // Resets the MAC before uplink slot `slot` (TS 38.321 5.12): nothing that was asked for earlier is sent from then on.
 enum NrulStatus nrul_ue_mac_reset(struct NrulUe *ue, uint64_t slot);
 
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_prach_occasion_init(struct NrulPrachOccasion *occasion, size_t size);
+
+// Fills `occasion` with the first PRACH occasion from uplink slot `from` on, or with the one after `skip` others. They
+// are those of the BWP that random access would use, over the next 160 ms.
+enum NrulStatus nrul_ue_prach_occasion(struct NrulUe *ue,
+                                       uint64_t from,
+                                       uint32_t skip,
+                                       struct NrulPrachOccasion *occasion);
+
+// Sends preamble `index`, 0 to 63, in an occasion that is not decided yet, in place of any that waits. `attempt` is
+// PREAMBLE_POWER_RAMPING_COUNTER, from 1. BWPs switch as TS 38.321 5.15.1 says, and the `signal` callback tells whether
+// it left. At the samples seam the UE then listens for the RA-RNTI.
+enum NrulStatus nrul_ue_preamble(struct NrulUe *ue,
+                                 const struct NrulPrachOccasion *occasion,
+                                 uint32_t index,
+                                 uint32_t attempt);
+
 // Sends Msg3 for a random access response that ended in downlink slot `slot`. The first bit of its grant is bit 26 of
-// `grant`. `tc_rnti` is NRUL_NONE if the access is contention-free. A refused grant gives no TC-RNTI.
+// `grant`. `tc_rnti` is NRUL_NONE if the access is contention-free. A refused grant gives no TC-RNTI. Give the
+// response's T_A by nrul_ue_timing_advance_command, with the same slot.
 enum NrulStatus nrul_ue_random_access_response(struct NrulUe *ue, uint64_t slot, uint32_t grant, uint32_t tc_rnti);
 
-// Changes the configuration from downlink slot `slot` on. `delta` is an RRCReconfiguration or CellGroupConfig in UPER
-// hex, or JSON. Feedback that is already due keeps its resource. This call and that step allocate.
-enum NrulStatus nrul_ue_reconfigure(struct NrulUe *ue, uint64_t slot, const char *delta);
+// Changes the TC-RNTI from downlink slot `slot` on. NRUL_NONE discards it, as when contention is lost.
+enum NrulStatus nrul_ue_tc_rnti(struct NrulUe *ue, uint64_t slot, uint32_t rnti);
+
+// Changes the C-RNTI from downlink slot `slot` on, and ends the TC-RNTI. With 0 the UE has none, and sends no PUCCH.
+enum NrulStatus nrul_ue_c_rnti(struct NrulUe *ue, uint64_t slot, uint32_t rnti);
+
+// Says that all inputs up to PCell downlink slot `slot` have been given. The uplink that begins within `lead_slots`
+// of it is then decided, encoded and handed to the callbacks. Each slot from `first_slot` on takes one step, unless
+// nrul_ue_skip_to passes over it.
+enum NrulStatus nrul_ue_step(struct NrulUe *ue, uint64_t slot);
+
+// Makes `slot` the next step, for a host that has slept or fallen behind. What the steps in between would have sent
+// is not; a "skipped" notice tells of what was asked for. HARQ buffers, RNTIs, timing and the sample clock carry on.
+enum NrulStatus nrul_ue_skip_to(struct NrulUe *ue, uint64_t slot);
+
+// Gives `count` complex samples of the PCell's downlink, of which the first arrived at sample time `start`. `iq` has a
+// pointer to I and Q values for each receive antenna, with 1 for full scale. Blocks may have any length, and a gap in
+// `start` says that samples were lost. All that they allow is decoded, decided and handed to the callbacks.
+enum NrulStatus nrul_ue_receive_f32(struct NrulUe *ue, int64_t start, const float *const *iq, size_t count);
+
+// As nrul_ue_receive_f32, with 32767 for full scale.
+enum NrulStatus nrul_ue_receive_i16(struct NrulUe *ue, int64_t start, const int16_t *const *iq, size_t count);
+
+// Sets the defaults. `size` is the struct's sizeof.
+enum NrulStatus nrul_ue_settings_init(struct NrulUeSettings *settings, size_t size);
+
+// Within the `decision` callback: writes why the decision is as it is, a line for each reason with its clause. Text
+// that does not fit `capacity`, with its closing zero, is cut short and ends in "...". 4096 bytes are ample.
+enum NrulStatus nrul_decision_reasons(const struct NrulDecision *decision, char *text, size_t capacity);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -181,12 +181,18 @@ impl<T> Guarded<T> {
         Self { state, broken: false }
     }
 
+    pub fn check_intact(&self) -> Outcome {
+        if self.broken {
+            return Err(NrulStatus::Internal.because("the handle met a fault in nrul earlier; free it"));
+        }
+        Ok(())
+    }
+
     pub fn with(handle: Option<&mut Self>, body: impl FnOnce(&mut T) -> Outcome) -> NrulStatus {
         guard(|| {
             let handle = handle.ok_or_else(|| NrulStatus::Misuse.because("the handle is null"))?;
-            if std::mem::replace(&mut handle.broken, true) {
-                return Err(NrulStatus::Internal.because("the handle met a fault in nrul earlier; free it"));
-            }
+            handle.check_intact()?;
+            handle.broken = true;
             let outcome = body(&mut handle.state);
             handle.broken = false;
             outcome

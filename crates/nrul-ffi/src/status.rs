@@ -44,6 +44,22 @@ pub(crate) fn c_text(text: impl Display) -> [u8; MESSAGE_BYTES] {
     bytes
 }
 
+/// A short name as a C string, made without formatting.
+pub(crate) struct Name([u8; 48]);
+
+impl Name {
+    pub fn new(name: &str) -> Self {
+        let mut bytes = [0; _];
+        let len = name.len().min(size_of::<Self>() - 1);
+        bytes[..len].copy_from_slice(&name.as_bytes()[..len]);
+        Self(bytes)
+    }
+
+    pub const fn as_ptr(&self) -> *const c_char {
+        self.0.as_ptr().cast()
+    }
+}
+
 impl NrulStatus {
     pub(crate) fn because(self, reason: impl Display) -> Failed {
         MESSAGE.set(c_text(reason));

@@ -3,6 +3,9 @@
 #![allow(clippy::undocumented_unsafe_blocks)]
 
 mod host_values;
+mod mac;
+mod recorder;
+mod samples;
 mod transmitter;
 mod ue;
 
@@ -13,6 +16,8 @@ use crate::boundary::{Guarded, Versioned, init};
 use crate::pdu::{NrulCarrier, NrulPrach, NrulPucch, NrulPusch, NrulSrs};
 use crate::status::{NrulStatus, nrul_last_error};
 use crate::transmitter::NrulTuning;
+use crate::ue::host::NrulHost;
+use crate::ue::settings::NrulUeSettings;
 
 fn fresh<T: Versioned>() -> T {
     let mut value = T::defaults();
@@ -58,6 +63,8 @@ fn the_structs_have_their_published_sizes() {
     assert_eq!(NrulSrs::RELEASED_SIZE, 60);
     assert_eq!(NrulPrach::RELEASED_SIZE, 40);
     assert_eq!(NrulTuning::RELEASED_SIZE, 24);
+    assert_eq!(NrulUeSettings::RELEASED_SIZE, 32);
+    assert_eq!(NrulHost::RELEASED_SIZE, 48);
 }
 
 #[test]

@@ -11,8 +11,12 @@ use crate::boundary::{NRUL_NONE, NrulBits};
 use crate::status::NrulStatus;
 use crate::ue::dci::{NrulDci, NrulDciField};
 use crate::ue::handle::*;
-use crate::ue::host::{NrulBlockRequest, NrulBurst, NrulDecision, NrulHost};
+use crate::ue::host::NrulHost;
 use crate::ue::inputs::*;
+use crate::ue::random_access::*;
+use crate::ue::running::*;
+use crate::ue::settings::NrulUeSettings;
+use crate::ue::uplink::{NrulBlockRequest, NrulBurst, NrulDecision};
 
 const SLOT_SAMPLES: i64 = 15_360;
 const FIRST: u64 = 20_480;
@@ -59,7 +63,7 @@ unsafe extern "C" fn notice(user: *mut c_void, text: *const c_char) {
 }
 
 /// Runs twenty slots, calling `before` ahead of each step.
-fn run(mut before: impl FnMut(&mut NrulUe, u64)) -> Seen {
+fn run(mut before: impl FnMut(*mut NrulUe, u64)) -> Seen {
     let mut seen = Seen::default();
     let mut ue = null_mut();
     let host = NrulHost {
@@ -73,25 +77,24 @@ fn run(mut before: impl FnMut(&mut NrulUe, u64)) -> Seen {
     assert_ok(unsafe {
         nrul_ue_new(c"n78-20mhz".as_ptr(), &NrulUeSettings { first_slot: FIRST, ..fresh() }, &host, &mut ue)
     });
-    let mut ue = unsafe { Box::from_raw(ue) };
     for slot in FIRST..FIRST + 20 {
-        before(&mut ue, slot);
-        assert_ok(nrul_ue_step(Some(&mut ue), slot));
+        before(ue, slot);
+        assert_ok(unsafe { nrul_ue_step(ue, slot) });
     }
-    nrul_ue_free(Some(ue));
+    unsafe { nrul_ue_free(ue) };
     seen
 }
 
-fn dci(slot: u64, format: &CStr) -> NrulDci {
+pub(super) fn dci(slot: u64, format: &CStr) -> NrulDci {
     NrulDci { slot, search_space: 2, format: format.as_ptr(), ..fresh() }
 }
 
-fn give_fields(ue: &mut NrulUe, dci: NrulDci, fields: &[(&CStr, u32)]) -> NrulStatus {
+pub(super) fn give_fields(ue: *mut NrulUe, dci: NrulDci, fields: &[(&CStr, u32)]) -> NrulStatus {
     let fields: Vec<_> = fields.iter().map(|&(name, value)| NrulDciField { name: name.as_ptr(), value }).collect();
-    unsafe { nrul_ue_dci(Some(ue), &NrulDci { fields: fields.as_ptr(), field_count: fields.len(), ..dci }) }
+    unsafe { nrul_ue_dci(ue, &NrulDci { fields: fields.as_ptr(), field_count: fields.len(), ..dci }) }
 }
 
-fn grant_by_fields(ue: &mut NrulUe, slot: u64) {
+pub(super) fn grant_by_fields(ue: *mut NrulUe, slot: u64) {
     if slot % 10 == 3 {
         let fields = [(c"fdra", 459), (c"mcs", 9), (c"dai1", 3)];
         assert_ok(give_fields(ue, dci(slot, c"0_1"), &fields));
@@ -114,7 +117,7 @@ fn a_grant_as_bits_is_sent_as_one_by_fields_and_a_repeat_needs_no_block() {
     let by_bits = run(|ue, slot| {
         if slot % 10 == 3 {
             let bits = NrulBits { bits: payload.as_ptr(), count: payload.len() };
-            assert_ok(unsafe { nrul_ue_dci(Some(ue), &NrulDci { bits, ..dci(slot, c"0_1") }) });
+            assert_ok(unsafe { nrul_ue_dci(ue, &NrulDci { bits, ..dci(slot, c"0_1") }) });
         }
     });
     assert_eq!(by_bits.decisions, [(FIRST + 7, false, vec![]), (FIRST + 17, false, vec![])], "{:?}", by_bits.notices);
@@ -127,7 +130,7 @@ fn a_timing_advance_moves_the_next_burst() {
     let seen = run(|ue, slot| {
         grant_by_fields(ue, slot);
         if slot == FIRST + 10 {
-            assert_ok(nrul_ue_timing_advance(Some(ue), 31 + 4, 0));
+            assert_ok(unsafe { nrul_ue_timing_advance(ue, 31 + 4, 0) });
         }
     });
     // Four steps of 512 T_c are 32 samples.
@@ -149,17 +152,17 @@ fn an_outcome_may_come_slots_after_its_dci() {
 fn the_callers_mistakes_are_errors_and_the_networks_are_notices() {
     let seen = run(|ue, slot| {
         if slot == FIRST {
-            assert_fails(nrul_ue_step(Some(ue), 5), NrulStatus::Misuse, "20480");
-            assert_fails(give_fields(ue, dci(slot, c"2_0"), &[]), NrulStatus::Invalid, "2_0");
+            assert_fails(unsafe { nrul_ue_step(ue, 5) }, NrulStatus::Misuse, "20480");
+            assert_fails(give_fields(ue, dci(slot, c"9_9"), &[]), NrulStatus::Invalid, "9_9");
             assert_fails(give_fields(ue, dci(slot, c"1_1"), &[(c"mcs", 32)]), NrulStatus::Invalid, "mcs: 32");
-            assert_fails(nrul_ue_timing_advance(Some(ue), 64, 0), NrulStatus::Invalid, "0 to 63");
+            assert_fails(unsafe { nrul_ue_timing_advance(ue, 64, 0) }, NrulStatus::Invalid, "0 to 63");
             assert_fails(
-                unsafe { nrul_ue_reconfigure(Some(ue), slot, c"{\"rnit\": 5}".as_ptr()) },
+                unsafe { nrul_ue_reconfigure(ue, slot, c"{\"rnit\": 5}".as_ptr()) },
                 NrulStatus::Invalid,
                 "rnit",
             );
             let short = NrulBits { bits: [1; 5].as_ptr(), count: 5 };
-            assert_ok(unsafe { nrul_ue_dci(Some(ue), &NrulDci { bits: short, ..dci(slot + 3, c"1_1") }) });
+            assert_ok(unsafe { nrul_ue_dci(ue, &NrulDci { bits: short, ..dci(slot + 3, c"1_1") }) });
         }
     });
     assert_eq!((seen.notices.len(), seen.bursts.len()), (1, 0), "{:?}", seen.notices);
@@ -188,10 +191,10 @@ fn no_input_causes_a_fault() {
                     NrulDci { cell, search_space: id, ..dci(slot, [c"0_0", c"0_1", c"1_0", c"1_1"][rng.usize(..4)]) };
                 let bits = NrulBits { bits: [1; 1728].as_ptr(), count: rng.usize(..1728) };
                 let status = match rng.u32(..8) {
-                    0 => nrul_ue_sr(Some(ue), slot, id),
-                    1 => unsafe { nrul_ue_csi(Some(ue), slot, id, bits, bits) },
-                    2 => unsafe { nrul_ue_sps(Some(ue), slot, cell, id, NrulBits::EMPTY) },
-                    3 => nrul_ue_random_access_response(Some(ue), slot, rng.u32(..1 << 27), 77),
+                    0 => unsafe { nrul_ue_sr(ue, slot, id) },
+                    1 => unsafe { nrul_ue_csi(ue, slot, id, bits, bits) },
+                    2 => unsafe { nrul_ue_sps(ue, slot, cell, id, NrulBits::EMPTY) },
+                    3 => unsafe { nrul_ue_random_access_response(ue, slot, rng.u32(..1 << 27), 77) },
                     _ => give_fields(ue, content, &fields),
                 };
                 assert_ne!(status, NrulStatus::Internal, "{}", last_error());
@@ -205,7 +208,7 @@ fn a_result_follows_its_dci() {
     let bits = |bits: &'static [u8]| NrulBits { bits: bits.as_ptr(), count: bits.len() };
     let seen = run(|ue, slot| match slot - FIRST {
         3 => assert_ok(give_fields(ue, NrulDci { ack: [bits(&[0]), bits(&[])], ..dci(slot, c"1_1") }, &[(c"harq", 5)])),
-        5 => assert_ok(unsafe { nrul_ue_pdsch(Some(ue), FIRST + 3, 0, 5, bits(&[1]), bits(&[])) }),
+        5 => assert_ok(unsafe { nrul_ue_pdsch(ue, FIRST + 3, 0, 5, bits(&[1]), bits(&[])) }),
         _ => {}
     });
     assert_eq!(seen.decisions, [(FIRST + 7, true, vec![1])], "{:?}", seen.notices);
@@ -213,7 +216,7 @@ fn a_result_follows_its_dci() {
 
 #[test]
 fn the_macs_commands_take_effect_in_their_slots() {
-    let with = |command: &dyn Fn(&mut NrulUe, u64) -> NrulStatus| {
+    let with = |command: &dyn Fn(*mut NrulUe, u64) -> NrulStatus| {
         run(|ue, slot| {
             grant_by_fields(ue, slot);
             if slot == FIRST + 5 {
@@ -223,14 +226,14 @@ fn the_macs_commands_take_effect_in_their_slots() {
     };
     let plain = run(grant_by_fields);
 
-    let reset = with(&|ue, slot| nrul_ue_mac_reset(Some(ue), slot));
+    let reset = with(&|ue, slot| unsafe { nrul_ue_mac_reset(ue, slot) });
     assert_eq!(reset.decisions, [(FIRST + 17, false, vec![])]);
 
     // Two steps of 512 T_c are 16 samples, and apply six slots after the command.
-    let advanced = with(&|ue, slot| nrul_ue_timing_advance_command(Some(ue), slot, 33, 0));
+    let advanced = with(&|ue, slot| unsafe { nrul_ue_timing_advance_command(ue, slot, 33, 0) });
     assert_eq!(whole_slots(&advanced).map(|burst| burst.0), [7 * SLOT_SAMPLES, 17 * SLOT_SAMPLES - 16]);
 
-    let renamed = with(&|ue, slot| nrul_ue_c_rnti(Some(ue), slot, 70));
+    let renamed = with(&|ue, slot| unsafe { nrul_ue_c_rnti(ue, slot, 70) });
     assert!(whole_slots(&renamed)[1] != whole_slots(&plain)[1]);
 }
 
@@ -238,9 +241,9 @@ fn the_macs_commands_take_effect_in_their_slots() {
 fn a_command_for_what_the_ue_lacks_is_refused_or_noticed() {
     let seen = run(|ue, slot| {
         if slot == FIRST {
-            assert_ok(nrul_ue_scell(Some(ue), slot, 1, 1));
-            assert_ok(nrul_ue_bwp_switch(Some(ue), slot, 0, NRUL_BWP_SWITCH_RRC, 3, NRUL_NONE));
-            assert!(nrul_ue_bwp_switch(Some(ue), slot, 0, 9, NRUL_NONE, NRUL_NONE) != NrulStatus::Ok);
+            assert_ok(unsafe { nrul_ue_scell(ue, slot, 1, 1) });
+            assert_ok(unsafe { nrul_ue_bwp_switch(ue, slot, 0, NRUL_BWP_SWITCH_RRC, 3, NRUL_NONE) });
+            assert!(unsafe { nrul_ue_bwp_switch(ue, slot, 0, 9, NRUL_NONE, NRUL_NONE) } != NrulStatus::Ok);
             assert!(last_error().contains("cause"));
         }
     });

@@ -40,7 +40,7 @@ pub struct NrulDci {
     pub aggregation_level: u32,
     /// "0_0", "0_1", "1_0", "1_1" and so on. It has no default.
     pub format: *const c_char,
-    /// What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc" or "g".
+    /// What scrambles its CRC: "c" (or null, the default), "cs", "mcs-c", "tc", "g" and so on, as in an events file.
     pub rnti: *const c_char,
     /// The payload. Give this or `fields`.
     pub bits: NrulBits,

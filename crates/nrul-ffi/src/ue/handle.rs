@@ -1,56 +1,40 @@
-//! A UE's handle: making it, stepping it and freeing it.
+//! A UE's handle. Callbacks may give it inputs, so it is only ever shared, and what changes is in cells.
 
-use std::collections::VecDeque;
+use std::cell::{Cell, RefCell};
 use std::ffi::c_char;
 use std::ptr;
 
-use nrul::{Command, Settings, Ue};
+use nrul::{Command, Ue};
 use nrul_config::UeConfig;
+use nrul_core::{BwpId, Cf32, Rnti, Slot};
 use nrul_phy::PduError;
+use nrul_uci::Event;
 
 use super::host::{Caller, NrulHost};
-use crate::boundary::{Guarded, NRUL_NONE, Versioned, init, narrow, optional, read, slot, store, text};
+use super::mailbox::Mailbox;
+use super::settings::NrulUeSettings;
+use crate::boundary::{self, Guarded, check_pointer, read, store, text};
 use crate::status::{Failed, NrulStatus, Outcome, guard};
 
-/// What may be given between two steps.
-const MAX_COMMANDS: usize = 256;
+/// The 16-bit samples of an antenna that are turned into floats at a time.
+pub(super) const CONVERTED_SAMPLES: usize = 4096;
 
-/// The uplink of one UE, from DCIs to samples.
-pub struct NrulUe(Guarded<State>);
-
-/// How a UE is run, beside what RRC tells it.
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub struct NrulUeSettings {
-    /// Set by nrul_ue_settings_init.
-    pub size: u32,
-    /// The PCell's sample rate; by default the configuration's, or the usual one for its carrier.
-    pub rate_hz: u32,
-    /// The centre of the PCell's downlink carrier, where the configuration does not give it; else 0, the default.
-    pub downlink_hz: u64,
-    /// The downlink slot of the first step.
-    pub first_slot: u64,
-    /// How many slots ahead of the downlink an uplink slot is decided; 1 by default. K1 and K2 must be no smaller.
-    pub lead_slots: u32,
-    /// How far below full scale the RMS of a full carrier lies; 14 dB by default.
-    pub back_off_db: f32,
+/// The Layer 1 of one UE.
+pub struct NrulUe {
+    /// Borrowed while the UE runs, and so during every callback.
+    engine: RefCell<Guarded<Engine>>,
+    callbacks: NrulHost,
+    mailbox: Mailbox,
+    /// The latest, which the next reconfiguration changes.
+    pub(super) config: RefCell<UeConfig>,
+    /// The PCell's active uplink BWP at the start of the latest slot.
+    pub(super) uplink_bwp: Cell<BwpId>,
 }
 
-// SAFETY: it opens with its size, and holds only numbers.
-unsafe impl Versioned for NrulUeSettings {
-    const NAME: &str = "NrulUeSettings";
-
-    fn defaults() -> Self {
-        let back_off_db = nrul_phy::ofdm::DEFAULT_BACK_OFF_DB;
-        Self { size: 0, rate_hz: NRUL_NONE, downlink_hz: 0, first_slot: 0, lead_slots: 1, back_off_db }
-    }
-}
-
-/// Sets the defaults. `size` is the struct's sizeof.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nrul_ue_settings_init(settings: *mut NrulUeSettings, size: usize) -> NrulStatus {
-    // SAFETY: the caller's promise.
-    unsafe { init(settings, size) }
+pub(super) struct Engine {
+    pub ue: Ue,
+    /// A buffer for each receive antenna; none at the DCI seam.
+    pub converted: Vec<Vec<Cf32>>,
 }
 
 impl From<nrul::Error> for Failed {
@@ -59,57 +43,82 @@ impl From<nrul::Error> for Failed {
     }
 }
 
-pub(super) struct State {
-    pub ue: Ue,
-    /// The latest, which the next reconfiguration changes.
-    pub config: UeConfig,
-    caller: Caller,
-}
-
-impl State {
+impl NrulUe {
     fn new(config: &str, given: &NrulUeSettings, callbacks: NrulHost) -> Outcome<Self> {
         if callbacks.transport_block.is_none() || callbacks.burst.is_none() {
             return Err(NrulStatus::Misuse.because("NrulHost: transport_block and burst are required"));
         }
         let config = UeConfig::parse(UeConfig::builtin_text(config).unwrap_or(config));
         let config = config.map_err(|error| NrulStatus::Invalid.because(error))?;
-        let mut settings = match given.downlink_hz {
-            0 => Settings::new(&config),
-            hz => Settings::tuned_to(&config, hz),
-        }?;
-        let cell = config.pcell();
-        let first = slot(given.first_slot)?;
-        let scs = cell.dl_bwp().scs;
-        settings.rate_hz = optional("rate_hz", given.rate_hz)?.unwrap_or(settings.rate_hz);
-        PduError::check_range("lead_slots", given.lead_slots, 0..=16)?;
-        settings.lead_slots = narrow("lead_slots", given.lead_slots)?;
-        settings.back_off_db = given.back_off_db;
-        // The host has the radio, and so takes care of its delay.
-        settings.radio_delay = 0;
-        let uplink_scs = cell.ul_bwp().map_or(scs, |bwp| bwp.scs);
-        let uplink_first = first.convert(scs, uplink_scs);
-        PduError::check(
-            uplink_first.convert(uplink_scs, scs) == first,
-            "first_slot",
-            "must begin with an uplink slot",
-        )?;
-        settings.free_running = Some(uplink_first);
-        let ue = Ue::new(&config, &settings)?;
-        let caller = Caller { callbacks, commands: VecDeque::with_capacity(MAX_COMMANDS) };
-        Ok(Self { ue, config, caller })
+        let ue = Ue::new(&config, &given.resolve(&config)?)?;
+
+        let mailbox = Mailbox::new();
+        if given.without_c_rnti != 0 {
+            mailbox.post(Command::Event(Event::CRnti { slot: Slot(0), rnti: Rnti::NONE }))?;
+        }
+
+        let converted = vec![vec![Cf32::ZERO; CONVERTED_SAMPLES]; given.receive_antennas as usize];
+        let uplink_bwp = config.pcell().ul_bwp().and_then(|bwp| BwpId::new(bwp.id)).unwrap_or_default();
+        Ok(Self {
+            engine: RefCell::new(Guarded::new(Engine { ue, converted })),
+            callbacks,
+            mailbox,
+            config: RefCell::new(config),
+            uplink_bwp: Cell::new(uplink_bwp),
+        })
     }
 
-    pub(super) fn give(&mut self, command: Command) -> Outcome {
-        if self.caller.commands.len() == MAX_COMMANDS {
-            return Err(NrulStatus::Misuse.because(format_args!("{MAX_COMMANDS} inputs wait; call nrul_ue_step")));
-        }
-        self.caller.commands.push_back(command);
-        Ok(())
+    pub(super) fn post(&self, command: Command) -> Outcome {
+        self.mailbox.post(command)
+    }
+
+    /// The UE's host, and its sink.
+    pub(super) fn caller(&self) -> (Caller<'_>, NrulHost) {
+        (Caller { callbacks: &self.callbacks, mailbox: &self.mailbox, uplink_bwp: &self.uplink_bwp }, self.callbacks)
     }
 }
 
-pub(super) fn with(ue: Option<&mut NrulUe>, body: impl FnOnce(&mut State) -> Outcome) -> NrulStatus {
-    Guarded::with(ue.map(|ue| &mut ue.0), body)
+unsafe fn handle<'a>(ue: *mut NrulUe) -> Outcome<&'a NrulUe> {
+    check_pointer("the handle", ue)?;
+    // SAFETY: the caller's promise. No reference to a handle is ever mutable.
+    Ok(unsafe { &*ue })
+}
+
+/// The body of a call that a callback may make too.
+pub(super) unsafe fn with_handle(ue: *mut NrulUe, body: impl FnOnce(&NrulUe) -> Outcome) -> NrulStatus {
+    guard(|| {
+        // SAFETY: the caller's promise.
+        let handle = unsafe { handle(ue) }?;
+        if let Ok(engine) = handle.engine.try_borrow() {
+            engine.check_intact()?;
+        }
+        body(handle)
+    })
+}
+
+/// The body of a call that gives an input.
+pub(super) unsafe fn give(ue: *mut NrulUe, command: impl FnOnce() -> Outcome<Command>) -> NrulStatus {
+    // SAFETY: the caller's promise.
+    unsafe { with_handle(ue, |handle| handle.post(command()?)) }
+}
+
+/// The same for an event.
+pub(super) unsafe fn give_event(ue: *mut NrulUe, event: impl FnOnce() -> Outcome<Event>) -> NrulStatus {
+    // SAFETY: the caller's promise.
+    unsafe { give(ue, || Ok(Command::Event(event()?))) }
+}
+
+/// The body of a call that needs the UE at rest.
+pub(super) unsafe fn with_engine(ue: *mut NrulUe, body: impl FnOnce(&NrulUe, &mut Engine) -> Outcome) -> NrulStatus {
+    // SAFETY: the caller's promise.
+    let handle = match unsafe { handle(ue) } {
+        Ok(handle) => handle,
+        Err(failed) => return guard(|| Err(failed)),
+    };
+    match handle.engine.try_borrow_mut() {
+        Ok(mut engine) => Guarded::with(Some(&mut engine), |engine| body(handle, engine)),
+        Err(_) => guard(|| Err(NrulStatus::Misuse.because("a callback may only give inputs; make this call later"))),
+    }
 }
 
 /// Makes a UE. `config` is the text of a configuration, TOML or JSON, or the name of one that is built in. On failure
@@ -124,49 +133,53 @@ pub unsafe extern "C" fn nrul_ue_new(
     // SAFETY: the caller's promise.
     guard(|| unsafe {
         store("ue", ue, ptr::null_mut())?;
-        let state = State::new(text("config", config)?, &read(settings)?, read(host)?)?;
-        store("ue", ue, Box::into_raw(Box::new(NrulUe(Guarded::new(state)))))
+        let handle = NrulUe::new(text("config", config)?, &read(settings)?, read(host)?)?;
+        store("ue", ue, Box::into_raw(Box::new(handle)))
     })
 }
 
-/// Frees a UE. Null does nothing.
+/// Frees a UE. Null does nothing, and nor does a call from one of its callbacks.
 #[unsafe(no_mangle)]
-pub extern "C" fn nrul_ue_free(ue: Option<Box<NrulUe>>) {
-    drop(ue);
+pub unsafe extern "C" fn nrul_ue_free(ue: *mut NrulUe) {
+    // SAFETY: the caller's promise. With the engine at rest, no call on the handle is under way.
+    unsafe {
+        if ue.as_ref().is_some_and(|handle| handle.engine.try_borrow_mut().is_ok()) {
+            drop(Box::from_raw(ue));
+        }
+    }
 }
 
-/// The sample rate and centre frequency of a cell's uplink.
+/// The sample rate and centre frequency of a cell's uplink. The PCell's downlink has the same rate.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nrul_ue_carrier(
-    ue: Option<&mut NrulUe>,
+    ue: *mut NrulUe,
     cell: u32,
     rate_hz: *mut u32,
     frequency_hz: *mut u64,
 ) -> NrulStatus {
-    with(ue, |state| {
-        let output = state.ue.outputs().find(|output| u32::from(output.cell.get()) == cell);
-        let carrier = output.ok_or(PduError::of("cell", cell, "has no uplink"))?.carrier;
-        // SAFETY: the caller's promise.
-        unsafe {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with_engine(ue, |_, engine| {
+            let output = engine.ue.outputs().find(|output| u32::from(output.cell.get()) == cell);
+            let carrier = output.ok_or(PduError::of("cell", cell, "has no uplink"))?.carrier;
             store("rate_hz", rate_hz, carrier.layout().rate_hz())?;
             store("frequency_hz", frequency_hz, carrier.frequency_hz())
-        }
-    })
+        })
+    }
 }
 
-/// Says that all inputs up to PCell downlink slot `slot` have been given. The uplink that begins within `lead_slots`
-/// of it is then decided, encoded and handed to the callbacks. Every slot from `first_slot` on takes one step.
+/// Changes the configuration from downlink slot `slot` on. `delta` is an RRCReconfiguration or CellGroupConfig in UPER
+/// hex, or JSON. Feedback that is already due keeps its resource. This call and that slot allocate.
 #[unsafe(no_mangle)]
-pub extern "C" fn nrul_ue_step(ue: Option<&mut NrulUe>, slot: u64) -> NrulStatus {
-    with(ue, |State { ue, caller, .. }| {
-        if let Some(next) = ue.next_step().filter(|next| next.0 != slot) {
-            return Err(
-                NrulStatus::Misuse.because(format_args!("slot: {slot} is out of turn; the next step is {next}"))
-            );
-        }
-
-        let mut sink = caller.callbacks;
-        ue.step(caller, &mut sink)?;
-        Ok(())
-    })
+pub unsafe extern "C" fn nrul_ue_reconfigure(ue: *mut NrulUe, slot: u64, delta: *const c_char) -> NrulStatus {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with_engine(ue, |handle, engine| {
+            let config = handle.config.borrow().apply(text("delta", delta)?);
+            let config = config.map_err(|error| NrulStatus::Invalid.because(error))?;
+            engine.ue.reconfigure(boundary::slot(slot)?, config.clone())?;
+            handle.config.replace(config);
+            Ok(())
+        })
+    }
 }

@@ -1,85 +1,27 @@
 //! The caller's callbacks, as the Rust API's host and sink.
 
-use std::collections::VecDeque;
+use std::cell::Cell;
 use std::ffi::{c_char, c_void};
-use std::fmt::Display;
 use std::ptr;
 
 use nrul::encode::BlockRequest;
-use nrul::{Burst, Command, Host, Record, Sink};
-use nrul_core::{Slot, UciBits};
-use nrul_uci::{Ack, Channel, Decision, DetectedDci};
+use nrul::pcap::MacPdu;
+use nrul::{Burst, Command, Host, Record, Sink, SlotStart, Transmitted};
+use nrul_core::{BwpId, CellIndex, SampleTime, Slot, UciBits};
+use nrul_uci::{Ack, DetectedDci, ResolvedDci};
 
-use crate::boundary::{NRUL_NONE, NrulBits, Versioned, init};
-use crate::status::{NrulStatus, c_text};
+use super::downlink::{NrulAcceptedDci, NrulDownlinkBlock, NrulPdcchOrder, NrulSlot, NrulSync};
+use super::mailbox::Mailbox;
+use super::notice::{Notice, NrulNotice, NrulNoticeKind};
+use super::uplink::{NrulBlockRequest, NrulBurst, NrulDecision, NrulSignal};
+use crate::boundary::{Versioned, init};
+use crate::status::{Name, NrulStatus, c_text};
 
-/// A new transport block that nrul asks for. Retransmissions come from its own HARQ buffers.
-#[repr(C)]
-pub struct NrulBlockRequest {
-    /// Its sizeof in this library.
-    pub size: u32,
-    /// The ServCellIndex.
-    pub cell: u32,
-    /// The uplink slot of its first transmission.
-    pub slot: u64,
-    /// The HARQ process.
-    pub harq: u32,
-    /// A flag: the grant may go unused.
-    pub may_skip: u32,
-}
-
-/// The samples of one slot of one cell, without the silence before and after them. A transmission fades out over the
-/// first few samples of the next slot, which are then a burst of their own.
-#[repr(C)]
-pub struct NrulBurst {
-    /// Its sizeof in this library.
-    pub size: u32,
-    /// The ServCellIndex.
-    pub cell: u32,
-    /// The uplink slot.
-    pub slot: u64,
-    /// When the first sample is to leave, in samples of that cell. Sample 0 is where `first_slot` starts to leave
-    /// with no N_TA, so downlink slot `first_slot` arrives N_TA,offset later.
-    pub start: i64,
-    /// Complex samples on each port.
-    pub count: usize,
-    /// Antenna ports.
-    pub ports: u32,
-    /// I and Q values that were limited to full scale.
-    pub clipped: u32,
-    /// Each port's I and Q, with 32767 for full scale.
-    pub iq: [*const i16; 4],
-}
-
-/// A PUSCH or PUCCH that was encoded.
-#[repr(C)]
-pub struct NrulDecision {
-    /// Its sizeof in this library.
-    pub size: u32,
-    /// The ServCellIndex.
-    pub cell: u32,
-    /// The uplink slot.
-    pub slot: u64,
-    /// The first symbol.
-    pub symbol: u32,
-    /// How many.
-    pub symbols: u32,
-    /// The HARQ process of a PUSCH; NRUL_NONE for a PUCCH.
-    pub harq: u32,
-    /// The pucch-ResourceId of a PUCCH, or r_PUCCH; NRUL_NONE for a PUSCH.
-    pub pucch_resource: u32,
-    /// The HARQ-ACK codebook.
-    pub harq_ack: NrulBits,
-    /// Bits of CSI part 1.
-    pub csi1_bits: u32,
-    /// Bits of CSI part 2.
-    pub csi2_bits: u32,
-    /// A flag: it repeats an earlier transport block.
-    pub retransmission: u32,
-}
-
-/// What nrul calls, from within nrul_ue_step and on its thread. A callback's pointers last until it returns. It must
-/// not call nrul with the same handle, throw or jump out.
+/// What nrul calls, from within nrul_ue_step, nrul_ue_skip_to and nrul_ue_receive_*, on their thread. All but two may
+/// be null. A callback's pointers last until it returns, and it must not throw or jump out.
+///
+/// It may give the same UE inputs, and look up PRACH occasions; other calls on that handle are refused. Inputs from
+/// `slot` and `downlink_block` are taken before anything more is decided, and the others before the next uplink slot is.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct NrulHost {
@@ -93,18 +35,54 @@ pub struct NrulHost {
     >,
     /// Takes samples to send. Required.
     pub burst: Option<unsafe extern "C" fn(user: *mut c_void, burst: *const NrulBurst)>,
-    /// Learns what each transmission carries. It may be null.
+    /// Learns what each PUCCH and PUSCH carries.
     pub decision: Option<unsafe extern "C" fn(user: *mut c_void, decision: *const NrulDecision)>,
-    /// Learns, in words, what the network got wrong and what could not be sent. It may be null.
+    /// Learns the words of each notice, and no more.
     pub notice: Option<unsafe extern "C" fn(user: *mut c_void, text: *const c_char)>,
+    /// Learns each notice with its slot and its code.
+    pub coded_notice: Option<unsafe extern "C" fn(user: *mut c_void, notice: *const NrulNotice)>,
+    /// Learns of each preamble and SRS.
+    pub signal: Option<unsafe extern "C" fn(user: *mut c_void, signal: *const NrulSignal)>,
+    /// Returns a flag: the SR of this schedulingRequestResourceId is positive. It is asked on each of its occasions, so
+    /// the host need not know them, as it must for nrul_ue_sr.
+    pub scheduling_request: Option<unsafe extern "C" fn(user: *mut c_void, slot: u64, id: u32) -> u32>,
+    /// Learns of each DCI that the UE acts on, whether it was given or found.
+    pub dci: Option<unsafe extern "C" fn(user: *mut c_void, dci: *const NrulAcceptedDci)>,
+    /// Learns of each PDCCH order. The preamble is the host's to ask for.
+    pub pdcch_order: Option<unsafe extern "C" fn(user: *mut c_void, order: *const NrulPdcchOrder)>,
+    /// Learns that a downlink slot begins: the place for a MAC's timers.
+    pub slot: Option<unsafe extern "C" fn(user: *mut c_void, slot: *const NrulSlot)>,
+    /// At the samples seam, learns that the cell is found.
+    pub sync: Option<unsafe extern "C" fn(user: *mut c_void, sync: *const NrulSync)>,
+    /// At the samples seam, takes each decoded block once. An nrul_ue_pdsch from here can still withhold its ACK.
+    pub downlink_block: Option<unsafe extern "C" fn(user: *mut c_void, block: *const NrulDownlinkBlock)>,
+    /// Learns that no later burst of the cell starts before sample `until`, for a radio that must be fed silence.
+    pub idle_until: Option<unsafe extern "C" fn(user: *mut c_void, cell: u32, until: i64)>,
 }
 
 // SAFETY: it opens with its size, and holds only pointers that may be null.
 unsafe impl Versioned for NrulHost {
     const NAME: &str = "NrulHost";
+    const RELEASED_SIZE: usize = std::mem::offset_of!(Self, coded_notice);
 
     fn defaults() -> Self {
-        Self { size: 0, user: ptr::null_mut(), transport_block: None, burst: None, decision: None, notice: None }
+        Self {
+            size: 0,
+            user: ptr::null_mut(),
+            transport_block: None,
+            burst: None,
+            decision: None,
+            notice: None,
+            coded_notice: None,
+            signal: None,
+            scheduling_request: None,
+            dci: None,
+            pdcch_order: None,
+            slot: None,
+            sync: None,
+            downlink_block: None,
+            idle_until: None,
+        }
     }
 }
 
@@ -115,98 +93,117 @@ pub unsafe extern "C" fn nrul_host_init(host: *mut NrulHost, size: usize) -> Nru
     unsafe { init(host, size) }
 }
 
-/// The callbacks, and what the caller has given since the last step.
-pub(super) struct Caller {
-    pub callbacks: NrulHost,
-    pub commands: VecDeque<Command>,
-}
-
-impl Host for Caller {
-    /// Not asked: without a downlink nrul finds no DCI itself.
-    fn harq_ack(&mut self, _: &DetectedDci) -> Ack {
-        Ack::NONE
+impl NrulHost {
+    /// Calls `callback`, if the caller set it and there is `news`.
+    fn tell<T>(&self, callback: Option<unsafe extern "C" fn(*mut c_void, *const T)>, news: Option<T>) {
+        if let Some((callback, news)) = callback.zip(news) {
+            // SAFETY: the pointers last for the call, which is the caller's own.
+            unsafe { callback(self.user, &news) };
+        }
     }
 
-    fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool {
-        let request = NrulBlockRequest {
-            size: size_of::<NrulBlockRequest>() as u32,
-            cell: request.cell.get().into(),
-            slot: request.slot.0,
-            harq: request.harq.get().into(),
-            may_skip: request.may_skip.into(),
+    fn notify(&self, notice: &Notice<'_>) {
+        let Notice { kind, code, slot, cell, text } = *notice;
+        if self.coded_notice.is_some() {
+            let code = Name::new(code);
+            let text = c_text(text);
+            let notice = NrulNotice {
+                size: size_of::<NrulNotice>() as u32,
+                cell: cell.get().into(),
+                slot: slot.0,
+                kind,
+                code: code.as_ptr(),
+                text: text.as_ptr().cast(),
+            };
+            self.tell(self.coded_notice, Some(notice));
+        }
+
+        let Some(notify) = self.notice else { return };
+        let text = match kind {
+            NrulNoticeKind::NotSent | NrulNoticeKind::NotDecoded => {
+                c_text(format_args!("slot {slot}, cell {cell}: {text}"))
+            }
+            NrulNoticeKind::Diagnostic | NrulNoticeKind::SyncLost => c_text(text),
         };
-        let NrulHost { user, transport_block, .. } = self.callbacks;
-        // SAFETY: the pointers last for the call, which is the caller's own.
-        transport_block.is_some_and(|fill| unsafe { fill(user, &request, block.as_mut_ptr(), block.len()) } != 0)
-    }
-
-    fn command(&mut self, _: Slot) -> Option<Command> {
-        self.commands.pop_front()
+        // SAFETY: the text ends in a zero and lasts for the call, which is the caller's own.
+        unsafe { notify(self.user, text.as_ptr().cast()) };
     }
 }
 
 impl Sink for NrulHost {
     fn burst(&mut self, burst: &Burst) {
-        let burst = NrulBurst {
-            size: size_of::<NrulBurst>() as u32,
-            cell: burst.cell.get().into(),
-            slot: burst.slot.0,
-            start: burst.start.0,
-            count: burst.ports.first().map_or(0, |port| port.len()),
-            ports: burst.ports.len() as u32,
-            clipped: burst.clipped,
-            iq: std::array::from_fn(|port| burst.ports.get(port).map_or(ptr::null(), |port| port.as_ptr().cast())),
-        };
-        if let Some(take) = self.burst {
-            // SAFETY: the pointers last for the call, which is the caller's own.
-            unsafe { take(self.user, &burst) };
+        self.tell(self.burst, Some(NrulBurst::new(burst)));
+    }
+
+    fn idle_until(&mut self, cell: CellIndex, time: SampleTime) {
+        if let Some(idle_until) = self.idle_until {
+            // SAFETY: the call is the caller's own.
+            unsafe { idle_until(self.user, cell.get().into(), time.0) };
         }
     }
 
     fn record(&mut self, record: &Record) {
         match record {
-            Record::Sent { decision, retransmission, .. } => self.tell(decision, *retransmission),
-            Record::Diagnostic(diagnostic) => self.notify(diagnostic),
-            Record::NotSent { slot, cell, reason, .. } => {
-                self.notify(format_args!("slot {slot}, cell {cell}: {reason}"))
-            }
+            Record::Signal(signal) => self.tell(self.signal, NrulSignal::new(signal)),
+            Record::Synced(sync) => self.tell(self.sync, Some(NrulSync::new(sync))),
             _ => {}
+        }
+        if let Some(notice) = Notice::of(record) {
+            self.notify(&notice);
         }
     }
 }
 
-impl NrulHost {
-    fn tell(&self, decision: &Decision, retransmission: bool) {
-        let Some(tell) = self.decision else { return };
-        let mut bits = [0; UciBits::CAPACITY];
-        for (byte, bit) in bits.iter_mut().zip(decision.harq_ack.iter()) {
-            *byte = bit.into();
-        }
-        let (harq, pucch_resource) = match &decision.channel {
-            Channel::Pusch(pusch) => (pusch.pusch.harq.get().into(), NRUL_NONE),
-            Channel::Pucch(pucch) => (NRUL_NONE, pucch.resource.id.into()),
-        };
-        let decision = NrulDecision {
-            size: size_of::<NrulDecision>() as u32,
-            cell: decision.cell.get().into(),
-            slot: decision.slot.0,
-            symbol: decision.symbols.start.into(),
-            symbols: decision.symbols.len.into(),
-            harq,
-            pucch_resource,
-            harq_ack: NrulBits { bits: bits.as_ptr(), count: decision.harq_ack.len() },
-            csi1_bits: decision.csi1.count().0,
-            csi2_bits: decision.csi2.count().0,
-            retransmission: retransmission.into(),
-        };
-        // SAFETY: the pointers last for the call, which is the caller's own.
-        unsafe { tell(self.user, &decision) };
+/// The callbacks, and what the caller has given.
+pub(super) struct Caller<'a> {
+    pub callbacks: &'a NrulHost,
+    pub mailbox: &'a Mailbox,
+    pub uplink_bwp: &'a Cell<BwpId>,
+}
+
+impl Host for Caller<'_> {
+    fn begin_slot(&mut self, start: &SlotStart) {
+        self.uplink_bwp.set(start.uplink_bwp);
+        self.callbacks.tell(self.callbacks.slot, Some(NrulSlot::new(start)));
     }
 
-    fn notify(&self, text: impl Display) {
-        if let Some(notify) = self.notice {
-            // SAFETY: the text ends in a zero and lasts for the call, which is the caller's own.
-            unsafe { notify(self.user, c_text(text).as_ptr().cast()) };
+    fn dci(&mut self, dci: &ResolvedDci) {
+        let format = Name::new(dci.detected.dci.format().name());
+        let rnti = Name::new(dci.detected.rnti.name());
+        self.callbacks.tell(self.callbacks.dci, Some(NrulAcceptedDci::new(dci, &format, &rnti)));
+        self.callbacks.tell(self.callbacks.pdcch_order, NrulPdcchOrder::new(dci));
+    }
+
+    /// Asked only for an SCell's PDSCH, whose outcome the caller gives by nrul_ue_pdsch.
+    fn harq_ack(&mut self, _: &DetectedDci) -> Ack {
+        Ack::NONE
+    }
+
+    fn downlink_block(&mut self, block: &MacPdu<'_>) {
+        let rnti = Name::new(block.rnti_kind.name());
+        self.callbacks.tell(self.callbacks.downlink_block, Some(NrulDownlinkBlock::new(block, &rnti)));
+    }
+
+    fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool {
+        let Some(fill) = self.callbacks.transport_block else { return false };
+        // SAFETY: the pointers last for the call, which is the caller's own.
+        unsafe { fill(self.callbacks.user, &NrulBlockRequest::new(request), block.as_mut_ptr(), block.len()) != 0 }
+    }
+
+    fn scheduling_request(&mut self, slot: Slot, resource: u8) -> bool {
+        let Some(ask) = self.callbacks.scheduling_request else { return false };
+        // SAFETY: the call is the caller's own.
+        unsafe { ask(self.callbacks.user, slot.0, resource.into()) != 0 }
+    }
+
+    fn transmitted(&mut self, outcome: &Transmitted<'_>) {
+        if self.callbacks.decision.is_some() {
+            let mut harq_ack = [0; UciBits::CAPACITY];
+            self.callbacks.tell(self.callbacks.decision, NrulDecision::new(outcome, &mut harq_ack));
         }
+    }
+
+    fn command(&mut self, _: Slot) -> Option<Command> {
+        self.mailbox.take()
     }
 }

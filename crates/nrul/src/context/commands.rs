@@ -6,7 +6,7 @@ use nrul_uci::{BwpSwitch, DetectedDci, Event};
 
 use super::procedures::{Procedures, ResponseWindow};
 use super::surroundings::Surroundings;
-use crate::encode::{Preamble, Signal};
+use crate::encode::{EncodeError, Preamble, Signal};
 use crate::record::{Record, SignalRecord, Status};
 
 /// Format 2. The UE listens that much longer than it must; the host keeps `ra-ResponseWindow` itself.
@@ -62,12 +62,7 @@ impl Procedures {
         }
 
         if let Err(reason) = checked.and_then(|()| self.encoder.send_preamble(self.planner.serving(), preamble)) {
-            around.recorder.record(Record::NotSent { slot, cell, reason });
-            around.status.signals_dropped += 1;
-            let signal = Signal::of_preamble(&preamble);
-            around.record_detail(|| {
-                Record::Signal(SignalRecord { slot, cell, signal, power_dbm: None, dropped: Some(reason) })
-            });
+            drop_preamble(&preamble, reason, around);
         } else {
             self.open_response_window(&preamble, downlink_slot);
         }
@@ -85,6 +80,8 @@ impl Procedures {
     fn handle_host_dci(&mut self, dci: &DetectedDci, around: &mut Surroundings<'_>) {
         self.host_gives_dcis |= !self.scell_dcis_from_host || dci.cell == CellIndex::ZERO;
         if self.is_before_sync(dci) {
+            let reason = EncodeError::BeforeFirstSlot;
+            around.recorder.record(Record::NotSent { slot: dci.slot, cell: dci.cell, reason });
             return;
         }
 
@@ -101,6 +98,18 @@ impl Procedures {
         let pcell_scs = config.pcell().dl_bwp().scs;
         config.cell(dci.cell).is_some_and(|cell| dci.slot.convert(cell.dl_bwp().scs, pcell_scs) < self.first_slot)
     }
+}
+
+/// Tells of a preamble that is not sent.
+pub(super) fn drop_preamble(preamble: &Preamble, reason: EncodeError, around: &mut Surroundings<'_>) {
+    let slot = preamble.occasion.slot();
+    let cell = CellIndex::ZERO;
+    around.recorder.record(Record::NotSent { slot, cell, reason });
+    around.status.signals_dropped += 1;
+
+    let signal = Signal::of_preamble(preamble);
+    around
+        .record_detail(|| Record::Signal(SignalRecord { slot, cell, signal, power_dbm: None, dropped: Some(reason) }));
 }
 
 fn count(event: &Event, status: &mut Status) {

@@ -8,6 +8,7 @@ mod control;
 mod downlink;
 mod procedures;
 mod reconfiguration;
+mod skipping;
 mod surroundings;
 mod ue_context;
 mod uplink;

@@ -1,10 +1,11 @@
 //! A UE's life: without a configuration, with one, and from one to the next.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use nrul_config::UeConfig;
-use nrul_core::{CellIndex, Numerology, Slot, SymbolMask, Tc};
+use nrul_core::{BwpId, CellIndex, Numerology, Slot, SymbolMask, Tc};
 use nrul_phy::{Carrier, ReceivedGrid};
 use nrul_uci::Event;
 
@@ -84,6 +85,12 @@ impl UeContext {
     /// The path loss of power control, if that is on.
     pub fn path_loss_db(&self) -> Option<f32> {
         self.procedures.as_ref()?.encoder.path_loss_db()
+    }
+
+    /// The PCell's active uplink BWP in one of its slots.
+    pub fn uplink_bwp(&self, slot: Slot) -> BwpId {
+        let active = self.procedures.as_ref().and_then(|it| it.serving().uplink_bwp(CellIndex::ZERO, slot));
+        active.and_then(|bwp| BwpId::new(bwp.id)).unwrap_or_default()
     }
 
     /// Whether the host has asked to stop, and all that was asked for before has been sent.
@@ -223,6 +230,13 @@ impl UeContext {
     pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
         if let Some(procedures) = &mut self.procedures {
             procedures.decide(slot, around);
+        }
+    }
+
+    /// In place of deciding and encoding these PCell uplink slots.
+    pub fn skip(&mut self, slots: Range<Slot>, around: &mut Surroundings<'_>) {
+        if let Some(procedures) = &mut self.procedures {
+            procedures.skip(slots, around);
         }
     }
 

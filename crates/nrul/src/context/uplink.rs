@@ -27,17 +27,23 @@ impl Procedures {
             self.ask_for_scheduling_requests(slot, around);
         }
 
+        self.plan_slot(slot, around);
+
+        let pucch_scs = self.planner.numerology();
+        let room = self.long_slot_decisions.capacity() - self.long_slot_decisions.len();
+        let of_long_slots = self.plan.decisions().iter().filter(|decision| decision.scs < pucch_scs);
+        self.long_slot_decisions.extend(of_long_slots.take(room).cloned());
+    }
+
+    /// Has the planner decide a slot, and records what was unexpected.
+    #[inline]
+    pub fn plan_slot(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
         self.planner.decide(slot, &mut self.plan);
         for diagnostic in self.plan.diagnostics() {
             around.status.diagnostics += 1;
             around.status.late_dcis += u64::from(diagnostic.kind == DiagnosticKind::SlotAlreadyDecided);
             around.recorder.record(Record::Diagnostic(*diagnostic));
         }
-
-        let pucch_scs = self.planner.numerology();
-        let room = self.long_slot_decisions.capacity() - self.long_slot_decisions.len();
-        let of_long_slots = self.plan.decisions().iter().filter(|decision| decision.scs < pucch_scs);
-        self.long_slot_decisions.extend(of_long_slots.take(room).cloned());
     }
 
     /// Takes the reports that are due, of the BWPs that are active: as measured, or else from the host.

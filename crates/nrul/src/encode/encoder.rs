@@ -168,6 +168,17 @@ impl UplinkEncoder {
         Ok(())
     }
 
+    /// Passes over all before PCell uplink slot `slot`, and gives up any preamble that waited there.
+    pub fn skip_to(&mut self, slot: Slot, pcell_scs: Numerology) -> Option<Preamble> {
+        let mut missed = None;
+        for cell in &mut self.cells {
+            let skipped = cell.next_slot..slot.convert(pcell_scs, cell.scs);
+            missed = missed.or(cell.preamble.take_if(|preamble| skipped.contains(&preamble.occasion.slot())));
+            cell.next_slot = skipped.end;
+        }
+        missed
+    }
+
     /// Gives `emit` each transmission of one uplink slot of one cell. Decisions of other cells and slots are passed over.
     pub fn encode(
         &mut self,

@@ -37,4 +37,30 @@ pub enum EncodeError {
     /// The UE gives no feedback on a Msg4 that it could not read.
     #[error("contention is not resolved, so no HARQ-ACK is sent (38.321 5.3.2.2)")]
     NoCRnti,
+    /// A DCI of the host is dated before the UE's first slot.
+    #[error("the DCI is dated before the UE's first slot, and is not used")]
+    BeforeFirstSlot,
+    /// The host [skipped](crate::Ue::skip_to) its slot.
+    #[error("the host skipped this slot")]
+    Skipped,
+}
+
+impl EncodeError {
+    /// A name for its case, which programs may rely on.
+    pub const fn name(&self) -> &'static str {
+        match self {
+            Self::NotConfigured(_) => "not-configured",
+            Self::NothingToRetransmit => "nothing-to-retransmit",
+            Self::NoData => "no-data",
+            Self::Displaced(_) => "displaced",
+            Self::Overlaps(_) => "overlaps",
+            Self::Request(_) => "request-refused",
+            Self::Grant(_) => "invalid-grant",
+            Self::Pdu(_) => "invalid-pdu",
+            Self::NotTimeAligned => "not-time-aligned",
+            Self::NoCRnti => "no-c-rnti",
+            Self::BeforeFirstSlot => "before-first-slot",
+            Self::Skipped => "skipped",
+        }
+    }
 }

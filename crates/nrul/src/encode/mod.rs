@@ -25,7 +25,7 @@ pub use error::EncodeError;
 pub use harq::{BlockRequest, BlockSource};
 pub use power::{PowerHeadroom, PowerSettings};
 pub(crate) use prach::Preamble;
-pub use prach::{PrachOccasion, prach_occasions};
+pub use prach::{PrachOccasion, next_prach_occasions, prach_occasions};
 pub use pucch::pucch_pdu;
 pub use pusch::{BlockFormat, PuschPayload, pusch_pdu};
 pub use srs::srs_pdus;

@@ -1,6 +1,6 @@
 //! What a UE tells its host of each slot.
 
-use nrul_core::{CellIndex, Numerology, Slot};
+use nrul_core::{BwpId, CellIndex, Numerology, Slot};
 use nrul_uci::Decision;
 
 use crate::encode::Transmission;
@@ -19,12 +19,14 @@ pub struct SlotStart {
     pub ssb_index: u8,
     /// The path loss of power control, if that is on.
     pub path_loss_db: Option<f32>,
+    /// The PCell's active uplink BWP in slot `undecided`.
+    pub uplink_bwp: BwpId,
 }
 
 impl SlotStart {
     /// A slot under block 0 without power control, for a test of a host.
     pub const fn new(slot: Slot, scs: Numerology, undecided: Slot) -> Self {
-        Self { slot, scs, undecided, ssb_index: 0, path_loss_db: None }
+        Self { slot, scs, undecided, ssb_index: 0, path_loss_db: None, uplink_bwp: BwpId::ZERO }
     }
 }
 

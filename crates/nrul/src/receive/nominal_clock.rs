@@ -26,6 +26,12 @@ impl NominalClock {
         self.start + 1
     }
 
+    /// Makes a later slot the next one.
+    pub fn skip_to(&mut self, slot: Slot) {
+        self.start += self.layout.slot_start(slot) - self.layout.slot_start(self.slot);
+        self.slot = slot;
+    }
+
     pub fn next_slot(&mut self) -> SlotHeader {
         let Self { slot, start, .. } = *self;
         self.start += self.layout.slot_len(slot) as i64;

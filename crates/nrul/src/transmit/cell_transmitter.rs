@@ -115,6 +115,13 @@ impl CellTransmitter {
         }
     }
 
+    /// Passes over the slots that have begun before `slot` of spacing `scs`.
+    pub fn skip_to(&mut self, slot: Slot, scs: Numerology) {
+        let overlapping = slot.convert(scs, self.scs());
+        let has_begun = overlapping.convert(self.scs(), scs) < slot;
+        self.next = self.next.max(overlapping + u64::from(has_begun));
+    }
+
     /// Promises silence up to a time on a clock of `rate_hz`, and gives all that is settled, on the stream's own clock.
     pub fn idle_until(&mut self, time: SampleTime, rate_hz: u32) -> SampleTime {
         self.settled_until = self.settled_until.max(self.on_own_clock(time.0 as f64, rate_hz));

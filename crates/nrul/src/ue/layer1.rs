@@ -33,6 +33,17 @@ enum Downlink {
     Nominal(NominalClock),
 }
 
+impl Downlink {
+    fn nominal_clock(&mut self) -> Result<&mut NominalClock, Error> {
+        match self {
+            Self::Nominal(clock) => Ok(clock),
+            Self::Air(_) => {
+                Err(Error::refused("a UE with a downlink follows its samples: set free_running to step it"))
+            }
+        }
+    }
+}
+
 /// Everything from samples to resource grids. It all runs on one thread, so a change of state reaches every stage in
 /// the slot that it names.
 pub(crate) struct Layer1 {
@@ -203,12 +214,23 @@ impl Layer1 {
 
     /// One slot of a UE without a downlink.
     pub fn step(&mut self, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
-        let Downlink::Nominal(clock) = &mut self.downlink else {
-            return Err(Error::refused("a UE with a downlink follows its samples: set free_running to step it").into());
-        };
-        let header = clock.next_slot();
+        let header = self.downlink.nominal_clock()?.next_slot();
         self.slots.begin_slot(&header, host, outlet)?;
         self.slots.send_due_slots(&header, host, outlet)
+    }
+
+    /// Passes over the steps before downlink slot `slot`.
+    pub fn skip_to(&mut self, slot: Slot, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+        let clock = self.downlink.nominal_clock()?;
+        if slot <= clock.slot() {
+            return Ok(());
+        }
+
+        if !self.slots.running {
+            self.slots.restart(&clock.next_slot());
+        }
+        clock.skip_to(slot);
+        self.slots.skip_through(Slot(slot.0 - 1), host, outlet)
     }
 
     /// Concludes the last PDSCHs. Ends every stream with the silence that was held back, and not before `time` on the
@@ -340,7 +362,7 @@ impl SlotLoop {
         }
 
         let undecided = self.next_uplink_slot();
-        let last_due = self.last_due_slot(header);
+        let last_due = self.last_due_slot(header.slot);
         let asked = undecided.min(last_due);
         if outlet.wants_detail() {
             outlet.record(Record::UplinkSlot(asked));
@@ -348,6 +370,7 @@ impl SlotLoop {
         host.begin_slot(&SlotStart {
             ssb_index: header.link.ssb_index,
             path_loss_db: self.context.path_loss_db(),
+            uplink_bwp: self.context.uplink_bwp(undecided),
             ..SlotStart::new(header.slot, self.downlink_scs, undecided)
         });
 
@@ -378,7 +401,7 @@ impl SlotLoop {
     /// Decides and sends every uplink slot that begins within the lead.
     fn send_due_slots(&mut self, header: &SlotHeader, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
         let first = self.next_uplink_slot();
-        for slot in (first.0..=self.last_due_slot(header).0).map(Slot) {
+        for slot in (first.0..=self.last_due_slot(header.slot).0).map(Slot) {
             let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
             if slot > first {
                 around.record_detail(|| Record::UplinkSlot(slot));
@@ -391,6 +414,24 @@ impl SlotLoop {
                 self.idle_until(SampleTime(0), outlet)?;
                 return Err(Halt::Done);
             }
+        }
+        Ok(())
+    }
+
+    /// Sends none of the uplink slots that downlink slots up to `last` would have decided.
+    fn skip_through(&mut self, last: Slot, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+        let skipped = self.next_uplink_slot()..self.last_due_slot(last) + 1;
+        if skipped.is_empty() {
+            return Ok(());
+        }
+
+        let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
+        self.context.take_commands(skipped.start, &mut around)?;
+        self.context.skip(skipped.clone(), &mut around);
+
+        let pucch_scs = self.transmitters[0].scs();
+        for transmitter in &mut self.transmitters {
+            transmitter.skip_to(skipped.end, pucch_scs);
         }
         Ok(())
     }
@@ -420,9 +461,9 @@ impl SlotLoop {
         self.transmitters[0].next_slot()
     }
 
-    /// The last PCell uplink slot that begins within the lead.
-    fn last_due_slot(&self, header: &SlotHeader) -> Slot {
-        let horizon = header.slot.0 + u64::from(self.lead_slots) + 1;
+    /// The last PCell uplink slot that begins within the lead of a downlink slot.
+    fn last_due_slot(&self, downlink_slot: Slot) -> Slot {
+        let horizon = downlink_slot.0 + u64::from(self.lead_slots) + 1;
         Slot(((horizon << self.transmitters[0].scs().mu()) - 1) >> self.downlink_scs.mu())
     }
 

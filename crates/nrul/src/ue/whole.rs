@@ -140,6 +140,16 @@ impl Ue {
             InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
         goes_on(self.layer1.step(host, &mut outlet))
     }
+
+    /// Makes a later downlink slot the next step, in a time that does not grow with the gap.
+    ///
+    /// The uplink that the steps in between would have decided is not sent, and what had been asked of it is recorded as
+    /// [`Record::NotSent`](crate::Record::NotSent). HARQ buffers, RNTIs, timing and the sample clock carry on.
+    pub fn skip_to(&mut self, slot: Slot, host: &mut dyn Host, sink: &mut dyn Sink) -> Result<(), Error> {
+        let mut outlet =
+            InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
+        goes_on(self.layer1.skip_to(slot, host, &mut outlet)).map(drop)
+    }
 }
 
 fn check(settings: &Settings) -> Result<(), Error> {

@@ -4,4 +4,4 @@ mod occasion;
 mod tables;
 
 pub(crate) use occasion::Preamble;
-pub use occasion::{PrachOccasion, prach_occasions};
+pub use occasion::{PrachOccasion, next_prach_occasions, prach_occasions};

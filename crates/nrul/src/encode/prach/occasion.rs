@@ -1,7 +1,7 @@
 //! Which PRACH occasions a slot has.
 
 use nrul_config::{Cell, Direction, RachConfig, RestrictedSetConfig, UplinkBwp};
-use nrul_core::{Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, SymbolRange};
+use nrul_core::{BwpId, Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, SymbolRange};
 use nrul_dci::ssb_symbols;
 use nrul_phy::pdu::{PrachFormat, PrachPdu, RestrictedSet};
 
@@ -59,7 +59,7 @@ impl PrachOccasion {
     }
 
     /// Its place among the occasions of its slot.
-    pub(crate) const fn place(&self) -> u8 {
+    pub const fn place(&self) -> u8 {
         self.place
     }
 
@@ -99,6 +99,18 @@ impl Preamble {
 pub fn prach_occasions<'a>(cell: &'a Cell, bwp: &'a UplinkBwp, slot: Slot) -> impl Iterator<Item = PrachOccasion> + 'a {
     let occasions = Configuration::new(cell, bwp).into_iter().flat_map(move |it| it.occasions(slot));
     (0..=u8::MAX).zip(occasions).map(|(place, occasion)| PrachOccasion { place, ..occasion })
+}
+
+/// The occasions of the 160 ms from uplink slot `from`, which is the longest PRACH period. They are those of the BWP that
+/// random access uses while `active` is the active one: itself if it has any, and else the initial (TS 38.321 5.15.1).
+pub fn next_prach_occasions(cell: &Cell, active: BwpId, from: Slot) -> impl Iterator<Item = PrachOccasion> + '_ {
+    const LONGEST_PERIOD_FRAMES: u64 = 16;
+
+    let with_rach = |id: BwpId| cell.uplink.as_ref()?.bwp(id.get()).filter(|bwp| bwp.rach.is_some());
+    with_rach(active).or(with_rach(BwpId::ZERO)).into_iter().flat_map(move |bwp| {
+        let slots = LONGEST_PERIOD_FRAMES * u64::from(bwp.scs.slots_per_frame());
+        (0..slots).flat_map(move |ahead| prach_occasions(cell, bwp, from + ahead))
+    })
 }
 
 #[derive(Clone, Copy)]
