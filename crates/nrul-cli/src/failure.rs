@@ -12,6 +12,8 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 pub enum Failure {
     /// The input was refused: exit 2.
     Refused(String),
+    /// The same, where standard error goes to an input, which a message would spoil.
+    RefusedInSilence,
     /// The run or its check failed: exit 1.
     Failed(String),
     /// Whoever read standard output has gone: a quiet end.
@@ -31,6 +33,7 @@ impl Failure {
         let (message, status) = match self {
             Self::Refused(message) => (message, 2),
             Self::Failed(message) => (message, 1),
+            Self::RefusedInSilence => return ExitCode::from(2),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         // With standard error gone too, the status is all that is left to say it.
@@ -43,6 +46,7 @@ impl Display for Failure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Refused(message) | Self::Failed(message) => f.write_str(message),
+            Self::RefusedInSilence => f.write_str("standard error goes to an input"),
             Self::ClosedPipe => f.write_str("standard output is closed"),
         }
     }

@@ -11,6 +11,7 @@ mod continuous;
 mod counters;
 mod error;
 mod keys;
+mod pending_file;
 mod radio;
 mod resample;
 mod rfsim;
@@ -27,6 +28,7 @@ pub use calibrate::{Calibration, calibrate};
 pub use common::parse_hz;
 pub use counters::{Counters, Counts, Fault};
 pub use error::{Error, Result};
+pub use pending_file::PendingFile;
 pub use radio::{Halves, Info, Pacing, Radio, Receive, Received, Sent, Settings, Transmit};
 #[doc(hidden)]
 pub use resample::Resampler;

@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 
 use crate::config;
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 
 /// Validate a configuration and show what follows from it
 #[derive(clap::Args)]
@@ -43,6 +44,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    Files::default().reads_keyed([&args.config]).reads(&args.apply).check()?;
     let mut ue = config::load(&args.config)?;
     for path in &args.apply {
         ue = ue.apply_file(path).map_err(Failure::refused)?;

@@ -6,6 +6,7 @@ use std::num::NonZeroUsize;
 use nrul_sim::conformance::{Bound, Point, PointResult, Settings};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::progress;
 use crate::report::{self, ReportArgs};
 
@@ -57,12 +58,13 @@ fn trials(text: &str) -> Result<NonZeroUsize, String> {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    args.report.add_to(Files::default()).check()?;
     let points = Point::select(&args.names).map_err(Failure::refused)?;
     let mut out = args.report.stdout();
     if args.list {
         return points.iter().try_for_each(|point| list(&mut out, point, args.json));
     }
-    args.report.check([])?;
+    args.report.check()?;
     let results = measure(&mut out, &points, args)?;
     let mut failed: Vec<&str> =
         results.iter().filter(|result| !result.pass).map(|result| result.name.as_str()).collect();

@@ -1,13 +1,13 @@
 //! `nrul connect`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use nrul_core::Pci;
 use nrul_mac::{Connect, Link, Options, PlmnId};
 use nrul_radio::Spec;
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::runner::{self, ConnectionConsole, LinkFlags, MacFlags, RunFlags, tell};
 
 /// Join a cell with no configuration: find it, read SIB1, do random access, take RRCSetup, and load the uplink
@@ -43,6 +43,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    args.run.add_to(Files::default()).reads_keyed([&args.radio]).check()?;
+
     // Everything that can be refused is, before a radio is touched.
     let spec: Spec = args.radio.parse()?;
     if spec.is_hardware() && !args.transmit {
@@ -51,7 +53,6 @@ pub fn run(args: &Args) -> Outcome {
         ));
     }
     args.run.check()?;
-    args.run.check_outputs(args.radio.split(',').take(1).map(PathBuf::from).collect())?;
     let mut console = ConnectionConsole::new(&args.run)?;
 
     let mut options = Options::default();

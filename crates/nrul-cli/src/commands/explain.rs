@@ -7,6 +7,7 @@ use nrul::trace::Line;
 use nrul_config::text::{self, Lines};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::report::{self, Excerpt, ReportArgs};
 
 /// Tell why each transmission of a trace looks as it does
@@ -26,10 +27,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    args.report.add_to(Files::default()).reads([&args.trace]).check()?;
     let refusal = |error: &dyn std::fmt::Display| Failure::refused(format!("{}: {error}", args.trace.display()));
     let input = text::open(&args.trace).map_err(|error| refusal(&format_args!("cannot read it: {error}")))?;
     let mut lines = Lines::new(input).map_err(|error| refusal(&error))?;
-    args.report.check([&args.trace])?;
+    args.report.check()?;
     let mut out = BufWriter::new(args.report.stdout());
     let mut excerpt = args.report.is_wanted().then(|| Excerpt::around(args.slot));
     // The slot with a transmission that lies nearest to the one asked for.

@@ -8,6 +8,7 @@ use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::output::{OutputFile, cannot_write};
 
 const EXAMPLES: &str = r#"Examples:
@@ -42,7 +43,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    check_paths(args)?;
+    Files::default().reads([&args.request]).writes("--grid", &args.grid).writes("--iq", &args.iq).check()?;
     let source =
         if args.request == Path::new("-") { "standard input".into() } else { args.request.display().to_string() };
     let text = nrul_config::text::read_up_to(&args.request, MAX_REQUEST_BYTES);
@@ -56,29 +57,6 @@ pub fn run(args: &Args) -> Outcome {
     let iq = args.iq.as_deref().map(|path| write(path, &sample_bytes(args, &mut generated))).transpose()?;
     for file in [grid, iq].into_iter().flatten() {
         file.commit()?;
-    }
-    Ok(())
-}
-
-/// Refuses an output that would replace the request or the other output.
-fn check_paths(args: &Args) -> Outcome {
-    let place = |path: &Path| {
-        let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
-        path.canonicalize().ok().or_else(in_folder).filter(|path| path.is_file() || !path.exists())
-    };
-    let mut taken = Vec::from_iter(place(&args.request));
-    for (flag, path) in [("--grid", &args.grid), ("--iq", &args.iq)] {
-        let Some(path) = path else { continue };
-        if path == Path::new("-") {
-            return Err(Failure::refused(format!("{flag} takes a file; for standard output, name /dev/stdout")));
-        }
-        match place(path) {
-            Some(place) if taken.contains(&place) => {
-                let reason = "is also the request or the other output; choose another name";
-                return Err(Failure::refused(format!("{flag} {} {reason}", path.display())));
-            }
-            place => taken.extend(place),
-        }
     }
     Ok(())
 }

@@ -9,6 +9,7 @@ use nrul_sim::channel::Profile;
 use nrul_sim::loopback::{self, Loopback, Policy, Score};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::report::{self, Recorder, ReportArgs};
 use crate::runner::{self, Console, Options, WithBar, tell};
 
@@ -73,6 +74,7 @@ fn snr(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    args.report.add_to(args.options.add_to(Files::default())).reads_keyed([&args.config]).check()?;
     let config = crate::config::load(&args.config)?;
     let mut settings = Settings::without_radio(&config)?;
     settings.antennas = args.antennas.into();
@@ -81,8 +83,7 @@ pub fn run(args: &Args) -> Outcome {
     let mut host = args.options.stand_in(AckSource::ErrorRate(0.1), PayloadSource::Seeded)?;
     let link = link(args)?;
 
-    args.options.check_outputs(vec![args.config.clone()])?;
-    args.report.check(args.options.trace.iter().chain(&args.options.pcap).chain([&args.config]))?;
+    args.report.check()?;
     let mut console = Console::new(&args.options, &config)?;
     console.introduce(&config, &settings);
     tell(format_args!("link: {} at {} dB; stand-ins: {}", args.channel, args.snr, host.describe(&settings)));

@@ -10,7 +10,8 @@ use nrul_core::Slot;
 use nrul_uci::{Channel, Decision, Planner, SlotPlan};
 
 use crate::failure::{Failure, Outcome};
-use crate::output::{OutputFile, Stdout, cannot_write, refuse_overwriting};
+use crate::files::Files;
+use crate::output::{OutputFile, Stdout, cannot_write};
 use crate::rules::RuleArgs;
 
 /// Turn DCIs and other events into uplink decisions, without samples
@@ -41,6 +42,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    Files::default().reads_keyed([&args.config]).reads([&args.events]).writes("--trace", &args.trace).check()?;
     if args.config == *"-" && args.events == *"-" {
         return Err(Failure::refused(
             "--config and the events cannot both be standard input: give one of them as a file",
@@ -58,7 +60,6 @@ pub fn run(args: &Args) -> Outcome {
         run.end_with(Slot(last));
     }
     if let Some(path) = &args.trace {
-        refuse_overwriting("--trace", path, [&args.config, &args.events])?;
         run.trace_to(trace.insert(OutputFile::create(path)?));
     }
 

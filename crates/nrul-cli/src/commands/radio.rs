@@ -6,6 +6,7 @@ use nrul_radio::{Settings, Spec};
 use serde_json::{Map, json};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 
 const CALIBRATION_RATE_HZ: u32 = 23_040_000;
 
@@ -50,6 +51,9 @@ fn spec_help() -> String {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    let (Action::Probe { spec } | Action::Calibrate { spec, .. }) = &args.action;
+    Files::default().reads_keyed([spec]).check()?;
+
     match &args.action {
         Action::Probe { spec } => probe(&spec.parse()?, args.json),
         Action::Calibrate { spec, transmit } => calibrate(&spec.parse()?, *transmit, args.json),

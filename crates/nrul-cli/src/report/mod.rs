@@ -19,8 +19,9 @@ pub use explain::explain;
 pub use loopback::{Recorder, loopback};
 pub use study::study;
 
-use crate::failure::{Failure, Outcome};
-use crate::output::{OutputFile, Stdout, refuse_overwriting};
+use crate::failure::Outcome;
+use crate::files::Files;
+use crate::output::{OutputFile, Stdout};
 use crate::runner::tell;
 
 #[derive(clap::Args)]
@@ -35,13 +36,13 @@ impl ReportArgs {
         self.report.is_some()
     }
 
-    /// Finds out before a long run that the page could not be written, or would replace one of `others`.
-    pub fn check<'a>(&self, others: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+    pub fn add_to(&self, files: Files) -> Files {
+        files.writes("--report", &self.report)
+    }
+
+    /// Finds out before a long run that the page could not be written.
+    pub fn check(&self) -> Outcome {
         let Some(path) = &self.report else { return Ok(()) };
-        if *path == *"-" {
-            return Err(Failure::refused("--report -: standard output has the results; give a file's name"));
-        }
-        refuse_overwriting("--report", path, others)?;
         // Opening a pipe for a trial would end its reader.
         let is_special = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
         if is_special { Ok(()) } else { OutputFile::create(path).map(drop) }

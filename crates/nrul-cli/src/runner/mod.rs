@@ -28,12 +28,18 @@ use crate::failure::{Failure, Outcome};
 /// A flag that Ctrl-C or a termination request sets. A second one ends the process at once.
 pub fn stop_on_signal() -> Outcome<Arc<AtomicBool>> {
     let stop = Arc::new(AtomicBool::new(false));
+    set_on_signal(&stop)?;
+    Ok(stop)
+}
+
+/// The same with a flag that others already hold.
+pub fn set_on_signal(stop: &Arc<AtomicBool>) -> Outcome {
     for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, 1, Arc::clone(&stop))
-            .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&stop)))
+        signal_hook::flag::register_conditional_shutdown(signal, 1, Arc::clone(stop))
+            .and_then(|_| signal_hook::flag::register(signal, Arc::clone(stop)))
             .map_err(|error| Failure::failed(format!("cannot catch Ctrl-C: {error}")))?;
     }
-    Ok(stop)
+    Ok(())
 }
 
 /// Writes a line to standard error, whether or not anybody reads it.

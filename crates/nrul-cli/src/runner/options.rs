@@ -7,7 +7,7 @@ use nrul::{AckSource, PayloadSource, Settings, StandIn};
 use nrul_config::UeConfig;
 
 use crate::failure::{Failure, Outcome};
-use crate::output::refuse_overwriting;
+use crate::files::Files;
 use crate::rules::RuleArgs;
 
 /// The most bytes of `--payload FILE`.
@@ -102,15 +102,8 @@ impl RunFlags {
         Ok(())
     }
 
-    /// Refuses an output that would replace one of `files`, or the other output.
-    pub fn check_outputs(&self, mut files: Vec<PathBuf>) -> Outcome {
-        for (flag, path) in [("--trace", &self.trace), ("--pcap", &self.pcap)] {
-            if let Some(path) = path {
-                refuse_overwriting(flag, path, &files)?;
-                files.push(path.clone());
-            }
-        }
-        Ok(())
+    pub fn add_to(&self, files: Files) -> Files {
+        files.writes("--trace", &self.trace).writes("--pcap", &self.pcap)
     }
 }
 
@@ -141,10 +134,8 @@ impl Options {
         Ok(())
     }
 
-    /// Refuses an output that would replace one of `files`, or the other output.
-    pub fn check_outputs(&self, mut files: Vec<PathBuf>) -> Outcome {
-        files.extend(self.payload.as_deref().and_then(|how| how.strip_prefix("file:")).map(PathBuf::from));
-        self.run.check_outputs(files)
+    pub fn add_to(&self, files: Files) -> Files {
+        self.run.add_to(files).reads(self.payload.as_deref().and_then(|how| how.strip_prefix("file:")))
     }
 
     /// The stand-ins of the flags, or else these.

@@ -3,6 +3,8 @@
 mod browser;
 mod dynamic;
 mod events;
+#[cfg(target_os = "linux")]
+mod nothing_lost;
 mod pdsch;
 mod readme;
 mod recordings;

@@ -5,6 +5,7 @@ mod datatype;
 mod file_radio;
 mod metadata;
 mod reader;
+mod stream;
 mod writer;
 
 pub use datatype::Datatype;

@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use nrul_core::Cf32;
 use sha2::{Digest, Sha512};
@@ -12,6 +14,7 @@ use sha2::{Digest, Sha512};
 use super::archive;
 use super::datatype::Datatype;
 use super::metadata::{self, Metadata};
+use super::stream::Stream;
 use crate::antennas::{MAX_ANTENNAS, room, zero_spare};
 use crate::continuous::CHUNK;
 use crate::error::{Error, Result};
@@ -41,7 +44,7 @@ pub struct Recording {
     frequency_hz: Option<f64>,
     /// Bytes from one sample of a channel to the next.
     stride: usize,
-    data: Box<dyn Read + Send>,
+    data: Stream,
     bytes: Vec<u8>,
     /// One channel of `bytes`, if they hold several.
     channel_bytes: Vec<u8>,
@@ -50,6 +53,8 @@ pub struct Recording {
 /// Where the samples are.
 struct Source {
     metadata: Metadata,
+    /// The file of the metadata, if that has one of its own.
+    meta_path: Option<PathBuf>,
     path: PathBuf,
     within: Option<Range<u64>>,
 }
@@ -76,7 +81,7 @@ impl Recording {
         let data = source.open(datatype, stride).map_err(|error| refused(&source.path, error))?;
         Ok(Self {
             name: path.display().to_string(),
-            paths: vec![path.into(), source.path.with_extension("sigmf-meta"), source.path],
+            paths: source.files(path),
             datatype,
             rate_hz: rate_hz.round() as u32,
             frequency_hz,
@@ -85,6 +90,18 @@ impl Recording {
             bytes: Vec::with_capacity(CHUNK * stride),
             channel_bytes: Vec::with_capacity(CHUNK * datatype.size()),
         })
+    }
+
+    /// The files that [`Self::open`] would read for `path`. It takes no bytes from a pipe.
+    pub fn files(path: &Path) -> Vec<PathBuf> {
+        let is_special = path.metadata().is_ok_and(|found| !found.is_file());
+        let source = if is_special { None } else { Source::locate(path).ok() };
+        source.map_or_else(|| vec![path.into()], |source| source.files(path))
+    }
+
+    /// Ends a pipe once `stop` is set, even while its writer has stalled.
+    pub fn end_on(&mut self, stop: Arc<AtomicBool>) {
+        self.data.end_on(stop);
     }
 
     /// The path it was opened by.
@@ -124,11 +141,12 @@ impl Recording {
         let wanted = room(buffers).min(CHUNK) * self.stride;
         let read = self.data.by_ref().take(wanted as u64).read_to_end(&mut self.bytes);
         let read = read.map_err(|error| Error::Failed(format!("cannot read {}: {error}", self.name)))?;
-        if !read.is_multiple_of(self.stride) {
+        if !read.is_multiple_of(self.stride) && !self.data.is_stopped() {
             return Err(Error::Refused(format!("{}: {}", self.name, cut_within_sample(self.datatype))));
         }
 
         let len = read / self.stride;
+        self.bytes.truncate(len * self.stride);
         for (channel, out) in buffers.iter_mut().enumerate().take(self.antennas()) {
             self.decode_channel(channel, &mut out[..len]);
         }
@@ -162,7 +180,7 @@ impl Source {
             Some("gz" | "xz" | "zip" | "bz2" | "zst") => Err(refused(path, "it is compressed; unpack it first")),
             _ if !path.exists() && beside.exists() => Self::pair(&beside),
             _ if path != "-" && !path.exists() => Err(refused(path, "there is no such file")),
-            _ => Ok(Self { metadata: Metadata::default(), path: path.into(), within: None }),
+            _ => Ok(Self { metadata: Metadata::default(), meta_path: None, path: path.into(), within: None }),
         }
     }
 
@@ -172,7 +190,8 @@ impl Source {
         read.map_err(|error| refused(meta_path, error))?;
         let metadata = Metadata::parse(&bytes).map_err(|reason| refused(meta_path, reason))?;
         let named = metadata.dataset.as_ref().map(|name| meta_path.with_file_name(name));
-        Ok(Self { metadata, path: named.unwrap_or_else(|| meta_path.with_extension("sigmf-data")), within: None })
+        let path = named.unwrap_or_else(|| meta_path.with_extension("sigmf-data"));
+        Ok(Self { metadata, meta_path: Some(meta_path.into()), path, within: None })
     }
 
     fn archive(path: &Path) -> Result<Self> {
@@ -181,13 +200,18 @@ impl Source {
             refused(path, format_args!("cannot read this archive: {error}; unpack it with tar and name one recording"))
         })?;
         let metadata = Metadata::parse(&bytes).map_err(|reason| refused(path, reason))?;
-        Ok(Self { metadata, path: path.into(), within: Some(within) })
+        Ok(Self { metadata, meta_path: None, path: path.into(), within: Some(within) })
+    }
+
+    /// Its files, and the name that it was found by.
+    fn files(&self, given: &Path) -> Vec<PathBuf> {
+        [given.into(), self.path.clone()].into_iter().chain(self.meta_path.clone()).collect()
     }
 
     /// The sample bytes. A regular file is checked now for being whole; a pipe shows that only at its end.
-    fn open(&self, datatype: Datatype, stride: usize) -> io::Result<Box<dyn Read + Send>> {
+    fn open(&self, datatype: Datatype, stride: usize) -> io::Result<Stream> {
         if self.path == Path::new("-") {
-            return Ok(Box::new(io::stdin()));
+            return Stream::standard_input();
         }
         let mut file = File::open(&self.path)?;
         let found = file.metadata()?;
@@ -195,7 +219,7 @@ impl Source {
             return Err(io::Error::other("this is a folder; name a recording in it"));
         } else if !found.is_file() {
             io::copy(&mut (&file).take(self.metadata.header_bytes), &mut io::sink())?;
-            return Ok(Box::new(file));
+            return Ok(Stream::pipe(file));
         }
         let within = self.within.clone().unwrap_or(0..found.len());
         if within.end > found.len() {
@@ -220,7 +244,7 @@ impl Source {
             }
         }
         file.seek(SeekFrom::Start(within.start + self.metadata.header_bytes))?;
-        Ok(Box::new(file.take(len)))
+        Ok(Stream::File(file.take(len)))
     }
 }
 

@@ -1,17 +1,16 @@
 //! Writing a SigMF pair that appears whole or not at all.
 
-use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use nrul_core::Cf32;
 use serde_json::json;
-use tempfile::TempPath;
 
 use super::datatype::Datatype;
 use crate::burst::{Burst, to_fixed};
 use crate::continuous::CHUNK;
 use crate::error::{Error, Result};
+use crate::pending_file::PendingFile;
 
 /// The metadata of a recording to write.
 #[derive(Clone, Debug)]
@@ -61,6 +60,11 @@ impl Writer {
         let data = Pending::create(if special { path } else { &data })?;
         let bytes = vec![0; CHUNK * ports * datatype.size()];
         Ok(Self { description, data, metadata, port: vec![Cf32::ZERO; CHUNK], bytes })
+    }
+
+    /// The files that [`Self::create`] would write for `path`.
+    pub fn files(path: &Path) -> [PathBuf; 2] {
+        pair(path)
     }
 
     /// Appends samples.
@@ -128,28 +132,16 @@ pub(super) fn pair(path: &Path) -> [PathBuf; 2] {
         .map(|extension| if named { path.with_extension(extension) } else { path.with_added_extension(extension) })
 }
 
-/// A file written beside its target. What is not a regular file is written directly.
+/// A file of the pair, and the name for its errors.
 struct Pending {
-    file: BufWriter<File>,
-    rename: Option<(TempPath, PathBuf)>,
+    file: BufWriter<PendingFile>,
     path: PathBuf,
 }
 
 impl Pending {
     fn create(path: &Path) -> Result<Self> {
-        let open = |path: &Path, new| OpenOptions::new().write(true).create_new(new).open(path);
-        let opened = || {
-            if path.metadata().is_ok_and(|found| !found.is_file()) {
-                return Ok((open(path, false)?, None));
-            }
-            let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-            let folder = target.parent().unwrap_or(Path::new("."));
-            let made = tempfile::Builder::new().prefix(".nrul-").make_in(folder, |path| open(path, true))?;
-            let (file, temporary) = made.into_parts();
-            Ok((file, Some((temporary, target))))
-        };
-        let (file, rename) = opened().map_err(|error| cannot_write(path, &error))?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 18, file), rename, path: path.into() })
+        let file = PendingFile::create(path).map_err(|error| cannot_write(path, &error))?;
+        Ok(Self { file: BufWriter::with_capacity(1 << 18, file), path: path.into() })
     }
 
     fn write(&mut self, mut bytes: impl Read) -> Result<()> {
@@ -162,8 +154,7 @@ impl Pending {
 
     fn commit(mut self) -> Result<()> {
         self.flush()?;
-        let Some((temporary, target)) = self.rename else { return Ok(()) };
-        temporary.persist(target).map_err(|failed| cannot_write(&self.path, &failed.error))
+        self.file.into_parts().0.commit().map_err(|error| cannot_write(&self.path, &error))
     }
 }
 

@@ -1,6 +1,7 @@
 //! A stream of events, in time order.
 
 use std::io::BufRead;
+use std::time::Duration;
 
 use nrul_config::UeConfig;
 use nrul_config::text::{Lines, TextError};
@@ -61,6 +62,9 @@ pub struct EventReader<R> {
     config: UeConfig,
     /// The latest start of a slot so far, at the finest numerology, and its line.
     latest: (Slot, u64),
+    /// The latest slot that any line has named, at the finest numerology.
+    furthest: Option<Slot>,
+    longest_gap: Duration,
 }
 
 impl<R: BufRead> EventReader<R> {
@@ -68,7 +72,18 @@ impl<R: BufRead> EventReader<R> {
 
     /// A reader for the events of one UE.
     pub fn new(reader: R, config: &UeConfig) -> Result<Self, ReadError> {
-        Ok(Self { lines: Lines::new(reader)?, config: config.clone(), latest: (Slot(0), 0) })
+        Ok(Self {
+            lines: Lines::new(reader)?,
+            config: config.clone(),
+            latest: (Slot(0), 0),
+            furthest: None,
+            longest_gap: Duration::MAX,
+        })
+    }
+
+    /// Refuses a line that lies more than this after all those before it.
+    pub const fn limit_gaps(&mut self, longest: Duration) {
+        self.longest_gap = longest;
     }
 
     /// The next event, or none at the end. Commands for the UE as a whole are passed over.
@@ -150,10 +165,29 @@ impl<R: BufRead> EventReader<R> {
             ));
         }
 
+        // A line that was taken early still keeps the run going until its own slot.
+        let own_scs = input.numerology(&self.config).unwrap_or(uplink_scs);
+        self.check_gap(start.max(input.slot().convert(own_scs, Self::FINEST)))?;
+
         // What a host learns at a mark may be of earlier slots.
         if !matches!(input, Input::Mark { .. }) {
             self.latest = self.latest.max((start, line));
         }
         Ok(start.convert(Self::FINEST, uplink_scs))
+    }
+
+    fn check_gap(&mut self, named: Slot) -> Result<(), String> {
+        let before = self.furthest.unwrap_or(named);
+        self.furthest = Some(before.max(named));
+
+        let gap = Duration::from_millis(named.0.saturating_sub(before.0)) / (1 << Self::FINEST.mu());
+        if gap > self.longest_gap {
+            let gap = gap.as_secs_f64();
+            let limit = self.longest_gap.as_secs_f64();
+            return Err(format!(
+                "its slot lies {gap:.3} s after the lines before it, and the limit is {limit} s: correct it, or raise --max-gap"
+            ));
+        }
+        Ok(())
     }
 }

@@ -28,12 +28,26 @@ pub struct ScriptedHost {
     /// It waits for the next line until this is set. Without it, it never waits.
     stop_waiting: Option<Arc<AtomicBool>>,
     has_csi_stand_in: bool,
+    longest_gap: Duration,
 }
 
 impl ScriptedHost {
     /// A host without a script.
     pub const fn new(stand_in: StandIn) -> Self {
-        Self { stand_in, lines: None, next: None, first: None, stop_waiting: None, has_csi_stand_in: true }
+        Self {
+            stand_in,
+            lines: None,
+            next: None,
+            first: None,
+            stop_waiting: None,
+            has_csi_stand_in: true,
+            longest_gap: Duration::MAX,
+        }
+    }
+
+    /// Before [`Self::read_events`]: see [`EventReader::limit_gaps`].
+    pub const fn limit_gaps(&mut self, longest: Duration) {
+        self.longest_gap = longest;
     }
 
     /// Starts a thread that reads `events`. A wrong line refuses the run, with `name` in the message. With `then_stop`
@@ -47,8 +61,9 @@ impl ScriptedHost {
     ) -> io::Result<()> {
         let (commands, lines) = bounded(LINES_IN_FLIGHT);
         let config = config.clone();
+        let longest_gap = self.longest_gap;
         let read = move || {
-            let last = match pass_on(events, &config, &commands) {
+            let last = match pass_on(events, &config, longest_gap, &commands) {
                 Ok(()) => then_stop.then_some(Command::Stop),
                 Err(error) => Some(Command::Refuse(format!("{name}: {error}"))),
             };
@@ -100,8 +115,14 @@ impl ScriptedHost {
 }
 
 /// Until the stream ends, or the run has.
-fn pass_on(events: impl BufRead, config: &UeConfig, commands: &Sender<(Slot, Command)>) -> Result<(), ReadError> {
+fn pass_on(
+    events: impl BufRead,
+    config: &UeConfig,
+    longest_gap: Duration,
+    commands: &Sender<(Slot, Command)>,
+) -> Result<(), ReadError> {
     let mut reader = EventReader::new(events, config)?;
+    reader.limit_gaps(longest_gap);
     while let Some(command) = reader.next_command()? {
         if commands.send(command).is_err() {
             break;

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use nrul::{Output, Settings, Ue};
 use nrul_config::{Cell, UeConfig};
-use nrul_core::{Cf32, SampleLayout, SampleTime};
+use nrul_core::{CellIndex, Cf32, SampleLayout, SampleTime};
 use nrul_radio::sigmf::{self, Datatype, Description, FileRadio, Overrides, Recording};
 use nrul_radio::{Halves, Info, Pacing, Radio, Receive, Received, Spec, Transmit};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::runner::tell;
 
 #[derive(clap::Args)]
@@ -61,11 +62,13 @@ impl Args {
         }
     }
 
-    /// The files of samples that it reads and writes.
-    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
-        let pair =
-            |path: &PathBuf| [path.clone(), path.with_extension("sigmf-meta"), path.with_extension("sigmf-data")];
-        self.rx.iter().chain(&self.tx).flat_map(pair)
+    pub fn add_to(&self, files: Files) -> Files {
+        let files = files.reads_recording(self.rx.as_deref()).reads_keyed(&self.radio);
+        let Some(path) = &self.tx else { return files };
+
+        // Which SCells there are is not known yet.
+        let secondary = (1..=u8::MAX).map_while(CellIndex::new).map(|cell| secondary_path(path, cell));
+        secondary.fold(files.writes_recording("--tx", path), |files, path| files.writes_recording("--tx", &path))
     }
 
     /// The PCell's radio.
@@ -91,10 +94,7 @@ impl Args {
     /// A file for each uplink cell after the PCell.
     pub fn secondary(&self, ue: &Ue) -> Outcome<Vec<Box<dyn Transmit>>> {
         let beside = |path: &Path, Output { cell, carrier, ports, .. }| {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let stem = name.strip_suffix(".sigmf-meta").or(name.strip_suffix(".sigmf-data")).unwrap_or(&name);
-            let path = path.with_file_name(format!("{stem}.cell{cell}.sigmf-meta"));
-            file(&path, carrier.layout().rate_hz(), carrier.frequency_hz() as f64, ports)
+            file(&secondary_path(path, cell), carrier.layout().rate_hz(), carrier.frequency_hz() as f64, ports)
         };
         self.tx.iter().flat_map(|path| ue.outputs().skip(1).map(|output| beside(path, output))).collect()
     }
@@ -142,6 +142,12 @@ fn out_of_band(cell: &Cell, downlink_hz: u64) -> Option<String> {
          probably another cell's, and the uplink follows it. `nrul scan` gives the cell's own",
         cell.band?
     ))
+}
+
+fn secondary_path(primary: &Path, cell: CellIndex) -> PathBuf {
+    let name = primary.file_name().unwrap_or_default().to_string_lossy();
+    let stem = name.strip_suffix(".sigmf-meta").or(name.strip_suffix(".sigmf-data")).unwrap_or(&name);
+    primary.with_file_name(format!("{stem}.cell{cell}.sigmf-meta"))
 }
 
 fn file(path: &Path, rate_hz: u32, frequency_hz: f64, ports: usize) -> Outcome<Box<dyn Transmit>> {

@@ -4,6 +4,9 @@ mod link;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use nrul::pipeline::Pipeline;
 use nrul::trace::ScriptedHost;
@@ -14,6 +17,7 @@ use nrul_radio::Pacing;
 
 use self::link::Source;
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::runner::{self, Console, LinkFlags, Options, tell};
 
 /// Run the UE on a recording or a radio
@@ -34,6 +38,9 @@ pub struct Args {
     /// Stop after this many slots
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     slots: Option<u64>,
+    /// On events alone and without --slots, refuse a line that lies more than this after all before it
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds, requires = "events")]
+    max_gap: Duration,
     /// Apply an RRC delta, as JSON or UPER, from a downlink slot on
     #[arg(long, value_name = "SLOT:FILE", value_parser = reconfiguration)]
     reconfigure: Vec<(Slot, PathBuf)>,
@@ -51,10 +58,17 @@ fn reconfiguration(text: &str) -> Result<(Slot, PathBuf), &'static str> {
     parsed.ok_or("use a slot and a file, such as 2000:delta.json")
 }
 
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("use a number of seconds, such as 600")
+}
+
 pub fn run(args: &Args) -> Outcome {
+    args.files().check()?;
     let config = crate::config::load(&args.config)?;
+    args.files().reads_keyed(&config.radio.spec).check()?;
     let later = later_configurations(&config, &args.reconfigure)?;
-    let source = args.link.source(&config, args.events.is_some())?;
+    let mut source = args.link.source(&config, args.events.is_some())?;
     let mut settings = source.settings(&config)?;
     for (_, config) in &later {
         settings.allow_for(config);
@@ -70,9 +84,12 @@ pub fn run(args: &Args) -> Outcome {
     args.options.apply(&config, &mut settings)?;
 
     // Everything that can be refused is, before a radio is touched.
-    args.options.check_outputs(args.files())?;
     args.ue(&config, &settings, &later)?;
     let mut console = Console::new(&args.options, &config)?;
+    let stop = Arc::new(AtomicBool::new(false));
+    if let Source::Recording(recording) = &mut source {
+        recording.end_on(Arc::clone(&stop));
+    }
     let radio = args.link.open(source, &config, &settings)?;
     settings.fit_to(radio.info(), &config);
     args.link_flags.apply(&mut settings);
@@ -88,7 +105,7 @@ pub fn run(args: &Args) -> Outcome {
         warn_of_idle_cells(&config);
     }
 
-    let stop = runner::stop_on_signal()?;
+    runner::set_on_signal(&stop)?;
     if radio.info().pacing != Pacing::RealTime {
         host.wait_for_lines(stop.clone());
     }
@@ -120,9 +137,10 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 impl Args {
-    fn files(&self) -> Vec<PathBuf> {
+    fn files(&self) -> Files {
         let deltas = self.reconfigure.iter().map(|(_, path)| path);
-        self.events.iter().chain(deltas).chain([&self.config]).cloned().chain(self.link.files()).collect()
+        let inputs = Files::default().reads_keyed([&self.config]).reads(&self.events).reads(deltas);
+        self.options.add_to(self.link.add_to(inputs))
     }
 
     fn host(&self, stand_in: StandIn, config: &UeConfig, is_free_running: bool) -> Outcome<ScriptedHost> {
@@ -134,11 +152,17 @@ impl Args {
             host.use_no_csi_stand_in();
         }
 
+        // Nothing else bounds the silence that is written.
+        let ends_with_events = is_free_running && self.slots.is_none();
+        if ends_with_events {
+            host.limit_gaps(self.max_gap);
+        }
+
         if let Some(path) = &self.events {
             let name = path.display().to_string();
             let events = nrul_config::text::open(path)
                 .map_err(|error| Failure::refused(format!("cannot read {name}: {error}")))?;
-            host.read_events(name, events, config, is_free_running && self.slots.is_none())
+            host.read_events(name, events, config, ends_with_events)
                 .map_err(|error| Failure::failed(format!("cannot start a thread: {error}")))?;
         }
         Ok(host)

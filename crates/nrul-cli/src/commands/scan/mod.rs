@@ -12,7 +12,8 @@ use nrul_radio::sigmf::{Datatype, Overrides, Recording};
 use nrul_radio::{Settings, Spec};
 
 use crate::failure::{Failure, Outcome};
-use crate::output::{OutputFile, Stdout, cannot_write, refuse_overwriting};
+use crate::files::Files;
+use crate::output::{OutputFile, Stdout, cannot_write};
 use crate::progress;
 
 /// Find every cell in a recording, a radio's view or a band, and read its SIB1. Nothing is transmitted
@@ -64,8 +65,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    let files = Files::default().reads_recording(args.rx.as_deref()).reads_keyed(&args.radio);
+    files.writes("--save", &args.save).writes("--pcap", &args.pcap).check()?;
+
     let recording = args.open_recording()?;
-    args.check_outputs(recording.as_ref())?;
     // A folder that cannot be written is better known before a sweep than after it.
     let description = args.save.as_deref().map(OutputFile::create).transpose()?;
     let capture = args.pcap.as_deref().map(OutputFile::create).transpose()?;
@@ -101,16 +104,6 @@ impl Args {
         overrides.rate_hz = self.rx_rate;
         overrides.frequency_hz = self.rx_frequency;
         Ok(self.rx.as_deref().map(|path| Recording::open(path, &overrides)).transpose()?)
-    }
-
-    fn check_outputs(&self, recording: Option<&Recording>) -> Outcome {
-        let device_file = self.radio.as_ref().and_then(|spec| spec.split(',').next()).map(PathBuf::from);
-        for (flag, path, other) in [("--save", &self.save, &self.pcap), ("--pcap", &self.pcap, &self.save)] {
-            let Some(path) = path else { continue };
-            let input = recording.filter(|recording| recording.is_read_from(path)).map(|_| path);
-            refuse_overwriting(flag, path, other.iter().chain(&device_file).chain(input))?;
-        }
-        Ok(())
     }
 
     fn scan(&self, recording: Option<Recording>) -> Outcome<Scan> {

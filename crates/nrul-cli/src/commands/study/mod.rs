@@ -12,6 +12,7 @@ use std::time::Instant;
 use nrul_sim::study::{NotATrialCount, Overrides, PointResult, Probability, Scenario, Settings, Variant};
 
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
 use crate::progress;
 use crate::report::{self, ReportArgs};
 use crate::rules::RuleArgs;
@@ -80,12 +81,19 @@ pub struct Args {
     report: ReportArgs,
 }
 
+impl Args {
+    fn files(&self) -> Files {
+        self.report.add_to(Files::default()).reads(&self.scenario).reads_keyed(&self.config)
+    }
+}
+
 /// Reads `1000000`, `1_000_000` or `1e6`.
 fn trials(text: &str) -> Result<NonZeroU64, NotATrialCount> {
     Settings::trial_count(text.replace('_', "").parse().unwrap_or(f64::NAN))
 }
 
 pub fn run(args: &Args) -> Outcome {
+    args.files().check()?;
     let mut out = args.report.stdout();
     if let Some(name) = &args.show {
         return Ok(write!(out, "{}", Scenario::builtin(name).map_err(Failure::refused)?.text())?);
@@ -99,7 +107,7 @@ pub fn run(args: &Args) -> Outcome {
     }
     let variants: Vec<_> =
         scenarios.iter().map(Scenario::variants).collect::<Result<_, _>>().map_err(Failure::refused)?;
-    args.report.check(args.scenario.iter().chain(&args.config))?;
+    args.report.check()?;
     if let Some(folder) = &args.replay {
         replay::create_folder(folder)?;
     }
@@ -170,7 +178,7 @@ fn measure(
         let mut folders = Vec::new();
         if let Some(parent) = &args.replay {
             for &trial in if args.trial.is_empty() { &result.examples } else { &args.trial } {
-                folders.push(replay::write(parent, (place, variant), &result, trial)?);
+                folders.push(replay::write(parent, (place, variant), &result, trial, &args.files())?);
             }
         }
         if args.json {

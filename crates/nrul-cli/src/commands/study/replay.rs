@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use nrul_sim::study::{PointResult, Replay, Variant};
 
 use crate::failure::Outcome;
+use crate::files::Files;
 use crate::output::{OutputFile, cannot_write};
 
 pub fn create_folder(folder: &Path) -> Outcome {
@@ -13,7 +14,13 @@ pub fn create_folder(folder: &Path) -> Outcome {
 }
 
 /// `place` is the variant's among those of its scenario.
-pub fn write(parent: &Path, (place, variant): (usize, &Variant), result: &PointResult, trial: u64) -> Outcome<PathBuf> {
+pub fn write(
+    parent: &Path,
+    (place, variant): (usize, &Variant),
+    result: &PointResult,
+    trial: u64,
+    files: &Files,
+) -> Outcome<PathBuf> {
     let value = Some(file_name(&result.value)).filter(|name| *name == result.value);
     let value = value.unwrap_or_else(|| format!("variant{}", place + 1));
     let folder =
@@ -22,6 +29,7 @@ pub fn write(parent: &Path, (place, variant): (usize, &Variant), result: &PointR
     let replay = variant.replay(result.point, result.seed, trial);
     let file = |name: &str, fill: &dyn Fn(&mut OutputFile) -> io::Result<()>| {
         let path = folder.join(name);
+        files.check_further("--replay", &path)?;
         let mut file = OutputFile::create(&path)?;
         fill(&mut file).map_err(|error| cannot_write(&path, &error))?;
         file.commit()
