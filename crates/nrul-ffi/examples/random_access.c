@@ -161,11 +161,6 @@ static void give_dci(Mac *mac, uint64_t slot, const char *format, const char *rn
 #define DCI(format, rnti, ...) give_dci(mac, slot, format, rnti, (const NrulDciField[]){__VA_ARGS__, {NULL, 0}})
 #define RIV(first, count) (51 * ((count) - 1) + (first))
 
-static void give_ack(Mac *mac, uint64_t pdsch_slot, uint32_t harq) {
-    static const uint8_t ack = 1;
-    check(nrul_ue_pdsch(mac->ue, pdsch_slot, 0, harq, (NrulBits){&ack, 1}, (NrulBits){NULL, 0}));
-}
-
 static void receive(Mac *mac, uint64_t slot) {
     switch (slot) {
         case 42:  // The second preamble is answered. The grant's last 12 bits are TDRA, MCS, TPC and CSI request.
@@ -179,7 +174,7 @@ static void receive(Mac *mac, uint64_t slot) {
             break;
         case 63:  // Msg4 is decoded, and resolves the contention.
             check(nrul_ue_c_rnti(mac->ue, slot, TC_RNTI));
-            give_ack(mac, 61, 0);
+            check(nrul_ue_pdsch_ack(mac->ue, 61, 0, 0, 1));
             break;
         case 70:  // There is data to send.
             mac->wants_grant = 1;
@@ -193,7 +188,7 @@ static void receive(Mac *mac, uint64_t slot) {
                 {"harq_timing", 103 - slot});
             break;
         case 103:  // The same NDI asks for the block of slot 97 again.
-            give_ack(mac, 100, 1);
+            check(nrul_ue_pdsch_ack(mac->ue, 100, 0, 1, 1));
             DCI("0_1", "c", {"fdra", RIV(0, 10)}, {"mcs", 9}, {"harq", 3}, {"ndi", 1}, {"rv", 2}, {"dai1", 1});
             break;
         case 113:

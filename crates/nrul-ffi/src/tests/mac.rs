@@ -6,7 +6,9 @@ use std::ops::Range;
 use super::recorder::Recorder;
 use super::ue::{dci, give_fields, grant_by_fields};
 use super::{assert_fails, assert_ok, fresh};
+use crate::boundary::NrulBits;
 use crate::status::NrulStatus;
+use crate::ue::control_elements::*;
 use crate::ue::handle::{NrulUe, nrul_ue_free};
 use crate::ue::inputs::*;
 use crate::ue::random_access::*;
@@ -138,6 +140,30 @@ fn the_headroom_follows_the_path_loss() {
     let [[far, max], [near, _]] = recorder.headrooms.take()[..] else { panic!("two grants") };
     assert_eq!(max, 17.0);
     assert!((near - far - 7.0).abs() < 0.11, "{far} and {near}");
+}
+
+#[test]
+fn control_elements_reach_the_ue() {
+    let recorder = Recorder::new(CELL, &fresh());
+    let ue = recorder.ue.get();
+    // Four steps of 512 T_c are 32 samples, and two more are 16.
+    assert_ok(unsafe { nrul_ue_tag_timing_advance(ue, 0, 0, 4, 1) });
+    assert_ok(unsafe { nrul_ue_tag_timing_advance_command(ue, 5, 0, 33, 0) });
+    for first in [0, 10] {
+        grant_by_fields(ue, first + 3);
+        step(ue, first..first + 10);
+    }
+    let bursts = recorder.bursts.take();
+    assert!(bursts.contains(&(7, 7 * 15_360 - 32)) && bursts.contains(&(17, 17 * 15_360 - 48)), "{bursts:?}");
+    recorder.lines();
+
+    // The cell has none of these.
+    assert_ok(unsafe { nrul_ue_sp_csi(ue, 21, 0, 5, 1) });
+    assert_ok(unsafe { nrul_ue_sp_srs(ue, 22, 0, 0, 5, 1) });
+    assert_ok(unsafe { nrul_ue_trigger_states(ue, 23, 0, 3, NrulBits { bits: &1, count: 1 }) });
+    step(ue, 20..25);
+    assert_eq!(recorder.lines(), [21, 22, 23].map(|slot| format!("{slot}: Diagnostic no-such-occasion")));
+    assert_fails(unsafe { nrul_ue_tag_timing_advance(ue, 30, 4, 0, 1) }, NrulStatus::Invalid, "tag: 4");
 }
 
 #[test]

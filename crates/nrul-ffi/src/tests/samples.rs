@@ -15,9 +15,8 @@ use nrul_sim::downlink::{Downlink, ScheduledDci};
 
 use super::recorder::Recorder;
 use super::{assert_fails, assert_ok, fresh};
-use crate::boundary::NrulBits;
 use crate::status::NrulStatus;
-use crate::ue::inputs::nrul_ue_pdsch;
+use crate::ue::inputs::nrul_ue_pdsch_ack;
 use crate::ue::running::*;
 use crate::ue::settings::NrulUeSettings;
 
@@ -71,8 +70,7 @@ fn receiver(antennas: u32) -> Rc<Recorder> {
     let recorder = Recorder::new(CELL, &NrulUeSettings { receive_antennas: antennas, exhaustive_search: 1, ..fresh() });
     recorder.on_block.set(Some(|ue, block| {
         if block.slot == 35 {
-            let nack = NrulBits { bits: &0, count: 1 };
-            assert_ok(unsafe { nrul_ue_pdsch(ue, block.slot, 0, block.harq, nack, NrulBits::EMPTY) });
+            assert_ok(unsafe { nrul_ue_pdsch_ack(ue, block.slot, 0, block.harq, 0) });
         }
     }));
     recorder

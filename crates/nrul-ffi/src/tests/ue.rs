@@ -9,6 +9,7 @@ use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
 use super::{assert_fails, assert_ok, fresh, last_error};
 use crate::boundary::{NRUL_NONE, NrulBits};
 use crate::status::NrulStatus;
+use crate::ue::control_elements::nrul_ue_scell;
 use crate::ue::dci::{NrulDci, NrulDciField};
 use crate::ue::handle::*;
 use crate::ue::host::NrulHost;

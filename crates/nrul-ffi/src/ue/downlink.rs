@@ -140,9 +140,7 @@ impl NrulAcceptedDci {
     pub(super) fn new(dci: &ResolvedDci, format: &Name, rnti: &Name) -> Self {
         let detected = &dci.detected;
         let (schedules, harq, slot, cell) = match &dci.meaning {
-            DciMeaning::Downlink(it) if it.symbols.len > 0 => {
-                (NrulSchedules::Pdsch, Some(it.harq), it.slot, it.cell)
-            }
+            DciMeaning::Downlink(it) if it.symbols.len > 0 => (NrulSchedules::Pdsch, Some(it.harq), it.slot, it.cell),
             DciMeaning::Uplink(UlCommand::Grant(it) | UlCommand::Activation(it)) => {
                 (NrulSchedules::Pusch, Some(it.harq), it.slot, it.cell)
             }

@@ -43,6 +43,14 @@ pub unsafe extern "C" fn nrul_ue_pdsch(
     unsafe { give_event(ue, event) }
 }
 
+/// The same for a PDSCH with one transport block and no code block groups. `ack` is a flag.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nrul_ue_pdsch_ack(ue: *mut NrulUe, slot: u64, cell: u32, harq: u32, ack: u32) -> NrulStatus {
+    let bit = u8::from(ack != 0);
+    // SAFETY: the caller's promise, and `bit` lasts for the call.
+    unsafe { nrul_ue_pdsch(ue, slot, cell, harq, NrulBits { bits: &bit, count: 1 }, NrulBits::EMPTY) }
+}
+
 /// Gives the outcome of an SPS PDSCH after the first, as `ack` of a DCI does. `config` is the sps-ConfigIndex.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nrul_ue_sps(ue: *mut NrulUe, slot: u64, cell: u32, config: u32, ack: NrulBits) -> NrulStatus {
@@ -163,8 +171,8 @@ pub unsafe extern "C" fn nrul_ue_bwp_switch(
     uplink: u32,
 ) -> NrulStatus {
     let event = || {
-        let downlink = bwp("downlink", downlink)?;
-        let uplink = bwp("uplink", uplink)?;
+        let downlink = optional_bwp("downlink", downlink)?;
+        let uplink = optional_bwp("uplink", uplink)?;
         let switch = match cause {
             NRUL_BWP_SWITCH_RRC => BwpSwitch::Rrc { downlink, uplink },
             NRUL_BWP_SWITCH_TIMER => BwpSwitch::InactivityTimer,
@@ -183,18 +191,12 @@ pub unsafe extern "C" fn nrul_ue_bwp_switch(
     unsafe { give_event(ue, event) }
 }
 
-fn bwp(key: &'static str, id: u32) -> Outcome<Option<BwpId>> {
-    let checked = |number| BwpId::new(number).ok_or_else(|| invalid(key, id, "is out of range; use 0 to 4"));
-    optional(key, id)?.map(checked).transpose()
+pub(super) fn bwp_id(key: &'static str, id: u32) -> Outcome<BwpId> {
+    BwpId::new(narrow(key, id)?).ok_or_else(|| invalid(key, id, "is out of range; use 0 to 4"))
 }
 
-/// Activates an SCell from downlink slot `slot` on, or deactivates it if the flag `active` is 0 (TS 38.321 5.9).
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nrul_ue_scell(ue: *mut NrulUe, slot: u64, cell: u32, active: u32) -> NrulStatus {
-    let event =
-        || Ok(Event::ScellActivation { slot: boundary::slot(slot)?, cell: dci::cell(cell)?, active: active != 0 });
-    // SAFETY: the caller's promise.
-    unsafe { give_event(ue, event) }
+fn optional_bwp(key: &'static str, id: u32) -> Outcome<Option<BwpId>> {
+    optional(key, id)?.map(|id| bwp_id(key, id)).transpose()
 }
 
 /// Resets the MAC before uplink slot `slot` (TS 38.321 5.12): nothing that was asked for earlier is sent from then on.

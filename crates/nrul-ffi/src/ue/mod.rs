@@ -1,5 +1,6 @@
 //! A whole UE. At the DCI seam its host has the downlink receiver, and at the samples seam nrul has it.
 
+pub(crate) mod control_elements;
 pub(crate) mod dci;
 pub(crate) mod downlink;
 pub(crate) mod handle;
