@@ -72,7 +72,7 @@ impl Files {
 
     fn check_output(&self, flag: &str, path: &Path, others: &[(&str, PathBuf)]) -> Outcome {
         if path == "-" {
-            return Err(Failure::refused(format!("{flag} takes a file; for standard output, name /dev/stdout")));
+            return Err(Failure::refused(format!("{flag} -: give a file's name, or /dev/stdout for standard output")));
         }
         let Some(place) = Place::named(path) else { return Ok(()) };
 

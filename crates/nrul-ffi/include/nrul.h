@@ -802,6 +802,44 @@ enum NrulStatus nrul_tx_samples_i16(struct NrulTx *tx,
                                     size_t capacity,
                                     size_t *count);
 
+// Activates an SCell from downlink slot `slot` on, or deactivates it if the flag `active` is 0 (TS 38.321 5.9).
+enum NrulStatus nrul_ue_scell(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t active);
+
+// As nrul_ue_timing_advance_command, for the timing advance group with this tag-Id.
+enum NrulStatus nrul_ue_tag_timing_advance_command(struct NrulUe *ue,
+                                                   uint64_t slot,
+                                                   uint32_t tag,
+                                                   uint32_t t_a,
+                                                   uint32_t absolute);
+
+// Moves that group's timing from PCell uplink slot `slot` on. A secondary group gets its first N_TA so.
+enum NrulStatus nrul_ue_tag_timing_advance(struct NrulUe *ue,
+                                           uint64_t slot,
+                                           uint32_t tag,
+                                           uint32_t t_a,
+                                           uint32_t absolute);
+
+// Activates the semi-persistent CSI report on PUCCH with this reportConfigId, or deactivates it if the flag `active` is
+// 0 (TS 38.321 5.18.6). `slot` is the first PCell uplink slot that is more than 3 ms after that of the HARQ-ACK for the
+// control element.
+enum NrulStatus nrul_ue_sp_csi(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t report, uint32_t active);
+
+// The same for the semi-persistent SRS resource set with this srs-ResourceSetId, of an uplink BWP (TS 38.321 5.18.7).
+enum NrulStatus nrul_ue_sp_srs(struct NrulUe *ue,
+                               uint64_t slot,
+                               uint32_t cell,
+                               uint32_t bwp,
+                               uint32_t set,
+                               uint32_t active);
+
+// Maps some aperiodic CSI trigger states of a downlink BWP to the codepoints of the CSI request (TS 38.321 5.18.3).
+// `selected` has T_i, T_0 first, and `slot` is as for nrul_ue_sp_csi.
+enum NrulStatus nrul_ue_trigger_states(struct NrulUe *ue,
+                                       uint64_t slot,
+                                       uint32_t cell,
+                                       uint32_t bwp,
+                                       struct NrulBits selected);
+
 // Sets the defaults. `size` is the struct's sizeof.
 enum NrulStatus nrul_dci_init(struct NrulDci *dci, size_t size);
 
@@ -837,6 +875,9 @@ enum NrulStatus nrul_ue_pdsch(struct NrulUe *ue,
                               uint32_t harq,
                               struct NrulBits ack,
                               struct NrulBits second_ack);
+
+// The same for a PDSCH with one transport block and no code block groups. `ack` is a flag.
+enum NrulStatus nrul_ue_pdsch_ack(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t harq, uint32_t ack);
 
 // Gives the outcome of an SPS PDSCH after the first, as `ack` of a DCI does. `config` is the sps-ConfigIndex.
 enum NrulStatus nrul_ue_sps(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t config, struct NrulBits ack);
@@ -881,9 +922,6 @@ enum NrulStatus nrul_ue_bwp_switch(struct NrulUe *ue,
                                    uint32_t cause,
                                    uint32_t downlink,
                                    uint32_t uplink);
-
-// Activates an SCell from downlink slot `slot` on, or deactivates it if the flag `active` is 0 (TS 38.321 5.9).
-enum NrulStatus nrul_ue_scell(struct NrulUe *ue, uint64_t slot, uint32_t cell, uint32_t active);
 
 // Resets the MAC before uplink slot `slot` (TS 38.321 5.12): nothing that was asked for earlier is sent from then on.
 enum NrulStatus nrul_ue_mac_reset(struct NrulUe *ue, uint64_t slot);
