@@ -91,7 +91,8 @@ fn the_shift_goes_through_sib1() {
 #[test]
 fn only_the_dynamic_form_of_enhanced_skipping_lets_a_granted_pusch_be_skipped() {
     let skips = |field: &str| {
-        parse(&format!("band = 3\nrrc.cellGroupConfig.mac-CellGroupConfig.{field}-r16 = true")).skip_uplink_tx_dynamic
+        let mac = format!("{{ skipUplinkTxDynamic = false, {field}-r16 = true }}");
+        parse(&format!("band = 3\nrrc.cellGroupConfig.mac-CellGroupConfig = {mac}")).skip_uplink_tx_dynamic
     };
     assert!(skips("enhancedSkipUplinkTxDynamic"));
     assert!(!skips("enhancedSkipUplinkTxConfigured"));
