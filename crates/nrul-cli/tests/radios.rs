@@ -66,6 +66,10 @@ fn a_peer_that_waits_for_the_uplink_never_waits_for_ever() {
 }
 
 #[cfg(feature = "soapy")]
+#[path = "radios/live.rs"]
+mod live_fixture;
+
+#[cfg(feature = "soapy")]
 mod fixture {
     use std::fs;
     use std::process::Command;

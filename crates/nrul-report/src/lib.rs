@@ -17,6 +17,7 @@ mod grid;
 mod markup;
 mod page;
 mod plots;
+mod sequence;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -25,4 +26,5 @@ pub use curves::{Curves, Estimate, Scale};
 pub use figure::{Figure, Ink};
 pub use markup::significant;
 pub use page::{Cell, Page};
+pub use sequence::{Exchange, Party};
 pub use timeline::{Mark, Timeline};

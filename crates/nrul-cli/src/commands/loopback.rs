@@ -1,22 +1,27 @@
 //! `nrul loopback`.
 
-use std::io::{self, Write};
+mod score;
+
+use std::io;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use nrul::{AckSource, PayloadSource, Settings};
 use nrul_config::UeConfig;
+use nrul_mac::Traffic;
 use nrul_sim::channel::Profile;
-use nrul_sim::loopback::{self, Loopback, Policy, Score};
+use nrul_sim::loopback::{Attach, AttachOutcome, Fault, Loopback, Policy, Score};
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
 use crate::report::{self, Recorder, ReportArgs};
-use crate::runner::{self, Console, Options, WithBar, tell};
+use crate::runner::{self, ConnectionConsole, Console, MacFlags, Options, RunFlags, WithBar, tell};
 
 /// Run the UE against the built-in gNB, with samples both ways
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   nrul loopback
+  nrul loopback --connect --delay 8 --fault lost-msg3,release --report attach.html
   nrul loopback --scheduler random --config n78-type1 --drop-dci 0.05 --trace trace.jsonl
   nrul loopback --channel tdlc300 --snr 15 --mcs 10
   nrul loopback --ack decoded --antennas 2 --pcap link.pcap
@@ -55,6 +60,17 @@ pub struct Args {
     /// Keep to the wall clock, so that bursts can be late
     #[arg(long)]
     realtime: bool,
+    /// Start with nothing: find the cell, do random access and take RRCSetup, as nrul connect does. Traffic is then full by default
+    #[arg(long, conflicts_with_all = ["ack", "csi", "payload"])]
+    connect: bool,
+    /// With --connect, the propagation delay each way, in microseconds
+    #[arg(long, value_name = "US", requires = "connect", allow_negative_numbers = true, value_parser = delay)]
+    delay: Option<Duration>,
+    /// With --connect, what the gNB does once each: lost-rar, lost-msg3, lost-msg4, other-ue, reject, wrong-advance, no-advance, ignore-sr, order, release
+    #[arg(long, value_name = "LIST", requires = "connect", value_delimiter = ',')]
+    fault: Vec<Fault>,
+    #[command(flatten)]
+    mac: MacFlags,
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
@@ -73,19 +89,32 @@ fn snr(text: &str) -> Result<f64, &'static str> {
     text.trim().parse().ok().filter(|db| (-100.0..=300.0).contains(db)).ok_or("use -100 to 300 dB")
 }
 
+fn delay(text: &str) -> Result<Duration, String> {
+    let most = Attach::LONGEST_DELAY.as_micros() as f64;
+    let us = text.trim().parse().ok().filter(|us| (0.0..=most).contains(us));
+    us.map(|us: f64| Duration::from_nanos((1e3 * us) as u64)).ok_or_else(|| format!("use 0 to {most} microseconds"))
+}
+
 pub fn run(args: &Args) -> Outcome {
     args.report.add_to(args.options.add_to(Files::default())).reads_keyed([&args.config]).check()?;
     let config = crate::config::load(&args.config)?;
     let mut settings = Settings::without_radio(&config)?;
     settings.antennas = args.antennas.into();
-    args.options.apply(&config, &mut settings)?;
-    args.options.check_csi(&config, &settings)?;
-    let mut host = args.options.stand_in(AckSource::ErrorRate(0.1), PayloadSource::Seeded)?;
     let link = link(args)?;
-
     args.report.check()?;
-    let mut console = Console::new(&args.options, &config)?;
-    console.introduce(&config, &settings);
+    if args.connect { attach(args, &link, &config, settings) } else { start_connected(args, &link, &config, settings) }
+}
+
+fn start_connected(args: &Args, link: &Loopback, config: &UeConfig, mut settings: Settings) -> Outcome {
+    if args.mac.traffic.is_some() || args.mac.nas.is_some() {
+        return Err(Failure::refused("--traffic and --nas are for nrul's own MAC: add --connect"));
+    }
+    args.options.apply(config, &mut settings)?;
+    args.options.check_csi(config, &settings)?;
+    let mut host = args.options.stand_in(AckSource::ErrorRate(0.1), PayloadSource::Seeded)?;
+
+    let mut console = Console::new(&args.options, config)?;
+    console.introduce(config, &settings);
     tell(format_args!("link: {} at {} dB; stand-ins: {}", args.channel, args.snr, host.describe(&settings)));
     if config.cells.len() > 1 {
         tell("the SCells have no downlink samples: their DCIs come as events, and their ACKs are stand-ins");
@@ -93,17 +122,46 @@ pub fn run(args: &Args) -> Outcome {
 
     let mut with_bar = WithBar::new(&mut console, args.slots);
     let mut recorder = Recorder::new(&mut with_bar, args.report.is_wanted());
-    let outcome = link.run(&config, &settings, &mut host, &mut recorder)?;
+    let outcome = link.run(config, &settings, &mut host, &mut recorder)?;
     let records = recorder.finish();
     drop(with_bar);
     console.finish()?;
 
-    args.report.write("Loopback", |page| report::loopback(page, &link, &outcome, &records))?;
-    if args.options.json { write_json(&outcome) } else { write_table(&outcome) }?;
-    match fault(&link, &outcome.score) {
-        Some(fault) => Err(Failure::failed(format!("{fault}: run again with --trace, and report it"))),
-        None => Ok(()),
+    args.report.write("Loopback", |page| report::loopback(page, link, &outcome, &records))?;
+    if args.options.json {
+        score::write_json(runner::totals_json(&outcome.summary), &outcome)?;
+    } else {
+        runner::write_totals(&mut io::stdout(), &outcome.summary)?;
+        score::write_table(&outcome)?;
     }
+    check(&outcome.score, link.is_clean())
+}
+
+fn attach(args: &Args, link: &Loopback, config: &UeConfig, mut settings: Settings) -> Outcome {
+    RunFlags::apply(&args.options, config, &mut settings)?;
+    let mut attach = Attach::default();
+    attach.delay = args.delay.unwrap_or_default();
+    attach.faults.clone_from(&args.fault);
+    attach.mac = args.mac.options(args.options.seed);
+    attach.mac.traffic = args.mac.traffic.unwrap_or(Traffic::Full);
+
+    let mut console = ConnectionConsole::new(&args.options)?;
+    let delay_us = 1e6 * attach.delay.as_secs_f64();
+    tell(format_args!("link: {} at {} dB, {delay_us:.2} us each way", args.channel, args.snr));
+    let mut recorder = Recorder::new(&mut console, args.report.is_wanted());
+    let AttachOutcome { link: outcome, connection, .. } = link.connect(&attach, config, &settings, &mut recorder)?;
+    let records = recorder.finish();
+    console.finish()?;
+
+    args.report.write("Loopback", |page| report::loopback(page, link, &outcome, &records))?;
+    if args.options.json {
+        score::write_json(runner::connection_json(&connection), &outcome)?;
+    } else {
+        runner::write_connection(&mut io::stdout(), &connection)?;
+        score::write_table(&outcome)?;
+    }
+    check(&outcome.score, link.is_clean() && attach.faults.is_empty())?;
+    runner::check_connection(connection)
 }
 
 fn link(args: &Args) -> Outcome<Loopback> {
@@ -127,111 +185,24 @@ fn link(args: &Args) -> Outcome<Loopback> {
     Ok(link)
 }
 
+fn check(score: &Score, is_clean: bool) -> Outcome {
+    match unexplained(score, is_clean) {
+        Some(what) => Err(Failure::failed(format!("{what}: run again with --trace, and report it"))),
+        None => Ok(()),
+    }
+}
+
 /// What went wrong that the channel does not explain.
-fn fault(link: &Loopback, score: &Score) -> Option<String> {
+fn unexplained(score: &Score, is_clean: bool) -> Option<String> {
     if score.avoidable_mismatches > 0 {
         Some(format!("UE and gNB differed on {} codebooks that the DAI made clear", score.avoidable_mismatches))
     } else if score.payload_errors() > 0 {
         Some(format!("{} transport blocks passed their CRC with other bytes than were sent", score.payload_errors()))
-    } else if link.is_clean() && score.losses() > 0 {
+    } else if is_clean && score.losses() > 0 {
         Some(format!("{} DCIs, transport blocks or UCI bits were lost on a clean channel", score.losses()))
     } else {
         None
     }
-}
-
-fn write_json(outcome: &loopback::Outcome) -> io::Result<()> {
-    let score = &outcome.score;
-    let mut line = runner::totals_json(&outcome.summary);
-    let counts = [
-        ("pusch_crc_errors", score.pusch_crc_errors),
-        ("blocks_decoded", score.blocks_decoded),
-        ("grants_unused", score.grants_unused),
-        ("grants_skipped", score.grants_skipped),
-        ("uplink_payload_errors", score.uplink_payload_errors),
-        ("harq_ack_bits", score.harq_ack_bits),
-        ("harq_ack_bit_errors", score.harq_ack_bit_errors),
-        ("codebooks", score.codebooks),
-        ("codebook_size_mismatches", score.codebook_size_mismatches),
-        ("codebook_channel_mismatches", score.codebook_channel_mismatches),
-        ("avoidable_mismatches", score.avoidable_mismatches),
-        ("csi_reports", score.csi_reports),
-        ("csi_errors", score.csi_errors),
-        ("dcis_scheduled", score.dcis_scheduled),
-        ("dcis_dropped", score.dcis_dropped),
-        ("dcis_missed", score.dcis_missed),
-        ("pdschs_sent", score.pdschs_sent),
-        ("pdsch_retransmissions", score.pdsch_retransmissions),
-        ("pdschs_of_two_layers", score.pdschs_of_two_layers),
-        ("pdschs_undelivered", score.pdschs_undelivered),
-        ("downlink_blocks_delivered", score.downlink_blocks_delivered),
-        ("downlink_payload_errors", score.downlink_payload_errors),
-        ("scell_blocks_decoded", score.scell_blocks_decoded),
-        ("sib1s_sent", score.sib1s_sent),
-        ("scheduling_requests", score.scheduling_requests),
-        ("scheduling_requests_missed", score.scheduling_requests_missed),
-        ("scheduling_requests_false", score.scheduling_requests_false),
-        ("soundings", score.soundings),
-        ("soundings_missed", score.soundings_missed),
-    ];
-    line.extend(counts.map(|(key, count)| (key.into(), count.into())));
-    line.insert("throughput_mbps".into(), outcome.throughput_mbps().into());
-    line.insert("peak_mbps".into(), outcome.peak_mbps.into());
-    line.insert("share_of_peak".into(), outcome.share_of_peak().into());
-    line.insert("downlink_mbps".into(), outcome.downlink_mbps().into());
-    writeln!(io::stdout(), "{}", serde_json::Value::Object(line))
-}
-
-fn write_table(outcome: &loopback::Outcome) -> io::Result<()> {
-    let mut out = io::stdout().lock();
-    runner::write_totals(&mut out, &outcome.summary)?;
-
-    let Score { dcis_scheduled, dcis_dropped, dcis_missed, .. } = outcome.score;
-    writeln!(
-        out,
-        "PDCCH       {dcis_scheduled} DCIs scheduled, {dcis_dropped} dropped on purpose, {dcis_missed} missed"
-    )?;
-
-    let Score { pdschs_sent, pdsch_retransmissions, sib1s_sent, .. } = outcome.score;
-    writeln!(
-        out,
-        "gNB         sent {pdschs_sent} PDSCHs, {pdsch_retransmissions} of them again, and {sib1s_sent} SIB1s"
-    )?;
-
-    let Score { downlink_blocks_delivered: delivered, downlink_payload_errors: wrong, .. } = outcome.score;
-    if delivered + wrong > 0 {
-        let rate = outcome.downlink_mbps();
-        writeln!(out, "Delivered   {delivered} downlink blocks as sent, {wrong} not as sent; {rate:.2} Mbit/s")?;
-    }
-
-    let Score { blocks_decoded, pusch_crc_errors, grants_unused, .. } = outcome.score;
-    write!(out, "PUSCH       {blocks_decoded} blocks decoded, {pusch_crc_errors} CRC errors, ")?;
-    writeln!(out, "{grants_unused} grants unused")?;
-    write!(out, "Uplink      {:.2} Mbit/s, ", outcome.throughput_mbps())?;
-    writeln!(out, "{:.1}% of the configuration's peak of {:.2}", 100.0 * outcome.share_of_peak(), outcome.peak_mbps)?;
-
-    let Score { harq_ack_bits, codebooks, harq_ack_bit_errors, .. } = outcome.score;
-    writeln!(out, "HARQ-ACK    {harq_ack_bits} bits in {codebooks} codebooks, {harq_ack_bit_errors} bit errors")?;
-
-    let Score { codebook_size_mismatches, codebook_channel_mismatches, avoidable_mismatches, .. } = outcome.score;
-    write!(out, "Mismatches  {codebook_size_mismatches} in codebook size, {codebook_channel_mismatches} in channel; ")?;
-    writeln!(out, "the DAI could have prevented {avoidable_mismatches}")?;
-
-    let Score { scheduling_requests: sent, scheduling_requests_missed: missed, .. } = outcome.score;
-    if sent > 0 {
-        writeln!(
-            out,
-            "SR          {sent} positive, {missed} missed; {} false alarms",
-            outcome.score.scheduling_requests_false
-        )?;
-    }
-    let Score { soundings, soundings_missed, .. } = outcome.score;
-    if soundings > 0 {
-        writeln!(out, "SRS         {soundings} sent, {soundings_missed} missed")?;
-    }
-
-    let Score { csi_reports, csi_errors, .. } = outcome.score;
-    writeln!(out, "CSI         {csi_reports} reports, {csi_errors} errors")
 }
 
 #[cfg(test)]
@@ -244,12 +215,12 @@ mod tests {
         let mut noisy = Loopback::default();
         noisy.snr_db = 10.0;
         let mut score = Score::default();
-        assert_eq!(fault(&clean, &score), None);
+        assert_eq!(unexplained(&score, clean.is_clean()), None);
 
         score.dcis_missed = 1;
-        assert!(fault(&clean, &score).is_some() && fault(&noisy, &score).is_none());
+        assert!(unexplained(&score, clean.is_clean()).is_some() && unexplained(&score, noisy.is_clean()).is_none());
 
         score.uplink_payload_errors = 1;
-        assert!(fault(&noisy, &score).is_some());
+        assert!(unexplained(&score, noisy.is_clean()).is_some());
     }
 }

@@ -5,6 +5,7 @@ use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 use nrul::trace::{Line, TraceWriter};
 use nrul_core::Modulation;
+use nrul_mac::{ConnectObserver, JoinedCell, Notice};
 use nrul_report::{Figure, Page};
 use nrul_sim::loopback::{Loopback, Outcome};
 
@@ -15,14 +16,14 @@ use super::slots::{self, Hindsight};
 const MOST_RECORDS: usize = 5000;
 
 /// Passes everything on, and keeps the first records for the timeline.
-pub struct Recorder<'a> {
-    inner: &'a mut dyn Observer,
+pub struct Recorder<'a, O: ?Sized> {
+    inner: &'a mut O,
     records: Vec<Record>,
     room: usize,
 }
 
-impl<'a> Recorder<'a> {
-    pub fn new(inner: &'a mut dyn Observer, keeps: bool) -> Self {
+impl<'a, O: ?Sized> Recorder<'a, O> {
+    pub fn new(inner: &'a mut O, keeps: bool) -> Self {
         Self { inner, records: Vec::new(), room: if keeps { MOST_RECORDS } else { 0 } }
     }
 
@@ -31,7 +32,7 @@ impl<'a> Recorder<'a> {
     }
 }
 
-impl Observer for Recorder<'_> {
+impl<O: Observer + ?Sized> Observer for Recorder<'_, O> {
     fn wants_detail(&self) -> bool {
         self.room > 0 || self.inner.wants_detail()
     }
@@ -64,6 +65,20 @@ impl Observer for Recorder<'_> {
     }
 }
 
+impl<O: ConnectObserver + ?Sized> ConnectObserver for Recorder<'_, O> {
+    fn searching(&mut self, reason: &str) {
+        self.inner.searching(reason);
+    }
+
+    fn joining(&mut self, cell: &JoinedCell<'_>) -> Result<(), String> {
+        self.inner.joining(cell)
+    }
+
+    fn notice(&mut self, notice: &Notice) -> Result<(), String> {
+        self.inner.notice(notice)
+    }
+}
+
 /// None for a record that is no line of a trace.
 fn slot_of(record: &Record) -> Option<u64> {
     match record {
@@ -79,6 +94,9 @@ fn slot_of(record: &Record) -> Option<u64> {
 pub fn loopback(page: &mut Page, link: &Loopback, outcome: &Outcome, records: &[Record]) {
     let (excerpt, which) = excerpt(outcome, records);
     facts(page, link, outcome);
+    if let Some(chart) = super::attach::chart(&outcome.details) {
+        page.figures([chart]);
+    }
     match excerpt.span() {
         Some(span) => {
             let details = &outcome.details;

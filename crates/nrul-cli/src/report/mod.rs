@@ -1,5 +1,6 @@
 //! `--report`: what each command puts on its page. `nrul_report` draws it.
 
+mod attach;
 mod conformance;
 mod excerpt;
 mod explain;

@@ -11,6 +11,8 @@ const AS_TEXT: &str = "&lt;b id=x&gt;&#39;&amp;&lt;/b&gt;";
 pub const LOOPBACK: &str =
     "loopback --config ue.toml --scheduler random --slots 110 --drop-dci 0.2 --trace trace.jsonl";
 
+pub const CONNECT: &str = "loopback --connect --config fdd.toml --slots 290 --delay 8 --fault lost-msg3 --nas 7e00";
+
 pub fn page(bench: &Bench, command: &str) -> String {
     bench.succeed(&format!("{command} --report page.html"));
     String::from_utf8(bench.read("page.html")).unwrap()
@@ -42,6 +44,21 @@ fn a_loopback_page_has_each_lost_dci_and_its_trace_has_the_grids() {
     let html = page(&bench, "explain trace.jsonl");
     assert_eq!(html.matches(r#"<figure class="grid">"#).count(), sent);
     assert!(sent > 0 && html.contains("DAI gap") && html.contains(r#"class="link""#));
+}
+
+#[test]
+fn an_attach_is_drawn_with_what_was_lost_on_the_way() {
+    let bench = Bench::new();
+    bench.write("fdd.toml", "band = 3\nbandwidth = 5");
+    let run = bench.succeed(&format!("{CONNECT} --json --report page.html"));
+    assert_eq!([&run.summary()["connected"], &run.summary()["uplink_payload_errors"]], [1, 0]);
+
+    let html = String::from_utf8(bench.read("page.html")).unwrap();
+    let chart = html.split(r#"<figure class="sequence">"#).nth(1).unwrap().split("</figure>").next().unwrap();
+    let steps =
+        ["preamble", "T_A 31", "DCI 0_0 for Msg3", "RRCSetupRequest", "ACK of Msg4", "RRCSetupComplete, 2 bytes"];
+    assert!(steps.map(|step| chart.find(step).unwrap_or_else(|| panic!("{step}: {chart}"))).is_sorted(), "{chart}");
+    assert_eq!(chart.matches(r#"<g class="missed">"#).count(), 1);
 }
 
 #[test]
@@ -108,6 +125,11 @@ fn a_page_that_cannot_be_made_is_refused_first_and_leaves_no_file() {
     for (command, status, message) in [
         ("conformance --report absent/page.html", 1, "cannot write absent/page.html"),
         ("study --report .", 1, "cannot write ."),
+        ("loopback --delay 8", 2, "--connect"),
+        ("loopback --connect --delay 400", 2, "0 to 342"),
+        ("loopback --connect --fault lost", 2, "lost-rar"),
+        ("loopback --connect --ack all", 2, "cannot be used with"),
+        ("loopback --connect --config n78-two-cells", 2, "SCells"),
         ("loopback --report -", 2, "give a file's name"),
         ("loopback --trace same --report ./same", 2, "another file of this command"),
         ("explain t.jsonl --report t.jsonl", 2, "another file of this command"),

@@ -1,7 +1,8 @@
 //! What a run keeps for a report: a bounded sample of the signal, and the first things that went wrong.
 
 use nrul_core::{Cf32, Modulation, Slot};
-use nrul_gnb::{Gnb, SentDci};
+use nrul_gnb::{Gnb, SentDci, Signalling};
+use nrul_mac::Notice;
 use nrul_phy::Carrier;
 use nrul_uci::Event;
 
@@ -15,6 +16,7 @@ const SYMBOLS_OF_A_PUSCH: usize = 256;
 /// The spectrum is that of the first slots in which the gNB finds something.
 const SPECTRUM_SLOTS: usize = 48;
 const MOST_FAULTS: usize = 10_000;
+const MOST_STEPS: usize = 10_000;
 
 /// The beginning of a run, as the gNB saw it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,6 +30,10 @@ pub struct Details {
     pub missed: Vec<Event>,
     /// The first slots in which the ends differ on the channel or the size of the codebook.
     pub mismatches: Vec<Slot>,
+    /// The first steps of random access and of connections, as the gNB took or saw them.
+    pub signalling: Vec<Signalling>,
+    /// Those of the UE's MAC and RRC.
+    pub notices: Vec<Notice>,
 }
 
 /// What is kept of one slot's signal.
@@ -89,6 +95,17 @@ impl DetailsCollector {
     pub fn mismatched(&mut self, slot: Slot) {
         if self.details.mismatches.len() < MOST_FAULTS {
             self.details.mismatches.push(slot);
+        }
+    }
+
+    pub fn signalled(&mut self, steps: &[Signalling]) {
+        let room = MOST_STEPS - self.details.signalling.len();
+        self.details.signalling.extend(steps.iter().take(room).cloned());
+    }
+
+    pub fn noticed(&mut self, notice: &Notice) {
+        if self.details.notices.len() < MOST_STEPS {
+            self.details.notices.push(notice.clone());
         }
     }
 

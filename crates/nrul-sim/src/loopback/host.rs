@@ -3,10 +3,10 @@
 use std::sync::mpsc::{Receiver, Sender};
 
 use nrul::encode::BlockRequest;
-use nrul::pcap::MacPdu;
+use nrul::pcap::{Direction, MacPdu};
 use nrul::{Command, Host};
 use nrul_config::CsiReport;
-use nrul_core::{Rnti, Slot, UciBits};
+use nrul_core::{CellIndex, HarqId, Rnti, Slot, UciBits};
 use nrul_gnb::SentDci;
 use nrul_uci::{Ack, DetectedDci, Event};
 
@@ -16,9 +16,25 @@ pub(super) enum HostBlock {
     Delivered(DeliveredBlock),
 }
 
+impl HostBlock {
+    /// A block of the PCell, as the UE tells an observer of it.
+    pub fn of(pdu: &MacPdu<'_>) -> Self {
+        let bytes = pdu.bytes.to_vec();
+        match pdu.direction {
+            Direction::Downlink => Self::Delivered(DeliveredBlock { slot: pdu.slot, rnti: pdu.rnti, bytes }),
+            Direction::Uplink => {
+                let harq = HarqId::new(pdu.harq).unwrap_or(HarqId::ZERO);
+                Self::Given(GivenBlock { slot: pdu.slot, cell: CellIndex::ZERO, harq, bytes: Some(bytes) })
+            }
+        }
+    }
+}
+
 /// An uplink block that the host gave.
 pub(super) struct GivenBlock {
-    pub request: BlockRequest,
+    pub slot: Slot,
+    pub cell: CellIndex,
+    pub harq: HarqId,
     /// None if the host skipped the grant.
     pub bytes: Option<Vec<u8>>,
 }
@@ -70,16 +86,20 @@ impl Host for LoopbackHost<'_> {
     }
 
     fn downlink_block(&mut self, block: &MacPdu<'_>) {
-        let delivered = DeliveredBlock { slot: block.slot, rnti: block.rnti, bytes: block.bytes.to_vec() };
         // Without a listener the run is ending anyway.
-        let _ = self.blocks.send(HostBlock::Delivered(delivered));
+        let _ = self.blocks.send(HostBlock::of(block));
         self.inner.downlink_block(block);
     }
 
     fn transport_block(&mut self, request: &BlockRequest, block: &mut [u8]) -> bool {
         let has_data = self.inner.transport_block(request, block);
         let bytes = (has_data || !request.may_skip).then(|| block.to_vec());
-        let _ = self.blocks.send(HostBlock::Given(GivenBlock { request: *request, bytes }));
+        let _ = self.blocks.send(HostBlock::Given(GivenBlock {
+            slot: request.slot,
+            cell: request.cell,
+            harq: request.harq,
+            bytes,
+        }));
         has_data
     }
 

@@ -12,6 +12,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod attach;
 mod details;
 mod host;
 mod medium;
@@ -20,11 +21,13 @@ mod radio;
 mod run;
 mod score;
 mod scorer;
+mod service;
 #[cfg(test)]
 mod tests;
 mod uplink_path;
 
+pub use attach::{Attach, AttachOutcome};
 pub use details::Details;
-pub use nrul_gnb::Policy;
+pub use nrul_gnb::{Fault, Policy, Signalling, Step};
 pub use run::{Loopback, Outcome};
 pub use score::Score;

@@ -43,9 +43,12 @@ impl PayloadCheck {
                 HostBlock::Delivered(block) => self.delivered.push_back(block),
             }
         }
-        while let Some(GivenBlock { request, bytes }) = self.given.pop_front_if(|block| block.request.slot <= log.slot)
-        {
-            self.uplink_blocks.insert((request.cell, request.harq), bytes);
+        while let Some(GivenBlock { cell, harq, bytes, .. }) = self.given.pop_front_if(|block| block.slot <= log.slot) {
+            self.uplink_blocks.insert((cell, harq), bytes);
+        }
+        for msg3 in &log.msg3s {
+            let given = self.uplink_blocks.get(&(CellIndex::ZERO, HarqId::ZERO)).and_then(Option::as_ref);
+            score.uplink_payload_errors += u64::from(given != Some(msg3));
         }
 
         let mut has_arrived = false;
@@ -53,7 +56,7 @@ impl PayloadCheck {
             let is_this = |sent: &SentPdsch| sent.pdu.rnti == block.rnti && *sent.block == *block.bytes;
             if log.pdsch.as_ref().is_some_and(is_this) {
                 has_arrived = true;
-            } else if !log.sib1s.iter().any(is_this) {
+            } else if !log.sib1s.iter().chain(&log.access_pdschs).any(is_this) {
                 score.downlink_payload_errors += 1;
             }
         }
@@ -61,26 +64,26 @@ impl PayloadCheck {
 
         let assigned = log.dcis.iter().filter_map(|dci| dci.pdsch).find(|pdsch| pdsch.cell == CellIndex::ZERO);
         if let Some((sent, assigned)) = log.pdsch.as_ref().zip(assigned) {
-            self.score_pdsch(sent, assigned.harq, has_arrived, score);
+            let is_delivered = self.score_pdsch(sent, assigned.harq, has_arrived, score);
+            score.pdschs_undelivered += u64::from(!is_delivered && self.expects_delivery && log.is_in_service);
         }
     }
 
-    /// A block whose ACK was lost comes again, and counts once.
-    fn score_pdsch(&mut self, sent: &SentPdsch, harq: HarqId, has_arrived: bool, score: &mut Score) {
+    /// A block whose ACK was lost comes again, and counts once. Gives whether the host has it now.
+    fn score_pdsch(&mut self, sent: &SentPdsch, harq: HarqId, has_arrived: bool, score: &mut Score) -> bool {
         score.pdschs_sent += 1;
         score.pdsch_retransmissions += u64::from(sent.is_retransmission);
         score.pdschs_of_two_layers += u64::from(sent.pdu.layers == 2);
         if self.downlink_blocks.get(&harq).is_some_and(|earlier| Arc::ptr_eq(earlier, &sent.block)) {
-            return;
+            return true;
         }
 
         if has_arrived {
             score.downlink_blocks_delivered += 1;
             score.downlink_bits_delivered += u64::from(sent.pdu.tbs.0);
             self.downlink_blocks.insert(harq, Arc::clone(&sent.block));
-        } else if self.expects_delivery {
-            score.pdschs_undelivered += 1;
         }
+        has_arrived
     }
 
     /// `was_sent` tells whether the UE says that it sent the block's last PUSCH.

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::mpsc::channel;
+use std::sync::mpsc::{Receiver, channel};
 
 use nrul::pipeline::{Observer, Pipeline, Summary};
-use nrul::{Error, Host, Output, Settings, Ue};
+use nrul::{Error, Host, Settings, Ue};
 use nrul_config::UeConfig;
-use nrul_core::Slot;
-use nrul_gnb::{Gnb, GnbSettings, Policy, UplinkCell};
+use nrul_core::{CellIndex, Slot};
+use nrul_gnb::{Gnb, GnbSettings, Policy, SentDci, SlotLog, UplinkCell};
+use nrul_phy::Carrier;
 use nrul_phy::ofdm::back_off_gain;
 use nrul_radio::{Info, Pacing};
 use nrul_uci::rules::ScellState;
 
-use super::details::Details;
+use super::details::{Details, SignalSample};
 use super::host::LoopbackHost;
 use super::payloads::PayloadCheck;
 use super::radio::{GnbOutputs, LoopbackRadio, Paths};
@@ -116,6 +117,22 @@ impl Outcome {
     }
 }
 
+/// The UE's transmitter on one cell.
+#[derive(Clone, Copy)]
+pub(super) struct UeUplink {
+    pub cell: CellIndex,
+    pub carrier: Carrier,
+    pub ports: usize,
+}
+
+/// The gNB behind its channels, and what comes from it beside samples.
+pub(super) struct GnbSide {
+    pub radio: LoopbackRadio,
+    pub logs: Receiver<(SlotLog, SignalSample)>,
+    pub scell_dcis: Receiver<SentDci>,
+    pub peak_mbps: f64,
+}
+
 impl Loopback {
     /// Whether nothing should be lost: there is no fading, offset, dropped DCI or deadline, and next to no noise.
     pub fn is_clean(&self) -> bool {
@@ -131,44 +148,55 @@ impl Loopback {
         host: &mut (dyn Host + Send),
         observer: &mut dyn Observer,
     ) -> Result<Outcome, Error> {
+        let settings = self.ue_settings(config, settings)?;
+        let ue = Ue::new(config, &settings)?;
+        let uplinks: Vec<_> =
+            ue.outputs().map(|it| UeUplink { cell: it.cell, carrier: it.carrier, ports: it.ports }).collect();
+        let GnbSide { radio, logs, scell_dcis, peak_mbps } =
+            self.gnb_side(config, &settings, self.gnb_settings(config, &settings), &uplinks, 0)?;
+
+        let (block_sender, host_blocks) = channel();
+        let mut host = LoopbackHost::new(host, settings.lead_slots, scell_dcis, block_sender);
+        let mut scorer = Scorer::new(logs, PayloadCheck::new(host_blocks, settings.decode_pdsch), observer);
+        let summary = self.pipeline(ue, radio).run(&mut host, &mut scorer)?;
+        let (score, details) = scorer.finish(&uplinks[0].carrier);
+        Ok(Outcome { summary, score, details, peak_mbps })
+    }
+
+    /// The gNB gets a receiver for each of `uplinks`, which are `delay` samples of the PCell away.
+    pub(super) fn gnb_side(
+        &self,
+        config: &UeConfig,
+        ue: &Settings,
+        mut settings: GnbSettings,
+        uplinks: &[UeUplink],
+        delay: i64,
+    ) -> Result<GnbSide, Error> {
         if !(0.0..=1.0).contains(&self.drop_dci) {
             let chance = self.drop_dci;
             return Err(Error::Refused(format!("a DCI cannot be dropped with probability {chance}: use 0 to 1")));
         }
-        if settings.rules.scell_state == ScellState::Signalled && config.cells[1..].iter().any(|it| !it.scell_activated)
-        {
+        if ue.rules.scell_state == ScellState::Signalled && config.cells[1..].iter().any(|it| !it.scell_activated) {
             return Err(Error::Refused(
                 "the loopback gNB activates no SCell: give each sCellState, or leave the rule scell-state out".into(),
             ));
         }
-        let downlink = self.downlink_channel(settings)?;
-        let info = self.radio_info(settings.rate_hz);
-        let settings = self.ue_settings(config, settings, &info, &downlink);
-        let ue = Ue::new(config, &settings)?;
 
-        let mut gnb_settings = self.gnb_settings(config, &settings);
-        let mut uplinks = Vec::new();
-        for output in ue.outputs() {
-            let antennas = output.ports.max(if self.profile == Profile::Awgn { 1 } else { 2 });
-            let cell = UplinkCell { cell: output.cell, carrier: output.carrier, antennas };
-            uplinks.push(self.uplink_path(config, &settings, &output, &cell)?);
-            gnb_settings.uplinks.push(cell);
+        let mut paths = Paths { downlink: self.downlink_channel(ue, delay)?, uplinks: Vec::new() };
+        for uplink in uplinks {
+            let antennas = uplink.ports.max(if self.profile == Profile::Awgn { 1 } else { 2 });
+            let cell = UplinkCell { cell: uplink.cell, carrier: uplink.carrier, antennas };
+            paths.uplinks.push(self.uplink_path(config, ue, uplink.ports, &cell, delay)?);
+            settings.uplinks.push(cell);
         }
-        let gnb = Gnb::new(config, &gnb_settings).map_err(refused)?;
+        let gnb = Gnb::new(config, &settings).map_err(refused)?;
         let peak_mbps = gnb.peak_bits_per_second() / 1e6;
-        let pcell_carrier = gnb_settings.uplinks[0].carrier;
 
         let (log_sender, logs) = channel();
         let (dci_sender, scell_dcis) = channel();
-        let (block_sender, host_blocks) = channel();
-        let paths = Paths { downlink, uplinks };
-        let radio = LoopbackRadio::new(info, gnb, paths, GnbOutputs { logs: log_sender, scell_dcis: dci_sender });
-        let mut host = LoopbackHost::new(host, settings.lead_slots, scell_dcis, block_sender);
-        let mut scorer = Scorer::new(logs, PayloadCheck::new(host_blocks, settings.decode_pdsch), observer);
-
-        let summary = self.pipeline(ue, radio).run(&mut host, &mut scorer)?;
-        let (score, details) = scorer.finish(&pcell_carrier);
-        Ok(Outcome { summary, score, details, peak_mbps })
+        let outputs = GnbOutputs { logs: log_sender, scell_dcis: dci_sender };
+        let radio = LoopbackRadio::new(self.radio_info(ue.rate_hz), gnb, paths, outputs);
+        Ok(GnbSide { radio, logs, scell_dcis, peak_mbps })
     }
 
     fn radio_info(&self, rate_hz: u32) -> Info {
@@ -178,18 +206,18 @@ impl Loopback {
         info
     }
 
-    fn ue_settings(&self, config: &UeConfig, given: &Settings, radio: &Info, downlink: &Channel) -> Settings {
+    pub(super) fn ue_settings(&self, config: &UeConfig, given: &Settings) -> Result<Settings, Error> {
         let mut settings = given.clone();
-        settings.fit_to(radio, config);
+        settings.fit_to(&self.radio_info(given.rate_hz), config);
         // Every channel of one profile has the same latency.
-        settings.radio_delay = 2 * downlink.latency() as i64;
+        settings.radio_delay = 2 * self.downlink_channel(given, 0)?.latency() as i64;
         settings.lead_slots = if self.real_time { settings.lead_slots.max(1) } else { 1 };
         settings.power = None;
         settings.scell_dcis_from_host = true;
-        settings
+        Ok(settings)
     }
 
-    fn gnb_settings(&self, config: &UeConfig, ue: &Settings) -> GnbSettings {
+    pub(super) fn gnb_settings(&self, config: &UeConfig, ue: &Settings) -> GnbSettings {
         let pcell = config.pcell();
         let search_ms = SEARCH_MS.max(2 * u64::from(pcell.ssb.period_ms));
         let mut settings = GnbSettings::for_ue(ue);
@@ -206,10 +234,11 @@ impl Loopback {
         settings
     }
 
-    fn downlink_channel(&self, settings: &Settings) -> Result<Channel, Error> {
+    fn downlink_channel(&self, settings: &Settings, delay: i64) -> Result<Channel, Error> {
         let mut channel = ChannelConfig::new(self.profile, settings.rate_hz);
         channel.set_snr(self.snr_db, 1.0);
         channel.carrier_offset_hz = self.carrier_offset_hz;
+        channel.delay_samples = delay as f64;
         channel.ports = self.antennas.into();
         channel.antennas = self.antennas.into();
         Channel::new(&channel, self.seed ^ 0x5d).map_err(refused)
@@ -219,24 +248,26 @@ impl Loopback {
         &self,
         config: &UeConfig,
         settings: &Settings,
-        output: &Output,
+        ports: usize,
         cell: &UplinkCell,
+        delay: i64,
     ) -> Result<UplinkPath, Error> {
-        let carrier = &output.carrier;
+        let carrier = &cell.carrier;
         let rate_hz = carrier.layout().rate_hz();
         let mut channel = ChannelConfig::new(self.profile, rate_hz);
         channel.set_snr(self.snr_db, back_off_gain(carrier, settings.back_off_db).powi(2));
         channel.carrier_offset_hz =
             -self.carrier_offset_hz * carrier.frequency_hz() as f64 / settings.downlink_hz as f64;
-        channel.ports = output.ports;
+        channel.ports = ports;
         channel.antennas = cell.antennas;
-        let seed = self.seed ^ 0xa7 ^ u64::from(output.cell.get()) << 8;
+        let seed = self.seed ^ 0xa7 ^ u64::from(cell.cell.get()) << 8;
         let channel = Channel::new(&channel, seed).map_err(refused)?;
 
         // The UE makes up for a latency in the PCell's samples, which is too much on an SCell with a higher rate.
         let excess = channel.latency() as f64 * (f64::from(rate_hz) / f64::from(settings.rate_hz) - 1.0);
-        let advance = config.timing_advance_offset(output.cell).samples(rate_hz) + excess;
-        Ok(UplinkPath::new(cell, output.ports, channel, advance.round() as i64))
+        let advance = config.timing_advance_offset(cell.cell).samples(rate_hz) + excess;
+        // What arrives on time was sent a delay earlier.
+        Ok(UplinkPath::new(cell, ports, channel, advance.round() as i64 + delay))
     }
 
     fn pipeline(&self, ue: Ue, radio: LoopbackRadio) -> Pipeline {

@@ -1,7 +1,7 @@
 //! Holds what the gNB sent and received against what the UE says, after the fact.
 
 use std::collections::VecDeque;
-use std::sync::mpsc::Receiver;
+use std::sync::mpsc::{Receiver, Sender};
 
 use nrul::encode::Signal;
 use nrul::pcap::MacPdu;
@@ -9,13 +9,16 @@ use nrul::pipeline::{Observer, Progress, Warning};
 use nrul::{Record, SignalRecord};
 use nrul_core::{CellIndex, Slot, UciBits};
 use nrul_dci::{Dci, DciOrigin};
-use nrul_gnb::{Reception, SentDci, SlotLog};
+use nrul_gnb::{BlockResult, Reception, SentDci, SlotLog};
+use nrul_mac::{ConnectObserver, JoinedCell, Notice};
 use nrul_phy::Carrier;
 use nrul_uci::{Channel, Event};
 
 use super::details::{Details, DetailsCollector, SignalSample};
+use super::host::HostBlock;
 use super::payloads::PayloadCheck;
 use super::score::Score;
+use super::service::Outages;
 
 /// A DCI that the channel took may bear on this many later slots.
 const LONGEST_REACH: i64 = 64;
@@ -42,12 +45,16 @@ impl UeTransmission {
     }
 }
 
-pub(super) struct Scorer<'a> {
+/// Losses count only in slots in which each end takes the UE to be connected. Wrong bytes count in all.
+pub(super) struct Scorer<'a, O: ?Sized> {
     score: Score,
     details: DetailsCollector,
-    inner: &'a mut dyn Observer,
+    inner: &'a mut O,
     gnb_inbox: Receiver<(SlotLog, SignalSample)>,
     payloads: PayloadCheck,
+    /// Where the UE's blocks go for that check, unless its host sends them there.
+    blocks: Option<Sender<HostBlock>>,
+    outages: Outages,
     /// What has come from either end, and waits for the other.
     logs: VecDeque<SlotLog>,
     transmissions: Vec<UeTransmission>,
@@ -57,24 +64,27 @@ pub(super) struct Scorer<'a> {
     last_missed_dci: Option<Slot>,
 }
 
-impl<'a> Scorer<'a> {
-    pub fn new(
-        gnb_inbox: Receiver<(SlotLog, SignalSample)>,
-        payloads: PayloadCheck,
-        inner: &'a mut dyn Observer,
-    ) -> Self {
+impl<'a, O: ?Sized> Scorer<'a, O> {
+    pub fn new(gnb_inbox: Receiver<(SlotLog, SignalSample)>, payloads: PayloadCheck, inner: &'a mut O) -> Self {
         Self {
             score: Score::default(),
             details: DetailsCollector::default(),
             inner,
             gnb_inbox,
             payloads,
+            blocks: None,
+            outages: Outages::default(),
             logs: VecDeque::new(),
             transmissions: Vec::new(),
             soundings: Vec::new(),
             dcis_found: Vec::new(),
             last_missed_dci: None,
         }
+    }
+
+    /// For a UE that starts without a connection, and whose host tells of no block.
+    pub fn for_attach(self, blocks: Sender<HostBlock>) -> Self {
+        Self { blocks: Some(blocks), outages: Outages::unconnected(), ..self }
     }
 
     /// Scores what is left. `carrier` is the PCell's uplink.
@@ -90,24 +100,35 @@ impl<'a> Scorer<'a> {
             self.logs.push_back(log);
         }
 
-        while let Some(log) = self.logs.pop_front_if(|log| log.slot < slot) {
+        while let Some(mut log) = self.logs.pop_front_if(|log| log.slot < slot) {
             let mut sent: Vec<_> = self.transmissions.extract_if(.., |sent| sent.slot <= log.slot).collect();
             sent.retain(|sent| sent.slot == log.slot);
+            log.is_in_service &= !self.outages.cover(log.slot);
 
+            self.details.signalled(&log.signalling);
             self.count_dcis(&log);
             self.payloads.score_slot(&log, &mut self.score);
-            self.compare_codebooks(&log, &sent);
             self.compare_signals(&log, &sent);
-            for reception in &log.receptions {
-                let sent = sent.iter().find(|sent| sent.is(reception));
-                if let Some(block) = &reception.block {
-                    self.payloads.score_uplink_block(block, sent.is_some(), &mut self.score);
-                }
-                if let Some(sent) = sent.filter(|sent| !sent.csi.is_empty() && !reception.expected.csi.is_empty()) {
-                    self.score.csi_reports += 1;
-                    self.score.csi_errors += u64::from(reception.csi != Some(sent.csi));
-                }
+            if log.is_in_service {
+                self.compare_codebooks(&log, &sent);
             }
+            for reception in &log.receptions {
+                self.compare_reception(reception, sent.iter().find(|sent| sent.is(reception)), log.is_in_service);
+            }
+        }
+    }
+
+    fn compare_reception(&mut self, reception: &Reception, sent: Option<&UeTransmission>, is_in_service: bool) {
+        if let Some(block) = &reception.block
+            && (is_in_service || matches!(block.result, BlockResult::Decoded(_)))
+        {
+            self.payloads.score_uplink_block(block, sent.is_some(), &mut self.score);
+        }
+        if let Some(sent) = sent.filter(|sent| !sent.csi.is_empty() && !reception.expected.csi.is_empty())
+            && is_in_service
+        {
+            self.score.csi_reports += 1;
+            self.score.csi_errors += u64::from(reception.csi != Some(sent.csi));
         }
     }
 
@@ -124,7 +145,7 @@ impl<'a> Scorer<'a> {
             if sent.dropped {
                 self.score.dcis_dropped += 1;
                 self.details.missed(sent);
-            } else if !was_found(sent) {
+            } else if log.is_in_service && !was_found(sent) {
                 self.score.dcis_missed += 1;
                 self.details.missed(sent);
                 self.last_missed_dci = Some(log.slot);
@@ -173,7 +194,7 @@ impl<'a> Scorer<'a> {
     }
 }
 
-impl Observer for Scorer<'_> {
+impl<O: Observer + ?Sized> Observer for Scorer<'_, O> {
     fn wants_detail(&self) -> bool {
         true
     }
@@ -207,11 +228,14 @@ impl Observer for Scorer<'_> {
     }
 
     fn wants_mac_pdus(&self) -> bool {
-        self.inner.wants_mac_pdus()
+        self.blocks.is_some() || self.inner.wants_mac_pdus()
     }
 
     fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
-        self.inner.mac_pdu(pdu)
+        if let Some(blocks) = &self.blocks {
+            blocks.send(HostBlock::of(pdu)).expect("the scorer itself holds the other end");
+        }
+        if self.inner.wants_mac_pdus() { self.inner.mac_pdu(pdu) } else { Ok(()) }
     }
 
     fn caught_up(&mut self) -> Result<(), String> {
@@ -224,5 +248,23 @@ impl Observer for Scorer<'_> {
 
     fn progress(&mut self, progress: &Progress) {
         self.inner.progress(progress);
+    }
+}
+
+impl<O: ConnectObserver + ?Sized> ConnectObserver for Scorer<'_, O> {
+    fn searching(&mut self, reason: &str) {
+        // The UE has nothing to say of the slots that it searches in.
+        self.score_before(Slot(u64::MAX));
+        self.inner.searching(reason);
+    }
+
+    fn joining(&mut self, cell: &JoinedCell<'_>) -> Result<(), String> {
+        self.inner.joining(cell)
+    }
+
+    fn notice(&mut self, notice: &Notice) -> Result<(), String> {
+        self.outages.take(notice);
+        self.details.noticed(notice);
+        self.inner.notice(notice)
     }
 }

@@ -14,7 +14,7 @@ pub(super) struct UplinkPath {
     cell: CellIndex,
     layout: SampleLayout,
     channel: Channel,
-    /// How many samples before its downlink slot an uplink slot reaches the gNB's antennas.
+    /// How many samples before its downlink slot the UE is to begin an uplink slot, on the gNB's clock.
     advance: i64,
     ports: Vec<Vec<Cf32>>,
     antennas: Vec<Vec<Cf32>>,

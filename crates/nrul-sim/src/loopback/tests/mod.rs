@@ -1,4 +1,5 @@
 mod adaptation;
+mod attach;
 mod decoded;
 mod networks;
 mod signals;
