@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
-use crate::reports::{LOOPBACK, MARKUP, marked_up_study, page};
+use crate::reports::{CONNECT, LOOPBACK, MARKUP, marked_up_study, page};
 use crate::workbench::Bench;
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
@@ -41,6 +41,10 @@ fn loopback_and_explain() {
     let found = render(&bench, &page(&bench, "explain trace.jsonl"));
     assert_eq!(found["drawn"], json!(["grid", "timeline"]));
     assert!(found["grid_colours"].as_u64().unwrap() >= 4 && found["click_opens_card"] == true, "{found}");
+
+    bench.write("fdd.toml", "band = 3\nbandwidth = 5");
+    let found = render(&bench, &page(&bench, CONNECT));
+    assert!(found["drawn"].as_array().unwrap().contains(&json!("sequence")), "{found}");
 }
 
 #[test]
