@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Cf32, Modulation, Rnti, Slot};
 
-use crate::access::{Arrival, RandomAccess};
+use crate::access::{Arrival, RandomAccess, with_ssb_association};
 use crate::cell::PrimaryCell;
 use crate::connection::{Connection, ConnectionSettings};
 use crate::error::GnbError;
@@ -52,7 +52,8 @@ impl Gnb {
         if !(1..=2).contains(&settings.downlink_ports) {
             return Err(GnbError::Unsupported("a downlink of other than one or two antennas"));
         }
-        let pcell = PrimaryCell::new(config, settings.rate_hz, settings.downlink_hz)?;
+        let config = if settings.random_access { with_ssb_association(config)? } else { config.clone() };
+        let pcell = PrimaryCell::new(&config, settings.rate_hz, settings.downlink_hz)?;
         let scheduler = ue_scheduler(pcell.clone(), settings)?;
         let access = match settings.uplinks.first().filter(|_| settings.random_access) {
             Some(uplink) => Some(RandomAccess::new(&pcell, uplink, settings.load.lead_slots)?),

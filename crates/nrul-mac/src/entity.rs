@@ -140,12 +140,18 @@ impl MacEntity {
             self.begin_access(AccessCause::UplinkData, None, layer1);
         }
 
+        // Losing the alignment cancels all that waits to be sent, so it comes before the next preamble.
+        self.drop_alignment_of_failed_attempt(layer1);
         let Some(access) = &mut self.access else { return Ok(()) };
         let outcome = access.advance(&self.occasions, layer1);
-        if access.tc_rnti().is_none() {
+        self.drop_alignment_of_failed_attempt(layer1);
+        outcome
+    }
+
+    fn drop_alignment_of_failed_attempt(&mut self, layer1: &mut Layer1) {
+        if self.access.as_ref().is_some_and(|access| access.tc_rnti().is_none()) {
             self.drop_contended_alignment(layer1);
         }
-        outcome
     }
 
     pub fn handle_block(&mut self, block: &MacPdu<'_>, layer1: &mut Layer1) {

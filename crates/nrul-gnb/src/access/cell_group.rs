@@ -5,11 +5,34 @@ use serde_json::{Value, json};
 
 use crate::error::GnbError;
 
+/// Where a description has `RACH-ConfigCommon`, by the message that gave the cell.
+const RACH: [&str; 2] = [
+    "/servingCellConfigCommon/uplinkConfigCommon/initialUplinkBWP/rach-ConfigCommon/setup",
+    "/sib1/servingCellConfigCommon/uplinkConfigCommon/initialUplinkBWP/rach-ConfigCommon/setup",
+];
+
+/// `config` with one SS/PBCH block to each PRACH occasion, unless it has an association. A UE cannot choose a preamble
+/// without one.
+pub(crate) fn with_ssb_association(config: &UeConfig) -> Result<UeConfig, GnbError> {
+    let mut description = description(config)?;
+    for pointer in RACH {
+        let Some(Value::Object(rach)) = description.pointer_mut(pointer) else { continue };
+        let preambles = rach.get("totalNumberOfRA-Preambles").and_then(Value::as_u64).unwrap_or(64);
+        let association = json!({ "one": format!("n{}", preambles / 4 * 4) });
+        rach.entry("ssb-perRACH-OccasionAndCB-PreamblesPerSSB").or_insert(association);
+    }
+    UeConfig::parse(&description.to_string()).map_err(GnbError::rrc)
+}
+
+fn description(config: &UeConfig) -> Result<Value, GnbError> {
+    serde_json::from_str(&config.to_json()).map_err(GnbError::rrc)
+}
+
 /// The configuration of a UE that has read SIB1, and the cell group that makes it `config`.
 ///
 /// SRB1 and the MAC's timers are added where `config` does not have them.
 pub(super) fn split(config: &UeConfig) -> Result<(UeConfig, Value), GnbError> {
-    let mut description: Value = serde_json::from_str(&config.to_json()).map_err(GnbError::rrc)?;
+    let mut description = description(config)?;
     let mut group = description.as_object_mut().and_then(|keys| keys.remove("cellGroupConfig")).unwrap_or_default();
     let common = UeConfig::parse(&description.to_string()).map_err(GnbError::rrc)?;
 

@@ -10,5 +10,6 @@ mod prach;
 mod procedure;
 mod setup;
 
+pub(crate) use cell_group::with_ssb_association;
 pub(crate) use contender::Arrival;
 pub(crate) use procedure::RandomAccess;

@@ -13,6 +13,8 @@ use crate::scheduler::SlotResources;
 
 /// Occasions are reserved this far ahead: beyond the longest K2.
 const LOOKAHEAD_SLOTS: u64 = 40;
+/// A weaker preamble is not answered. Its Msg3 would fail, and a PUCCH on the PRBs of an occasion can look like one.
+const LEAST_SNR_DB: f32 = -10.0;
 
 /// A preamble that waits for its response.
 #[derive(Clone, Copy, Debug)]
@@ -89,7 +91,8 @@ impl PrachListener {
                 Some(detector) => detector,
                 none => none.insert(PrachDetector::new(&self.uplink.carrier, &pdu, self.uplink.antennas)?),
             };
-            for &preamble in detector.detect(occasion.slot(), &pdu, &antennas)? {
+            let found = detector.detect(occasion.slot(), &pdu, &antennas)?;
+            for &preamble in found.iter().filter(|preamble| preamble.snr_db >= LEAST_SNR_DB) {
                 heard.push(HeardPreamble { preamble, ra_rnti: occasion.ra_rnti(), slot });
             }
         }

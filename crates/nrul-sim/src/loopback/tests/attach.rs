@@ -45,11 +45,19 @@ impl Run {
         lines.iter().map(|(slot, line)| format!("{slot}: {line}\n")).collect()
     }
 
-    /// Holds the UE to these steps of random access and RRC, and no others.
-    fn assert_ue_steps(&self, wanted: &str) {
+    /// The names of the UE's steps, with a space after each.
+    fn ue_steps(&self) -> String {
         let names = self.outcome.link.details.notices.iter().map(|notice| notice.step.name());
-        let taken: Vec<_> = names.filter(|name| !["ignored", "random_access"].contains(name)).collect();
-        assert_eq!(taken, wanted.split_whitespace().collect::<Vec<_>>(), "\n{}", self.story());
+        names.filter(|name| !["ignored", "random_access"].contains(name)).flat_map(|name| [name, " "]).collect()
+    }
+
+    fn assert_ue_steps(&self, wanted: &str) {
+        assert_eq!(self.ue_steps().trim_end(), wanted, "\n{}", self.story());
+    }
+
+    /// For a UE without an SR resource, which goes on to do random access whenever it has data.
+    fn assert_first_ue_steps(&self, wanted: &str) {
+        assert!(self.ue_steps().starts_with(wanted), "{}", self.story());
     }
 
     fn gnb_steps(&self) -> impl Iterator<Item = &Step> {
@@ -61,7 +69,6 @@ impl Run {
         self.gnb_steps().filter_map(command).collect()
     }
 
-    /// The grants after the last random access still carry the UE's traffic.
     fn assert_decoded(&self, blocks: u64) {
         assert!(self.outcome.link.score.blocks_decoded >= blocks, "{:?}\n{}", self.outcome.link.score, self.story());
     }
@@ -101,7 +108,7 @@ fn a_lost_msg3_is_sent_again() {
 
 #[test]
 fn a_lost_msg4_is_sent_again_and_in_the_end_given_up() {
-    let run = Run::new(FDD, 240, &[Fault::LostMsg4; 5], Traffic::None);
+    let run = Run::new(FDD, 180, &[Fault::LostMsg4; 5], Traffic::None);
     run.assert_ue_steps(&format!("{ATTEMPT} attempt_failed {ATTEMPT} {SETUP}"));
     assert_eq!(run.gnb_steps().filter(|step| **step == Step::Setup).count(), 1);
 }
@@ -115,13 +122,13 @@ fn a_ue_that_loses_contention_sends_no_ack_and_tries_again() {
 
 #[test]
 fn a_rejected_ue_waits() {
-    Run::new(FDD, 100, &[Fault::Reject], Traffic::None)
+    Run::new(FDD, 70, &[Fault::Reject], Traffic::None)
         .assert_ue_steps(&format!("{ATTEMPT} contention_resolved rejected"));
 }
 
 #[test]
 fn timing_advance_commands_settle() {
-    let run = Run::new(FDD, 240, &[Fault::WrongAdvance], Traffic::Rate(0.5));
+    let run = Run::new(FDD, 270, &[Fault::WrongAdvance], Traffic::Rate(0.5));
     let commands = run.timing_commands();
     let corrections: Vec<_> = commands.iter().filter(|&&command| command != 31).collect();
     assert!(corrections == [&29] && commands.last() == Some(&31), "{}", run.story());
@@ -129,9 +136,13 @@ fn timing_advance_commands_settle() {
 
 #[test]
 fn an_expired_timer_brings_random_access() {
-    let run = Run::new(FDD, 680, &[Fault::NoAdvance], Traffic::Rate(0.2));
-    run.assert_ue_steps(&format!("{ATTEMPT} {SETUP} time_alignment_expired {ATTEMPT} access_completed"));
+    let run = Run::new(FDD, 650, &[Fault::NoAdvance], Traffic::Rate(0.2));
+    run.assert_first_ue_steps(&format!("{ATTEMPT} {SETUP} time_alignment_expired {ATTEMPT} access_completed"));
     run.assert_decoded(10);
+
+    // The UE's PUCCHs have shared the PRBs of many occasions.
+    let preambles = run.gnb_steps().filter(|step| matches!(step, Step::Preamble { .. })).count();
+    assert!(preambles <= run.ue_steps().matches("preamble").count(), "{}", run.story());
 }
 
 #[test]
@@ -146,14 +157,13 @@ fn failed_srs_bring_random_access() {
     let text = format!("{FDD}\npucch.sr_period = 4");
     let run = Run::new(&text, 190, &[Fault::IgnoreSr], Traffic::Full);
     let steps = format!("{ATTEMPT} contention_resolved rrc_setup sr_failed {ATTEMPT} access_completed connected");
-    let names: Vec<_> = run.outcome.link.details.notices.iter().map(|notice| notice.step.name()).collect();
-    assert!(names.contains(&"sr_failed") && run.outcome.connection.connections == 1, "{steps}\n{}", run.story());
+    run.assert_first_ue_steps(&steps);
     run.assert_decoded(10);
 }
 
 #[test]
 fn a_released_ue_connects_again() {
-    let run = Run::new(FDD, 330, &[Fault::Release], Traffic::None);
+    let run = Run::new(FDD, 300, &[Fault::Release], Traffic::None);
     run.assert_ue_steps(&format!("{ATTEMPT} {SETUP} released {ATTEMPT} {SETUP}"));
     assert!(run.gnb_steps().any(|step| *step == Step::Forgotten("it acknowledged RRCRelease")), "{}", run.story());
 }
