@@ -55,8 +55,14 @@ fn an_attach_is_drawn_with_what_was_lost_on_the_way() {
 
     let html = String::from_utf8(bench.read("page.html")).unwrap();
     let chart = html.split(r#"<figure class="sequence">"#).nth(1).unwrap().split("</figure>").next().unwrap();
-    let steps =
-        ["preamble", "T_A 31", "DCI 0_0 for Msg3", "RRCSetupRequest", "ACK of Msg4", "RRCSetupComplete, 2 bytes"];
+    let steps = [
+        "preamble",
+        "T_A 31",
+        "DCI 0_0 for Msg3",
+        "Msg3 with RRCSetupRequest",
+        "ACK of Msg4",
+        "RRCSetupComplete, 2 bytes",
+    ];
     assert!(steps.map(|step| chart.find(step).unwrap_or_else(|| panic!("{step}: {chart}"))).is_sorted(), "{chart}");
     assert_eq!(chart.matches(r#"<g class="missed">"#).count(), 1);
 }

@@ -45,8 +45,11 @@ impl TimingLoop {
             return None;
         }
 
-        self.sum = 0.0;
-        self.count = 0;
+        // A UE that seldom sends keeps its few measurements for the next command.
+        if self.count >= LEAST_MEASUREMENTS {
+            self.sum = 0.0;
+            self.count = 0;
+        }
         self.refresh_at = now + (REFRESH_MS << self.scs.mu());
         if !corrects {
             return Some(UNCHANGED as u8);

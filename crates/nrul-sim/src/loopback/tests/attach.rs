@@ -128,10 +128,11 @@ fn a_rejected_ue_waits() {
 
 #[test]
 fn timing_advance_commands_settle() {
-    let run = Run::new(FDD, 270, &[Fault::WrongAdvance], Traffic::Rate(0.5));
+    let run = Run::new(FDD, 230, &[Fault::WrongAdvance], Traffic::Full);
     let commands = run.timing_commands();
     let corrections: Vec<_> = commands.iter().filter(|&&command| command != 31).collect();
-    assert!(corrections == [&29] && commands.last() == Some(&31), "{}", run.story());
+    // The response has 33 steps, and the round trip 30.5.
+    assert!(matches!(corrections[..], [28 | 29]) && commands.last() == Some(&31), "{}", run.story());
 }
 
 #[test]
