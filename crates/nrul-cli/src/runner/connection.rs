@@ -19,13 +19,14 @@ pub struct ConnectionConsole {
     console: Console,
     json: bool,
     state: State,
+    controls_power: bool,
     /// Why the search had no cell when it last said so.
     reason: String,
 }
 
 impl ConnectionConsole {
     pub fn new(flags: &RunFlags) -> Outcome<Self> {
-        Ok(Self { console: Console::unconfigured(flags)?, json: flags.json, state: State::Idle, reason: String::new() })
+        Ok(Self { console: Console::unconfigured(flags)?, json: flags.json, state: State::Idle, controls_power: false, reason: String::new() })
     }
 
     /// Gives the trace and the capture their names.
@@ -49,6 +50,7 @@ impl ConnectObserver for ConnectionConsole {
         tell(format_args!("cell {} of PLMN {plmn}: {}", cell.pci, describe_carrier(config, settings)));
         describe_link(radio, config, settings);
         self.state = State::Idle;
+        self.controls_power = settings.power.is_some();
         self.reason.clear();
         cell.sib1.as_ref().map_or(Ok(()), |sib1| self.console.mac_pdu(&sib1.mac_pdu()))
     }
@@ -99,7 +101,7 @@ impl Observer for ConnectionConsole {
         let Status { timing, power_dbm, snr_db, .. } = now.status;
         let interval = self.console.interval_until(now);
         let advance_us = timing.n_ta.samples(1_000_000);
-        let power = power_dbm.map_or("fixed".into(), |dbm| format!("{dbm:.1} dBm"));
+        let power = power_dbm.map_or(if self.controls_power { "-" } else { "fixed" }.into(), |dbm| format!("{dbm:.1} dBm"));
         let uplink_errors =
             percent(interval.grown(|at| at.status.retransmissions), interval.grown(|at| at.status.pusch));
         let downlink_errors =
