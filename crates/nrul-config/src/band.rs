@@ -118,8 +118,8 @@ pub(crate) fn is_shared(band: u16) -> bool {
     matches!(band, 46 | 96 | 102)
 }
 
-/// Each channel bandwidth in MHz with its resource blocks (Tables 5.3.2-1 and 5.3.2-2).
-pub(crate) fn channel_bandwidths(scs: Numerology, fr2: bool) -> impl Iterator<Item = (u32, u16)> + Clone {
+/// Each channel bandwidth in MHz with its resource blocks (TS 38.104 Tables 5.3.2-1 and 5.3.2-2).
+pub fn channel_bandwidths(scs: Numerology, fr2: bool) -> impl Iterator<Item = (u32, u16)> + Clone {
     const FR1: &[u32] = &[5, 7, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100];
     let prbs: &[u16] = match (fr2, scs.khz()) {
         (false, 15) => &[25, 35, 52, 79, 106, 133, 160, 188, 216, 242, 270],

@@ -22,7 +22,7 @@ mod short;
 mod sib1;
 pub mod text;
 
-pub use band::licensed_downlink_hz;
+pub use band::{channel_bandwidths, licensed_downlink_hz};
 pub use error::ConfigError;
 pub use model::*;
 pub use sib1::{Plmn, PlmnInfo, Sib1};

@@ -8,3 +8,4 @@ pub mod loopback;
 mod pdsch;
 pub mod study;
 pub mod uplink;
+pub mod waveform;

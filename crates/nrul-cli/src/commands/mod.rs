@@ -13,6 +13,7 @@ mod radio;
 mod run;
 mod scan;
 mod study;
+mod waveform;
 
 use crate::failure::Outcome;
 
@@ -23,6 +24,7 @@ pub enum Command {
     Run(Box<run::Args>),
     Loopback(loopback::Args),
     Generate(generate::Args),
+    Waveform(waveform::Args),
     Bench(bench::Args),
     Radio(radio::Args),
     Conformance(conformance::Args),
@@ -41,6 +43,7 @@ impl Command {
             Self::Run(args) => run::run(&args),
             Self::Loopback(args) => loopback::run(&args),
             Self::Generate(args) => generate::run(&args),
+            Self::Waveform(args) => waveform::run(&args),
             Self::Bench(args) => bench::run(&args),
             Self::Radio(args) => radio::run(&args),
             Self::Conformance(args) => conformance::run(&args),

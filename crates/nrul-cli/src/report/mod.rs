@@ -7,6 +7,7 @@ mod explain;
 mod loopback;
 mod slots;
 mod study;
+mod waveform;
 
 use std::path::PathBuf;
 
@@ -19,6 +20,7 @@ pub use excerpt::Excerpt;
 pub use explain::explain;
 pub use loopback::{Recorder, loopback};
 pub use study::study;
+pub use waveform::waveform;
 
 use crate::failure::Outcome;
 use crate::files::Files;

@@ -26,7 +26,13 @@ pub struct ConnectionConsole {
 
 impl ConnectionConsole {
     pub fn new(flags: &RunFlags) -> Outcome<Self> {
-        Ok(Self { console: Console::unconfigured(flags)?, json: flags.json, state: State::Idle, controls_power: false, reason: String::new() })
+        Ok(Self {
+            console: Console::unconfigured(flags)?,
+            json: flags.json,
+            state: State::Idle,
+            controls_power: false,
+            reason: String::new(),
+        })
     }
 
     /// Gives the trace and the capture their names.
@@ -101,7 +107,8 @@ impl Observer for ConnectionConsole {
         let Status { timing, power_dbm, snr_db, .. } = now.status;
         let interval = self.console.interval_until(now);
         let advance_us = timing.n_ta.samples(1_000_000);
-        let power = power_dbm.map_or(if self.controls_power { "-" } else { "fixed" }.into(), |dbm| format!("{dbm:.1} dBm"));
+        let power =
+            power_dbm.map_or(if self.controls_power { "-" } else { "fixed" }.into(), |dbm| format!("{dbm:.1} dBm"));
         let uplink_errors =
             percent(interval.grown(|at| at.status.retransmissions), interval.grown(|at| at.status.pusch));
         let downlink_errors =

@@ -13,4 +13,5 @@ mod reports;
 mod scan;
 mod state;
 mod study;
+mod waveform;
 mod workbench;

@@ -113,6 +113,13 @@ impl Modulator {
         self.preambles.clear();
     }
 
+    /// Lets `slot` follow the last slot whatever its number, as where a waveform loops.
+    pub fn continue_in(&mut self, slot: Slot) {
+        for tail in &mut self.window.tails {
+            tail.due = tail.due.map(|(_, symbol)| (slot, symbol));
+        }
+    }
+
     /// Whether `slot` has samples even with an empty grid: those of a preamble, or a window's last.
     pub fn spills_into(&self, slot: Slot) -> bool {
         self.preambles.within(slot).is_some() || self.window.tails.iter().any(|tail| tail.due == Some((slot, 0)))

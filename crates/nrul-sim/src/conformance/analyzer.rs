@@ -7,7 +7,7 @@ use nrul_phy::downlink::{LinkState, SlotDemodulator, SlotTiming, Window};
 use nrul_phy::{Carrier, Grid, ReceivedGrid};
 
 /// Sums over the slots of one measurement, at one timing of the transform.
-pub(super) struct Analyzer {
+pub(crate) struct Analyzer {
     demodulator: SlotDemodulator,
     received: ReceivedGrid,
     advance: usize,

@@ -12,7 +12,7 @@
 //! # Ok::<(), nrul_sim::conformance::UnknownPoint>(())
 //! ```
 
-mod analyzer;
+pub(crate) mod analyzer;
 mod catalogue;
 mod pdsch;
 mod pdsch_points;
