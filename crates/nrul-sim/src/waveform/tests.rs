@@ -30,7 +30,7 @@ fn the_first_channel_of_every_table_is_sent() {
     for channel in ReferenceChannel::all().filter(|channel| tables.insert(channel.table.clone())) {
         let mut waveform = waveform(&channel.name, 1);
         let ports = waveform.next_slot().unwrap();
-        assert_eq!(ports.len(), channel.layers().into());
+        assert_eq!(ports.len(), usize::from(channel.layers()));
         assert!(ports.iter().all(|port| port.iter().any(|sample| sample.norm() > 0.01)), "{}", channel.name);
     }
 }
