@@ -16,9 +16,9 @@ NOISE_SAMPLES = 1 << 22
 
 def relay(source_port: int, sink_port: int, delay: int, noise_dbfs: float) -> None:
     """Answer each request on `sink_port` with the next block of `source_port`, as many samples as it has."""
-    source = zmq.Context.instance().socket(zmq.REQ)
+    source: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
     source.connect(f"tcp://127.0.0.1:{source_port}")
-    sink = zmq.Context.instance().socket(zmq.REP)
+    sink: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REP)
     sink.bind(f"tcp://127.0.0.1:{sink_port}")
 
     rng = np.random.default_rng(source_port)

@@ -17,7 +17,7 @@ pub struct Overrides {
     pub drop_ul_dci: Option<Probability>,
     /// See [`Scenario::lbt_failure`].
     pub lbt_failure: Option<Probability>,
-    /// See [`Scenario::config`].
+    /// See [`Scenario::config`](field@Scenario::config).
     pub config: Option<UeConfig>,
     /// See [`Scenario::rules`].
     pub rules: Vec<(String, String)>,

@@ -102,7 +102,8 @@ impl Scenario {
 
     fn read(name: &str, source: &str, text: &str) -> Result<Self, ScenarioError> {
         let document: Document = toml::from_str(text).map_err(|error| {
-            let message = format!("{}; `nrul study --show no-pucch` prints an example", error.message());
+            let message =
+                format!("{}; `nrul study --show no-pucch` prints an example", in_plain_words(error.message()));
             Refusal { at: error.span().map(|span| span.start), message }.locate(source, text)
         })?;
         if let Some(empty) = document.drop_dci.as_ref().filter(|rates| rates.get_ref().is_empty()) {
@@ -242,4 +243,18 @@ fn overlay(table: &mut Table, over: &Table) {
             }
         }
     }
+}
+
+/// A message of serde, without Rust's names for numbers.
+fn in_plain_words(message: &str) -> String {
+    let Some((found, wanted)) = message.rsplit_once("expected ") else { return message.into() };
+    let wanted = match wanted.trim() {
+        "u8" => "a whole number from 0 to 255",
+        "u16" => "a whole number from 0 to 65535",
+        "u32" | "u64" | "usize" => "a whole number, 0 or more",
+        "i8" | "i16" | "i32" | "i64" => "a whole number",
+        "f32" | "f64" => "a number",
+        other => other,
+    };
+    format!("{found}expected {wanted}")
 }
