@@ -5,6 +5,7 @@
 #include <SoapySDR/Formats.h>
 #include <SoapySDR/Registry.hpp>
 #include <mutex>
+#include <numeric>
 #include <thread>
 
 #include "peer.hpp"
@@ -33,7 +34,7 @@ public:
     }
 
     std::string getDriverKey() const override { return "nrul_fixture"; }
-    std::string getHardwareKey() const override { return options.lime ? "like SoapyLMS7" : "like SoapyUHD"; }
+    std::string getHardwareKey() const override { return options.lime ? "LimeSDR-like" : "B210-like"; }
     size_t getNumChannels(int) const override { return CHANNELS; }
 
     Strings listAntennas(int direction, size_t) const override {
@@ -45,18 +46,31 @@ public:
     double getGain(int direction, size_t channel) const override { return tuned[direction][channel].gain; }
 
     RangeList getFrequencyRange(int, size_t) const override { return {{70e6, 6e9}}; }
-    void setFrequency(int direction, size_t channel, double hz, const Kwargs &) override {
+    void setFrequency(int direction, size_t channel, double hz, const Kwargs &args) override {
         Lock lock(mutex);
-        tuned[direction][channel].frequency = hz;
+        // A Lime ignores OFFSET, and may fall one step short.
+        const auto offset = args.find("OFFSET");
+        const double step = options.frequency_step;
+        tuned[direction][channel].frequency = step > 0 ? std::floor(hz / step) * step : hz;
+        tuned[direction][channel].oscillator = hz + (options.lime || offset == args.end() ? 0 : std::stod(offset->second));
+    }
+    double getFrequency(int direction, size_t channel, const std::string &) const override {
+        return tuned[direction][channel].oscillator;
     }
     double getFrequency(int direction, size_t channel) const override { return tuned[direction][channel].frequency; }
     RangeList getBandwidthRange(int, size_t) const override { return {{1.4e6, 56e6}}; }
 
     // Like UHD, it takes the nearest rate that it has and does not complain.
     void setSampleRate(int direction, size_t channel, double hz) override {
-        const double clock = options.master_clock_rate;
+        double clock = options.master_clock_rate;
         hz = std::min(hz, MAX_RATE);
+        // A B210 picks one clock for both directions, and keeps it if none suits both.
+        const double other = tuned[direction == SOAPY_SDR_RX ? SOAPY_SDR_TX : SOAPY_SDR_RX][channel].rate;
+        if (!options.lime && clock == 0 && std::lcm(std::llround(hz), std::llround(other)) > MAX_RATE) clock = other;
         tuned[direction][channel].rate = clock > 0 ? clock / std::max(1.0, std::round(clock / hz)) : hz;
+    }
+    double getMasterClockRate() const override {
+        return options.master_clock_rate > 0 ? options.master_clock_rate : tuned[SOAPY_SDR_RX][0].rate;
     }
     double getSampleRate(int direction, size_t channel) const override { return tuned[direction][channel].rate; }
     RangeList getSampleRateRange(int, size_t) const override { return {{1e5, MAX_RATE}}; }
@@ -82,6 +96,9 @@ public:
         }
         Lock lock(mutex);
         handles[direction] = channels;
+        if (!options.lime && handles[0].size() + handles[1].size() == 3) {
+            throw std::invalid_argument("a B210 needs as many RX as TX channels");
+        }
         if (direction == SOAPY_SDR_RX) streams.set_rate(tuned[direction][channels.at(0)].rate);
         return reinterpret_cast<SoapySDR::Stream *>(&handles[direction]);
     }
@@ -135,7 +152,7 @@ private:
     static constexpr double MAX_RATE = 61.44e6;
 
     struct Tuning {
-        double gain = 0, frequency = 0, rate = 0;
+        double gain = 0, frequency = 0, oscillator = 0, rate = 0;
     };
 
     bool is_rx(SoapySDR::Stream *stream) const { return static_cast<const void *>(stream) == &handles[SOAPY_SDR_RX]; }

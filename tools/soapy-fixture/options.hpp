@@ -12,6 +12,8 @@ struct Options {
     double speed = 1;
     // Rates are this over a whole number. At 0 any rate is taken.
     double master_clock_rate = 0;
+    // Frequencies are cut down to a multiple of this.
+    double frequency_step = 0;
     // The samples and timestamps run at this multiple of the rate that the device reports.
     double rate_factor = 1;
 
@@ -48,6 +50,7 @@ struct Options {
             if (key == "behaviour" && (value == "uhd" || value == "lime")) lime = value == "lime";
             else if (key == "speed") speed = std::stod(value);
             else if (key == "master_clock_rate") master_clock_rate = std::stod(value);
+            else if (key == "frequency_step") frequency_step = std::stod(value);
             else if (key == "rate_factor") rate_factor = std::stod(value);
             else if (key == "loop_delay") loop_delay = std::stoll(value);
             else if (key == "loop_gain") loop_gain = std::stod(value);

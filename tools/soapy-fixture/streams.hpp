@@ -92,6 +92,11 @@ public:
     // 0 is UHD's word that a burst has left. A Lime gives one code for all that happened since the last poll.
     int status() {
         notice_underflow();
+        if (options.lime && !in_burst && now() >= std::max(sent_to, rest_reported) + seconds(FIFO_SECONDS)) {
+            // A Lime takes its rest for an underflow.
+            rest_reported = now();
+            report(SOAPY_SDR_UNDERFLOW);
+        }
         if (reports.empty()) return SOAPY_SDR_TIMEOUT;
         const int code = reports.front();
         reports.erase(reports.begin(), options.lime ? reports.end() : reports.begin() + 1);
@@ -102,6 +107,7 @@ private:
     static constexpr Ticks LIME_PACKET = 1020;
     static constexpr Ticks UHD_PACKET = 2040;
     static constexpr double FIFO_SECONDS = 0.1;
+    static constexpr double SWITCH_SECONDS = 10e-6;
     static constexpr size_t MAX_REPORTS = 1000;
 
     Ticks seconds(double count) const { return std::llround(count * rate); }
@@ -139,6 +145,9 @@ private:
     void send_packet() {
         Packet packet = std::exchange(filling, {});
         if (std::exchange(delayed, false) || packet.start < std::max(now(), sent_to)) return report(SOAPY_SDR_TIME_ERROR);
+        // A B210 loses what it is given while its TX path switches on.
+        const Ticks lost = options.lime || packet.start == sent_to ? 0 : std::min(seconds(SWITCH_SECONDS), packet.size());
+        for (auto &channel : packet.channels) std::fill_n(channel.begin(), lost, Sample());
         sent_to = packet.end();
         on_air = true;
         air.radiate(std::move(packet));
@@ -155,7 +164,7 @@ private:
     bool receiving = false, stalled = false, stall_done = false, overflow_done = false;
 
     Packet filling;
-    Ticks sent_to = 0;
+    Ticks sent_to = 0, rest_reported = 0;
     long long bursts = 0;
     bool in_burst = false, on_air = false, delayed = false;
     std::deque<int> reports;

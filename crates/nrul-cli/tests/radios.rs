@@ -119,8 +119,10 @@ mod fixture {
 
         let slot = f64::from(settings.rate_hz) / 1000.0 * (1.0 + 1e-6 * drift_ppm);
         let offset = config.pcell().timing_advance_offset.samples(settings.rate_hz);
+        // A B210 is sent 20 us of zeros first.
+        let lead = if keys.contains("behaviour=uhd") { settings.rate_hz / 50_000 } else { 0 };
         let place = |line: &str| {
-            let time = line.parse::<f64>().unwrap() + offset;
+            let time = line.parse::<f64>().unwrap() + f64::from(lead) + offset;
             ((time / slot).round() as u64, time - (time / slot).round() * slot)
         };
         let bursts = fs::read_to_string(folder.path().join("bursts")).unwrap();

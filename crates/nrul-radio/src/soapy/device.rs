@@ -10,6 +10,7 @@ use soapysdr::{Device, Direction};
 use super::clock::Clock;
 use super::downlink::Downlink;
 use super::driver::to_args;
+use super::family::{B2XX_TWO_CHANNEL_RATE_HZ, Family};
 use super::options::Options;
 use super::tuning::Channel;
 use super::uplink::Uplink;
@@ -24,6 +25,8 @@ struct Soapy {
     info: Info,
     device: Device,
     options: Options,
+    /// One more than the antennas if the device needs it.
+    rx_channels: Vec<usize>,
     /// None if it only listens.
     tx_channels: Vec<usize>,
     timeout: Duration,
@@ -31,8 +34,9 @@ struct Soapy {
 
 pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> Result<Box<dyn Radio>> {
     let device = options.make()?;
-    let tx_ports = if settings.transmit { settings.ports } else { 0 };
-    for (direction, name, needed) in [(Direction::Rx, "RX", options.antennas), (Direction::Tx, "TX", tx_ports)] {
+    let family = Family::of(&device);
+    let (rx_count, tx_count) = family.channels(options.antennas, if settings.transmit { settings.ports } else { 0 });
+    for (direction, name, needed) in [(Direction::Rx, "RX", rx_count), (Direction::Tx, "TX", tx_count)] {
         let found = device.num_channels(direction).map_err(options.failed("count the channels"))?;
         if needed > 0 && options.channel + needed > found {
             let device = options.name();
@@ -41,6 +45,13 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
                 "{device} has {found} {name} channels; {needed} from channel={first} on are needed"
             )));
         }
+    }
+    if family == Family::B2xx && rx_count > 1 && settings.rate_hz > B2XX_TWO_CHANNEL_RATE_HZ {
+        return Err(Error::Refused(format!(
+            "{}: a B210 runs two channels at 30.72 Msps at most, not at {}; use one antenna and one port, or a lower rate",
+            options.name(),
+            f64::from(settings.rate_hz) / 1e6
+        )));
     }
     if !device.has_hardware_time(None).unwrap_or(false) {
         return Err(Error::Refused(format!(
@@ -54,17 +65,18 @@ pub(crate) fn open(options: &Options, common: &Common, settings: &Settings) -> R
     let mut info = common.info(options.name(), Pacing::RealTime, settings.rate_hz);
     info.details.push(("hardware", device.hardware_key().unwrap_or_default()));
     info.antennas = options.antennas;
-    for index in options.rx_channels() {
+    let rx_channels = options.channels(rx_count);
+    for &index in &rx_channels {
         info.details.push(("RX gain", format!("{} dB", channel(Direction::Rx, index).tune(settings)?)));
     }
-    let tx_channels: Vec<_> = (options.channel..options.channel + tx_ports).collect();
+    let tx_channels = options.channels(tx_count);
     for &index in &tx_channels {
         info.tx_gain_db = Some(channel(Direction::Tx, index).tune(settings)?);
     }
     if settings.transmit && common.delay_at(settings.rate_hz).is_none() {
         info.details.push(("delay", "not known at this rate; measure it with `nrul radio calibrate`".into()));
     }
-    Ok(Box::new(Soapy { info, device, options: options.clone(), tx_channels, timeout: common.timeout }))
+    Ok(Box::new(Soapy { info, device, options: options.clone(), rx_channels, tx_channels, timeout: common.timeout }))
 }
 
 fn set_sources(device: &Device, options: &Options, timeout: Duration) -> Result<()> {
@@ -101,13 +113,12 @@ impl Radio for Soapy {
     }
 
     fn start(self: Box<Self>) -> Result<Halves> {
-        let Self { info, device, options, tx_channels, timeout } = *self;
+        let Self { info, device, options, rx_channels, tx_channels, timeout } = *self;
         let clock = Arc::new(Clock::new(info.rate_hz));
         let counters = Arc::<Counters>::default();
         let args = || to_args(&options.stream_args);
         // A Lime wants both streams set up before either is active.
-        let rx =
-            device.rx_stream_args(&options.rx_channels(), args()).map_err(options.failed("set up the RX stream"))?;
+        let rx = device.rx_stream_args(&rx_channels, args()).map_err(options.failed("set up the RX stream"))?;
         let transmit: Box<dyn Transmit> = if tx_channels.is_empty() {
             Box::new(Muted)
         } else {
@@ -116,7 +127,8 @@ impl Radio for Soapy {
             let device = device.clone();
             Box::new(Uplink::new(&info, device, tx, tx_channels.len(), clock.clone(), counters.clone(), timeout))
         };
-        let mut downlink = Downlink::new(&info, device, options.clone(), rx, clock, counters.clone(), timeout);
+        let mut downlink =
+            Downlink::new(&info, device, options.clone(), (rx, rx_channels.len()), clock, counters.clone(), timeout);
         downlink.activate().map_err(options.failed("start the RX stream"))?;
         Ok(Halves { receive: Box::new(downlink), transmit, counters })
     }

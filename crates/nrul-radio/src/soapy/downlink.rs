@@ -44,6 +44,8 @@ pub(super) struct Downlink {
     device: Device,
     options: Options,
     stream: RxStream<Cf32>,
+    /// Those of the stream, which may be more than the antennas.
+    channels: usize,
     /// Takes an antenna that the caller has no buffer for.
     dropped: Vec<Cf32>,
     previous: Option<Previous>,
@@ -62,7 +64,7 @@ impl Downlink {
         info: &Info,
         device: Device,
         options: Options,
-        stream: RxStream<Cf32>,
+        (stream, channels): (RxStream<Cf32>, usize),
         clock: Arc<Clock>,
         counters: Arc<Counters>,
         timeout: Duration,
@@ -73,6 +75,7 @@ impl Downlink {
             device,
             options,
             stream,
+            channels,
             dropped: vec![Cf32::ZERO; DROPPED_SAMPLES],
             previous: None,
             gap_counted: false,
@@ -86,7 +89,7 @@ impl Downlink {
 
     /// Starts the stream. UHD aligns several channels only if they start at a given time.
     pub fn activate(&mut self) -> std::result::Result<(), soapysdr::Error> {
-        if self.options.antennas == 1 {
+        if self.channels == 1 {
             return self.stream.activate(None);
         }
         let now_ns = self.device.get_hardware_time(None)?;
@@ -96,11 +99,11 @@ impl Downlink {
     /// Reads every channel, as the driver demands, and says how many samples each got.
     fn read(&mut self, buffers: &mut [&mut [Cf32]]) -> std::result::Result<usize, soapysdr::Error> {
         let mut channels: [&mut [Cf32]; MAX_ANTENNAS] = [&mut [], &mut self.dropped];
-        for (channel, buffer) in channels.iter_mut().zip(buffers) {
+        for (channel, buffer) in channels.iter_mut().zip(buffers).take(self.options.antennas) {
             *channel = buffer;
         }
 
-        let channels = &mut channels[..self.options.antennas];
+        let channels = &mut channels[..self.channels];
         let len = self.stream.read(channels, TICK.as_micros() as i64)?;
         Ok(len.min(room(channels)))
     }
@@ -210,7 +213,7 @@ impl Receive for Downlink {
     fn retune(&mut self, frequency_hz: f64) -> Result<()> {
         // With the stream stopped, no samples of the old frequency stay in the driver's buffers.
         self.stream.deactivate(None).map_err(self.options.failed("stop the RX stream"))?;
-        for index in self.options.rx_channels() {
+        for index in self.options.channels(self.channels) {
             let channel = Channel { device: &self.device, options: &self.options, direction: Direction::Rx, index };
             channel.set_frequency(frequency_hz, LISTENING_TOLERANCE_HZ)?;
         }

@@ -10,8 +10,8 @@ impl Options {
         format!("soapy:driver={}", self.driver)
     }
 
-    pub(super) fn rx_channels(&self) -> Vec<usize> {
-        (self.channel..self.channel + self.antennas).collect()
+    pub(super) fn channels(&self, count: usize) -> Vec<usize> {
+        (self.channel..self.channel + count).collect()
     }
 
     pub(super) fn make(&self) -> Result<Device> {

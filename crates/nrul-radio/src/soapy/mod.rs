@@ -9,6 +9,8 @@ mod device;
 mod downlink;
 #[cfg(feature = "soapy")]
 mod driver;
+#[cfg(feature = "soapy")]
+mod family;
 mod options;
 #[cfg(feature = "soapy")]
 mod probe;

@@ -55,7 +55,7 @@ impl Options {
             antennas: antennas::take_count(keys)?,
             clock_source: keys.take_text("clock_source"),
             time_source: keys.take_text("time_source"),
-            lo_offset_hz: keys.take("lo_offset", "in Hz, such as 15e6", offset)?,
+            lo_offset_hz: keys.take("lo_offset", "in Hz, such as 2e6", offset)?,
             stream_args: keys.take_group("stream."),
             device_args: keys.take_group(""),
         })

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use soapysdr::{Args, Device, Direction, Range};
 
+use super::family::Family;
 use super::options::{Options, Side};
 use crate::error::{Error, Result};
 use crate::radio::Settings;
@@ -25,8 +26,10 @@ const NR_RATES_HZ: [u32; 14] = [
     184_320_000,
     245_760_000,
 ];
-/// A tenth of the 0.1 ppm that TS 38.101-1 6.4.1 allows the uplink, at 3.5 GHz.
-const FREQUENCY_TOLERANCE_HZ: f64 = 35.0;
+/// A Lime's step of 38.1 Hz, which is a ninth of the 0.1 ppm that TS 38.101-1 6.4.1 allows the uplink at 3.5 GHz.
+const FREQUENCY_TOLERANCE_HZ: f64 = 40.0;
+/// The most of its rate that a carrier fills.
+const CARRIER_SHARE: f64 = 0.8;
 /// A radio that only listens needs no more than to stay well within what the cell search allows.
 pub(super) const LISTENING_TOLERANCE_HZ: f64 = 1000.0;
 /// Where in its range the receive gain lies unless given. The transmit gain lies at the bottom.
@@ -48,6 +51,7 @@ impl Channel<'_> {
             Direction::Tx => (&self.options.tx, settings.uplink_hz),
         };
         self.set_rate(settings.rate_hz)?;
+        self.check_room_for_offset(settings)?;
         self.set_frequency(
             frequency_hz,
             if settings.transmit { FREQUENCY_TOLERANCE_HZ } else { LISTENING_TOLERANCE_HZ },
@@ -67,6 +71,10 @@ impl Channel<'_> {
 
     /// The NR rates that the device really takes, in Msps. Ranges promise more than dividers keep, so each is tried.
     pub fn working_rates(&self) -> String {
+        // A B210 has one clock for both directions, so the other is given a rate that divides all.
+        let other = if self.direction == Direction::Rx { Direction::Tx } else { Direction::Rx };
+        Self { direction: other, ..*self }.takes_rate(NR_RATES_HZ[0]);
+
         let rates = NR_RATES_HZ.iter().filter(|&&rate_hz| self.takes_rate(rate_hz));
         let rates: Vec<_> = rates.map(|&rate_hz| (f64::from(rate_hz) / 1e6).to_string()).collect();
         if rates.is_empty() { "no NR rate".into() } else { format!("{} Msps", rates.join(", ")) }
@@ -88,6 +96,32 @@ impl Channel<'_> {
         Err(self.refused("rate", format_args!("{} Msps", f64::from(rate_hz) / 1e6), remedy))
     }
 
+    /// A B210's converters run at its master clock, within which the carrier must stay when it is offset.
+    fn check_room_for_offset(&self, settings: &Settings) -> Result<()> {
+        let Some(offset_hz) = self.options.lo_offset_hz.filter(|_| Family::of(self.device) == Family::B2xx) else {
+            return Ok(());
+        };
+        let clock_hz = self.device.get_master_clock_rate().map_err(self.failed("lo_offset"))?;
+        let widest_hz = CARRIER_SHARE * f64::from(settings.rate_hz);
+        let room_hz = (clock_hz - settings.bandwidth_hz.unwrap_or(widest_hz).min(widest_hz)) / 2.0;
+        if offset_hz.abs() <= room_hz {
+            return Ok(());
+        }
+        let remedy = format!("{:.1} MHz at most: raise master_clock_rate, now {} MHz", room_hz / 1e6, clock_hz / 1e6);
+        Err(self.refused("lo_offset", format_args!("{} MHz", offset_hz / 1e6), remedy))
+    }
+
+    /// SoapyLMS7 takes the argument, and leaves its oscillator on the carrier.
+    fn check_offset_was_taken(&self, hz: f64) -> Result<()> {
+        let Some(offset_hz) = self.options.lo_offset_hz else { return Ok(()) };
+        let oscillator = self.device.component_frequency(self.direction, self.index, "RF");
+        let oscillator_hz = oscillator.map_err(self.failed("lo_offset"))?;
+        if (oscillator_hz - hz).abs() < offset_hz.abs() / 2.0 {
+            return Err(self.refused("lo_offset", format_args!("{} MHz", offset_hz / 1e6), "none: remove the key"));
+        }
+        Ok(())
+    }
+
     pub fn set_frequency(&self, hz: f64, tolerance_hz: f64) -> Result<()> {
         let Self { device, direction, index, .. } = *self;
         let asked = format!("{} MHz", hz / 1e6);
@@ -101,7 +135,7 @@ impl Channel<'_> {
         if (actual - hz).abs() > tolerance_hz {
             return Err(self.refused("frequency", asked, format_args!("{} MHz as the nearest", actual / 1e6)));
         }
-        Ok(())
+        self.check_offset_was_taken(hz)
     }
 
     /// The narrowest filter that passes the carrier, or else the widest there is.

@@ -11,6 +11,7 @@ use nrul_core::{Cf32, SampleTime};
 use soapysdr::{Device, ErrorCode, TxStream};
 
 use super::clock::Clock;
+use super::family::Family;
 use crate::burst::{Burst, MAX_PORTS};
 use crate::continuous::{CHUNK, head_to_cut};
 use crate::counters::{Counters, Fault};
@@ -24,12 +25,16 @@ const TAIL: usize = 32;
 const SHORTEST_GAP: i64 = 1360 + TAIL as i64;
 /// The least time in which a burst can reach a device, as a fraction of a second: 50 us.
 const TRANSPORT_DIVISOR: u32 = 20_000;
+/// A Lime reports an underflow for each 100 ms of rest. The time after a burst from which one is taken for that, as
+/// a fraction of a second: 20 ms.
+const REST_DIVISOR: u32 = 50;
 /// Status reports read at once, so that a driver that never runs dry cannot hold the caller.
 const MAX_REPORTS: usize = 64;
 
 pub(super) struct Uplink {
     name: String,
     rate_hz: u32,
+    family: Family,
     device: Device,
     stream: TxStream<Cf32>,
     /// `CHUNK` samples for each port.
@@ -57,6 +62,7 @@ impl Uplink {
         Self {
             name: info.name.clone(),
             rate_hz: info.rate_hz,
+            family: Family::of(&device),
             device,
             stream,
             scratch: vec![Cf32::ZERO; CHUNK * ports],
@@ -132,6 +138,18 @@ impl Uplink {
         if self.burst_open { self.write_zeros(TAIL, true) } else { Ok(()) }
     }
 
+    fn is_at_rest(&self) -> bool {
+        let rested = self.written + i64::from(self.rate_hz / REST_DIVISOR);
+        !self.burst_open && self.device.get_hardware_time(None).is_ok_and(|now| self.clock.time_of(now) > rested)
+    }
+
+    /// The zeros to send ahead of a burst, where there is room and time for them.
+    fn lead(&self, start: SampleTime) -> usize {
+        let lead = self.family.lead(self.rate_hz);
+        let first = start + -(lead as i64);
+        if lead == 0 || first < self.written || self.is_too_late(first) { 0 } else { lead }
+    }
+
     fn poll_status(&mut self) {
         for _ in 0..MAX_REPORTS {
             match self.stream.read_status(&mut 0, &mut 0, &mut 0, 0).map_err(|error| error.code) {
@@ -141,6 +159,7 @@ impl Uplink {
                     self.unjudged = false;
                     self.counters.add(Fault::Late, 1);
                 }
+                Err(ErrorCode::Underflow) if self.family == Family::Lime && self.is_at_rest() => {}
                 Err(ErrorCode::Underflow) => self.counters.add(Fault::Underflow, 1),
                 Err(ErrorCode::Corruption) => self.counters.add(Fault::Corrupt, 1),
                 Err(_) => return,
@@ -160,15 +179,20 @@ impl Transmit for Uplink {
             return self.drop_burst();
         };
         self.idle_until(start)?;
-        self.written = self.written.max(start);
-        for from in (cut..burst.len()).step_by(CHUNK) {
-            let len = CHUNK.min(burst.len() - from);
+        let mut lead = self.lead(start);
+        self.written = self.written.max(start + -(lead as i64));
+        let mut from = cut;
+        while from < burst.len() {
+            let len = (CHUNK - lead).min(burst.len() - from);
             for (port, scratch) in self.scratch.chunks_mut(CHUNK).enumerate() {
-                burst.copy_to(port, from, &mut scratch[..len]);
+                scratch[..lead].fill(Cf32::ZERO);
+                burst.copy_to(port, from, &mut scratch[lead..][..len]);
             }
-            if !self.write(len, false)? {
+            if !self.write(lead + len, false)? {
                 return self.drop_burst();
             }
+            from += len;
+            lead = 0;
         }
         self.unjudged = true;
         Ok(Sent::Queued)

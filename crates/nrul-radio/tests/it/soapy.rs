@@ -177,3 +177,61 @@ fn two_channels_are_received_together_also_after_retuning() {
         assert_eq!(faults(halves.counters.read()), []);
     }
 }
+
+#[test]
+#[ignore = "needs the SoapySDR fixture"]
+fn a_b210_streams_as_many_channels_each_way_and_two_only_up_to_its_rate() {
+    for (antennas, ports) in [(1, 2), (2, 1)] {
+        let mut halves = start(&format!("behaviour=uhd,antennas={antennas},loop_gain=1"), ports);
+        assert_eq!(halves.receive.antennas(), antennas);
+        let now = receive(&mut halves, 10).unwrap().0 + 10;
+        assert_echo(&mut halves, now);
+    }
+    let mut settings = settings(2);
+    settings.rate_hz = 46_080_000;
+    assert_says(&spec("behaviour=uhd").open(&settings).err().unwrap(), true, &["30.72 Msps", "46.08"]);
+    assert!(spec("behaviour=lime").open(&settings).is_ok());
+}
+
+#[test]
+#[ignore = "needs the SoapySDR fixture"]
+fn an_offset_that_does_not_fit_or_is_ignored_is_refused() {
+    let mut settings = settings(1);
+    settings.rate_hz = 23_040_000;
+    let open = |keys| spec(keys).open(&settings).map(drop);
+    assert_eq!([open("lo_offset=2.3e6"), open("lo_offset=-12e6,master_clock_rate=46.08e6")], [Ok(()), Ok(())]);
+    assert_says(&open("lo_offset=-12e6").unwrap_err(), true, &["2.3 MHz at most", "master_clock_rate"]);
+    assert_says(&open("behaviour=lime,lo_offset=2e6").unwrap_err(), true, &["lo_offset", "remove"]);
+}
+
+#[test]
+#[ignore = "needs the SoapySDR fixture"]
+fn every_frequency_is_within_a_step_of_a_lime() {
+    let mut settings = settings(1);
+    for channel in 0..100 {
+        settings.uplink_hz = 3300e6 + 15e3 * f64::from(channel);
+        assert!(spec("behaviour=lime,frequency_step=38.147").open(&settings).is_ok(), "{}", settings.uplink_hz);
+    }
+    assert_says(&spec("frequency_step=7e5").open(&settings).err().unwrap(), true, &["nearest"]);
+}
+
+#[test]
+#[ignore = "needs the SoapySDR fixture"]
+fn a_lime_at_rest_has_no_underflow() {
+    let mut halves = start("behaviour=lime,loop_gain=1", 1);
+    receive(&mut halves, 10).unwrap();
+    assert_echo(&mut halves, SampleTime(10));
+    for _ in 0..30 {
+        let (now, ..) = receive(&mut halves, RATE_HZ as usize / 100).unwrap();
+        halves.transmit.idle_until(now).unwrap();
+    }
+    assert_eq!(faults(halves.counters.read()), []);
+}
+
+#[test]
+#[ignore = "needs the SoapySDR fixture"]
+fn a_probe_finds_the_same_rates_both_ways_on_one_clock() {
+    let facts = spec("behaviour=uhd").probe().unwrap();
+    let rates = "1.92, 3.84, 5.76, 7.68, 11.52, 15.36, 23.04, 30.72, 46.08, 61.44 Msps";
+    assert!(["rx_rates", "tx_rates"].iter().all(|&key| facts.contains(&(key, rates.into()))), "{facts:?}");
+}
