@@ -4,8 +4,25 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use nrul_radio::PendingFile;
+use nrul_radio::sigmf::Datatype;
 
 use crate::failure::{Failure, Outcome};
+
+/// The formats in which samples are written.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum SampleFormat {
+    Cf32,
+    Ci16,
+}
+
+impl From<SampleFormat> for Datatype {
+    fn from(format: SampleFormat) -> Self {
+        match format {
+            SampleFormat::Cf32 => Self::CF32_LE,
+            SampleFormat::Ci16 => Self::CI16_LE,
+        }
+    }
+}
 
 /// A [`PendingFile`] with a buffer, and the name for its errors.
 pub struct OutputFile {

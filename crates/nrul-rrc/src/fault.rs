@@ -63,7 +63,8 @@ pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
     let word: String = word.to_lowercase().chars().take(100).collect();
     let likeness = |name: &str| {
         let name = name.to_lowercase();
-        let begins = word.len() > 2 && name.starts_with(&word);
+        // A key of the downlink has no prefix, and is not meant for the uplink's.
+        let begins = word.len() > 2 && name.starts_with(&word) || word.strip_prefix("dl_") == Some(&name);
         strsim::normalized_damerau_levenshtein(&word, &name) + if begins { 0.4 } else { 0.0 }
     };
     let scores: Vec<f64> = known.iter().map(|name| likeness(name)).collect();

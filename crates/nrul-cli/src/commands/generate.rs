@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use nrul::generate::{BackOff, GeneratedSlot, MAX_REQUEST_BYTES};
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
+use nrul_radio::Burst;
+use nrul_radio::sigmf::{Datatype, Description, Writer};
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
@@ -28,7 +30,7 @@ pub struct Args {
     /// Write the resource grid, as complex f32 by port, symbol and subcarrier
     #[arg(long, value_name = "FILE")]
     grid: Option<PathBuf>,
-    /// Write the samples, as complex f32, one port after another
+    /// Write the samples, as complex f32: SigMF if it is named NAME.sigmf-meta, else one port after another
     #[arg(long, value_name = "FILE")]
     iq: Option<PathBuf>,
     /// Write the samples as 16-bit integers instead, at a back-off of 14 dB unless --back-off is given
@@ -43,7 +45,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    Files::default().reads([&args.request]).writes("--grid", &args.grid).writes("--iq", &args.iq).check()?;
+    let recording = args.iq.as_deref().filter(|path| path.extension().is_some_and(|found| found == "sigmf-meta"));
+    let files = Files::default().reads([&args.request]).writes("--grid", &args.grid);
+    match recording {
+        Some(path) => files.writes_recording("--iq", path).check()?,
+        None => files.writes("--iq", &args.iq).check()?,
+    }
+
     let source =
         if args.request == Path::new("-") { "standard input".into() } else { args.request.display().to_string() };
     let text = nrul_config::text::read_up_to(&args.request, MAX_REQUEST_BYTES);
@@ -54,24 +62,64 @@ pub fn run(args: &Args) -> Outcome {
 
     // Both files are written in full before either takes its name.
     let grid = args.grid.as_deref().map(|path| write(path, &float_bytes(&generated.elements()))).transpose()?;
-    let iq = args.iq.as_deref().map(|path| write(path, &sample_bytes(args, &mut generated))).transpose()?;
-    for file in [grid, iq].into_iter().flatten() {
-        file.commit()?;
+    if let Some(path) = &args.iq {
+        let samples = Samples::of(&mut generated, args);
+        match recording {
+            Some(_) => samples.record(path, &generated)?,
+            None => write(path, &samples.bytes())?.commit()?,
+        }
     }
-    Ok(())
+    grid.map_or(Ok(()), OutputFile::commit)
 }
 
-fn sample_bytes(args: &Args, generated: &mut GeneratedSlot) -> Vec<u8> {
-    let tuning = BackOff::tuning(args.back_off, args.ci16, generated.carrier());
-    if !args.ci16 {
-        return float_bytes(&generated.samples(&tuning).0);
+/// One port after another.
+enum Samples {
+    Float(Vec<Cf32>),
+    Fixed(Vec<Ci16>),
+}
+
+impl Samples {
+    fn of(generated: &mut GeneratedSlot, args: &Args) -> Self {
+        let tuning = BackOff::tuning(args.back_off, args.ci16, generated.carrier());
+        if !args.ci16 {
+            return Self::Float(generated.samples(&tuning).0);
+        }
+        let (samples, clipped) = generated.samples::<Ci16>(&tuning);
+        if clipped > 0 {
+            // A warning that cannot be shown is no reason to stop.
+            let _ =
+                writeln!(io::stderr(), "warning: {clipped} of {} values clipped; raise --back-off", 2 * samples.len());
+        }
+        Self::Fixed(samples)
     }
-    let (samples, clipped) = generated.samples::<Ci16>(&tuning);
-    if clipped > 0 {
-        // A warning that cannot be shown is no reason to stop.
-        let _ = writeln!(io::stderr(), "warning: {clipped} of {} values clipped; raise --back-off", 2 * samples.len());
+
+    fn bytes(&self) -> Vec<u8> {
+        match self {
+            Self::Float(samples) => float_bytes(samples),
+            Self::Fixed(samples) => {
+                bytemuck::cast_slice::<_, i16>(samples).iter().flat_map(|value| value.to_le_bytes()).collect()
+            }
+        }
     }
-    bytemuck::cast_slice::<_, i16>(&samples).iter().flat_map(|value| value.to_le_bytes()).collect()
+
+    fn record(&self, path: &Path, generated: &GeneratedSlot) -> Outcome {
+        fn by_port<S>(samples: &[S], ports: usize) -> Vec<&[S]> {
+            samples.chunks(samples.len() / ports).collect()
+        }
+
+        let carrier = generated.carrier();
+        let ports = generated.ports();
+        let mut description = Description::new(carrier.layout().rate_hz(), carrier.frequency_hz() as f64);
+        description.datatype = if matches!(self, Self::Fixed(_)) { Datatype::CI16_LE } else { Datatype::CF32_LE };
+        description.ports = ports;
+
+        let mut writer = Writer::create(path, description)?;
+        match self {
+            Self::Float(samples) => writer.write(Burst::Float(&by_port(samples, ports)))?,
+            Self::Fixed(samples) => writer.write(Burst::Fixed(&by_port(samples, ports)))?,
+        }
+        Ok(writer.finish()?)
+    }
 }
 
 fn float_bytes(values: &[Cf32]) -> Vec<u8> {

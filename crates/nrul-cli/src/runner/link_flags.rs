@@ -13,7 +13,7 @@ pub struct LinkFlags {
     #[arg(long, value_name = "SAMPLES", allow_negative_numbers = true, value_parser = clap::value_parser!(i64).range(-100_000..=100_000))]
     radio_delay: Option<i64>,
     /// Power control by TS 38.213 clause 7 [default: on for hardware, and with a path loss or level]
-    #[arg(long, value_name = "on|off", value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = clap::builder::BoolishValueParser::new())]
     power_control: Option<bool>,
     /// The path loss for power control [default: 100]
     #[arg(long, value_name = "DB", value_parser = decibels)]

@@ -167,3 +167,32 @@ fn a_wrong_rnti_or_band_is_named_as_the_likely_cause() {
     let words = bench.run(&format!("{RUN} --rx-frequency 3489.42MHz")).stderr;
     assert!(words.contains("at 3489.42 MHz, and band n3 has its downlink from 1805 to 1880 MHz"), "{words}");
 }
+
+#[test]
+fn the_uplink_can_be_16_bits_and_a_configured_delay_is_not_passed_over_in_silence() {
+    let bench = Bench::new();
+    bench.record(30, |_| ());
+    bench.succeed(RUN);
+    let floats = bench.samples("ul.sigmf-data");
+
+    bench.write("ue.toml", format!("{CELL}radio.delay = 9\n"));
+    assert!(bench.succeed(&format!("{RUN} --tx-format ci16")).stderr.contains("--radio-delay 9"));
+    assert!(String::from_utf8(bench.read("ul.sigmf-meta")).unwrap().contains("ci16_le"));
+    let bytes = bench.read("ul.sigmf-data");
+    let reals = bytes.as_chunks::<4>().0.iter().map(|bytes| f32::from(i16::from_le_bytes([bytes[0], bytes[1]])));
+    assert!(reals.len() == floats.len() && floats.iter().any(|sample| sample.re > 0.01));
+    assert!(reals.zip(floats).all(|(fixed, float)| (fixed / 32768.0 - float.re).abs() < 1e-4));
+}
+
+#[test]
+fn a_generated_slot_is_a_recording_with_a_channel_for_each_port() {
+    let bench = Bench::new();
+    bench.write("slot.json", r#"{"carrier": {"scs": 15, "prbs": 6}, "srs": [{"antenna_ports": 2}]}"#);
+    bench.succeed("generate slot.json --iq raw");
+    bench.succeed("generate slot.json --iq slot.sigmf-meta");
+
+    let global = &serde_json::from_slice::<serde_json::Value>(&bench.read("slot.sigmf-meta")).unwrap()["global"];
+    assert_eq!([&global["core:sample_rate"], &global["core:num_channels"]], [1_920_000, 2]);
+    let second_port: Vec<_> = bench.samples("slot.sigmf-data").into_iter().skip(1).step_by(2).collect();
+    assert!(second_port == bench.samples("raw")[1920..] && second_port.iter().any(|sample| sample.re != 0.0));
+}

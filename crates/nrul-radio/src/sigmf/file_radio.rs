@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nrul_core::{Cf32, SampleTime};
 
+use super::datatype::Datatype;
 use super::reader::Recording;
 use super::writer;
 use super::writer::{Description, Writer};
@@ -29,6 +30,16 @@ pub struct FileRadio {
 impl FileRadio {
     /// Without an `uplink` path, bursts are discarded.
     pub fn new(downlink: Recording, uplink: Option<&Path>, settings: &Settings) -> Result<Self> {
+        Self::writing(Datatype::CF32_LE, downlink, uplink, settings)
+    }
+
+    /// The same, with an uplink of [`Datatype::CF32_LE`] or [`Datatype::CI16_LE`].
+    pub fn writing(
+        datatype: Datatype,
+        downlink: Recording,
+        uplink: Option<&Path>,
+        settings: &Settings,
+    ) -> Result<Self> {
         settings.check()?;
         let stored = downlink.rate_hz();
         let wanted = settings.rate_hz;
@@ -41,7 +52,8 @@ impl FileRadio {
         if let Some(path) = uplink.filter(|path| writer::pair(path).iter().any(|path| downlink.is_read_from(path))) {
             return Err(Error::Refused(format!("{}: this is the downlink; name another output", path.display())));
         }
-        let description = Description { ports: settings.ports, ..Description::new(stored, settings.uplink_hz) };
+        let description =
+            Description { datatype, ports: settings.ports, ..Description::new(stored, settings.uplink_hz) };
         let uplink = uplink.map(|path| Writer::create(path, description)).transpose()?;
         let mut info = Info::new(downlink.name(), Pacing::File, wanted);
         info.antennas = downlink.antennas();

@@ -58,7 +58,8 @@ impl StandIn {
 
     /// In words, the stand-ins that a UE with these settings uses.
     pub fn describe(&self, settings: &Settings) -> String {
-        self.in_words(!settings.decode_pdsch, !settings.measure_csi)
+        // On events alone, CSI is sent only where an event gives it.
+        self.in_words(!settings.decode_pdsch, !settings.measure_csi && settings.free_running.is_none())
     }
 
     fn in_words(&self, gives_acks: bool, gives_csi: bool) -> String {

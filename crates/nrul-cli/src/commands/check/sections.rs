@@ -1,7 +1,8 @@
 //! What follows from a configuration, as named tables.
 
+use nrul::encode::{next_prach_occasions, prach_occasions};
 use nrul_config::{CarrierConfig, Cell, Codebook, CsiReportKind, PucchConfig, SlotFormat, UeConfig};
-use nrul_core::{PrbRange, SymbolRange};
+use nrul_core::{BwpId, PrbRange, SampleLayout, Slot, SymbolRange};
 use nrul_dci::DciCodec;
 use nrul_dci::monitoring::coreset_zero_size;
 use nrul_phy::Carrier;
@@ -24,6 +25,9 @@ pub fn all(ue: &UeConfig, codec: &DciCodec) -> Vec<Section> {
         ("pucch_set", pucch.map(pucch_sets).unwrap_or_default()),
         ("pucch_resource", pucch.map(pucch_resources).unwrap_or_default()),
         ("periodic", periodic(ue, pucch)),
+        ("periodic_srs", each_cell(&periodic_srs)),
+        ("prach", prach(ue.pcell())),
+        ("sample_rate", sample_rates(ue.pcell())),
     ]
 }
 
@@ -195,7 +199,7 @@ fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
     let pattern = ue.pcell().tdd.as_ref().map_or(1, |tdd| tdd.period(bwp.scs));
     let rows = requests.chain(reports).map(|(kind, id, when, resource)| {
         let symbols = pucch.resource(resource).map(|resource| resource.symbols).unwrap_or_default();
-        let slots = (0..pattern).map(|n| nrul_core::Slot((when.offset + n * when.period).into()));
+        let slots = (0..pattern).map(|n| Slot((when.offset + n * when.period).into()));
         let sent = match slots.filter(|&slot| ue.pcell().allows_uplink(bwp.scs, slot, symbols)).count() as u32 {
             0 => "never",
             count if count == pattern => "always",
@@ -204,6 +208,48 @@ fn periodic(ue: &UeConfig, pucch: Option<&PucchConfig>) -> Vec<Value> {
         json!({ "kind": kind, "id": id, "period": when.period, "offset": when.offset, "resource": resource, "in_uplink": sent })
     });
     rows.collect()
+}
+
+/// Semi-persistent resources too, which are sent once they are activated.
+fn periodic_srs(cell: &Cell) -> Vec<Value> {
+    let resources = cell.ul_bwp().into_iter().flat_map(|bwp| &bwp.srs.resources);
+    let rows = resources.filter_map(|resource| {
+        let when = resource.periodicity?;
+        Some(json!({
+            "cell": cell.index.get(),
+            "resource": resource.id,
+            "ports": resource.ports,
+            "period": when.period,
+            "offset": when.offset,
+            "symbols": symbols(resource.symbols),
+        }))
+    });
+    rows.collect()
+}
+
+/// The valid occasions of the first configuration period, by slot.
+fn prach(cell: &Cell) -> Vec<Value> {
+    let Some(bwp) = cell.ul_bwp() else { return Vec::new() };
+    let active = BwpId::new(bwp.id).unwrap_or_default();
+    let Some(first) = next_prach_occasions(cell, active, Slot(0)).next() else { return Vec::new() };
+    let period = u64::from(first.period_frames()) * u64::from(bwp.scs.slots_per_frame());
+    let rows = (0..period).filter_map(|slot| {
+        let rntis: Vec<_> = prach_occasions(cell, bwp, Slot(slot)).map(|at| at.ra_rnti().to_string()).collect();
+        let first = rntis.first()?;
+        Some(json!({ "period": period, "slot": slot, "occasions": rntis.len(), "first_ra_rnti": first }))
+    });
+    rows.collect()
+}
+
+/// The five lowest rates that hold both carriers with a transform of 2^a or 3 x 2^a points.
+fn sample_rates(cell: &Cell) -> Vec<Value> {
+    let carriers = || cell.uplink.iter().map(|uplink| &uplink.carrier).chain([&cell.downlink.carrier]);
+    let holds = |rate_hz: u32, carrier: &CarrierConfig| {
+        u64::from(rate_hz) > carrier.width_hz() && SampleLayout::at_rate(carrier.scs, rate_hz).is_some()
+    };
+    let rates = (0..9).flat_map(|doublings| [1_920_000 << doublings, 2_880_000 << doublings]);
+    let usable = rates.filter(|&rate_hz| carriers().all(|carrier| holds(rate_hz, carrier)));
+    vec![json!({ "usable_msps": usable.take(5).map(|rate_hz| mega(rate_hz.into())).collect::<Value>() })]
 }
 
 #[cfg(test)]
@@ -216,6 +262,14 @@ mod tests {
         let ue = UeConfig::parse(toml).unwrap();
         let sections = all(&ue, &DciCodec::new(&ue, Default::default()));
         sections.into_iter().find(|section| section.0 == name).unwrap().1
+    }
+
+    #[test]
+    fn the_rates_hold_the_carrier_and_the_preambles_lie_in_uplink_slots() {
+        let rates = rows("band = 78\nbandwidth = 20", "sample_rate");
+        assert_eq!(rates[0]["usable_msps"], json!([23.04, 30.72, 46.08, 61.44, 92.16]));
+        let occasions = rows("band = 78", "prach");
+        assert!(!occasions.is_empty() && occasions.iter().all(|row| row["slot"].as_u64().unwrap() % 10 > 6));
     }
 
     #[test]

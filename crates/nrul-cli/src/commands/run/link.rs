@@ -10,6 +10,7 @@ use nrul_radio::{Halves, Info, Pacing, Radio, Receive, Received, Spec, Transmit}
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
+use crate::output::SampleFormat;
 use crate::runner::tell;
 
 #[derive(clap::Args)]
@@ -21,6 +22,9 @@ pub struct Args {
     /// Where the uplink goes, as SigMF; each SCell's goes beside it as NAME.cellN
     #[arg(long, value_name = "FILE")]
     tx: Option<PathBuf>,
+    /// Sample format of the uplink
+    #[arg(long, value_name = "FORMAT", default_value = "cf32", requires = "tx")]
+    tx_format: SampleFormat,
     /// Sample format of a raw downlink, such as cf32, ci16_be or cu8
     #[arg(long, value_name = "FORMAT", requires = "rx")]
     rx_format: Option<Datatype>,
@@ -82,10 +86,19 @@ impl Args {
                 Err(Failure::refused("--radio takes the uplink itself: leave --tx out"))
             }
             (Source::Live(spec), _) => Ok(spec.open(&wanted)?),
-            (Source::Recording(recording), tx) => Ok(Box::new(FileRadio::new(recording, tx.as_deref(), &wanted)?)),
+            (Source::Recording(recording), tx) => {
+                if let Some(delay) = config.radio.delay_samples.filter(|&delay| delay != 0) {
+                    tell(format_args!("warning: radio.delay is not for a recording; --radio-delay {delay} applies it"));
+                }
+                Ok(Box::new(FileRadio::writing(self.tx_format.into(), recording, tx.as_deref(), &wanted)?))
+            }
             (Source::Clock, tx) => {
-                let transmit =
-                    file(tx.as_deref().unwrap_or(Path::new("")), settings.rate_hz, wanted.uplink_hz, wanted.ports)?;
+                let transmit = self.file(
+                    tx.as_deref().unwrap_or(Path::new("")),
+                    settings.rate_hz,
+                    wanted.uplink_hz,
+                    wanted.ports,
+                )?;
                 Ok(Box::new(Clock(Info::new("the host's events", Pacing::File, settings.rate_hz), transmit)))
             }
         }
@@ -94,9 +107,17 @@ impl Args {
     /// A file for each uplink cell after the PCell.
     pub fn secondary(&self, ue: &Ue) -> Outcome<Vec<Box<dyn Transmit>>> {
         let beside = |path: &Path, Output { cell, carrier, ports, .. }| {
-            file(&secondary_path(path, cell), carrier.layout().rate_hz(), carrier.frequency_hz() as f64, ports)
+            self.file(&secondary_path(path, cell), carrier.layout().rate_hz(), carrier.frequency_hz() as f64, ports)
         };
         self.tx.iter().flat_map(|path| ue.outputs().skip(1).map(|output| beside(path, output))).collect()
+    }
+
+    fn file(&self, path: &Path, rate_hz: u32, frequency_hz: f64, ports: usize) -> Outcome<Box<dyn Transmit>> {
+        let mut description = Description::new(rate_hz, frequency_hz);
+        description.datatype = self.tx_format.into();
+        description.ports = ports;
+        description.text = "NR uplink written by nrul".into();
+        Ok(sigmf::transmitter(path, description)?)
     }
 }
 
@@ -148,13 +169,6 @@ fn secondary_path(primary: &Path, cell: CellIndex) -> PathBuf {
     let name = primary.file_name().unwrap_or_default().to_string_lossy();
     let stem = name.strip_suffix(".sigmf-meta").or(name.strip_suffix(".sigmf-data")).unwrap_or(&name);
     primary.with_file_name(format!("{stem}.cell{cell}.sigmf-meta"))
-}
-
-fn file(path: &Path, rate_hz: u32, frequency_hz: f64, ports: usize) -> Outcome<Box<dyn Transmit>> {
-    let mut description = Description::new(rate_hz, frequency_hz);
-    description.ports = ports;
-    description.text = "NR uplink written by nrul".into();
-    Ok(sigmf::transmitter(path, description)?)
 }
 
 /// A radio whose downlink is only the passing of time.

@@ -35,7 +35,7 @@ impl<'a> Table<'a> {
         let Scenario { name, title, lbt_failure, .. } = self.scenario;
         writeln!(out, "{}{}{}", printable(name), if title.is_empty() { "" } else { ": " }, printable(title))?;
         let lbt = if lbt_failure.get() > 0.0 { format!(", LBT failure {lbt_failure}") } else { String::new() };
-        writeln!(out, "{trials} trials for each row{lbt}; results in %")?;
+        writeln!(out, "{trials} trials for each row{lbt}; DCI loss as a probability, results in %")?;
         let lost = ["ACKs lost", "false ACKs", "PUSCHs lost"];
         self.line(out, [self.scenario.rule(), "DL, UL loss", "misaligned", "95% interval", "carrier", "size"], lost)
     }

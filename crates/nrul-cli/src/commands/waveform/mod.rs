@@ -7,13 +7,14 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use nrul_core::{Cf32, Numerology};
-use nrul_radio::sigmf::{Datatype, Description, Writer};
+use nrul_radio::sigmf::{Description, Writer};
 use nrul_radio::{Burst, Spec};
 use nrul_sim::waveform::{Options, Quality, ReferenceChannel, Waveform};
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
+use crate::output::SampleFormat;
 use crate::report::{self, ReportArgs};
 
 /// Write or play a PUSCH reference channel of TS 38.104 or TS 38.101-1, for a signal generator or an analyser
@@ -34,7 +35,7 @@ pub struct Args {
     out: Option<PathBuf>,
     /// Its sample format
     #[arg(long, default_value = "cf32")]
-    format: Format,
+    format: SampleFormat,
     /// Play it on this radio, with its frequency=
     #[arg(long, value_name = "SPEC", conflicts_with_all = ["out", "rate", "frequency"])]
     radio: Option<String>,
@@ -64,12 +65,6 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     report: ReportArgs,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
-    Cf32,
-    Ci16,
 }
 
 fn spacing(text: &str) -> Result<Numerology, &'static str> {
@@ -151,7 +146,7 @@ impl Args {
     fn as_stored(&self, sample: Cf32) -> Cf32 {
         let full_scale = -f32::from(i16::MIN);
         let fixed = |value: f32| f32::from((value * full_scale).round() as i16) / full_scale;
-        let is_fixed = self.format == Format::Ci16 || self.radio.is_some();
+        let is_fixed = self.format == SampleFormat::Ci16 || self.radio.is_some();
         if is_fixed { Cf32::new(fixed(sample.re), fixed(sample.im)) } else { sample }
     }
 
@@ -159,7 +154,7 @@ impl Args {
     fn write(&self, channel: &ReferenceChannel, waveform: &mut Waveform, path: &Path) -> Outcome<u64> {
         let carrier = waveform.carrier();
         let mut description = Description::new(carrier.layout().rate_hz(), carrier.frequency_hz() as f64);
-        description.datatype = if self.format == Format::Ci16 { Datatype::CI16_LE } else { Datatype::CF32_LE };
+        description.datatype = self.format.into();
         description.ports = channel.layers().into();
         description.text = format!("{} of {}: {channel}", channel.name, channel.table);
 
