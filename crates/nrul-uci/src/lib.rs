@@ -3,6 +3,8 @@
 //! A [`Planner`] takes [`Event`]s and gives, slot by slot, the [`Decision`]s on what to send. It knows no samples and
 //! no clock, and allocates only when it is made or reconfigured. Its [`ServingCells`] are the state that every other
 //! stage of a UE reads.
+//!
+#![doc = include_str!("rule_index.md")]
 
 mod codebook;
 mod csi;

@@ -126,7 +126,9 @@ fn connect(keys: &str, slots: u64, flags: &[&str]) -> (Value, GnbView) {
 
     let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     println!("{keys}\n{stderr}{stdout}{view:?}");
-    (serde_json::from_str(stdout.lines().last().expect("a summary")).unwrap(), view)
+    let totals: Value = serde_json::from_str(stdout.lines().last().expect("a summary")).unwrap();
+    assert_eq!(output.status.success(), totals["connected"] == 1);
+    (totals, view)
 }
 
 /// The run has room for several attempts, and more at a higher speed, where a hiccup of the host costs more slots.
