@@ -1,8 +1,10 @@
 //! The `.sigmf-meta` document, as far as reading samples needs it.
 
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::datatype::Datatype;
+use super::losses::Loss;
 
 /// The largest metadata file.
 pub(super) const MAX_BYTES: u64 = 64 << 20;
@@ -30,6 +32,8 @@ struct Global {
     dataset: Option<String>,
     #[serde(rename = "core:trailing_bytes", default)]
     trailing_bytes: u64,
+    #[serde(rename = "core:offset", default)]
+    offset: Value,
 }
 
 #[derive(Deserialize)]
@@ -38,6 +42,23 @@ struct Capture {
     frequency: Option<f64>,
     #[serde(rename = "core:header_bytes", default)]
     header_bytes: u64,
+    #[serde(rename = "core:sample_start", default)]
+    sample_start: Value,
+    #[serde(rename = "core:global_index", default)]
+    global_index: Value,
+}
+
+impl Capture {
+    /// The samples that the radio's count gained on the file's since the `earlier` capture.
+    fn loss_since(&self, earlier: &Self, offset: u64) -> Option<Loss> {
+        let start = self.sample_start.as_u64()?;
+        let earlier_start = earlier.sample_start.as_u64()?;
+        let stored = start.checked_sub(earlier_start)?;
+        let counted =
+            self.global_index.as_u64()?.checked_sub(earlier.global_index.as_u64().unwrap_or(earlier_start))?;
+        let samples = counted.checked_sub(stored).filter(|&samples| samples > 0)?;
+        Some(Loss { before: start.checked_sub(offset)?, samples })
+    }
 }
 
 /// What a recording says of itself. A raw file says nothing.
@@ -53,6 +74,7 @@ pub(super) struct Metadata {
     pub dataset: Option<String>,
     pub header_bytes: u64,
     pub trailing_bytes: u64,
+    pub losses: Vec<Loss>,
 }
 
 impl Metadata {
@@ -78,7 +100,9 @@ impl Metadata {
         if let Some(name) = global.dataset.as_ref().filter(|name| name.contains(['/', '\\'])) {
             return Err(format!("core:dataset is `{name}`; it must be the name of a file in the same folder"));
         }
+        let offset = global.offset.as_u64().unwrap_or(0);
         Ok(Self {
+            losses: captures.windows(2).filter_map(|pair| pair[1].loss_since(&pair[0], offset)).collect(),
             datatype: Some(global.datatype.parse().map_err(|error| format!("core:datatype: {error}"))?),
             rate_hz: global.sample_rate,
             // Tools write 0 for a frequency that they do not know.

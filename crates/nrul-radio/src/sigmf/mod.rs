@@ -3,6 +3,7 @@
 mod archive;
 mod datatype;
 mod file_radio;
+mod losses;
 mod metadata;
 mod reader;
 mod stream;

@@ -13,6 +13,7 @@ use sha2::{Digest, Sha512};
 
 use super::archive;
 use super::datatype::Datatype;
+use super::losses::Losses;
 use super::metadata::{self, Metadata};
 use super::stream::Stream;
 use crate::antennas::{MAX_ANTENNAS, room, zero_spare};
@@ -45,6 +46,7 @@ pub struct Recording {
     /// Bytes from one sample of a channel to the next.
     stride: usize,
     data: Stream,
+    losses: Losses,
     bytes: Vec<u8>,
     /// One channel of `bytes`, if they hold several.
     channel_bytes: Vec<u8>,
@@ -87,6 +89,7 @@ impl Recording {
             frequency_hz,
             stride,
             data,
+            losses: Losses::new(&metadata.losses, rate_hz.round() as u32),
             bytes: Vec::with_capacity(CHUNK * stride),
             channel_bytes: Vec::with_capacity(CHUNK * datatype.size()),
         })
@@ -137,8 +140,14 @@ impl Recording {
 
     /// As [`Self::read`], with one buffer for each antenna. A buffer without an antenna gets zeros.
     pub fn read_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<usize> {
+        let most = room(buffers).min(CHUNK);
+        if let zeros @ 1.. = self.losses.take_zeros(most) {
+            zero_spare(buffers, 0, zeros);
+            return Ok(zeros);
+        }
+
         self.bytes.clear();
-        let wanted = room(buffers).min(CHUNK) * self.stride;
+        let wanted = self.losses.unbroken(most) * self.stride;
         let read = self.data.by_ref().take(wanted as u64).read_to_end(&mut self.bytes);
         let read = read.map_err(|error| Error::Failed(format!("cannot read {}: {error}", self.name)))?;
         if !read.is_multiple_of(self.stride) && !self.data.is_stopped() {
@@ -146,6 +155,7 @@ impl Recording {
         }
 
         let len = read / self.stride;
+        self.losses.advance(len);
         self.bytes.truncate(len * self.stride);
         for (channel, out) in buffers.iter_mut().enumerate().take(self.antennas()) {
             self.decode_channel(channel, &mut out[..len]);
@@ -195,11 +205,13 @@ impl Source {
     }
 
     fn archive(path: &Path) -> Result<Self> {
-        let (bytes, within) = File::open(path).and_then(|file| archive::members(&file)).map_err(|error| {
+        let unreadable = |error: io::Error| {
             let error = error.to_string().replace(char::is_control, "");
             refused(path, format_args!("cannot read this archive: {error}; unpack it with tar and name one recording"))
-        })?;
+        };
+        let bytes = archive::metadata(path).map_err(unreadable)?;
         let metadata = Metadata::parse(&bytes).map_err(|reason| refused(path, reason))?;
+        let within = archive::samples(path, metadata.dataset.as_deref()).map_err(unreadable)?;
         Ok(Self { metadata, meta_path: None, path: path.into(), within: Some(within) })
     }
 

@@ -85,6 +85,36 @@ fn a_recording_opens_by_any_of_its_names_as_an_archive_and_raw() {
 }
 
 #[test]
+fn an_archive_may_hold_its_samples_under_another_name() {
+    let folder = tempdir().unwrap();
+    let samples = ramp(1, 100);
+    let mut metadata = metadata("cf32_le");
+    metadata["global"]["core:dataset"] = json!("capture.bin");
+    let meta = write_pair(folder.path(), &metadata, bytemuck::cast_slice(&samples));
+
+    let path = folder.path().join("dl.sigmf");
+    let mut archive = tar::Builder::new(fs::File::create(&path).unwrap());
+    archive.append_path_with_name(meta.with_extension("sigmf-data"), "dl/capture.bin").unwrap();
+    archive.append_path_with_name(&meta, "dl/dl.sigmf-meta").unwrap();
+    archive.finish().unwrap();
+    assert_eq!(read(&path).unwrap(), samples);
+}
+
+#[test]
+fn samples_that_are_declared_lost_are_zeros_unless_they_last_too_long() {
+    let folder = tempdir().unwrap();
+    let samples = ramp(1, 300);
+    let mut metadata = metadata("cf32_le");
+    let captures = [(0, 5000), (100, 15_100), (150, 15_150), (200, 1_u64 << 60), (250, (1 << 60) + 53)];
+    metadata["captures"] =
+        captures.map(|(start, index)| json!({ "core:sample_start": start, "core:global_index": index })).into();
+
+    let read = read(&write_pair(folder.path(), &metadata, bytemuck::cast_slice(&samples))).unwrap();
+    let zeros = [Cf32::ZERO; 10_000];
+    assert!(read == [&samples[..100], &zeros, &samples[100..250], &zeros[..3], &samples[250..]].concat());
+}
+
+#[test]
 fn headers_trailers_and_other_channels_are_skipped() {
     let folder = tempdir().unwrap();
     let mut metadata = metadata("ci8");
