@@ -68,3 +68,21 @@ fn bad_input_is_refused_before_anything_runs() {
         assert!(ran.status == 2 && ran.stdout.is_empty() && ran.stderr.contains(expected), "{flags}: {}", ran.stderr);
     }
 }
+
+/// The UE misses every assignment, and `never` alone leaves the NACKs that the uplink DAI asks for off the PUSCH.
+#[test]
+fn plan_marks_the_rows_in_which_the_values_of_a_switch_differ() {
+    let bench = Bench::new();
+    let grant = |slot, dai| {
+        let fields = format!(r#"{{"fdra":520,"mcs":9,"harq":{dai},"dai1":{dai}}}"#);
+        format!(r#"{{"event":"dci","slot":{slot},"search_space":2,"format":"0_1","fields":{fields}}}"#)
+    };
+    bench.write("events.jsonl", [grant(1, 1), grant(2, 3)].join("\n"));
+    let table = bench.succeed("plan --config n3-10mhz events.jsonl --compare no-pucch-selection").stdout;
+
+    let rows: Vec<_> = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(rows[0], "slot cell option2 option1 proposal never");
+    assert!(rows.contains(&"* 5 0 PUSCH ACK 00 PUSCH ACK 00 PUSCH ACK 00 PUSCH".into()), "{table}");
+    assert!(rows.contains(&"6 0 PUSCH PUSCH PUSCH PUSCH".into()) && table.contains("differ in 1 of"), "{table}");
+    assert!(bench.run("plan --config n3-10mhz events.jsonl --compare x").stderr.contains("ul-dai-exclusion"));
+}

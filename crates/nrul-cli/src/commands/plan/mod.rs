@@ -1,23 +1,31 @@
 //! `nrul plan`.
 
+mod compare;
+
 use std::cell::RefCell;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use nrul::plan::{PlanError, PlanRun};
 use nrul::trace::{self, Line};
+use nrul_config::UeConfig;
 use nrul_core::Slot;
-use nrul_uci::{Channel, Decision, Planner, SlotPlan};
+use nrul_uci::{Channel, Decision, Planner, Rules, SlotPlan};
 
+use self::compare::Comparison;
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
 use crate::output::{OutputFile, Stdout, cannot_write};
 use crate::rules::RuleArgs;
 
+/// `--compare` reads the events once for each value, so it holds them in memory.
+const MAX_COMPARED_BYTES: usize = 64 << 20;
+
 /// Turn DCIs and other events into uplink decisions, without samples
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   nrul plan --config n78-20mhz events.jsonl --why
+  nrul plan --config n78-20mhz events.jsonl --compare no-pucch-selection
   nrul plan --config ue.json events.jsonl --until 400 --rule no-pucch-selection=option1 --json > decisions.jsonl")]
 pub struct Args {
     /// The UE: a TOML or JSON file, or the name of a built-in configuration
@@ -30,6 +38,9 @@ pub struct Args {
     until: Option<u64>,
     #[command(flatten)]
     rules: RuleArgs,
+    /// Show the decisions under each value of this switch side by side, and mark where they differ
+    #[arg(long, value_name = "RULE", conflicts_with_all = ["why", "trace", "json"])]
+    compare: Option<String>,
     /// Give each decision's reasons below its row
     #[arg(long)]
     why: bool,
@@ -49,16 +60,15 @@ pub fn run(args: &Args) -> Outcome {
         ));
     }
     let config = crate::config::load(&args.config)?;
-    let mut trace = None;
-    let mut run = PlanRun::new(&config, args.rules.resolve(&config)?)
-        .map_err(|error| Failure::refused(format!("{}: {error}", args.config.display())))?;
-    let refusal = |error: &dyn std::fmt::Display| Failure::refused(format!("{}: {error}", args.events.display()));
-    let events =
-        nrul_config::text::open(&args.events).map_err(|error| refusal(&format_args!("cannot read it: {error}")))?;
-
-    if let Some(last) = args.until {
-        run.end_with(Slot(last));
+    let rules = args.rules.resolve(&config)?;
+    if let Some(name) = &args.compare {
+        return compare(args, &config, rules, Comparison::of(name)?);
     }
+
+    let mut trace = None;
+    let mut run = args.plan_run(&config, rules)?;
+    let events = nrul_config::text::open(&args.events);
+    let events = events.map_err(|error| args.refuse_events(format_args!("cannot read it: {error}")))?;
     if let Some(path) = &args.trace {
         run.trace_to(trace.insert(OutputFile::create(path)?));
     }
@@ -71,7 +81,7 @@ pub fn run(args: &Args) -> Outcome {
     run.run(events, &mut |plan| table.borrow_mut().print(plan)).map_err(|error| match (error, &args.trace) {
         (PlanError::Output(error), _) => error.into(),
         (PlanError::Trace(error), Some(path)) => cannot_write(path, &error),
-        (error, _) => refusal(&error),
+        (error, _) => args.refuse_events(error),
     })?;
 
     let mut table = table.into_inner();
@@ -80,6 +90,40 @@ pub fn run(args: &Args) -> Outcome {
     }
     table.out.flush()?;
     trace.map_or(Ok(()), OutputFile::commit)
+}
+
+fn compare(args: &Args, config: &UeConfig, mut rules: Rules, mut comparison: Comparison) -> Outcome {
+    let events = nrul_config::text::read_up_to(&args.events, MAX_COMPARED_BYTES);
+    let events = events.map_err(|error| args.refuse_events(error))?;
+
+    let switch = comparison.switch;
+    for (column, value) in switch.values.iter().enumerate() {
+        rules.set(switch.name, value).map_err(Failure::refused)?;
+        let mut add = |plan: &SlotPlan| {
+            for decision in plan.decisions() {
+                comparison.add(column, decision);
+            }
+            Ok(())
+        };
+        let planned = args.plan_run(config, rules)?.run(events.as_bytes(), &mut add);
+        planned.map_err(|error| args.refuse_events(format_args!("under {value}: {error}")))?;
+    }
+    Ok(comparison.write(&mut io::stdout().lock())?)
+}
+
+impl Args {
+    fn plan_run<'a>(&self, config: &UeConfig, rules: Rules) -> Outcome<PlanRun<'a>> {
+        let run = PlanRun::new(config, rules);
+        let mut run = run.map_err(|error| Failure::refused(format!("{}: {error}", self.config.display())))?;
+        if let Some(last) = self.until {
+            run.end_with(Slot(last));
+        }
+        Ok(run)
+    }
+
+    fn refuse_events(&self, error: impl std::fmt::Display) -> Failure {
+        Failure::refused(format!("{}: {error}", self.events.display()))
+    }
 }
 
 struct Table<'a> {
