@@ -58,6 +58,17 @@ impl Type1 {
         }
 
         let feedback_slot = last.feedback_slot;
+        // 9.1.2.1: in the only occasion of the only cell, the bit of a DCI 1_0 is not repeated for each group.
+        if let [cell] = &self.cells[..]
+            && cell.max_cbgs.is_some()
+            && last.is_fallback()
+            && cell.k1.iter().map(|&k1| cell.occasions_before(feedback_slot, k1).len()).sum::<usize>() == 1
+        {
+            out.place(last, 0, Shape::ONE_BIT);
+            out.advance(1);
+            return;
+        }
+
         for cell in &self.cells {
             let shape = cell.shape(bundle);
             for &k1 in &cell.k1 {

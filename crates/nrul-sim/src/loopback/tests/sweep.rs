@@ -246,6 +246,16 @@ fn a_few_drawn_configurations_are_clean() {
     sweep(0..12);
 }
 
+/// TS 38.213 9.1.2.1.
+#[test]
+fn a_fallback_pdsch_in_the_only_occasion_has_one_bit_despite_code_block_groups() {
+    let groups = "rrc.cellGroupConfig.spCellConfig.spCellConfigDedicated.pdsch-ServingCellConfig.setup.\
+        codeBlockGroupTransmission.setup = { maxCodeBlockGroupsPerTransportBlock = 'n4', codeBlockGroupFlushIndicator = true }";
+    let text = format!("band = 3\nbandwidth = 5\nharq.codebook = 'type1'\nharq.k1 = [7]\n{groups}");
+    let score = run(&UeConfig::parse(&text).unwrap(), 0).unwrap().score;
+    assert!(score.codebooks > 20 && score.codebook_size_mismatches + score.losses() == 0, "{score:?}");
+}
+
 #[test]
 #[ignore = "takes many minutes"]
 fn two_thousand_drawn_configurations_are_clean() {
