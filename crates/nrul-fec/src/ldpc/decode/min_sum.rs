@@ -3,6 +3,8 @@
 use nrul_core::Aligned;
 use nrul_core::simd::Level;
 
+use super::signs::SignDecoder;
+use super::sizes::{BLOCK_WORDS, CORE_ROWS, MAX_DEGREE};
 use super::vector::{self, Kernel, LANES, Lanes, Vector};
 use crate::ldpc::lifting::Edge;
 use crate::ldpc::segmentation::Segmentation;
@@ -11,14 +13,9 @@ use crate::ldpc::segmentation::Segmentation;
 pub const SOFT_UNIT: f32 = 16.0;
 /// The largest soft bit and the largest message. A column has at most 30 edges, so no sum leaves an `i16`.
 pub(super) const CERTAIN: i16 = 1000;
-/// The rows that every code rate uses. Each later row brings one parity column of its own.
-const CORE_ROWS: usize = 4;
 const MAX_LIFTING: usize = 384;
 const MAX_COLUMNS: usize = 68;
 const MAX_EDGES: usize = 316;
-const MAX_DEGREE: usize = 19;
-/// Words in the information bits of the largest block.
-pub(super) const BLOCK_WORDS: usize = 8448 / 64;
 
 /// An edge of a row in use.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +28,7 @@ struct ShiftedColumn {
 #[derive(Debug)]
 pub(super) struct MinSum {
     level: Level,
+    signs: Box<SignDecoder>,
     lifting: usize,
     /// The belief in each column, stored twice over so that any rotation of it is a slice.
     beliefs: Aligned<i16>,
@@ -48,6 +46,7 @@ impl MinSum {
     pub fn new(level: Level) -> Self {
         Self {
             level,
+            signs: Box::new(SignDecoder::new()),
             lifting: 0,
             beliefs: Aligned::new(MAX_COLUMNS * 2 * MAX_LIFTING),
             rotations: [0; MAX_COLUMNS],
@@ -226,6 +225,10 @@ impl Kernel for Decoding<'_> {
     #[inline(always)]
     fn run<V: Vector>(self) -> bool {
         let Self { decoder, code, soft, max_iterations, bits, accept } = self;
+        if decoder.signs.decode::<V>(code, soft, bits) && accept(bits) {
+            return true;
+        }
+
         decoder.load(code, soft);
         for iteration in 1..=max_iterations {
             if iteration == 1 {

@@ -1,6 +1,8 @@
 //! Soft bits to a transport block: rate recovery, HARQ combining, decoding and the CRCs (TS 38.212 6.2 and 7.2).
 
 mod min_sum;
+mod signs;
+mod sizes;
 mod soft_buffer;
 #[cfg(test)]
 mod tests;

@@ -36,23 +36,59 @@ fn payload(code: &Segmentation, rng: &mut fastrand::Rng) -> Vec<u8> {
     (0..code.tbs().bytes()).map(|_| rng.u8(..)).collect()
 }
 
-#[test]
-fn every_lifting_size_corrects_errors_at_every_level() {
-    let mut rng = fastrand::Rng::with_seed(1);
+fn codes_of_every_lifting() -> Vec<Segmentation> {
+    let mut all = Vec::new();
     for (graph, largest) in [(BaseGraph::One, 8424), (BaseGraph::Two, 3824)] {
         let mut codes: Vec<_> =
             (8..=largest).step_by(8).filter_map(|tbs| Segmentation::new(BitCount(tbs), graph)).collect();
         codes.dedup_by_key(|code| code.lifting());
         assert!(codes.len() >= Lifting::ALL.len() - 3);
-        for code in codes {
-            let modulation = *rng.choice(Modulation::ALL).unwrap();
-            let plan = plan(code, 0, None, modulation, (rng.usize(3..7) * code.k_prime() + 100) / modulation.qm());
+        all.extend(codes);
+    }
+    all
+}
+
+#[test]
+fn every_lifting_size_corrects_errors_at_every_level() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for code in codes_of_every_lifting() {
+        let modulation = *rng.choice(Modulation::ALL).unwrap();
+        let plan = plan(code, 0, None, modulation, (rng.usize(3..7) * code.k_prime() + 100) / modulation.qm());
+        let block = payload(&code, &mut rng);
+        let soft = send(&plan, &block, 1.0, &mut rng);
+        for level in Level::available() {
+            let mut buffer = SoftBuffer::default();
+            assert!(TransportDecoder::new(level).decode(&plan, &soft, &mut buffer), "{code:?} at {level}");
+            assert_eq!(buffer.transport_block(), block);
+        }
+    }
+}
+
+#[test]
+fn right_signs_need_no_iteration_and_a_wrong_or_missing_one_does() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    for level in Level::available() {
+        let mut direct = TransportDecoder::new(level).with_max_iterations(0);
+        let mut iterating = TransportDecoder::new(level);
+        for code in codes_of_every_lifting() {
+            // Up to the end of the third parity column.
+            let needed = code.k_prime() + code.lifting().get();
+            let plan =
+                plan(code, 0, None, Modulation::Qpsk, (needed + code.lifting().get() * rng.usize(..2)).div_ceil(2));
             let block = payload(&code, &mut rng);
-            let soft = send(&plan, &block, 1.0, &mut rng);
-            for level in Level::available() {
-                let mut buffer = SoftBuffer::default();
-                assert!(TransportDecoder::new(level).decode(&plan, &soft, &mut buffer), "{code:?} at {level}");
-                assert_eq!(buffer.transport_block(), block);
+            let mut soft = send(&plan, &block, 15.0, &mut rng);
+
+            let mut buffer = SoftBuffer::default();
+            assert!(direct.decode(&plan, &soft, &mut buffer), "{code:?} at {level}");
+            assert_eq!(buffer.transport_block(), block);
+
+            let at = rng.usize(..code.k_prime() - 2 * code.lifting().get());
+            for wrong in [-soft[at].signum(), 0] {
+                soft[at] = wrong;
+                assert!(!direct.decode(&plan, &soft, &mut SoftBuffer::default()), "{code:?} at {level}");
+            }
+            if soft.len() > needed + 1 {
+                assert!(iterating.decode(&plan, &soft, &mut SoftBuffer::default()), "{code:?} at {level}");
             }
         }
     }

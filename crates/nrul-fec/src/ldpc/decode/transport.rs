@@ -3,7 +3,8 @@
 use nrul_core::bits;
 use nrul_core::simd::Level;
 
-use super::min_sum::{BLOCK_WORDS, CERTAIN, MinSum};
+use super::min_sum::{CERTAIN, MinSum};
+use super::sizes::BLOCK_WORDS;
 use super::soft_buffer::{MAX_SOFT_BITS, SoftBuffer};
 use crate::crc::Folded;
 use crate::ldpc::rate_matching::{BlockShare, CircularBuffer, RateMatching};
@@ -15,6 +16,7 @@ const MAX_ITERATIONS: u32 = 20;
 pub struct TransportDecoder {
     level: Level,
     min_sum: MinSum,
+    max_iterations: u32,
     /// The latest code block's soft bits of d, earlier transmissions included.
     combined: Vec<i16>,
 }
@@ -22,7 +24,18 @@ pub struct TransportDecoder {
 impl TransportDecoder {
     /// A decoder whose kernels use `level`. Every level gives the same result.
     pub fn new(level: Level) -> Self {
-        Self { level, min_sum: MinSum::new(level), combined: Vec::with_capacity(MAX_SOFT_BITS) }
+        Self {
+            level,
+            min_sum: MinSum::new(level),
+            max_iterations: MAX_ITERATIONS,
+            combined: Vec::with_capacity(MAX_SOFT_BITS),
+        }
+    }
+
+    /// Gives a code block up after this many iterations instead of 20.
+    #[must_use]
+    pub fn with_max_iterations(self, max_iterations: u32) -> Self {
+        Self { max_iterations, ..self }
     }
 
     /// Adds a transmission to `buffer`, decodes the code blocks that have yet to pass, and tells if every CRC holds.
@@ -78,7 +91,7 @@ impl Reception<'_> {
     ///
     /// Bit i of its modulation symbol j is `planes[i * stride + j]`.
     pub fn decode(&mut self, share: BlockShare, planes: &[i16], stride: usize) -> bool {
-        let TransportDecoder { level, min_sum, combined } = self.decoder;
+        let TransportDecoder { level, min_sum, max_iterations, combined } = self.decoder;
         let code = self.matching.segmentation();
         let block = &mut self.buffer.blocks[share.index];
 
@@ -96,7 +109,7 @@ impl Reception<'_> {
         let crc = code.block_crc().unwrap_or(code.transport_crc());
         let accept = |bits: &[u64]| Folded::new(*level, bits, code.k_prime()).parity(crc) == 0;
         let mut decoded = [0; BLOCK_WORDS];
-        block.passed = min_sum.decode(code, combined, MAX_ITERATIONS, &mut decoded, &accept);
+        block.passed = min_sum.decode(code, combined, *max_iterations, &mut decoded, &accept);
         if block.passed {
             bits::copy(&decoded, 0, &mut self.buffer.bits, share.index * code.payload_bits(), code.payload_bits());
         }
