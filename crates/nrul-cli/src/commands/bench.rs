@@ -1,17 +1,18 @@
 //! `nrul bench`.
 
+use std::fmt;
 use std::io::{self, Write};
 use std::time::Duration;
 
 use nrul_core::simd::Level;
-use nrul_sim::bench::{self, Timing, Workload};
-use serde_json::json;
+use nrul_sim::bench::{self, Target, Timing, Workload};
+use serde_json::{Value, json};
 
 use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "Examples:
   nrul bench
-  nrul bench floor-4096 pusch-large
+  nrul bench --rounds 7 floor-4096 pusch-large
   NRUL_SIMD=avx2 nrul bench floor-768 'pucch-*' --json
 
 The workloads take turns, so that a ratio between two of them holds on a busy machine.";
@@ -26,9 +27,12 @@ pub struct Args {
     /// Only list the workloads
     #[arg(long)]
     list: bool,
-    /// Time spent on each workload, 0.001 to 600
+    /// Time spent on each workload in a round, 0.001 to 600
     #[arg(long, default_value = "0.3", value_parser = seconds, allow_negative_numbers = true)]
     seconds: Duration,
+    /// Set up and time everything this often, and give each figure's median over the rounds
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    rounds: u16,
     /// The core to run on [default: the last]
     #[arg(long)]
     core: Option<usize>,
@@ -51,32 +55,107 @@ pub fn run(args: &Args) -> Outcome {
     }
     pin(args.core)?;
     let level = Level::selected();
-    let timings = bench::measure(&workloads, level, args.seconds).map_err(Failure::failed)?;
+    let rounds = (0..args.rounds).map(|_| bench::measure(&workloads, level, args.seconds));
+    let rounds = rounds.collect::<Result<Vec<_>, _>>().map_err(Failure::failed)?;
+
     if !args.json {
         writeln!(out, "{:<24} {:>11} {:>11}  ratio (SIMD level {level})", "workload", "median, us", "p99, us")?;
     }
-    for (workload, Timing { name, median_us, p99_us, .. }) in workloads.iter().zip(&timings) {
-        let against = workload.target().and_then(|target| {
-            let reference = timings.iter().find(|timing| timing.name == target.reference)?;
-            Some((target, median_us / reference.median_us))
-        });
-        if args.json {
-            let mut line = json!({"name": name, "median_us": median_us, "p99_us": p99_us, "simd": level.to_string()});
-            if let Some((target, ratio)) = against {
-                line["reference"] = json!(target.reference);
-                line["ratio"] = json!(ratio);
-                line["target"] = json!(target.at_most);
-            }
-            writeln!(out, "{line}")?;
-        } else {
-            let ratio = against.map_or(String::new(), |(target, ratio)| {
-                let verdict = if ratio <= target.at_most { "within" } else { "ABOVE" };
-                format!("  {ratio:.3} x {}, {verdict} the target of {}", target.reference, target.at_most)
-            });
-            writeln!(out, "{name:<24} {median_us:>11.3} {p99_us:>11.3}{ratio}")?;
-        }
+    for index in 0..workloads.len() {
+        let row = Row::new(&workloads, index, &rounds);
+        if args.json { writeln!(out, "{}", row.json(level)) } else { writeln!(out, "{row}") }?;
     }
     Ok(())
+}
+
+/// One figure over the rounds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Spread {
+    median: f64,
+    low: f64,
+    high: f64,
+}
+
+impl Spread {
+    /// There is at least one value. Of two in the middle, the higher is the median.
+    fn of(values: impl Iterator<Item = f64>) -> Self {
+        let mut values: Vec<f64> = values.collect();
+        values.sort_by(f64::total_cmp);
+        Self { median: values[values.len() / 2], low: values[0], high: values[values.len() - 1] }
+    }
+}
+
+impl fmt::Display for Spread {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.3}", self.median)?;
+        if self.low < self.high {
+            write!(f, " ({:.3} to {:.3})", self.low, self.high)?;
+        }
+        Ok(())
+    }
+}
+
+/// What the rounds show of one workload. Each ratio is taken within a round.
+struct Row {
+    name: &'static str,
+    median_us: f64,
+    p99_us: f64,
+    /// To the target's reference, if that ran too.
+    ratio: Option<(Spread, Target)>,
+    /// Of the 99th percentile to the median, with its target.
+    p99_ratio: Option<(Spread, f64)>,
+}
+
+impl Row {
+    /// Each round has a timing for each of `workloads`.
+    fn new(workloads: &[Workload], index: usize, rounds: &[Vec<Timing>]) -> Self {
+        let workload = &workloads[index];
+        let own = || rounds.iter().map(|round| round[index]);
+        let ratio = workload.target().and_then(|target| {
+            let reference = workloads.iter().position(|other| other.name() == target.reference)?;
+            let ratios = rounds.iter().map(|round| round[index].median_us / round[reference].median_us);
+            Some((Spread::of(ratios), target))
+        });
+        let p99_ratio = Spread::of(own().map(|timing| timing.p99_us / timing.median_us));
+        Self {
+            name: workload.name(),
+            median_us: Spread::of(own().map(|timing| timing.median_us)).median,
+            p99_us: Spread::of(own().map(|timing| timing.p99_us)).median,
+            ratio,
+            p99_ratio: workload.p99_target().map(|at_most| (p99_ratio, at_most)),
+        }
+    }
+
+    fn json(&self, level: Level) -> Value {
+        let mut line =
+            json!({"name": self.name, "median_us": self.median_us, "p99_us": self.p99_us, "simd": level.to_string()});
+        if let Some((ratio, target)) = self.ratio {
+            line["reference"] = json!(target.reference);
+            line["ratio"] = json!(ratio.median);
+            line["ratio_low"] = json!(ratio.low);
+            line["ratio_high"] = json!(ratio.high);
+            line["target"] = json!(target.at_most);
+        }
+        if let Some((ratio, at_most)) = self.p99_ratio {
+            line["p99_ratio"] = json!(ratio.median);
+            line["p99_target"] = json!(at_most);
+        }
+        line
+    }
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict = |ratio: Spread, at_most: f64| if ratio.median <= at_most { "within" } else { "ABOVE" };
+        write!(f, "{:<24} {:>11.3} {:>11.3}", self.name, self.median_us, self.p99_us)?;
+        if let Some((ratio, Target { reference, at_most, .. })) = self.ratio {
+            write!(f, "  {ratio} x {reference}, {} the target of {at_most}", verdict(ratio, at_most))?;
+        }
+        if let Some((ratio, at_most)) = self.p99_ratio {
+            write!(f, "  p99 {ratio} x its median, {} the target of {at_most}", verdict(ratio, at_most))?;
+        }
+        Ok(())
+    }
 }
 
 fn select(patterns: &[String]) -> Outcome<Vec<Workload>> {
@@ -113,4 +192,15 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 fn warn(message: &str) {
     // A warning that cannot be shown is no reason to stop.
     let _ = writeln!(io::stderr(), "warning: {message}");
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Spread;
+
+    #[test]
+    fn rounds_show_their_median_and_range() {
+        assert_eq!(Spread::of([0.4, 9.0, 0.5, 0.3, 0.45].into_iter()).to_string(), "0.450 (0.300 to 9.000)");
+        assert_eq!(Spread::of([1.5].into_iter()).to_string(), "1.500");
+    }
 }

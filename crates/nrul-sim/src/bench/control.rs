@@ -26,10 +26,10 @@ pub(super) fn workloads() -> Vec<Workload> {
         coding("uci-200", 200, 512),
         varied_coding(),
         srs(),
-        prach("prach-0/iq", PrachFormat::Long0),
-        prach("prach-b4/iq", PrachFormat::B4),
+        prach("prach-0/iq", PrachFormat::Long0).at_most(1.0, "floor-4096"),
+        prach("prach-b4/iq", PrachFormat::B4).at_most(0.4, "floor-4096"),
         modulation::<Cf32>("ofdm-4096/f32", 0.0),
-        modulation::<Ci16>("ofdm-4096/i16", 250.0),
+        modulation::<Ci16>("ofdm-4096/i16", 250.0).at_most(1.25, "floor-4096"),
     ]
 }
 

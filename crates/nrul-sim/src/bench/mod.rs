@@ -4,6 +4,7 @@ mod busy_cell;
 mod control;
 mod floor;
 mod gnb;
+mod ldpc;
 mod measure;
 mod pdsch;
 mod pipeline;
@@ -23,6 +24,7 @@ pub fn workloads() -> Vec<Workload> {
     all.extend(uci::workloads());
     all.extend(gnb::workloads());
     all.extend(receiver::workloads());
+    all.extend(ldpc::workloads());
     all.extend(pdsch::workloads());
     all.extend(pipeline::workloads());
     all

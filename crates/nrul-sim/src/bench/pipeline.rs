@@ -12,7 +12,7 @@ use super::workload::{Cause, Workload};
 const START_UP: usize = 8;
 
 pub(super) fn workloads() -> Vec<Workload> {
-    vec![Workload::new("pipeline-100mhz", whole_ue).at_most(3.0, "floor-4096")]
+    vec![Workload::new("pipeline-100mhz", whole_ue).at_most(2.3, "floor-4096").p99_at_most(2.0)]
 }
 
 /// Counts what shows that a slot's work was really done.

@@ -70,7 +70,7 @@ pub(super) fn workloads() -> Vec<Workload> {
         grid("pusch-mid/grid", MID).at_most(0.6, "floor-1536"),
         iq("pusch-mid/iq", MID),
         grid("pusch-large/grid", LARGE).at_most(0.5, "floor-4096"),
-        iq("pusch-large/iq", LARGE).at_most(1.6, "floor-4096"),
+        iq("pusch-large/iq", LARGE).at_most(1.4, "floor-4096"),
         grid("pusch-varied/grid", Case { varied: true, ..LARGE }).at_most(1.2, "pusch-large/grid"),
         grid("pusch-data/grid", DATA),
         grid("pusch-data4/grid", DATA4),

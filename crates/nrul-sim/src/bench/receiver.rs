@@ -8,9 +8,9 @@ use super::workload::{Cause, Workload};
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![
-        Workload::new("pdcch-44", |level| blind_decoding(level, 15.0)).at_most(1.0, "floor-4096"),
+        Workload::new("pdcch-44", |level| blind_decoding(level, 15.0)).at_most(0.5, "floor-4096"),
         // Near the limit of the low aggregation levels, where the list decoder has the most to do.
-        Workload::new("pdcch-44-weak", |level| blind_decoding(level, 4.0)),
+        Workload::new("pdcch-44-weak", |level| blind_decoding(level, 4.0)).at_most(1.2, "floor-4096"),
     ]
 }
 

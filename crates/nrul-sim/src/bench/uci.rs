@@ -1,39 +1,24 @@
-//! The clause 9 core: a codebook alone, a heavy slot, and an ordinary one.
+//! The clause 9 core: codebooks of several sizes, a heavy slot, and an ordinary one.
 
 use std::hint::black_box;
 
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Slot, UciBits};
-use nrul_dci::{DaiValue, Dci, DciFormat, Field};
-use nrul_uci::{Ack, BlockAck, DetectedDci, Event, Planner, Rules, SlotPlan, Type2Codebook};
+use nrul_dci::{Dci, DciFormat, Field};
+use nrul_uci::{Ack, BlockAck, DetectedDci, Event, Planner, Rules, SlotPlan};
 
 use super::workload::{Cause, Workload};
 
 pub(super) fn workloads() -> Vec<Workload> {
     vec![
-        Workload::new("codebook-type2-8", |_| Ok(codebook::<8>())),
-        Workload::new("codebook-type2-128", |_| Ok(codebook::<128>())),
-        Workload::new("scale-8dci", |_| eight_slots(1)),
-        Workload::new("scale-32dci", |_| eight_slots(4)),
-        Workload::new("scale-128dci", |_| eight_slots(16)),
+        Workload::new("codebook-type2-8", |_| eight_slots(1, Some(2))),
+        Workload::new("codebook-type2-128", |_| eight_slots(16, Some(2))),
+        Workload::new("scale-8dci", |_| eight_slots(1, None)),
+        Workload::new("scale-32dci", |_| eight_slots(4, None)),
+        Workload::new("scale-128dci", |_| eight_slots(16, None)),
         Workload::new("decide-ca", |_| aggregated_slot()).at_most(0.05, "floor-4096"),
         Workload::new("decide-1cell", |_| ordinary_slot()),
     ]
-}
-
-/// Assignments on one cell, the third missed: stored, then packed, without the planner's timing checks and reasons.
-fn codebook<const SENT: u32>() -> impl FnMut(u64) {
-    let mut codebook = Type2Codebook::default();
-    move |call| {
-        for sent in (0..SENT).filter(|&sent| sent != black_box(2)) {
-            codebook.add(
-                Slot(u64::from(SENT) * call + u64::from(sent)),
-                DaiValue::of_count(sent + 1),
-                Ack::whole(call >> (sent % 64) & 1 == 1),
-            );
-        }
-        assert_eq!(black_box(codebook.pack(None)).len(), SENT as usize);
-    }
 }
 
 /// A DCI in the UE-specific search space, whose slot is set when it is sent.
@@ -92,7 +77,9 @@ fn aggregated_slot() -> Result<impl FnMut(u64), Cause> {
 }
 
 /// From an assignment on each of `cells` in each of eight slots, to the PUCCH that answers them all.
-fn eight_slots(cells: u32) -> Result<impl FnMut(u64), Cause> {
+///
+/// The UE does not detect the assignment that is `missed`.
+fn eight_slots(cells: u32, missed: Option<u32>) -> Result<impl FnMut(u64), Cause> {
     let config = UeConfig::parse(&format!("band = 3\n{}", "[[scell]]\nband = 3\n".repeat(cells as usize - 1)))?;
     let (mut planner, mut plan) = (Planner::new(&config, Rules::default())?, SlotPlan::default());
     // K1 runs from 11 down to 4.
@@ -101,18 +88,17 @@ fn eight_slots(cells: u32) -> Result<impl FnMut(u64), Cause> {
         let dais = [(Field::CounterDai, index % 4), (Field::TotalDai, ((slot + 1) * cells - 1) % 4)];
         event(cell as u8, DciFormat::F1_1, &[dais, [(Field::HarqTiming, 7 - slot), (Field::Harq, slot)]].concat())
     };
-    let mut assignments: Vec<_> = (0..8 * cells).map(assignment).collect();
+    let detected = (0..8 * cells).filter(|&index| Some(index) != missed);
+    let mut assignments: Vec<_> = detected.map(|index| (u64::from(index / cells), assignment(index))).collect();
     Ok(move |call: u64| {
         let first = 20 * call;
-        for (slot, assignments) in (first..).zip(assignments.chunks_mut(cells as usize)) {
-            let ack = Ack::whole(call >> (slot % 8) & 1 == 1);
-            for assignment in assignments.iter_mut() {
-                send(&mut planner, assignment, slot, ack);
-            }
+        for (offset, assignment) in &mut assignments {
+            let slot = first + *offset;
+            send(&mut planner, assignment, slot, Ack::whole(call >> (slot % 8) & 1 == 1));
         }
         planner.decide(Slot(first + 11), &mut plan);
         let bits = black_box(&plan).decisions()[0].harq_ack.len();
-        assert_eq!((bits, plan.diagnostics().len()), (assignments.len(), 0));
+        assert_eq!((bits, plan.diagnostics().len()), (8 * cells as usize, 0));
     })
 }
 

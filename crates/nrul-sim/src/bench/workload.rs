@@ -29,6 +29,7 @@ pub struct Target {
 pub struct Workload {
     name: &'static str,
     target: Option<Target>,
+    p99_target: Option<f64>,
     set_up: Box<dyn Fn(Level) -> Result<Prepared, Cause>>,
 }
 
@@ -58,11 +59,15 @@ impl Workload {
                 done += calls;
             })))
         };
-        Self { name, target: None, set_up: Box::new(set_up) }
+        Self { name, target: None, p99_target: None, set_up: Box::new(set_up) }
     }
 
     pub(super) fn at_most(self, at_most: f64, reference: &'static str) -> Self {
         Self { target: Some(Target { reference, at_most }), ..self }
+    }
+
+    pub(super) fn p99_at_most(self, medians: f64) -> Self {
+        Self { p99_target: Some(medians), ..self }
     }
 
     /// Its name.
@@ -73,6 +78,11 @@ impl Workload {
     /// Its target, if it has one against another workload.
     pub fn target(&self) -> Option<Target> {
         self.target
+    }
+
+    /// The most that its 99th percentile should be, as a multiple of its median, if it has such a target.
+    pub fn p99_target(&self) -> Option<f64> {
+        self.p99_target
     }
 
     /// Whether `pattern` is its name, or the start of it up to a `-` or `/`. A `*` stands for any text.
