@@ -4,6 +4,7 @@ use nrul_config::{PucchFormatConfig, PucchResource};
 use nrul_core::{BitArray, BitCount, CellIndex, Numerology, Slot, SymbolRange, UciBits};
 use nrul_dci::{Pusch, UlGrant};
 
+use crate::capacities::Capacities;
 use crate::codebook::MAX_UCI_BITS;
 use crate::csi::{Part2Levels, ReportBits};
 use crate::diagnostic::Diagnostic;
@@ -142,11 +143,23 @@ impl SlotPlan {
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }
+
+    /// One that is as small as a [compact](crate::Planner::compact) planner allows.
+    pub fn compact() -> Self {
+        Self::with_capacities(&Capacities::ONE_CELL)
+    }
+
+    fn with_capacities(capacities: &Capacities) -> Self {
+        Self {
+            decisions: Decisions::new(capacities.decisions),
+            diagnostics: Vec::with_capacity(capacities.diagnostics),
+        }
+    }
 }
 
 impl Default for SlotPlan {
     fn default() -> Self {
-        Self { decisions: Decisions::new(Decisions::IN_A_SLOT), diagnostics: crate::diagnostic::Diagnostics::new().0 }
+        Self::with_capacities(&Capacities::ANY_CELLS)
     }
 }
 
@@ -158,8 +171,6 @@ pub(crate) struct Decisions {
 }
 
 impl Decisions {
-    pub const IN_A_SLOT: usize = 128;
-
     pub fn new(capacity: usize) -> Self {
         Self { pool: Vec::with_capacity(capacity), len: 0 }
     }

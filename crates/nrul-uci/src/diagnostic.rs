@@ -120,10 +120,8 @@ impl fmt::Display for Diagnostic {
 pub(crate) struct Diagnostics(pub Vec<Diagnostic>);
 
 impl Diagnostics {
-    const CAPACITY: usize = 256;
-
-    pub fn new() -> Self {
-        Self(Vec::with_capacity(Self::CAPACITY))
+    pub fn new(capacity: usize) -> Self {
+        Self(Vec::with_capacity(capacity))
     }
 
     #[cold]
@@ -138,7 +136,7 @@ impl Diagnostics {
 
     /// The last place is kept to say that some were lost.
     fn push(&mut self, diagnostic: Diagnostic) {
-        match Self::CAPACITY - self.0.len() {
+        match self.0.capacity() - self.0.len() {
             0 => {}
             1 => self.0.push(Diagnostic { kind: DiagnosticKind::CapacityExceeded, fault: None, ..diagnostic }),
             _ if self.0.last() == Some(&diagnostic) => {}

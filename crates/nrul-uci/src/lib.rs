@@ -6,6 +6,7 @@
 //!
 #![doc = include_str!("rule_index.md")]
 
+mod capacities;
 mod codebook;
 mod csi;
 mod decision;

@@ -47,7 +47,7 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
         Some(held) => config.cells.iter().map(|cell| (cell.index, rrc::signalled::read(held, cell))).collect(),
         None => Vec::new(),
     };
-    config.source = Source { tree: Arc::new(stored.tree), signalled, ..Source::default() };
+    config.source = Source { fields: Arc::from(stored.tree.to_string()), signalled, ..Source::default() };
     Ok(config)
 }
 

@@ -20,7 +20,7 @@ impl Stored {
     }
 
     pub fn of(config: &UeConfig) -> Self {
-        let mut tree = Value::clone(&config.source.tree);
+        let mut tree = config.source.tree();
         tree["rnti"] = config.rnti.0.into();
         Self { tree, held: Some(json!({})) }
     }

@@ -15,7 +15,7 @@ impl UeConfig {
     ///
     /// It is made from the RRC fields that the configuration was read from. Zeros may pad it to a transport block.
     pub fn sib1(&self) -> Result<Vec<u8>, ConfigError> {
-        let tree = &self.source.tree;
+        let tree = self.source.tree();
         let common = match tree.pointer("/sib1/servingCellConfigCommon") {
             Some(common) => common.clone(),
             None => broadcast_form(&tree["servingCellConfigCommon"], self.pcell())?,

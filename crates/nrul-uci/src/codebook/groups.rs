@@ -89,10 +89,7 @@ struct Round {
 }
 
 impl Groups {
-    const CAPACITY: usize = 512;
-
-    pub fn new() -> Self {
-        let capacity = Self::CAPACITY;
+    pub fn new(capacity: usize) -> Self {
         Self { members: [0, 1].map(|_| Vec::with_capacity(capacity)), companions: Vec::with_capacity(capacity / 4) }
     }
 
@@ -104,9 +101,9 @@ impl Groups {
     /// Adds a DCI. A full group loses its older half, and the result is false.
     pub fn add(&mut self, dci: &Feedback) -> bool {
         let members = &mut self.members[dci.group.map_or(0, |fields| usize::from(fields.group))];
-        let fits = members.len() < Self::CAPACITY;
+        let fits = members.len() < members.capacity();
         if !fits {
-            members.drain(..Self::CAPACITY / 2);
+            members.drain(..members.len() / 2);
         }
         let at = members.iter().rposition(|member| member.dci.order() <= dci.order()).map_or(0, |at| at + 1);
         members.insert(at, Member { dci: *dci, nfi: dci.group.map(|fields| fields.nfi) });

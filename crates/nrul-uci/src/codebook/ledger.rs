@@ -8,6 +8,7 @@ use super::groups::Groups;
 use super::processes::{Processes, ReportingChannel};
 use super::sink::Reported;
 use super::sources::{Sources, UplinkDais};
+use crate::capacities::Capacities;
 use crate::diagnostic::{DiagnosticKind, Diagnostics};
 use crate::event::Ack;
 use crate::rules::{HarqProcessReuse, Rules, SpsAckResend};
@@ -51,17 +52,16 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    const SLOTS: usize = 64;
-    const IN_A_SLOT: usize = 256;
-
-    pub fn new(setup: &Setup, rules: &Rules) -> Self {
-        let list = || Vec::with_capacity(Self::IN_A_SLOT);
+    pub fn new(setup: &Setup, rules: &Rules, capacities: &Capacities) -> Self {
+        let list = || Vec::with_capacity(capacities.feedback_in_a_slot);
         Self {
-            slots: (0..Self::SLOTS).map(|_| Due { slot: Slot(0), generation: 0, feedback: list() }).collect(),
+            slots: (0..capacities.feedback_slots)
+                .map(|_| Due { slot: Slot(0), generation: 0, feedback: list() })
+                .collect(),
             open: 0,
             current: list(),
-            waiting: Vec::with_capacity(Self::IN_A_SLOT),
-            groups: Groups::new(),
+            waiting: Vec::with_capacity(capacities.feedback_in_a_slot),
+            groups: Groups::new(capacities.group),
             processes: Self::processes_for(setup, rules),
             busy_until: vec![[Tick::LONG_AGO; HarqId::COUNT]; CellIndex::COUNT],
             next_id: 0,

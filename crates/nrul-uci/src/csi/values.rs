@@ -53,16 +53,18 @@ pub(crate) struct CsiValues {
 }
 
 impl CsiValues {
-    pub fn new(config: &UeConfig) -> Self {
-        let mut values = Self { values: Vec::new(), coming: Vec::with_capacity(4 * REPORTS_PER_CELL) };
+    pub fn new(config: &UeConfig, coming: usize) -> Self {
+        let mut values = Self { values: Vec::new(), coming: Vec::with_capacity(coming) };
         values.make_room(config);
         values
     }
 
     /// Makes room for the reports of another configuration. Those that it has stay.
     pub fn make_room(&mut self, config: &UeConfig) {
-        let last = config.cells.iter().rfind(|cell| !cell.csi.reports.is_empty());
-        let len = last.map_or(0, |cell| (cell.index.index() + 1) * REPORTS_PER_CELL);
+        let places = config.cells.iter().flat_map(|cell| {
+            cell.csi.reports.iter().map(|report| ReportId { cell: cell.index, id: report.id }.place())
+        });
+        let len = places.max().map_or(0, |last| last + 1);
         self.values.resize(len.max(self.values.len()), ReportBits::NONE);
     }
 

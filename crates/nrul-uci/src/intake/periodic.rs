@@ -132,8 +132,8 @@ pub(super) fn sps_process(config: &SpsConfig, slot: Slot, scs: Numerology) -> Ha
 pub(crate) struct SpsConfigurations(pub(super) Vec<ActiveSps>);
 
 impl SpsConfigurations {
-    pub fn new() -> Self {
-        Self(Vec::with_capacity(8 * CellIndex::COUNT))
+    pub fn new(capacity: usize) -> Self {
+        Self(Vec::with_capacity(capacity))
     }
 
     pub fn clear(&mut self) {

@@ -6,6 +6,7 @@ use nrul_dci::Dci;
 use super::minimum_offsets::MinimumOffsets;
 use super::periodic::{ConfiguredGrants, SpsConfigurations};
 use super::running_reports::RunningReports;
+use crate::capacities::Capacities;
 use crate::codebook::Ledger;
 use crate::diagnostic::Diagnostics;
 use crate::event::DetectedDci;
@@ -36,17 +37,23 @@ pub(super) struct ReceivedDci<'a> {
 }
 
 impl Intake {
-    pub fn new(serving: ServingCells, configured: ConfiguredGrants, setup: &Setup, rules: &Rules) -> Self {
+    pub fn new(
+        serving: ServingCells,
+        configured: ConfiguredGrants,
+        setup: &Setup,
+        rules: &Rules,
+        capacities: &Capacities,
+    ) -> Self {
         Self {
             serving,
-            ledger: Ledger::new(setup, rules),
-            queue: Queue::new(),
+            ledger: Ledger::new(setup, rules, capacities),
+            queue: Queue::new(capacities.puschs),
             sizes: BlockSizes::new(),
-            sps: SpsConfigurations::new(),
+            sps: SpsConfigurations::new(capacities.sps),
             configured,
             reports: RunningReports::new(&setup.config),
             minimum_offsets: MinimumOffsets::new(),
-            diagnostics: Diagnostics::new(),
+            diagnostics: Diagnostics::new(capacities.diagnostics),
         }
     }
 

@@ -7,6 +7,7 @@ use nrul_core::{CellIndex, Numerology, Slot, SymbolRange, UciBits};
 use nrul_dci::{Dci, DciCodec, DciError, DlAssignment, RarGrant, UlGrant};
 
 use super::window::Window;
+use crate::capacities::Capacities;
 use crate::codebook::Reported;
 use crate::csi::{CsiValues, ReportBits, ReportId};
 use crate::decision::Decisions;
@@ -49,7 +50,6 @@ pub struct Planner {
 impl Planner {
     /// The last slot that can be dated: over four years at 120 kHz.
     pub const LAST_SLOT: Slot = LAST_SLOT;
-    const PENDING_EVENTS: usize = 256;
 
     /// A planner with nothing pending.
     pub fn new(config: &UeConfig, rules: Rules) -> Result<Self, Unsupported> {
@@ -58,22 +58,32 @@ impl Planner {
 
     /// As [`Self::new`], without a copy of the configuration.
     pub fn sharing(config: Arc<UeConfig>, rules: Rules) -> Result<Self, Unsupported> {
+        Self::with_capacities(config, rules, &Capacities::ANY_CELLS)
+    }
+
+    /// As [`Self::sharing`], in a twentieth of the memory: for a UE of one cell whose events come in their slot.
+    pub fn compact(config: Arc<UeConfig>, rules: Rules) -> Result<Self, Unsupported> {
+        Self::with_capacities(config, rules, &Capacities::ONE_CELL)
+    }
+
+    fn with_capacities(config: Arc<UeConfig>, rules: Rules, capacities: &Capacities) -> Result<Self, Unsupported> {
         let codec = codec(config, &rules)?;
         let setup = Setup::new(&codec, 0)?;
         let configured = ConfiguredGrants::new(&codec)?;
-        let csi = CsiValues::new(codec.config());
+        let csi = CsiValues::new(codec.config(), capacities.csi_events);
+        let serving = ServingCells::with_codec(codec, rules.scell_state);
         Ok(Self {
-            intake: Intake::new(ServingCells::with_codec(codec, rules.scell_state), configured, &setup, &rules),
+            intake: Intake::new(serving, configured, &setup, &rules, capacities),
             rules,
             setup,
             retired: Vec::new(),
             csi,
-            requests: Vec::with_capacity(Self::PENDING_EVENTS),
-            blocked: Vec::with_capacity(Self::PENDING_EVENTS),
-            repetitions: Repetitions::new(),
-            window: Window::new(),
-            held: Decisions::new(Decisions::IN_A_SLOT),
-            reported: Vec::with_capacity(2048),
+            requests: Vec::with_capacity(capacities.events),
+            blocked: Vec::with_capacity(capacities.events),
+            repetitions: Repetitions::new(capacities.repetitions),
+            window: Window::new(capacities),
+            held: Decisions::new(capacities.held),
+            reported: Vec::with_capacity(capacities.reported),
         })
     }
 
@@ -303,19 +313,27 @@ impl Planner {
         let reports =
             self.setup.config.cells.iter().flat_map(|cell| cell.csi.reports.iter().map(|it| (cell.index, it)));
         let mut periodic = reports.filter(|(_, report)| report.kind.on_pucch().is_some());
-        let idle = intake.sps.is_idle()
-            && intake.configured.is_idle()
-            && intake.reports.is_idle()
-            && self.repetitions.is_idle()
-            && self.held.as_slice().is_empty();
-        if !idle
-            || !intake.diagnostics.0.is_empty()
-            || periodic.any(|(cell, report)| self.csi.has(ReportId { cell, id: report.id }))
-        {
+        if self.has_own_work() || periodic.any(|(cell, report)| self.csi.has(ReportId { cell, id: report.id })) {
             return Some(from);
         }
         let pusch = intake.queue.first().map(|(pusch, _)| pusch.span.start.to_slot(self.setup.scs));
         self.asked_slots().chain(pusch).chain(self.csi.next_change()).min().map(|slot| slot.max(from))
+    }
+
+    /// Whether no slot to come has anything but the periodic reports on PUCCH, if no more events come.
+    pub fn is_idle(&self) -> bool {
+        !self.has_own_work() && self.asked_slots().next().is_none() && self.intake.queue.first().is_none()
+    }
+
+    /// Whether it has something to send or to tell that needs no further event.
+    fn has_own_work(&self) -> bool {
+        let intake = &self.intake;
+        let is_idle = intake.sps.is_idle()
+            && intake.configured.is_idle()
+            && intake.reports.is_idle()
+            && self.repetitions.is_idle()
+            && self.held.as_slice().is_empty();
+        !is_idle || !intake.diagnostics.0.is_empty()
     }
 
     /// The last slot still to be decided that the events so far have asked a transmission for.

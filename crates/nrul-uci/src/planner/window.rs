@@ -3,6 +3,7 @@
 use nrul_core::Slot;
 use nrul_dci::GrantSource;
 
+use crate::capacities::Capacities;
 use crate::decision::{Channel, Decision, Decisions, PuschDecision};
 use crate::pucch::ReportSet;
 use crate::pusch::{GrantId, Scheduled};
@@ -41,13 +42,11 @@ pub(super) struct Window {
 }
 
 impl Window {
-    const EARLY: usize = 32;
-
-    pub fn new() -> Self {
+    pub fn new(capacities: &Capacities) -> Self {
         Self {
-            open: Vec::with_capacity(Decisions::IN_A_SLOT),
-            early: Decisions::new(Self::EARLY),
-            early_keys: Vec::with_capacity(Self::EARLY),
+            open: Vec::with_capacity(capacities.decisions),
+            early: Decisions::new(capacities.early),
+            early_keys: Vec::with_capacity(capacities.early),
         }
     }
 

@@ -4,6 +4,7 @@ use arrayvec::ArrayVec;
 use nrul_core::{Slot, SymbolRange};
 
 use super::overlap::{Pucch, Pucchs};
+use crate::capacities::Capacities;
 use crate::decision::{Channel, Decision};
 use crate::directions::may_send;
 use crate::serving::ServingCells;
@@ -32,12 +33,12 @@ struct Repeated {
 pub(crate) struct Repetitions(Vec<Repeated>);
 
 impl Repetitions {
-    const CAPACITY: usize = 16;
+    const MOST: usize = Capacities::ANY_CELLS.repetitions;
     /// One that finds too few uplink slots within this many is given up.
     const TIMEOUT_SLOTS: i64 = 1280;
 
-    pub fn new() -> Self {
-        Self(Vec::with_capacity(Self::CAPACITY))
+    pub fn new(capacity: usize) -> Self {
+        Self(Vec::with_capacity(capacity))
     }
 
     pub fn clear(&mut self) {
@@ -56,7 +57,7 @@ impl Repetitions {
 
     /// Begins the repetitions of `pucch`. False if there are too many.
     pub fn add(&mut self, pucch: &Pucch<'_>, is_scheduled: bool, decision: &Decision) -> bool {
-        let fits = self.0.len() < Self::CAPACITY;
+        let fits = self.0.len() < self.0.capacity();
         if fits {
             self.0.push(Repeated {
                 decision: decision.clone(),
@@ -81,7 +82,7 @@ impl Repetitions {
         let cell = serving.config().pcell();
         // The weightiest first; of equals, the one that began earlier.
         self.0.sort_unstable_by_key(|repeated| (repeated.priority, repeated.decision.slot));
-        let mut taken = ArrayVec::<SymbolRange, { Self::CAPACITY }>::new();
+        let mut taken = ArrayVec::<SymbolRange, { Self::MOST }>::new();
         for repeated in &mut self.0 {
             let Decision { symbols, scs, slot: first, .. } = repeated.decision;
             if !may_send(cell, scs, slot, symbols) {

@@ -19,12 +19,11 @@ pub(crate) struct Queue {
 }
 
 impl Queue {
-    const CAPACITY: usize = 512;
     /// No PUSCH is longer.
     const LONGEST: Tick = Tick::symbols(14, nrul_core::Numerology::Khz15);
 
-    pub fn new() -> Self {
-        Self { puschs: VecDeque::with_capacity(Self::CAPACITY), grants: 0 }
+    pub fn new(capacity: usize) -> Self {
+        Self { puschs: VecDeque::with_capacity(capacity), grants: 0 }
     }
 
     pub fn clear(&mut self) {
@@ -64,7 +63,7 @@ impl Queue {
                 self.puschs.remove(index);
             }
         }
-        if self.puschs.len() == Self::CAPACITY {
+        if self.puschs.len() == self.puschs.capacity() {
             return Some(DiagnosticKind::CapacityExceeded);
         }
         let before = self.puschs.iter().rposition(|(old, _)| (old.span.start, old.cell) <= (new.span.start, new.cell));

@@ -15,7 +15,7 @@ use super::surroundings::Surroundings;
 use crate::encode::{EncodeError, Preamble};
 use crate::error::Error;
 use crate::flow::Flow;
-use crate::host::Command;
+use crate::host::{Command, SlotStart};
 use crate::pdsch::{DecodingStage, FinishedPdsch, ResultHorizon, SsbBeam};
 use crate::receive::{CellSync, PdcchMonitor, ReceiveError, SlotHeader};
 use crate::record::Record;
@@ -29,10 +29,11 @@ use crate::transmit::SlotWriter;
 /// The order of calls: [`Self::handle_sync`] when the cell is found, and [`Self::restart`] with its first slot. Then,
 /// for each downlink slot:
 ///
-/// 1. [`Self::next_finished_pdsch`] and [`Self::conclude_pdsch`] while there are any; then [`Self::begin_slot`] and [`Self::take_commands`].
+/// 1. [`Self::announce_slot`]; [`Self::next_finished_pdsch`] and [`Self::conclude_pdsch`] while there are any; then
+///    [`Self::begin_slot`].
 /// 2. [`Self::handle_control`], with the [`Self::control_symbols`] that it wants after those.
 /// 3. For each PCell uplink slot that is due: [`Self::decide`], and [`Self::encode`] for the slots of each cell that
-///    end with it. Take commands before each further one.
+///    end with it.
 /// 4. [`Self::handle_data`], with its [`Self::data_symbols`].
 pub(crate) struct UeContext {
     settings: Settings,
@@ -83,12 +84,12 @@ impl UeContext {
     }
 
     /// The path loss of power control, if that is on.
-    pub fn path_loss_db(&self) -> Option<f32> {
+    fn path_loss_db(&self) -> Option<f32> {
         self.procedures.as_ref()?.encoder.path_loss_db()
     }
 
     /// The PCell's active uplink BWP in one of its slots.
-    pub fn uplink_bwp(&self, slot: Slot) -> BwpId {
+    fn uplink_bwp(&self, slot: Slot) -> BwpId {
         let active = self.procedures.as_ref().and_then(|it| it.serving().uplink_bwp(CellIndex::ZERO, slot));
         active.and_then(|bwp| BwpId::new(bwp.id)).unwrap_or_default()
     }
@@ -141,12 +142,32 @@ impl UeContext {
         }
     }
 
-    /// Takes the slot's measurements, and the configurations that hold from it.
-    pub fn begin_slot(&mut self, header: &SlotHeader, around: &mut Surroundings<'_>) -> Result<(), Error> {
+    /// Tells the host and the records that a slot begins.
+    pub fn announce_slot(&self, header: &SlotHeader, horizon: ResultHorizon, around: &mut Surroundings<'_>) {
+        around.record_detail(|| Record::UplinkSlot(horizon.asked()));
+        around.host.begin_slot(&SlotStart {
+            ssb_index: header.link.ssb_index,
+            path_loss_db: self.path_loss_db(),
+            uplink_bwp: self.uplink_bwp(horizon.undecided),
+            ..SlotStart::new(header.slot, self.streams.pcell().dl_bwp().scs, horizon.undecided)
+        });
+    }
+
+    /// Takes the configurations that hold from the slot, its measurements, and the host's commands.
+    pub fn begin_slot(
+        &mut self,
+        header: &SlotHeader,
+        horizon: ResultHorizon,
+        around: &mut Surroundings<'_>,
+    ) -> Result<(), Error> {
         self.slot = header.slot;
         self.adopt_until(header.slot, around)?;
+        self.take_measurements(header);
+        self.take_commands(horizon.asked(), around)
+    }
 
-        let Some(procedures) = self.procedures.as_mut().filter(|_| self.sync.is_some()) else { return Ok(()) };
+    fn take_measurements(&mut self, header: &SlotHeader) {
+        let Some(procedures) = self.procedures.as_mut().filter(|_| self.sync.is_some()) else { return };
         if let Some(csi) = &mut procedures.csi {
             csi.handle_link(header.slot, &header.link);
         }
@@ -155,7 +176,6 @@ impl UeContext {
             let sent_dbm = f32::from(procedures.serving().config().pcell().ssb.power_dbm);
             procedures.set_path_loss(sent_dbm - (header.link.rsrp_db + full_scale_dbm));
         }
-        Ok(())
     }
 
     /// Acts on all that the host has for the time up to the end of PCell uplink slot `slot`.
@@ -227,10 +247,16 @@ impl UeContext {
         }
     }
 
-    pub fn decide(&mut self, slot: Slot, around: &mut Surroundings<'_>) {
+    /// The commands for the first uplink slot of a downlink slot have been taken with that.
+    pub fn decide(&mut self, slot: Slot, is_first: bool, around: &mut Surroundings<'_>) -> Result<(), Error> {
+        if !is_first {
+            around.record_detail(|| Record::UplinkSlot(slot));
+            self.take_commands(slot, around)?;
+        }
         if let Some(procedures) = &mut self.procedures {
             procedures.decide(slot, around);
         }
+        Ok(())
     }
 
     /// In place of deciding and encoding these PCell uplink slots.

@@ -32,6 +32,13 @@ pub(crate) struct ResultHorizon {
     pub needs_all: bool,
 }
 
+impl ResultHorizon {
+    /// The uplink slot that the host's commands are asked for.
+    pub fn asked(&self) -> Slot {
+        self.undecided.min(self.feedback_until)
+    }
+}
+
 /// The order of calls, in each downlink slot: [`Self::next_finished`] until it gives none; [`Self::schedule`] for each PDSCH that a DCI or SPS
 /// gives; then [`Self::handle_grid`], with a grid that holds [`Self::symbols`].
 pub(crate) struct PdschQueue {

@@ -11,9 +11,8 @@ use super::outlet::PipelineOutlet;
 use super::shared::Shared;
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
-use crate::host::Host;
 use crate::receive::SampleBlock;
-use crate::ue::Layer1;
+use crate::ue::{Contexts, Layer1};
 
 /// Seconds of a live downlink without the cell, after which the run ends.
 const SEARCH_LIMIT: f64 = 10.0;
@@ -32,7 +31,7 @@ pub(super) struct RadioReader<'a> {
 
 impl RadioReader<'_> {
     /// Runs until the downlink ends, or somebody stops it.
-    pub fn run(mut self, host: &mut dyn Host, outlet: &mut PipelineOutlet<'_, '_>) -> Flow {
+    pub fn run(mut self, ues: &mut dyn Contexts, outlet: &mut PipelineOutlet<'_, '_>) -> Flow {
         let mut buffers = vec![vec![Cf32::ZERO; self.layout.max_slot_len()]; self.antennas];
         let mut left = self.slots.map_or(i64::MAX, |slots| self.layout.slot_start(Slot(slots.min(1 << 40))));
         let mut now = None;
@@ -57,7 +56,7 @@ impl RadioReader<'_> {
             self.shared.received_until.store(end.0, Relaxed);
 
             let antennas: ArrayVec<_, MAX_ANTENNAS> = room.iter().map(|buffer| &buffer[..len]).collect();
-            self.layer1.process(SampleBlock { start, antennas: &antennas }, host, outlet)?;
+            self.layer1.process(SampleBlock { start, antennas: &antennas }, ues, outlet)?;
 
             ever_synced |= self.layer1.is_synced();
             searched = if self.layer1.is_synced() { 0 } else { searched + len };
@@ -69,7 +68,7 @@ impl RadioReader<'_> {
         if !ever_synced && !self.is_stopped() {
             return Err(self.no_cell(searched));
         }
-        now.map_or(Ok(()), |end| self.layer1.finish(end, host, outlet))
+        now.map_or(Ok(()), |end| self.layer1.finish(end, ues, outlet))
     }
 
     /// No more than the next step needs, so that it does not wait for samples that it has no use for.

@@ -22,7 +22,7 @@ use super::workers::{Worker, Workers};
 use crate::error::Error;
 use crate::host::Host;
 use crate::pdsch::{DecodingStage, InlineDecoder};
-use crate::ue::Ue;
+use crate::ue::{OneUe, Ue};
 
 const RECORDS_IN_FLIGHT: usize = 1024;
 
@@ -80,7 +80,7 @@ impl Pipeline {
         let info = self.radio.info().clone();
         let layout = self.check(&info)?;
         let Self { ue, radio, secondary, cores, slots, stop } = self;
-        let Ue { mut layer1, modulators, decoder, config, settings, .. } = ue;
+        let Ue { mut layer1, mut context, modulators, decoder, config, settings, .. } = ue;
         if info.pacing == Pacing::File {
             layer1.allow_any_advance();
         }
@@ -126,7 +126,7 @@ impl Pipeline {
                 real_time,
                 shared,
             };
-            workers.spawn(0, "ue", move || reader.run(host, &mut outlet));
+            workers.spawn(0, "ue", move || reader.run(&mut OneUe { context: &mut context, host }, &mut outlet));
 
             let started = workers.into_started();
             let observed = observer_loop.run(&inbox, observer);

@@ -2,7 +2,7 @@
 
 use nrul_core::SampleTime;
 
-use super::layer1::Outlet;
+use super::contexts::Outlet;
 use super::sink::Sink;
 use crate::flow::{Flow, Halt};
 use crate::pcap::MacPdu;

@@ -1,32 +1,26 @@
-//! The slot loop: what the receiver reports goes to the UE's context, and what that decides to the transmitters.
+//! The slot loop: what the receiver reports goes to the UEs' contexts, and what they decide to the transmitters.
 
-use std::sync::Arc;
+use std::ops::Range;
 
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Numerology, SampleLayout, SampleTime, Slot, SymbolMask, Tc};
 use nrul_phy::Carrier;
 
-use crate::context::{Surroundings, UeContext};
+use super::contexts::{CellSide, Contexts, Outlet};
+use super::one_ue::OneUe;
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
-use crate::host::{Host, SlotStart};
-use crate::pdsch::{DecodingStage, ResultHorizon};
+use crate::pdsch::ResultHorizon;
 use crate::receive::{
     self, CellEvent, CellReceiver, CellSync, NominalClock, ReceiveError, ReceiverOptions, SampleBlock, SlotHeader,
     SyncLoss,
 };
-use crate::record::{Record, Recorder, Status};
+use crate::record::{Record, Status};
 use crate::settings::Settings;
-use crate::transmit::{CellTransmitter, DownlinkClock, ModulationStage, StreamIndex};
+use crate::transmit::{CellTransmitter, DownlinkClock, StreamIndex};
 
 /// Subframes between two [`Record::Status`].
 const STATUS_PERIOD_MS: u64 = 10;
-
-/// All that follows the slot loop, on the same thread or on others.
-pub(crate) trait Outlet: Recorder + ModulationStage {
-    /// None unless PDSCHs are decoded.
-    fn decoder(&mut self) -> Option<&mut dyn DecodingStage>;
-}
 
 enum Downlink {
     Air(Box<CellReceiver>),
@@ -44,8 +38,8 @@ impl Downlink {
     }
 }
 
-/// Everything from samples to resource grids. It all runs on one thread, so a change of state reaches every stage in
-/// the slot that it names.
+/// A cell's receiver and transmitters, around the [`Contexts`] that each call is given. It does one step at a time, so
+/// a change of state reaches every stage in the slot that it names.
 pub(crate) struct Layer1 {
     downlink: Downlink,
     /// Why the cell was heard and yet gave no sync.
@@ -55,7 +49,6 @@ pub(crate) struct Layer1 {
 
 /// What happens in each slot, wherever the slots come from.
 struct SlotLoop {
-    context: UeContext,
     /// One for each cell with an uplink, the PCell first.
     transmitters: Vec<CellTransmitter>,
     downlink_scs: Numerology,
@@ -70,8 +63,8 @@ struct SlotLoop {
 }
 
 impl Layer1 {
-    /// The receiver and the transmitters for the cells of `cells`, and a UE that has no configuration yet.
-    pub fn new(cells: &Arc<UeConfig>, settings: &Settings) -> Result<Self, Error> {
+    /// The receiver and the transmitters for the cells of `cells`.
+    pub fn new(cells: &UeConfig, settings: &Settings) -> Result<Self, Error> {
         let downlink_scs = cells.pcell().dl_bwp().scs;
         let half_slot = Tc(Slot(1).symbol_start(downlink_scs, 0).0 / 2);
         let spare_lead = if settings.lead_slots > 0 { half_slot } else { Tc(0) };
@@ -89,13 +82,8 @@ impl Layer1 {
             Some(first) => Downlink::Nominal(nominal_clock(cells, settings, first, &status)?),
             None => Downlink::Air(Box::new(cell_receiver(cells, settings).map_err(Error::refused)?)),
         };
-        let carrier = match &downlink {
-            Downlink::Air(receiver) => Some(*receiver.carrier()),
-            Downlink::Nominal(_) => None,
-        };
 
         let slots = SlotLoop {
-            context: UeContext::new(settings, Arc::clone(cells), carrier),
             transmitters,
             downlink_scs,
             rate_hz: settings.rate_hz,
@@ -106,15 +94,6 @@ impl Layer1 {
             status,
         };
         Ok(Self { downlink, refusal: None, slots })
-    }
-
-    /// Gives the UE its configuration, for all slots.
-    pub fn configure(&mut self, config: Arc<UeConfig>) -> Result<(), Error> {
-        self.slots.context.configure(Slot(0), config)
-    }
-
-    pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
-        self.slots.context.reconfigure(slot, config)
     }
 
     /// Goes on with the counts of an earlier UE, and numbers no slot below `first_slot`.
@@ -177,7 +156,7 @@ impl Layer1 {
     }
 
     /// Does all that a block of the downlink allows. Without a downlink, the block only moves the clock.
-    pub fn process(&mut self, block: SampleBlock<'_>, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+    pub fn process(&mut self, block: SampleBlock<'_>, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
         if !block.has_sane_time() {
             return Ok(());
         }
@@ -185,7 +164,7 @@ impl Layer1 {
             Downlink::Air(receiver) => receiver,
             Downlink::Nominal(_) => {
                 while self.next_due() <= block.end() {
-                    self.step(host, outlet)?;
+                    self.step(ues, outlet)?;
                 }
                 return Ok(());
             }
@@ -193,18 +172,18 @@ impl Layer1 {
 
         let slots = &mut self.slots;
         if let Some(loss) = receiver.handle_block(block) {
-            slots.lose_sync(loss, host, outlet)?;
+            slots.lose_sync(loss, ues, outlet)?;
         }
-        while let Some(event) = receiver.poll(block, |slot, ssb_index| slots.wanted_symbols(slot, ssb_index)) {
+        while let Some(event) = receiver.poll(block, |slot, ssb_index| slots.wanted_symbols(slot, ssb_index, ues)) {
             match event {
                 CellEvent::Found(sync) => {
-                    self.refusal = slots.find_sync(&sync, outlet)?.err();
+                    self.refusal = slots.find_sync(&sync, ues, outlet)?.err();
                     if self.refusal.is_some() {
                         receiver.dismiss();
                     }
                 }
-                CellEvent::Lost(loss) => slots.lose_sync(loss, host, outlet)?,
-                CellEvent::Symbols(header) => slots.handle_symbols(receiver, &header, host, outlet)?,
+                CellEvent::Lost(loss) => slots.lose_sync(loss, ues, outlet)?,
+                CellEvent::Symbols(header) => slots.handle_symbols(receiver, &header, ues, outlet)?,
             }
         }
 
@@ -213,37 +192,42 @@ impl Layer1 {
     }
 
     /// One slot of a UE without a downlink.
-    pub fn step(&mut self, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+    pub fn step(&mut self, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
         let header = self.downlink.nominal_clock()?.next_slot();
-        self.slots.begin_slot(&header, host, outlet)?;
-        self.slots.send_due_slots(&header, host, outlet)
+        self.slots.begin_slot(&header, ues, outlet)?;
+        self.slots.send_due_slots(&header, ues, outlet)
     }
 
     /// Passes over the steps before downlink slot `slot`.
-    pub fn skip_to(&mut self, slot: Slot, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+    pub fn skip_to(&mut self, slot: Slot, ue: &mut OneUe<'_>, outlet: &mut dyn Outlet) -> Flow {
         let clock = self.downlink.nominal_clock()?;
         if slot <= clock.slot() {
             return Ok(());
         }
 
         if !self.slots.running {
-            self.slots.restart(&clock.next_slot());
+            self.slots.restart(&clock.next_slot(), ue)?;
         }
         clock.skip_to(slot);
-        self.slots.skip_through(Slot(slot.0 - 1), host, outlet)
+        self.slots.skip_through(Slot(slot.0 - 1), ue, outlet)
     }
 
     /// Concludes the last PDSCHs. Ends every stream with the silence that was held back, and not before `time` on the
     /// PCell's clock.
-    pub fn finish(&mut self, time: SampleTime, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
-        self.slots.conclude_all_pdschs(host, outlet)?;
+    pub fn finish(&mut self, time: SampleTime, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
+        self.slots.conclude_all_pdschs(ues, outlet)?;
         self.slots.idle_until(time, outlet)
     }
 }
 
 impl SlotLoop {
-    fn find_sync(&mut self, sync: &CellSync, outlet: &mut dyn Outlet) -> Flow<Result<(), ReceiveError>> {
-        let accepted = self.context.handle_sync(sync)?;
+    fn find_sync(
+        &mut self,
+        sync: &CellSync,
+        ues: &mut dyn Contexts,
+        outlet: &mut dyn Outlet,
+    ) -> Flow<Result<(), ReceiveError>> {
+        let accepted = ues.handle_sync(sync)?;
         if accepted.is_ok() {
             outlet.record(Record::Synced(*sync));
             outlet.record(Record::Status(self.status));
@@ -251,14 +235,14 @@ impl SlotLoop {
         Ok(accepted)
     }
 
-    fn lose_sync(&mut self, loss: SyncLoss, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
-        self.conclude_all_pdschs(host, outlet)?;
+    fn lose_sync(&mut self, loss: SyncLoss, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
+        self.conclude_all_pdschs(ues, outlet)?;
         self.running = false;
         self.status.slot = None;
         self.status.sync_losses += 1;
         outlet.record(Record::SyncLost(loss));
         outlet.record(Record::Status(self.status));
-        if host.cell_lost(loss) { Ok(()) } else { Err(Halt::Done) }
+        if ues.cell_lost(loss)? { Ok(()) } else { Err(Halt::Done) }
     }
 
     fn idle_until(&mut self, time: SampleTime, outlet: &mut dyn Outlet) -> Flow {
@@ -273,7 +257,7 @@ impl SlotLoop {
         &mut self,
         receiver: &mut CellReceiver,
         header: &SlotHeader,
-        host: &mut dyn Host,
+        ues: &mut dyn Contexts,
         outlet: &mut dyn Outlet,
     ) -> Flow {
         if !self.running {
@@ -281,32 +265,30 @@ impl SlotLoop {
             self.idle_until(header.ready, outlet)?;
         }
         if self.status.slot != Some(header.slot) {
-            self.begin_slot(header, host, outlet)?;
+            self.begin_slot(header, ues, outlet)?;
         }
-        if let Some(config) = self.context.config() {
-            receiver.set_ssb(&config.pcell().ssb);
+        if let Some(ssb) = ues.ssb() {
+            receiver.set_ssb(ssb);
         }
 
         // A command may just have changed what is monitored in this very slot, and a DCI asks for more of it. Then the
         // receiver has more to do first.
         let ssb_index = header.link.ssb_index;
-        let is_complete = |slots: &Self| header.requested.covers(slots.wanted_symbols(header.slot, ssb_index));
-        if self.control_done != Some(header.slot) && is_complete(self) {
-            self.handle_control(receiver, header, host, outlet)?;
+        let is_complete = |slots: &Self, ues: &dyn Contexts| {
+            header.requested.covers(slots.wanted_symbols(header.slot, ssb_index, ues))
+        };
+        if self.control_done != Some(header.slot) && is_complete(self, ues) {
+            self.handle_control(receiver, header, ues, outlet)?;
         }
-        if is_complete(self) {
-            self.context.handle_data(receiver.grid(), ssb_index, outlet.decoder())?;
+        if is_complete(self, ues) {
+            ues.handle_data(receiver.grid(), ssb_index, &mut self.side(outlet))?;
             receiver.finish_slot();
         }
         Ok(())
     }
 
-    fn wanted_symbols(&self, slot: Slot, ssb_index: u8) -> SymbolMask {
-        if self.control_done == Some(slot) {
-            self.context.data_symbols(slot)
-        } else {
-            self.context.control_symbols(slot, ssb_index)
-        }
+    fn wanted_symbols(&self, slot: Slot, ssb_index: u8, ues: &dyn Contexts) -> SymbolMask {
+        if self.control_done == Some(slot) { ues.data_symbols(slot) } else { ues.control_symbols(slot, ssb_index) }
     }
 
     /// The bursts leave as soon as the PDCCH is read, before the slot's data has arrived.
@@ -314,103 +296,76 @@ impl SlotLoop {
         &mut self,
         receiver: &CellReceiver,
         header: &SlotHeader,
-        host: &mut dyn Host,
+        ues: &mut dyn Contexts,
         outlet: &mut dyn Outlet,
     ) -> Flow {
-        let undecided = self.next_uplink_slot();
-        let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-        self.context.handle_control(receiver.grid(), header.link.ssb_index, undecided, &mut around);
+        let due = self.due_slots(header.slot);
+        ues.handle_control(receiver.grid(), header.link.ssb_index, due, &mut self.side(outlet))?;
         self.control_done = Some(header.slot);
 
-        self.send_due_slots(header, host, outlet)?;
+        self.send_due_slots(header, ues, outlet)?;
         if let Some(decoder) = outlet.decoder() {
             decoder.use_spare_time();
         }
         Ok(())
     }
 
-    fn conclude_pdschs(&mut self, horizon: ResultHorizon, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
-        while let Some(finished) = self.context.next_finished_pdsch(horizon, outlet.decoder())? {
-            let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-            self.context.conclude_pdsch(finished, &mut around);
-        }
-        Ok(())
-    }
-
-    fn conclude_all_pdschs(&mut self, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+    fn conclude_all_pdschs(&mut self, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
         let Some(downlink_slot) = self.status.slot else { return Ok(()) };
         let undecided = self.next_uplink_slot();
         if outlet.wants_detail() {
             outlet.record(Record::UplinkSlot(undecided));
         }
-        self.conclude_pdschs(
-            ResultHorizon { downlink_slot, undecided, feedback_until: undecided, needs_all: true },
-            host,
-            outlet,
-        )
+
+        let horizon = ResultHorizon { downlink_slot, undecided, feedback_until: undecided, needs_all: true };
+        ues.conclude_pdschs(horizon, &mut self.side(outlet))?;
+        ues.update_counts(&mut self.side(outlet))
     }
 
-    fn begin_slot(&mut self, header: &SlotHeader, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+    fn begin_slot(&mut self, header: &SlotHeader, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
         self.status.slot = Some(header.slot);
         self.status.carrier_offset_hz = header.link.offset_hz;
         self.status.snr_db = header.link.snr_db;
         if header.slot.0.is_multiple_of(STATUS_PERIOD_MS << self.downlink_scs.mu()) {
+            ues.update_counts(&mut self.side(outlet))?;
             outlet.record(Record::Status(self.status));
         }
         if !self.running {
-            self.restart(header);
+            self.restart(header, ues)?;
         }
 
-        let undecided = self.next_uplink_slot();
-        let last_due = self.last_due_slot(header.slot);
-        let asked = undecided.min(last_due);
-        if outlet.wants_detail() {
-            outlet.record(Record::UplinkSlot(asked));
-        }
-        host.begin_slot(&SlotStart {
-            ssb_index: header.link.ssb_index,
-            path_loss_db: self.context.path_loss_db(),
-            uplink_bwp: self.context.uplink_bwp(undecided),
-            ..SlotStart::new(header.slot, self.downlink_scs, undecided)
-        });
-
-        let horizon =
-            ResultHorizon { downlink_slot: header.slot, undecided, feedback_until: last_due, needs_all: false };
-        self.conclude_pdschs(horizon, host, outlet)?;
-
-        let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-        self.context.begin_slot(header, &mut around)?;
-        Ok(self.context.take_commands(asked, &mut around)?)
+        let horizon = ResultHorizon {
+            downlink_slot: header.slot,
+            undecided: self.next_uplink_slot(),
+            feedback_until: self.last_due_slot(header.slot),
+            needs_all: false,
+        };
+        ues.begin_slot(header, horizon, &mut self.side(outlet))
     }
 
-    fn restart(&mut self, header: &SlotHeader) {
+    fn restart(&mut self, header: &SlotHeader, ues: &mut dyn Contexts) -> Flow {
         self.running = true;
-        self.context.restart(header.slot);
+        ues.restart(header.slot)?;
 
         let clock = self.clock(header);
         let mut from = (header.slot, self.downlink_scs);
         for transmitter in &mut self.transmitters {
             let slot = from.0.convert(from.1, transmitter.scs());
-            transmitter.restart(slot, &clock, &self.context.timing(transmitter.cell, slot, transmitter.scs()));
+            transmitter.restart(slot, &clock, &ues.timing(transmitter.cell, slot, transmitter.scs()));
             if transmitter.stream == StreamIndex::PCELL {
                 from = (transmitter.next_slot(), transmitter.scs());
             }
         }
+        Ok(())
     }
 
     /// Decides and sends every uplink slot that begins within the lead.
-    fn send_due_slots(&mut self, header: &SlotHeader, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
-        let first = self.next_uplink_slot();
-        for slot in (first.0..=self.last_due_slot(header.slot).0).map(Slot) {
-            let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-            if slot > first {
-                around.record_detail(|| Record::UplinkSlot(slot));
-                self.context.take_commands(slot, &mut around)?;
-            }
-            self.context.decide(slot, &mut around);
-
-            self.transmit(slot, &self.clock(header), host, outlet)?;
-            if self.context.has_stopped() {
+    fn send_due_slots(&mut self, header: &SlotHeader, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
+        let due = self.due_slots(header.slot);
+        for slot in (due.start.0..due.end.0).map(Slot) {
+            ues.decide(slot, slot == due.start, &mut self.side(outlet))?;
+            self.transmit(slot, &self.clock(header), ues, outlet)?;
+            if ues.has_stopped() {
                 self.idle_until(SampleTime(0), outlet)?;
                 return Err(Halt::Done);
             }
@@ -419,15 +374,12 @@ impl SlotLoop {
     }
 
     /// Sends none of the uplink slots that downlink slots up to `last` would have decided.
-    fn skip_through(&mut self, last: Slot, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
-        let skipped = self.next_uplink_slot()..self.last_due_slot(last) + 1;
+    fn skip_through(&mut self, last: Slot, ue: &mut OneUe<'_>, outlet: &mut dyn Outlet) -> Flow {
+        let skipped = self.due_slots(last);
         if skipped.is_empty() {
             return Ok(());
         }
-
-        let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-        self.context.take_commands(skipped.start, &mut around)?;
-        self.context.skip(skipped.clone(), &mut around);
+        ue.skip(skipped.clone(), &mut self.side(outlet))?;
 
         let pucch_scs = self.transmitters[0].scs();
         for transmitter in &mut self.transmitters {
@@ -437,24 +389,32 @@ impl SlotLoop {
     }
 
     /// Sends the slots of every cell that end with PCell uplink slot `slot`.
-    fn transmit(&mut self, slot: Slot, clock: &DownlinkClock, host: &mut dyn Host, outlet: &mut dyn Outlet) -> Flow {
+    fn transmit(&mut self, slot: Slot, clock: &DownlinkClock, ues: &mut dyn Contexts, outlet: &mut dyn Outlet) -> Flow {
         let pucch_scs = self.transmitters[0].scs();
         let end = (slot + 1).symbol_start(pucch_scs, 0);
-        self.status.timing = self.context.timing(CellIndex::ZERO, slot, pucch_scs);
+        self.status.timing = ues.timing(CellIndex::ZERO, slot, pucch_scs);
 
         for transmitter in &mut self.transmitters {
             while transmitter.next_slot_ends_by(end) {
                 let mut job = outlet.take_grid(transmitter.stream)?;
-                let mut around = Surroundings { host, recorder: outlet, status: &mut self.status };
-                transmitter.encode(&mut job, |writer| self.context.encode(writer, &mut around));
+                let mut cell = CellSide { outlet, status: &mut self.status };
+                transmitter.encode(&mut job, |writer| ues.encode(writer, &mut cell));
 
-                let timing =
-                    [job.slot, job.slot + 1].map(|slot| self.context.timing(transmitter.cell, slot, transmitter.scs()));
+                let timing = [job.slot, job.slot + 1].map(|slot| ues.timing(transmitter.cell, slot, transmitter.scs()));
                 transmitter.date(&mut job, clock, &timing);
                 outlet.send(job)?;
             }
         }
         Ok(())
+    }
+
+    fn side<'a>(&'a mut self, outlet: &'a mut dyn Outlet) -> CellSide<'a> {
+        CellSide { outlet, status: &mut self.status }
+    }
+
+    /// The PCell uplink slots that begin within the lead of a downlink slot, and are not decided yet.
+    fn due_slots(&self, downlink_slot: Slot) -> Range<Slot> {
+        self.next_uplink_slot()..self.last_due_slot(downlink_slot) + 1
     }
 
     fn next_uplink_slot(&self) -> Slot {

@@ -8,7 +8,9 @@ use nrul_radio::{MAX_ANTENNAS, MAX_PORTS};
 
 use super::inline::InlineOutlet;
 use super::layer1::Layer1;
+use super::one_ue::OneUe;
 use super::sink::{Output, Sink};
+use crate::context::UeContext;
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
 use crate::host::Host;
@@ -28,6 +30,7 @@ pub struct Ue {
     pub(crate) config: Arc<UeConfig>,
     pub(crate) settings: Settings,
     pub(crate) layer1: Layer1,
+    pub(crate) context: UeContext,
     pub(crate) modulators: Vec<CellModulator>,
     pub(crate) decoder: Option<InlineDecoder>,
     grids: Vec<Option<Box<SlotGrid>>>,
@@ -37,7 +40,7 @@ impl Ue {
     /// Plans every transform and makes every buffer.
     pub fn new(config: &UeConfig, settings: &Settings) -> Result<Self, Error> {
         let mut ue = Self::unconfigured(config, settings)?;
-        ue.layer1.configure(Arc::clone(&ue.config))?;
+        ue.context.configure(Slot(0), Arc::clone(&ue.config))?;
         Ok(ue)
     }
 
@@ -62,6 +65,7 @@ impl Ue {
         let decoded_carrier = layer1.downlink_carrier().filter(|_| settings.runs_decoder());
         let decoder = decoded_carrier.map(|carrier| PdschDecoder::new(carrier, settings.antennas, settings.level));
         Ok(Self {
+            context: UeContext::new(&settings, Arc::clone(&config), layer1.downlink_carrier().copied()),
             config,
             grids: grids.collect(),
             decoder: decoder.map(InlineDecoder::new),
@@ -93,7 +97,7 @@ impl Ue {
 
     /// Takes `config` from downlink slot `slot` on. Feedback that is already due then keeps its resource.
     pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
-        self.layer1.reconfigure(slot, config)
+        self.context.reconfigure(slot, config)
     }
 
     /// Takes a block of the PCell's downlink, of any length, whose first sample was taken at `at`.
@@ -124,7 +128,8 @@ impl Ue {
 
         let mut outlet =
             InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
-        goes_on(self.layer1.process(SampleBlock { start: at, antennas }, host, &mut outlet))
+        let mut ue = OneUe { context: &mut self.context, host };
+        goes_on(self.layer1.process(SampleBlock { start: at, antennas }, &mut ue, &mut outlet))
     }
 
     /// The downlink slot that [`Self::step`] takes next; none unless [`Settings::free_running`] is set.
@@ -138,7 +143,8 @@ impl Ue {
     pub fn step(&mut self, host: &mut dyn Host, sink: &mut dyn Sink) -> Result<bool, Error> {
         let mut outlet =
             InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
-        goes_on(self.layer1.step(host, &mut outlet))
+        let mut ue = OneUe { context: &mut self.context, host };
+        goes_on(self.layer1.step(&mut ue, &mut outlet))
     }
 
     /// Makes a later downlink slot the next step, in a time that does not grow with the gap.
@@ -148,7 +154,8 @@ impl Ue {
     pub fn skip_to(&mut self, slot: Slot, host: &mut dyn Host, sink: &mut dyn Sink) -> Result<(), Error> {
         let mut outlet =
             InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
-        goes_on(self.layer1.skip_to(slot, host, &mut outlet)).map(drop)
+        let mut ue = OneUe { context: &mut self.context, host };
+        goes_on(self.layer1.skip_to(slot, &mut ue, &mut outlet)).map(drop)
     }
 }
 
