@@ -141,11 +141,9 @@ public:
         return streams.write(buffers, handles[SOAPY_SDR_TX], Ticks(len), flags, time_ns);
     }
 
-    int readStreamStatus(SoapySDR::Stream *, size_t &, int &flags, long long &, long) override {
+    int readStreamStatus(SoapySDR::Stream *, size_t &, int &flags, long long &time_ns, long) override {
         Lock lock(mutex);
-        const int code = streams.status();
-        flags = code == 0 ? SOAPY_SDR_END_BURST : 0;
-        return code;
+        return streams.status(flags, time_ns);
     }
 
 private:

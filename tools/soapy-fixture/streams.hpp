@@ -61,7 +61,7 @@ public:
         const bool ends = (flags & SOAPY_SDR_END_BURST) && taken == len;
         // Without a stamp UHD carries on with its burst, and a Lime sends at once.
         Ticks time = stamped ? from_ns(time_ns) : in_burst && !options.lime ? sent_to : now();
-        if (!in_burst) begin_burst();
+        if (!in_burst) begin_burst(time);
         for (Ticks n = 0; n < taken; ++n, ++time) {
             // A packet has one stamp, that of its first sample.
             if (filling.size() == 0) filling.start = time;
@@ -76,7 +76,7 @@ public:
             for (auto &channel : filling.channels) channel.resize(LIME_PACKET);
         }
         if (filling.size() > 0 && (ends || !options.lime)) send_packet();
-        if (ends && !options.lime) report(0);
+        if (ends && !options.lime) report(0, sent_to);
         in_burst = !ends;
         return int(taken);
     }
@@ -89,16 +89,19 @@ public:
 
     void add_downlink(const Sample *samples, size_t len) { air.add_downlink(samples, len); }
 
-    // 0 is UHD's word that a burst has left. A Lime gives one code for all that happened since the last poll.
-    int status() {
+    // 0 is UHD's word that a burst has left. A Lime gives one code for all that happened since the last poll, and here
+    // no time.
+    int status(int &flags, long long &time_ns) {
         notice_underflow();
         if (options.lime && !in_burst && now() >= std::max(sent_to, rest_reported) + seconds(FIFO_SECONDS)) {
             // A Lime takes its rest for an underflow.
             rest_reported = now();
-            report(SOAPY_SDR_UNDERFLOW);
+            report(SOAPY_SDR_UNDERFLOW, now());
         }
         if (reports.empty()) return SOAPY_SDR_TIMEOUT;
-        const int code = reports.front();
+        const auto [code, time] = reports.front();
+        flags = (code == 0 ? SOAPY_SDR_END_BURST : 0) | (options.lime ? 0 : SOAPY_SDR_HAS_TIME);
+        time_ns = to_ns(time);
         reports.erase(reports.begin(), options.lime ? reports.end() : reports.begin() + 1);
         return code;
     }
@@ -124,19 +127,19 @@ private:
         return done = true;
     }
 
-    void report(int code) {
-        if (reports.size() < MAX_REPORTS) reports.push_back(code);
+    void report(int code, Ticks time) {
+        if (reports.size() < MAX_REPORTS) reports.emplace_back(code, time);
     }
 
-    void begin_burst() {
+    void begin_burst(Ticks time) {
         ++bursts;
         delayed = options.late_every > 0 && bursts % options.late_every == 0;
-        if (options.underflow_every > 0 && bursts % options.underflow_every == 0) report(SOAPY_SDR_UNDERFLOW);
+        if (options.underflow_every > 0 && bursts % options.underflow_every == 0) report(SOAPY_SDR_UNDERFLOW, time);
     }
 
     void notice_underflow() {
         if (in_burst && on_air && now() > sent_to) {
-            report(SOAPY_SDR_UNDERFLOW);
+            report(SOAPY_SDR_UNDERFLOW, sent_to);
             on_air = false;
         }
         on_air = on_air && in_burst;
@@ -144,7 +147,9 @@ private:
 
     void send_packet() {
         Packet packet = std::exchange(filling, {});
-        if (std::exchange(delayed, false) || packet.start < std::max(now(), sent_to)) return report(SOAPY_SDR_TIME_ERROR);
+        if (std::exchange(delayed, false) || packet.start < std::max(now(), sent_to)) {
+            return report(SOAPY_SDR_TIME_ERROR, std::max(packet.start, now()));
+        }
         // A B210 loses what it is given while its TX path switches on.
         const Ticks lost = options.lime || packet.start == sent_to ? 0 : std::min(seconds(SWITCH_SECONDS), packet.size());
         for (auto &channel : packet.channels) std::fill_n(channel.begin(), lost, Sample());
@@ -167,5 +172,5 @@ private:
     Ticks sent_to = 0, rest_reported = 0;
     long long bursts = 0;
     bool in_burst = false, on_air = false, delayed = false;
-    std::deque<int> reports;
+    std::deque<std::pair<int, Ticks>> reports;
 };

@@ -70,6 +70,10 @@ fn a_peer_that_waits_for_the_uplink_never_waits_for_ever() {
 mod live_fixture;
 
 #[cfg(feature = "soapy")]
+#[path = "radios/waveform.rs"]
+mod waveform_fixture;
+
+#[cfg(feature = "soapy")]
 mod fixture {
     use std::fs;
     use std::process::Command;
@@ -81,12 +85,36 @@ mod fixture {
     const SLOTS: u64 = 1000;
     const DELAY: i64 = 97;
 
-    /// Runs `nrul run` on the fixture. It gives the last line, and for each PUSCH on the air its slot and timing error.
-    fn run(keys: &str, slots: u64, drift_ppm: f64, transmit: bool) -> (Value, Vec<(u64, f64)>) {
+    struct Run {
+        folder: tempfile::TempDir,
+        /// The last line.
+        totals: Value,
+        /// For each PUSCH on the air, its slot and timing error.
+        bursts: Vec<(u64, f64)>,
+    }
+
+    impl Run {
+        /// The lines of the trace.
+        fn trace(&self) -> Vec<Value> {
+            let text = fs::read_to_string(self.folder.path().join("trace")).unwrap();
+            text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        }
+
+        /// What another command prints in the run's folder.
+        fn then(&self, arguments: &str) -> String {
+            let mut command = Command::new(env!("CARGO_BIN_EXE_nrul"));
+            let output = command.current_dir(&self.folder).args(arguments.split(' ')).output().unwrap();
+            assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+            String::from_utf8(output.stdout).unwrap()
+        }
+    }
+
+    /// Runs `nrul run` on the fixture.
+    fn run(keys: &str, slots: u64, drift_ppm: f64, transmit: bool) -> Run {
         let folder = tempfile::tempdir().unwrap();
         let config = UeConfig::parse(FDD).unwrap();
         let settings = Settings::new(&config).unwrap();
-        let samples = downlink(&config, &settings, SLOTS + 10);
+        let samples = downlink(&config, &settings, slots.min(SLOTS) + 10);
         let values = samples.iter().flat_map(|sample| [sample.re, sample.im]);
         let bytes: Vec<u8> = values.flat_map(|value| ((value * 32768.0) as i16).to_le_bytes()).collect();
         fs::write(folder.path().join("downlink"), bytes).unwrap();
@@ -103,6 +131,8 @@ mod fixture {
                 "--config",
                 "ue.toml",
                 "--json",
+                "--trace",
+                "trace",
                 "--cores",
                 "0",
                 "--radio",
@@ -129,7 +159,38 @@ mod fixture {
         assert_eq!(bursts.is_empty(), !transmit);
         // K2 is 4. The other bursts are CSI reports, one for every two grants.
         let bursts = bursts.lines().map(place).filter(|(slot, _)| slot % GRANT_EVERY == 7).collect();
-        (serde_json::from_str(stdout.lines().last().unwrap()).unwrap(), bursts)
+        Run { folder, totals: serde_json::from_str(stdout.lines().last().unwrap()).unwrap(), bursts }
+    }
+
+    /// The fixture counts bursts from 1, and has one for each transmission of the trace until its overflow.
+    #[test]
+    #[ignore = "needs the SoapySDR fixture"]
+    fn each_fault_is_in_the_trace_with_its_slot_and_lead() {
+        for driver in ["uhd", "lime"] {
+            let run =
+                run(&format!("behaviour={driver},overflow_at=0.2955,late_every=11,underflow_every=8"), 300, 0.0, true);
+            let trace = run.trace();
+            let slot_of = |line: &Value| line["slot"].as_u64().unwrap();
+            let lines_of = |name: &'static str| trace.iter().filter(move |line| line["diagnostic"] == name);
+            let sent: Vec<_> = trace.iter().filter(|line| line["channel"].is_string()).map(slot_of).collect();
+
+            for (name, key, every) in [("late-burst", "late", 11), ("underflow", "underflows", 8)] {
+                let struck: Vec<_> = sent.iter().copied().skip(every - 1).step_by(every).collect();
+                assert!(struck.len() >= 3 && run.totals[key] == struck.len(), "{driver}: {}", run.totals);
+                assert_eq!(lines_of(name).map(slot_of).collect::<Vec<_>>(), struck, "{driver}: {name}");
+            }
+            let [overflow] = lines_of("overflow").collect::<Vec<_>>()[..] else { panic!("{driver}: {}", run.totals) };
+            assert!((294..=296).contains(&slot_of(overflow)), "{driver}: {overflow}");
+            assert!(overflow["lost_samples"].as_u64().unwrap() >= 5760, "{driver}: {overflow}");
+
+            // The lead is 4 slots, less the PDCCH. A PUCCH may begin late in its slot.
+            for line in ["late-burst", "underflow", "overflow"].into_iter().flat_map(lines_of) {
+                assert!((50..5000).contains(&line["lead_us"].as_i64().unwrap()), "{driver}: {line}");
+            }
+            let words = run.then(&format!("explain trace --slot {}", sent[10]));
+            assert!(words.contains("late-burst") && words.contains("us ahead"), "{words}");
+            run.then("plan --config ue.toml trace");
+        }
     }
 
     #[test]
@@ -138,7 +199,7 @@ mod fixture {
         for driver in ["uhd", "lime"] {
             let faults = "overflow_at=0.2,stall_at=0.3,late_every=31,underflow_every=25,write_limit=3000";
             // A Lime's counter starts again after a stall, which then counts for as many slots as it took on the host.
-            let (totals, bursts) = run(&format!("behaviour={driver},{faults}"), 3 * SLOTS, 0.0, true);
+            let Run { totals, bursts, .. } = run(&format!("behaviour={driver},{faults}"), 3 * SLOTS, 0.0, true);
             let count = |key: &str| totals[key].as_u64().unwrap_or_else(|| panic!("{key}: {totals}"));
             assert_eq!([count("overflows"), count("restarts")], [1, 1], "{driver}: {totals}");
             assert!((4..=5).contains(&count("late")) && (5..=6).contains(&count("underflows")), "{driver}: {totals}");
@@ -155,7 +216,7 @@ mod fixture {
     #[ignore = "needs the SoapySDR fixture"]
     fn the_uplink_follows_a_clock_that_drifts_by_2_ppm() {
         for drift_ppm in [2.0, -2.0] {
-            let (totals, bursts) = run("behaviour=uhd", SLOTS, drift_ppm, true);
+            let Run { totals, bursts, .. } = run("behaviour=uhd", SLOTS, drift_ppm, true);
             // Left alone, the last would be 11 samples off.
             assert!(bursts.len() >= 96 && bursts.iter().all(|(_, error)| error.abs() < 1.5), "{totals} {bursts:?}");
         }
@@ -164,7 +225,7 @@ mod fixture {
     #[test]
     #[ignore = "needs the SoapySDR fixture"]
     fn without_transmit_nothing_reaches_the_air() {
-        let (totals, bursts) = run("behaviour=uhd", SLOTS, 0.0, false);
+        let Run { totals, bursts, .. } = run("behaviour=uhd", SLOTS, 0.0, false);
         assert!(totals["dcis"].as_u64().unwrap() >= 96 && bursts.is_empty(), "{totals}");
     }
 }

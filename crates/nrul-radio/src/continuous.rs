@@ -49,7 +49,7 @@ impl<S: Sink> Continuous<S> {
 impl<S: Sink> Transmit for Continuous<S> {
     fn send(&mut self, start: SampleTime, burst: Burst<'_>) -> Result<Sent> {
         let Some(cut) = head_to_cut(start, self.written, self.rate_hz) else {
-            self.counters.add(Fault::Late, 1);
+            self.counters.add_at(Fault::Late, start);
             return Ok(Sent::Late);
         };
         self.idle_until(start)?;

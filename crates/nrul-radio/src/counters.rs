@@ -1,7 +1,9 @@
 //! Counts of what went wrong without ending the run.
 
 use std::ops::{Add, Index};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+
+use nrul_core::SampleTime;
 
 /// Something a radio survives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +24,8 @@ pub enum Fault {
 }
 
 const KINDS: usize = 6;
+/// The latest faults of each kind whose times are kept.
+const TIMES_KEPT: usize = 16;
 
 impl Fault {
     /// Every kind.
@@ -55,17 +59,48 @@ impl Fault {
 
 /// The live counts of one radio.
 #[derive(Debug, Default)]
-pub struct Counters([AtomicU64; KINDS]);
+pub struct Counters {
+    counts: [AtomicU64; KINDS],
+    times: [[FaultTime; TIMES_KEPT]; KINDS],
+}
+
+#[derive(Debug, Default)]
+struct FaultTime {
+    /// The count that this fault brought its kind to.
+    number: AtomicU64,
+    time: AtomicI64,
+}
 
 impl Counters {
     /// Counts faults of one kind.
     pub fn add(&self, fault: Fault, count: u64) {
-        self.0[fault as usize].fetch_add(count, Ordering::Relaxed);
+        self.counts[fault as usize].fetch_add(count, Ordering::Relaxed);
+    }
+
+    /// Counts a fault that befell the samples at `time`.
+    pub fn add_at(&self, fault: Fault, time: SampleTime) {
+        let number = self.counts[fault as usize].fetch_add(1, Ordering::Relaxed) + 1;
+        let kept = self.place(fault, number);
+        kept.time.store(time.0, Ordering::Relaxed);
+        kept.number.store(number, Ordering::Relaxed);
+    }
+
+    /// The time of the fault that brought its kind's count to `number`, if it had one and is among the latest 16.
+    ///
+    /// It is for the thread that drives the half which counted the fault.
+    pub fn time_of(&self, fault: Fault, number: u64) -> Option<SampleTime> {
+        let kept = self.place(fault, number);
+        let is_kept = number > 0 && kept.number.load(Ordering::Relaxed) == number;
+        is_kept.then(|| SampleTime(kept.time.load(Ordering::Relaxed)))
     }
 
     /// The counts now.
     pub fn read(&self) -> Counts {
-        Counts(std::array::from_fn(|kind| self.0[kind].load(Ordering::Relaxed)))
+        Counts(std::array::from_fn(|kind| self.counts[kind].load(Ordering::Relaxed)))
+    }
+
+    fn place(&self, fault: Fault, number: u64) -> &FaultTime {
+        &self.times[fault as usize][number as usize % TIMES_KEPT]
     }
 }
 

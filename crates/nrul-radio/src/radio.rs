@@ -1,6 +1,7 @@
 //! The interface that every radio has.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use nrul_core::{Cf32, SampleTime};
 
@@ -55,6 +56,11 @@ pub trait Receive: Send {
         Ok(received)
     }
 
+    /// How long ago the last sample that it gave was taken, where the radio knows. A run's latency includes it.
+    fn backlog(&self) -> Duration {
+        Duration::ZERO
+    }
+
     /// Moves the receiver to another frequency. Samples from then on follow a gap. Only hardware can.
     fn retune(&mut self, frequency_hz: f64) -> Result<()> {
         let mhz = frequency_hz / 1e6;
@@ -93,6 +99,11 @@ pub trait Transmit: Send {
     /// Files and lock-step links fill up with zeros; hardware is polled for its status. A lock-step peer sends no more
     /// downlink until the uplink has caught up, so call this for every stretch received, with or without sync.
     fn idle_until(&mut self, time: SampleTime) -> Result<()>;
+
+    /// The samples by which the latest burst was ahead of the radio's clock when it was offered, if there is a clock.
+    fn latest_lead(&self) -> Option<i64> {
+        None
+    }
 
     /// Ends the stream. Files take their names only now: a half that is dropped instead leaves none.
     fn finish(self: Box<Self>) -> Result<()>;

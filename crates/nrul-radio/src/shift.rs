@@ -70,6 +70,10 @@ impl Receive for Downlink {
         self.inner.antennas()
     }
 
+    fn backlog(&self) -> std::time::Duration {
+        self.inner.backlog()
+    }
+
     fn receive_antennas(&mut self, buffers: &mut [&mut [Cf32]]) -> Result<Received> {
         let received = self.inner.receive_antennas(buffers)?;
         if let Received::Samples { start, len, .. } = received {
@@ -105,6 +109,10 @@ impl Transmit for Uplink {
 
     fn idle_until(&mut self, time: SampleTime) -> Result<()> {
         self.inner.idle_until(time)
+    }
+
+    fn latest_lead(&self) -> Option<i64> {
+        self.inner.latest_lead()
     }
 
     fn finish(self: Box<Self>) -> Result<()> {

@@ -41,7 +41,7 @@ mod ue;
 pub use error::Error;
 pub use host::{AckSource, Command, Host, PayloadSource, SlotStart, StandIn, Transmitted};
 pub use nrul_uci::TimingAdvance;
-pub use record::{Record, SignalRecord, Status};
+pub use record::{FaultRecord, Record, SignalRecord, Status};
 pub use settings::Settings;
 pub use timing::Timing;
 pub use transmit::Burst;

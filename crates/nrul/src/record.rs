@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Slot, Tc};
+use nrul_radio::Fault;
 use nrul_uci::{Decision, Diagnostic, Event};
 
 use crate::elements::Footprint;
@@ -111,6 +112,24 @@ pub enum Record {
         /// How much earlier the UE sends than its settings say.
         earlier: Tc,
     },
+    /// A burst was late, or the radio had an underflow or an overflow. Only a pipeline has a radio to tell of.
+    RadioFault(FaultRecord),
+}
+
+/// One fault of the radio.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FaultRecord {
+    /// What happened.
+    pub fault: Fault,
+    /// The uplink slot of the burst. For an overflow, the last downlink slot that the UE had begun.
+    pub slot: Slot,
+    /// The cell.
+    pub cell: CellIndex,
+    /// How far ahead of the radio's clock that burst was handed over. For an overflow, that of the latest burst, if any.
+    pub lead_us: Option<f64>,
+    /// The samples that an overflow lost.
+    pub lost_samples: Option<u64>,
 }
 
 /// What became of an SRS or a preamble.

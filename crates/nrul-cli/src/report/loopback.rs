@@ -87,6 +87,7 @@ fn slot_of(record: &Record) -> Option<u64> {
         Record::Diagnostic(diagnostic) => Some(diagnostic.slot.0),
         Record::Signal(signal) => Some(signal.slot.0),
         Record::NotSent { slot, .. } => Some(slot.0),
+        Record::RadioFault(fault) => Some(fault.slot.0),
         _ => None,
     }
 }

@@ -30,6 +30,8 @@ const TRANSPORT_DIVISOR: u32 = 20_000;
 const REST_DIVISOR: u32 = 50;
 /// Status reports read at once, so that a driver that never runs dry cannot hold the caller.
 const MAX_REPORTS: usize = 64;
+/// `SOAPY_SDR_HAS_TIME`, among the flags of a status report.
+const HAS_TIME: i32 = 1 << 2;
 
 pub(super) struct Uplink {
     name: String,
@@ -44,6 +46,9 @@ pub(super) struct Uplink {
     burst_open: bool,
     /// The latest burst has not been reported late. A driver reports each packet, and we count bursts.
     unjudged: bool,
+    /// The start of the latest burst that the device took.
+    latest_start: SampleTime,
+    latest_lead: Option<i64>,
     silence: Timeout,
     clock: Arc<Clock>,
     counters: Arc<Counters>,
@@ -69,6 +74,8 @@ impl Uplink {
             written: SampleTime(i64::MIN),
             burst_open: false,
             unjudged: false,
+            latest_start: SampleTime(0),
+            latest_lead: None,
             silence: Timeout::new(timeout),
             clock,
             counters,
@@ -76,12 +83,21 @@ impl Uplink {
     }
 
     /// Asking the device takes a round trip, so it is asked only when the estimate looks bad.
-    fn is_too_late(&self, start: SampleTime) -> bool {
-        let deadline = start + -i64::from(self.rate_hz / TRANSPORT_DIVISOR);
+    fn lead_of(&self, start: SampleTime) -> i64 {
+        let estimated = start - self.clock.estimate();
+        if estimated >= self.least_lead() {
+            return estimated;
+        }
+        self.device.get_hardware_time(None).map_or(estimated, |now| start - self.clock.time_of(now))
+    }
+
+    fn least_lead(&self) -> i64 {
+        (self.rate_hz / TRANSPORT_DIVISOR).into()
+    }
+
+    fn is_too_late(&self, start: SampleTime, lead: i64) -> bool {
         // A Lime refuses a time of zero or less.
-        self.clock.device_ns(start) <= 0
-            || self.clock.estimate() > deadline
-                && self.device.get_hardware_time(None).map_or(true, |now| self.clock.time_of(now) > deadline)
+        lead < self.least_lead() || self.clock.device_ns(start) <= 0
     }
 
     /// Gives the device the first `len` samples of the scratch. False if it would not take them.
@@ -144,57 +160,67 @@ impl Uplink {
     }
 
     /// The zeros to send ahead of a burst, where there is room and time for them.
-    fn lead(&self, start: SampleTime) -> usize {
-        let lead = self.family.lead(self.rate_hz);
-        let first = start + -(lead as i64);
-        if lead == 0 || first < self.written || self.is_too_late(first) { 0 } else { lead }
+    fn zeros_ahead(&self, start: SampleTime) -> usize {
+        let zeros = self.family.lead(self.rate_hz);
+        let first = start + -(zeros as i64);
+        if zeros == 0 || first < self.written || self.is_too_late(first, self.lead_of(first)) { 0 } else { zeros }
     }
 
     fn poll_status(&mut self) {
         for _ in 0..MAX_REPORTS {
-            match self.stream.read_status(&mut 0, &mut 0, &mut 0, 0).map_err(|error| error.code) {
+            let mut flags = 0;
+            let mut device_ns = 0;
+            let report = self.stream.read_status(&mut 0, &mut flags, &mut device_ns, 0);
+            let time = if flags & HAS_TIME == 0 { self.latest_start } else { self.clock.time_of(device_ns) };
+
+            match report.map_err(|error| error.code) {
                 Ok(_) => {}
                 Err(ErrorCode::TimeError) if !self.unjudged => {}
                 Err(ErrorCode::TimeError) => {
                     self.unjudged = false;
-                    self.counters.add(Fault::Late, 1);
+                    self.counters.add_at(Fault::Late, time);
                 }
                 Err(ErrorCode::Underflow) if self.family == Family::Lime && self.is_at_rest() => {}
-                Err(ErrorCode::Underflow) => self.counters.add(Fault::Underflow, 1),
+                Err(ErrorCode::Underflow) => self.counters.add_at(Fault::Underflow, time),
                 Err(ErrorCode::Corruption) => self.counters.add(Fault::Corrupt, 1),
                 Err(_) => return,
             }
         }
     }
 
-    fn drop_burst(&mut self) -> Result<Sent> {
-        self.counters.add(Fault::Late, 1);
+    fn drop_burst(&mut self, start: SampleTime) -> Result<Sent> {
+        self.counters.add_at(Fault::Late, start);
         self.close_burst().map(|()| Sent::Late)
     }
 }
 
 impl Transmit for Uplink {
     fn send(&mut self, start: SampleTime, burst: Burst<'_>) -> Result<Sent> {
-        let Some(cut) = head_to_cut(start, self.written, self.rate_hz).filter(|_| !self.is_too_late(start)) else {
-            return self.drop_burst();
+        let lead = self.lead_of(start);
+        self.latest_lead = Some(lead);
+        let Some(cut) = head_to_cut(start, self.written, self.rate_hz).filter(|_| !self.is_too_late(start, lead))
+        else {
+            return self.drop_burst(start);
         };
+
         self.idle_until(start)?;
-        let mut lead = self.lead(start);
-        self.written = self.written.max(start + -(lead as i64));
+        let mut zeros = self.zeros_ahead(start);
+        self.written = self.written.max(start + -(zeros as i64));
         let mut from = cut;
         while from < burst.len() {
-            let len = (CHUNK - lead).min(burst.len() - from);
+            let len = (CHUNK - zeros).min(burst.len() - from);
             for (port, scratch) in self.scratch.chunks_mut(CHUNK).enumerate() {
-                scratch[..lead].fill(Cf32::ZERO);
-                burst.copy_to(port, from, &mut scratch[lead..][..len]);
+                scratch[..zeros].fill(Cf32::ZERO);
+                burst.copy_to(port, from, &mut scratch[zeros..][..len]);
             }
-            if !self.write(lead + len, false)? {
-                return self.drop_burst();
+            if !self.write(zeros + len, false)? {
+                return self.drop_burst(start);
             }
             from += len;
-            lead = 0;
+            zeros = 0;
         }
         self.unjudged = true;
+        self.latest_start = start;
         Ok(Sent::Queued)
     }
 
@@ -208,6 +234,10 @@ impl Transmit for Uplink {
         }
         self.poll_status();
         Ok(())
+    }
+
+    fn latest_lead(&self) -> Option<i64> {
+        self.latest_lead
     }
 
     fn finish(mut self: Box<Self>) -> Result<()> {

@@ -98,7 +98,7 @@ impl Transmit for UeAntennas {
         if let Some(clock) = state.clock {
             let on_air = clock.epoch.elapsed().min(clock.sent);
             if start < SampleTime((on_air.as_secs_f64() * f64::from(self.rate_hz)) as i64) {
-                self.counters.add(Fault::Late, 1);
+                self.counters.add_at(Fault::Late, start);
                 return Ok(Sent::Late);
             }
         }

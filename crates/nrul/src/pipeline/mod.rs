@@ -11,6 +11,7 @@
 
 mod burst_sender;
 mod decoding;
+mod faults;
 mod mac_pdus;
 mod observer;
 mod outlet;

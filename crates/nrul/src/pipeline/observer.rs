@@ -13,7 +13,7 @@ use super::shared::Shared;
 use super::summary::Progress;
 use crate::error::Error;
 use crate::pcap::MacPdu;
-use crate::record::{Record, Status};
+use crate::record::{FaultRecord, Record, Status};
 
 /// How long the observer's thread sleeps when it has nothing to do.
 const NAP: Duration = Duration::from_millis(1);
@@ -65,6 +65,8 @@ impl Observer for () {}
 pub(super) struct ObserverLoop<'a> {
     pub shared: &'a Shared,
     pub counters: &'a Counters,
+    /// The faults of the uplink. They have a channel of their own, which outlasts the workers.
+    pub faults: Receiver<FaultRecord>,
     pub layout: SampleLayout,
     pub real_time: bool,
     /// Where the buffers of MAC PDUs go back.
@@ -93,7 +95,7 @@ impl ObserverLoop<'_> {
                     }
                 }
                 Err(TryRecvError::Empty) => {
-                    outcome = outcome.and_then(|()| observer.caught_up());
+                    outcome = outcome.and_then(|()| self.pass_faults(observer)).and_then(|()| observer.caught_up());
                     std::thread::sleep(NAP);
                 }
                 Err(TryRecvError::Disconnected) => return outcome.map_err(Error::Stopped),
@@ -109,12 +111,16 @@ impl ObserverLoop<'_> {
         }
     }
 
+    pub fn pass_faults(&self, observer: &mut dyn Observer) -> Result<(), String> {
+        self.faults.try_iter().try_for_each(|fault| observer.record(&Record::RadioFault(fault)))
+    }
+
     pub fn progress(&self, status: Status) -> Progress {
         let rate = f64::from(self.layout.rate_hz());
         let air_seconds =
             (self.shared.received_until.load(Relaxed) - self.shared.first_sample.load(Relaxed)).max(0) as f64 / rate;
-        let least_lead =
-            Some(self.shared.least_lead.swap(i64::MAX, Relaxed)).filter(|&lead| self.real_time && lead != i64::MAX);
+        let least_lead = self.shared.least_lead.swap(Shared::NO_LEAD, Relaxed);
+        let least_lead = Some(least_lead).filter(|&lead| self.real_time && lead != Shared::NO_LEAD);
         Progress {
             status,
             faults: self.counters.read(),

@@ -7,11 +7,13 @@ use arrayvec::ArrayVec;
 use nrul_core::{Cf32, Pci, SampleLayout, SampleTime, Slot};
 use nrul_radio::{Info, MAX_ANTENNAS, Pacing, Receive, Received};
 
+use super::faults::DownlinkFaults;
 use super::outlet::PipelineOutlet;
 use super::shared::Shared;
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
 use crate::receive::SampleBlock;
+use crate::record::{Record, Recorder};
 use crate::ue::{Contexts, Layer1};
 
 /// Seconds of a live downlink without the cell, after which the run ends.
@@ -26,6 +28,7 @@ pub(super) struct RadioReader<'a> {
     pub pci: Pci,
     pub slots: Option<u64>,
     pub stop: &'a AtomicBool,
+    pub faults: DownlinkFaults<'a>,
     pub shared: &'a Shared,
 }
 
@@ -41,12 +44,15 @@ impl RadioReader<'_> {
         while left > 0 && !self.is_stopped() {
             let wanted = self.samples_wanted(now).min(left) as usize;
             let mut room: ArrayVec<_, MAX_ANTENNAS> = buffers.iter_mut().map(|buffer| &mut buffer[..wanted]).collect();
-            let (start, len) = match self.radio.receive_antennas(&mut room)? {
-                Received::Samples { start, len, .. } => (start, len),
+            let (start, len, gap) = match self.radio.receive_antennas(&mut room)? {
+                Received::Samples { start, len, gap } => (start, len, gap),
                 Received::Nothing => continue,
                 Received::End => break,
             };
-            outlet.arrived = Instant::now();
+            outlet.arrived = Instant::now() - self.radio.backlog();
+            for overflow in self.faults.before_block(self.layer1.status().slot, gap) {
+                outlet.record(Record::RadioFault(overflow));
+            }
 
             let end = start + len as i64;
             if now.is_none() {

@@ -1,7 +1,7 @@
 //! Setting up a run, and ending it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::bounded;
@@ -10,6 +10,7 @@ use nrul_radio::{Info, Pacing, Radio, Transmit};
 
 use super::burst_sender::BurstSender;
 use super::decoding::DecoderThread;
+use super::faults::{DownlinkFaults, UplinkFaults};
 use super::mac_pdus::buffer_pool;
 use super::observer::{Observer, ObserverLoop};
 use super::outlet::{Modulators, PipelineOutlet};
@@ -87,7 +88,7 @@ impl Pipeline {
 
         let halves = radio.start()?;
         let shared = &Shared::default();
-        shared.least_lead.store(i64::MAX, Relaxed);
+        let counters = &*halves.counters;
         let reader = RadioReader {
             layer1: &mut layer1,
             radio: halves.receive,
@@ -97,13 +98,21 @@ impl Pipeline {
             pci: config.pcell().pci,
             slots,
             stop: &stop,
+            faults: DownlinkFaults::new(counters, info.rate_hz, shared),
             shared,
         };
-        let radios = [halves.transmit].into_iter().chain(secondary).collect();
-        let mut sender = BurstSender { modulators, radios, latency: Latency::histogram(), shared };
+        let (fault_records, faults) = bounded(RECORDS_IN_FLIGHT);
+        let mut sender = BurstSender {
+            modulators,
+            radios: [halves.transmit].into_iter().chain(secondary).collect(),
+            latency: Latency::histogram(),
+            faults: UplinkFaults::new(counters, fault_records, shared),
+            rate_hz: info.rate_hz,
+            shared,
+        };
         let real_time = info.pacing == Pacing::RealTime;
         let (buffer_returns, free_buffers) = observer.wants_mac_pdus().then(buffer_pool).unzip();
-        let observer_loop = ObserverLoop { shared, counters: &halves.counters, layout, real_time, buffer_returns };
+        let observer_loop = ObserverLoop { shared, counters, faults, layout, real_time, buffer_returns };
         // The rest of the lead is for encoding and for the radio.
         let lead = Duration::from_millis(settings.lead_slots.into()) / (1 << layout.scs().mu());
         let longest_wait = real_time.then_some(lead / 4);
@@ -133,7 +142,9 @@ impl Pipeline {
             started.into_iter().try_for_each(Worker::join).and(observed)
         });
 
-        let outcome = outcome.and_then(|()| Ok(sender.radios.into_iter().try_for_each(Transmit::finish)?));
+        let finished = outcome.and_then(|()| Ok(sender.finish()?));
+        let last_faults = observer_loop.pass_faults(observer).map_err(Error::Stopped);
+        let outcome = finished.and(last_faults);
         Ok((Summary { totals: observer_loop.progress(layer1.status()), latency: Latency(sender.latency) }, outcome))
     }
 

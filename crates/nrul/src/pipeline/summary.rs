@@ -17,7 +17,7 @@ pub struct Progress {
     pub slots: u64,
     /// The same in seconds.
     pub air_seconds: f64,
-    /// The shortest time by which a burst was handed over ahead of the downlink, since the progress before.
+    /// The shortest time by which a burst was handed over ahead of the radio's clock, since the progress before.
     /// Only a real-time radio has one.
     pub least_lead_us: Option<f64>,
     /// I and Q values that were limited to full scale.

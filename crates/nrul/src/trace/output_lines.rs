@@ -2,13 +2,14 @@
 
 use nrul_config::json::Parsed;
 use nrul_core::{BitArray, CellIndex, Slot, UciBits};
+use nrul_radio::Fault;
 use nrul_uci::{BitRun, Channel, Decision, Diagnostic, Why};
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use crate::encode::{EncodeError, Signal};
 use crate::pdsch::PdschError;
-use crate::record::SignalRecord;
+use crate::record::{FaultRecord, SignalRecord};
 
 #[derive(Serialize)]
 pub(super) struct DecisionLine<'a> {
@@ -191,5 +192,36 @@ impl DiagnosticLine {
 
     pub fn not_sent(slot: Slot, cell: CellIndex, reason: EncodeError) -> Self {
         Self { diagnostic: "not-sent", slot: slot.0, cell: cell.get(), field: None, why: reason.to_string() }
+    }
+}
+
+/// A fault of the radio, as a diagnostic with its figures.
+#[derive(Serialize)]
+pub(super) struct FaultLine {
+    diagnostic: &'static str,
+    slot: u64,
+    cell: u8,
+    lead_us: Option<i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lost_samples: Option<u64>,
+    why: String,
+}
+
+impl FaultLine {
+    pub fn new(record: &FaultRecord) -> Self {
+        let FaultRecord { fault, slot, cell, lead_us, lost_samples } = *record;
+        let lead_us = lead_us.map(|us| us.round() as i64);
+        let lost = lost_samples.unwrap_or(0);
+        let (diagnostic, what) = match fault {
+            Fault::Late => ("late-burst", "the burst missed its time, and was".into()),
+            Fault::Underflow => ("underflow", "the device ran dry within the burst, which was".into()),
+            _ => ("overflow", format!("{lost} samples were lost; the latest burst was")),
+        };
+        let why = match lead_us {
+            Some(ahead @ 0..) => format!("{what} handed over {ahead} us ahead"),
+            Some(behind) => format!("{what} handed over {} us after its start", -behind),
+            None => format!("{lost} samples were lost, before any burst"),
+        };
+        Self { diagnostic, slot: slot.0, cell: cell.get(), lead_us, lost_samples, why }
     }
 }

@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 
 use super::input::{ConfigChange, Input};
 use super::input_lines::*;
-use super::output_lines::{DecisionLine, DiagnosticLine, SignalLine, to_tenths};
+use super::output_lines::{DecisionLine, DiagnosticLine, FaultLine, SignalLine, to_tenths};
 use crate::elements::Footprint;
 use crate::pcap::{Direction, MacPdu};
 use crate::record::Record;
@@ -75,6 +75,7 @@ impl<W: Write> TraceWriter<W> {
             Record::NotDecoded { slot, reason } => {
                 write_line(&mut self.out, &DiagnosticLine::not_decoded(slot, reason))
             }
+            Record::RadioFault(ref fault) => write_line(&mut self.out, &FaultLine::new(fault)),
             Record::Synced(_) | Record::SyncLost(_) | Record::Status(_) | Record::Notified => Ok(()),
         }
     }

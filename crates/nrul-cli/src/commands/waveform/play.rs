@@ -65,9 +65,14 @@ pub fn play(
     }
 
     halves.transmit.finish()?;
-    match halves.counters.read()[Fault::Late] {
-        0 => Ok(played),
-        late => Err(Failure::failed(format!(
+    let faults = halves.counters.read();
+    match [faults[Fault::Late], faults[Fault::Underflow]] {
+        [0, 0] => Ok(played),
+        [0, underflows] => Err(Failure::failed(format!(
+            "the radio ran dry {underflows} times in {played} slots, so the waveform has gaps: {}",
+            Fault::Underflow.advice()
+        ))),
+        [late, _] => Err(Failure::failed(format!(
             "{late} of {played} slots were late, and are missing: {}",
             Fault::Late.advice()
         ))),
