@@ -120,7 +120,8 @@ impl Transmitter {
     /// Makes `slot` the current one and encodes its PDUs. After an error it holds none of them.
     pub fn encode(&mut self, slot: Slot, pdus: &SlotPdus) -> Result<(), PduError> {
         self.slot = slot;
-        let checked = each("prach", pdus.prach, |pdu| prach::validate(&self.encoder.carrier, slot, pdu));
+        let checked =
+            each("prach", pdus.prach, |pdu| prach::Transmission::new(&self.encoder.carrier, slot, pdu).map(drop));
         checked.inspect_err(|_| self.grid.clear())?;
         self.encoder.encode(slot, pdus, &mut self.grid)?;
         each("prach", pdus.prach, |pdu| self.modulator.add_prach(slot, pdu))

@@ -1,11 +1,19 @@
 //! OFDM modulation (TS 38.211 5.3.1) with the phase term of 5.4: a grid to one slot's samples.
 
 mod destination;
+mod interpolator;
+mod mixer;
 mod modulator;
+mod narrow;
 mod offset;
 mod output;
+#[cfg(target_arch = "x86_64")]
+mod planar;
+mod preamble_period;
+#[cfg(test)]
+mod preamble_tests;
+mod preambles;
 mod rows;
-mod split;
 #[cfg(test)]
 mod tests;
 mod transform;

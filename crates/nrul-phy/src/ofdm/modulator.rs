@@ -10,10 +10,10 @@ use num_complex::Complex64;
 
 use super::offset::Offset;
 use super::output::{self, Format, single};
+use super::preambles::{Preambles, Turning};
 use super::transform::Transform;
 use super::window::Window;
 use crate::pdu::PrachPdu;
-use crate::prach::Preambles;
 use crate::{Carrier, Grid, PduError};
 
 /// What a radio needs done to the standard's baseband signal. The default changes nothing.
@@ -90,7 +90,7 @@ impl Modulator {
             transform: Transform::new(size, level, &mut planner),
             offset: Offset::new(size),
             window: Window::new(0, ports),
-            preambles: Preambles::new(carrier, &mut planner),
+            preambles: Preambles::new(carrier, level, &mut planner),
         }
     }
 
@@ -104,8 +104,15 @@ impl Modulator {
     }
 
     /// Adds a preamble that starts in `slot` to port 0 of that slot and, if it is long, of those that follow.
+    ///
+    /// Each slot's share of it is made when that slot is modulated. With more than 512 under way, this allocates.
     pub fn add_prach(&mut self, slot: Slot, pdu: &PrachPdu) -> Result<(), PduError> {
-        self.preambles.add(slot, pdu)
+        self.add_late_prach(slot, pdu, 0)
+    }
+
+    /// As [`Self::add_prach`], for a preamble that begins up to 1 ms after its place, as that of a distant UE does.
+    pub fn add_late_prach(&mut self, slot: Slot, pdu: &PrachPdu, late_samples: usize) -> Result<(), PduError> {
+        self.preambles.add(slot, pdu, late_samples)
     }
 
     /// Forgets every preamble, which would otherwise be sent again if its slot's number came back.
@@ -122,7 +129,7 @@ impl Modulator {
 
     /// Whether `slot` has samples even with an empty grid: those of a preamble, or a window's last.
     pub fn spills_into(&self, slot: Slot) -> bool {
-        self.preambles.within(slot).is_some() || self.window.tails.iter().any(|tail| tail.due == Some((slot, 0)))
+        self.preambles.span(slot).is_some() || self.window.tails.iter().any(|tail| tail.due == Some((slot, 0)))
     }
 
     /// Writes one port's samples of `slot` to the start of `out`, from the slot's first sample to its last.
@@ -177,10 +184,23 @@ impl Modulator {
             }
             modulated.include(start..written);
         }
-        out[written..].fill(S::zeroed());
-        if port == 0 {
-            self.add_preambles(slot, tuned, out, &mut modulated);
+
+        let preambles = if port == 0 { self.preambles.span(slot) } else { None };
+        let Some(span) = preambles else {
+            out[written..].fill(S::zeroed());
+            return modulated;
+        };
+
+        let turning = Turning { factor: tuned, cycles_per_sample: self.offset.cycles_per_sample() };
+        if written <= span.start {
+            out[written..span.start].fill(S::zeroed());
+            modulated.clipped += self.preambles.write(slot, turning, out);
+            out[span.end..].fill(S::zeroed());
+        } else {
+            out[written..].fill(S::zeroed());
+            modulated.clipped += self.preambles.add_to(slot, turning, out);
         }
+        modulated.include(span);
         modulated
     }
 
@@ -206,25 +226,6 @@ impl Modulator {
         self.window.head.fill(Cf32::ZERO);
         self.window.blend(port, place);
         output::write(self.level, &self.window.head, S::FULL_SCALE.into(), out)
-    }
-
-    fn add_preambles<S: Format>(&self, slot: Slot, tuned: Complex64, out: &mut [S], modulated: &mut Modulated) {
-        const STRETCH: usize = 256;
-        let Some((start, preambles)) = self.preambles.within(slot) else { return };
-        let tuned = tuned * self.preambles.shift_at(slot);
-        let mut turns = [Cf32::ZERO; STRETCH];
-        for (slot, turn) in turns.iter_mut().zip(self.offset.turns(1)) {
-            *slot = turn;
-        }
-        for (at, stretch) in (start..).step_by(STRETCH).zip(preambles.chunks(STRETCH)) {
-            let (out, factor) = (&mut out[at..at + stretch.len()], single(tuned * self.offset.over(at)));
-            let mut sum = turns;
-            for ((sum, preamble), sample) in sum.iter_mut().zip(stretch).zip(&*out) {
-                *sum = *sum * preamble * factor + sample.to_float();
-            }
-            modulated.clipped += output::write(self.level, &sum, Cf32::ONE, out);
-        }
-        modulated.include(start..start + preambles.len());
     }
 }
 

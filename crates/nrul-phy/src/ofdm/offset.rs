@@ -90,10 +90,16 @@ impl Offset {
         &self.columns
     }
 
+    /// The turn of each row p.
+    #[inline]
+    pub fn rows(&self) -> &[Cf32; RADIX] {
+        &self.rows
+    }
+
     /// The turn of each row p, times a symbol's own `factor`.
     #[inline]
     pub fn row_factors(&self, factor: Cf32) -> [Factor<Cf32>; RADIX] {
-        self.rows.map(|turn| Factor::of(turn * factor))
+        self.rows().map(|turn| Factor::of(turn * factor))
     }
 
     #[inline]

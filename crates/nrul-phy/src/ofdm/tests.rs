@@ -68,13 +68,15 @@ fn every_spacing_size_and_level_follows_the_formula() {
 }
 
 #[test]
-fn each_transform_is_right_at_every_size_and_the_same_at_every_level() {
+fn each_transform_is_right_at_every_size_and_level() {
     let (mut rng, mut planner) = (fastrand::Rng::with_seed(15), Planner::new());
     for size in (128..=8192).step_by(128) {
         let (first, last) = (rng.usize(..size / 2), rng.usize(size / 2 + 16..size));
-        for used in [first..last, size - 12..size] {
+        let mut transforms: Vec<_> =
+            Level::available().map(|level| Transform::new(size, level, &mut planner)).collect();
+        for used in [first..last, 0..size, last - 17..last, size - 12..size] {
             let mut bins = vec![Cf32::ZERO; size];
-            bins[used.clone()].fill_with(|| qpsk(rng.u64(..), 0.01));
+            bins[used.clone()].fill_with(|| qpsk(rng.u64(..), 0.005));
             let mut expected = bins.clone();
             expected.rotate_left(size / 2);
             planner.inverse(size).process(&mut expected);
@@ -83,17 +85,11 @@ fn each_transform_is_right_at_every_size_and_the_same_at_every_level() {
             for (sample, turn) in expected.iter_mut().zip(offset.turns(1)) {
                 *sample *= turn * Cf32::I;
             }
-            for split in [false, true] {
-                let outputs = Level::available().map(|level| {
-                    let (mut transform, mut out) = (Transform::new(size, level, &mut planner), vec![Cf32::ZERO; size]);
-                    transform.prefers_split = split;
-                    transform.run(&bins, used.clone(), Cf32::I, &offset, &mut out);
-                    assert_eq!(transform.ends(), (&out[size / 16 * 13..], &out[..size / 16]));
-                    out
-                });
-                let outputs: Vec<_> = outputs.collect();
-                assert!(outputs[0].iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5), "size {size}");
-                assert!(outputs.iter().all(|out| *out == outputs[0]), "size {size}");
+            for transform in &mut transforms {
+                let mut out = vec![Cf32::ZERO; size];
+                transform.run(&bins, used.clone(), Cf32::I, &offset, &mut out);
+                assert_eq!(transform.ends(), (&out[size / 16 * 13..], &out[..size / 16]));
+                assert!(out.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 2e-6), "size {size}");
             }
         }
     }
@@ -118,6 +114,26 @@ fn sixteen_bits_round_and_count_what_they_limit() {
         assert!(float.iter().zip(fixed).all(|(x, &q)| (x.clamp(-1.0, 1.0) * 32767.0 - f32::from(q)).abs() < 0.52));
         assert_eq!(clipped as usize, float.iter().filter(|x| x.abs() > 1.0).count());
         assert_eq!(clipped > 0, back_off == 3.0);
+    }
+}
+
+#[test]
+fn values_beyond_32_bits_are_limited_by_their_sign() {
+    let mut rng = fastrand::Rng::with_seed(17);
+    let carrier = Carrier::new(Numerology::Khz30, 24).unwrap();
+    let mut grid = Grid::new(&carrier, 1);
+    fill(&mut grid, 0, 0..288, &mut rng);
+
+    for level in Level::available() {
+        let mut modulator = Modulator::new(&carrier, 1, level);
+        let tuning = Tuning::new(1e9, 0.0, 0.0);
+        let mut float = vec![Cf32::ZERO; 7680];
+        let mut fixed = vec![Ci16::ZERO; 7680];
+        modulator.modulate(Slot(0), &grid, 0, &tuning, &mut float);
+        modulator.modulate(Slot(0), &grid, 0, &tuning, &mut fixed);
+
+        let values = bytemuck::cast_slice::<_, f32>(&float).iter().zip(bytemuck::cast_slice::<_, i16>(&fixed));
+        assert!(values.filter(|(x, _)| x.abs() > 1e4).all(|(x, &q)| f32::from(q) == x.signum() * 32767.0));
     }
 }
 

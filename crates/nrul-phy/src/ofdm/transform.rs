@@ -3,24 +3,31 @@
 use std::fmt;
 use std::ops::Range;
 
-use nrul_core::simd::{Isa, Level};
+use nrul_core::simd::{Level, dispatch};
 use nrul_core::{Aligned, Cf32};
 use nrul_fft::Planner;
 
 use super::destination::Destination;
+use super::narrow::Narrow;
 use super::offset::Offset;
 use super::output::Format;
+#[cfg(target_arch = "x86_64")]
+use super::planar::Planar;
 use super::rows::{KEPT_ROWS, RADIX};
-use super::split::Split;
 use super::whole::Whole;
 
 pub(super) struct Transform {
     size: usize,
-    whole: Whole,
-    split: Split,
-    /// rustfft's vectors are at most 256 bits wide, so taking a step from it pays only with wider ones.
-    pub prefers_split: bool,
+    narrow: Narrow,
+    wide: Wide,
     kept: Aligned<Cf32>,
+}
+
+/// The transform of more than one PRB.
+enum Wide {
+    Whole(Whole),
+    #[cfg(target_arch = "x86_64")]
+    Planar(Planar),
 }
 
 impl fmt::Debug for Transform {
@@ -31,14 +38,15 @@ impl fmt::Debug for Transform {
 
 impl Transform {
     /// `size` is a multiple of 128.
+    #[allow(unsafe_code)]
     pub fn new(size: usize, level: Level, planner: &mut Planner) -> Self {
-        Self {
-            size,
-            whole: Whole::new(size, level, planner),
-            split: Split::new(size, level, planner),
-            prefers_split: level.isa() == Isa::Avx512,
-            kept: Aligned::new(KEPT_ROWS.len() * size / RADIX),
-        }
+        // SAFETY: the transform needs only the instructions of its level.
+        let wide = dispatch!(level, unsafe {
+            Avx2 if Planar::fits(size) => Wide::Planar(Planar::new(size)),
+        } else {
+            Wide::Whole(Whole::new(size, level, planner))
+        });
+        Self { size, narrow: Narrow::new(size, level), wide, kept: Aligned::new(KEPT_ROWS.len() * size / RADIX) }
     }
 
     /// Transforms `bins`, which start at -N/2 and are zero outside `used`, times `factor` and `offset`.
@@ -55,11 +63,12 @@ impl Transform {
         assert_eq!(bins.len(), self.size, "the grid is another carrier's");
         let to = Destination { factor, offset, out, kept: &mut self.kept };
         if used.len() <= RADIX {
-            self.split.narrow(bins, used, to)
-        } else if self.prefers_split {
-            self.split.wide(bins, used, to)
-        } else {
-            self.whole.run(bins, to)
+            return self.narrow.run(bins, used, to);
+        }
+        match &mut self.wide {
+            Wide::Whole(whole) => whole.run(bins, to),
+            #[cfg(target_arch = "x86_64")]
+            Wide::Planar(planar) => planar.run(bins, used, to),
         }
     }
 

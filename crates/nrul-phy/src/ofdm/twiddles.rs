@@ -1,4 +1,4 @@
-//! The factors between the two steps of the [split transform](super::split), with the frequency offset folded in.
+//! The twiddle factors of the [narrow transform](super::narrow), with the frequency offset folded in.
 
 use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32};

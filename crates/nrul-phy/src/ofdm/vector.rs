@@ -1,6 +1,7 @@
 //! Vectors of interleaved samples, so that each kernel of the modulator is written once for every level.
 //!
-//! Nothing is reordered, and only products with 1 or -1 are fused, so a kernel gives the same bits at every level.
+//! Nothing is reordered, and only products with 1 or -1 are fused, so a kernel gives the same bits at every level
+//! unless it calls [`Vector::plus_scaled`].
 
 #![allow(unsafe_code)]
 
@@ -31,6 +32,17 @@ pub(super) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
     })
 }
 
+/// The same for a kernel whose vectors hold at most four samples.
+#[inline]
+pub(super) fn run_up_to_avx2<K: Kernel>(level: Level, kernel: K) -> K::Output {
+    // SAFETY: the kernel needs only the instructions of its level.
+    dispatch!(level, unsafe {
+        Avx2 => x86::with_avx2(kernel),
+    } else {
+        kernel.run::<f32x4>()
+    })
+}
+
 /// `LEN` samples. Arithmetic is on each of their I and Q values; loads and stores take the start of a slice.
 pub trait Vector: Copy {
     /// An even number.
@@ -50,13 +62,17 @@ pub trait Vector: Copy {
     fn times_each(self, other: Self) -> Self;
     /// `self` + j `other`, and `self` - j `other`.
     fn plus_and_minus_j(self, other: Self) -> (Self, Self);
-    /// Transposes the samples of the first `LEN` vectors.
-    fn transpose(square: &mut [Self; MAX_LEN]);
 
     /// The complex product.
     #[inline(always)]
     fn times(self, factor: Factor<Self>) -> Self {
         self.scaled(factor.straight).plus(self.swapped().scaled(factor.crossed))
+    }
+
+    /// `self` + `a` x `b`, rounded once or twice.
+    #[inline(always)]
+    fn plus_scaled(self, a: Self, b: Self) -> Self {
+        self.plus(a.scaled(b))
     }
 
     #[inline(always)]
@@ -144,13 +160,6 @@ impl Vector for f32x4 {
     fn plus_and_minus_j(self, other: Self) -> (Self, Self) {
         (self + other.times_j(), self - other.times_j())
     }
-
-    #[inline(always)]
-    fn transpose(square: &mut [Self; MAX_LEN]) {
-        let ([a, b, c, d], [e, f, g, h]) = (square[0].to_array(), square[1].to_array());
-        square[0] = Self::from_array([a, b, e, f]);
-        square[1] = Self::from_array([c, d, g, h]);
-    }
 }
 
 /// These vectors are named only by their entries, so their methods run only where their instructions exist.
@@ -158,7 +167,7 @@ impl Vector for f32x4 {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Cf32, Ci16, Kernel, LIMIT, MAX_LEN, Vector};
+    use super::{Cf32, Ci16, Kernel, LIMIT, Vector};
 
     #[target_feature(enable = "avx2,fma")]
     pub fn with_avx2<K: Kernel>(kernel: K) -> K::Output {
@@ -195,6 +204,7 @@ mod x86 {
             fn plus(self, other: Self) -> Self { Self(_mm256_add_ps(self.0, other.0)) }
             fn minus(self, other: Self) -> Self { Self(_mm256_sub_ps(self.0, other.0)) }
             fn scaled(self, other: Self) -> Self { Self(_mm256_mul_ps(self.0, other.0)) }
+            fn plus_scaled(self, a: Self, b: Self) -> Self { Self(_mm256_fmadd_ps(a.0, b.0, self.0)) }
             fn swapped(self) -> Self { Self(_mm256_permute_ps::<0b10_11_00_01>(self.0)) }
             fn times_each(self, other: Self) -> Self {
                 let straight = _mm256_mul_ps(self.0, _mm256_moveldup_ps(other.0));
@@ -203,15 +213,6 @@ mod x86 {
             fn plus_and_minus_j(self, other: Self) -> (Self, Self) {
                 let (swapped, signs) = (other.swapped().0, Self::splat(Cf32::new(-1.0, 1.0)).0);
                 (Self(_mm256_fmadd_ps(swapped, signs, self.0)), Self(_mm256_fnmadd_ps(swapped, signs, self.0)))
-            }
-            fn transpose(square: &mut [Self; MAX_LEN]) {
-                let [a, b, c, d, ..] = *square;
-                let even = [_mm256_shuffle_ps::<0x44>(a.0, b.0), _mm256_shuffle_ps::<0x44>(c.0, d.0)];
-                let odd = [_mm256_shuffle_ps::<0xee>(a.0, b.0), _mm256_shuffle_ps::<0xee>(c.0, d.0)];
-                for (column, [low, high]) in [even, odd].into_iter().enumerate() {
-                    square[column] = Self(_mm256_permute2f128_ps::<0x20>(low, high));
-                    square[column + 2] = Self(_mm256_permute2f128_ps::<0x31>(low, high));
-                }
             }
             fn store_fixed(self, out: &mut [Ci16], clipped: &mut Self) {
                 let limited = _mm256_max_ps(_mm256_min_ps(self.0, _mm256_set1_ps(LIMIT)), _mm256_set1_ps(-LIMIT));
@@ -246,21 +247,6 @@ mod x86 {
             fn plus_and_minus_j(self, other: Self) -> (Self, Self) {
                 let (swapped, signs) = (other.swapped().0, Self::splat(Cf32::new(-1.0, 1.0)).0);
                 (Self(_mm512_fmadd_ps(swapped, signs, self.0)), Self(_mm512_fnmadd_ps(swapped, signs, self.0)))
-            }
-            fn transpose(square: &mut [Self; MAX_LEN]) {
-                // Rows 1, 2 and 4 apart each exchange their even and odd pieces: samples, then pairs of them twice.
-                for row in [0, 2, 4, 6] {
-                    let (a, b) = (square[row].0, square[row + 1].0);
-                    square[row].0 = _mm512_shuffle_ps::<0x44>(a, b);
-                    square[row + 1].0 = _mm512_shuffle_ps::<0xee>(a, b);
-                }
-                for (rows, apart) in [([0, 1, 4, 5], 2), ([0, 1, 2, 3], 4)] {
-                    for row in rows {
-                        let (a, b) = (square[row].0, square[row + apart].0);
-                        square[row].0 = _mm512_shuffle_f32x4::<0x88>(a, b);
-                        square[row + apart].0 = _mm512_shuffle_f32x4::<0xdd>(a, b);
-                    }
-                }
             }
             fn store_fixed(self, out: &mut [Ci16], clipped: &mut Self) {
                 let limited = _mm512_max_ps(_mm512_min_ps(self.0, _mm512_set1_ps(LIMIT)), _mm512_set1_ps(-LIMIT));

@@ -29,9 +29,27 @@ const COMBINATIONS: [(u32, u32, u16, i32); 16] = [
     (120_000, 120, 12, 2),
 ];
 
-/// The PRACH spacings, in Hz, that go with a carrier's.
-pub(super) fn spacings(carrier: Numerology) -> impl Iterator<Item = u32> {
-    COMBINATIONS.into_iter().filter(move |row| row.1 == carrier.khz()).map(|row| row.0)
+/// The spacing of a preamble's tones.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spacing {
+    pub hz: u32,
+}
+
+impl Spacing {
+    /// Those that go with a carrier's.
+    pub fn allowed_with(carrier: Numerology) -> impl Iterator<Item = Self> {
+        COMBINATIONS.into_iter().filter(move |row| row.1 == carrier.khz()).map(|row| Self { hz: row.0 })
+    }
+
+    /// Whether it is that of formats 0 to 3.
+    pub fn is_long(self) -> bool {
+        self.hz < Numerology::Khz15.hz()
+    }
+
+    /// L_RA.
+    pub fn tones(self) -> usize {
+        if self.is_long() { 839 } else { 139 }
+    }
 }
 
 /// Tables 6.3.3.1-1 and -2: the periods in N_u, and N_CP^RA in units of kappa 2^-mu.
@@ -69,9 +87,9 @@ pub struct PreamblePlacement {
     len: usize,
     pub(super) prefix: usize,
     /// Samples in one period of the sequence, and so the size of its transform.
-    pub(super) period: usize,
+    pub(crate) period: usize,
     /// K k_1 + k-bar.
-    pub(super) first_bin: i32,
+    pub(crate) first_bin: i32,
 }
 
 impl PreamblePlacement {
