@@ -1,5 +1,6 @@
 //! The `--config` flag.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -14,5 +15,13 @@ pub fn load(path: &Path) -> Outcome<UeConfig> {
         // A note that cannot be shown is no reason to stop.
         let _ = writeln!(io::stderr(), "note: {}: {note}", path.display());
     }
+    warn(&path.display(), config.warnings());
     Ok(config)
+}
+
+/// Tells what in `source` has no effect.
+pub fn warn(source: &dyn Display, warnings: impl IntoIterator<Item = impl Display>) {
+    for warning in warnings {
+        let _ = writeln!(io::stderr(), "warning: {source}: {warning}");
+    }
 }

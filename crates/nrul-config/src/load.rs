@@ -69,6 +69,11 @@ impl UeConfig {
         &self.source.notes
     }
 
+    /// What its text gave that has no effect, for the user to see.
+    pub fn warnings(&self) -> &[String] {
+        &self.source.warnings
+    }
+
     /// The configuration after an RRC reconfiguration, by the need codes of TS 38.331.
     ///
     /// `delta` is an `RRCReconfiguration` or `CellGroupConfig` in UPER hexadecimal, or a JSON object with any keys

@@ -47,7 +47,8 @@ pub(crate) fn read(description: Value, base: Option<&UeConfig>) -> Result<UeConf
         Some(held) => config.cells.iter().map(|cell| (cell.index, rrc::signalled::read(held, cell))).collect(),
         None => Vec::new(),
     };
-    config.source = Source { fields: Arc::from(stored.tree.to_string()), signalled, ..Source::default() };
+    let warnings = Vec::from_iter(settings::unknown_capabilities(&root));
+    config.source = Source { fields: Arc::from(stored.tree.to_string()), signalled, warnings, ..Source::default() };
     Ok(config)
 }
 

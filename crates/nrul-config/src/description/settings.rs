@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::json::shown;
 use crate::model::{Capabilities, RadioConfig, UeConfig};
 use crate::node::{Node, Result};
 use crate::setting::{MICROSECONDS, RATE};
@@ -39,8 +40,7 @@ fn capabilities(node: &Node) -> Result<Capabilities> {
     let mut declared = [false; CAPABILITIES.len()];
     for entry in node.items(1024)? {
         let given = entry.read("a name of TS 38.306", |value| value.as_str().filter(|name| name.len() <= 200))?;
-        let given = given.unwrap_or_default().trim().to_ascii_lowercase();
-        let given = given.trim_end_matches("-r16");
+        let given = &*plain_name(given.unwrap_or_default());
         for (name, declared) in CAPABILITIES.iter().zip(&mut declared) {
             let known = name.to_ascii_lowercase();
             *declared |= given == known;
@@ -53,6 +53,28 @@ fn capabilities(node: &Node) -> Result<Capabilities> {
     }
     let [mux_harq_ack_without_pucch, several_pdsch_per_slot] = declared;
     Ok(Capabilities { mux_harq_ack_without_pucch, several_pdsch_per_slot })
+}
+
+/// A capability's name without its case and its release.
+fn plain_name(name: &str) -> String {
+    name.trim().to_ascii_lowercase().trim_end_matches("-r16").to_owned()
+}
+
+/// A warning about the capabilities that change nothing, if the description has any.
+pub(super) fn unknown_capabilities(root: &Node) -> Option<String> {
+    const MOST_SHOWN: usize = 5;
+
+    let is_known = |name: &Value| CAPABILITIES.map(plain_name).contains(&plain_name(name.as_str().unwrap_or_default()));
+    let unknown: Vec<_> = root.get("capabilities").value()?.as_array()?.iter().filter(|name| !is_known(name)).collect();
+    if unknown.is_empty() {
+        return None;
+    }
+
+    let mut names = unknown.iter().take(MOST_SHOWN).map(|name| shown(name)).collect::<Vec<_>>().join(", ");
+    if unknown.len() > MOST_SHOWN {
+        names += &format!(" and {} more", unknown.len() - MOST_SHOWN);
+    }
+    Some(format!("unknown capability {names}: ignored, since nrul acts only on {}", CAPABILITIES.join(" and ")))
 }
 
 fn rules(node: &Node) -> Result<Vec<(String, String)>> {

@@ -19,6 +19,8 @@ pub(crate) struct Source {
     pub signalled: Vec<(CellIndex, Signalled)>,
     /// What was chosen or assumed in reading a capture.
     pub notes: Vec<String>,
+    /// What was given and has no effect.
+    pub warnings: Vec<String>,
 }
 
 impl Source {

@@ -10,9 +10,14 @@ use crate::node::{Node, Result};
 use crate::setting::MICROSECONDS;
 
 #[rustfmt::skip]
-pub(super) const KEYS: [&str; 13] = [
+pub(super) const KEYS: [&str; 14] = [
     "band", "arfcn", "frequency", "ul_arfcn", "ul_frequency", "bandwidth", "spacing", "pci", "uplink",
-    "tdd", "ssb", "pdcch", "pusch",
+    "tdd", "ssb", "pdcch", "pdsch", "pusch",
+];
+#[rustfmt::skip]
+const PUSCH_KEYS: [&str; 9] = [
+    "layers", "mcs_table", "transform_precoding", "dmrs_additional_position", "k2",
+    "rows", "repetitions", "repetition_type", "cbg",
 ];
 
 pub(super) struct CellPlan<'a> {
@@ -27,7 +32,8 @@ impl<'a> CellPlan<'a> {
     pub fn read(node: &Node<'a>, index: u16) -> Result<Self> {
         node.get("ssb").only(&["arfcn", "frequency", "period", "coreset0"])?;
         node.get("pdcch").only(&["fallback", "candidates"])?;
-        node.get("pusch").only(&["layers", "mcs_table", "transform_precoding", "dmrs_additional_position", "k2"])?;
+        node.get("pdsch").only(&["cbg", "repetitions"])?;
+        node.get("pusch").only(&PUSCH_KEYS)?;
         let carrier = CarrierPlan::read(node)?;
         let unpaired = carrier.band.duplex == Duplex::Tdd;
         node.get("tdd").ensure(unpaired || !node.has("tdd"), || {
@@ -69,6 +75,7 @@ impl<'a> CellPlan<'a> {
         let row = |k2| json!({ "k2": k2, "mappingType": "typeA", "startSymbolAndLength": start_and_length(0, 14, 14) });
         let rows: Value =
             k2.filter(|k2| !k2.is_empty()).unwrap_or_else(|| self.pattern.k2()).into_iter().map(row).collect();
+        let rach = self.primary.then(|| self.rach()).transpose()?;
         let uplink = uplink_point_a.map(|point_a| {
             let pucch = json!({ "setup": { "pucch-ResourceCommon": 11, "pucch-GroupHopping": "neither", "p0-nominal": -90 } });
             json!({
@@ -77,7 +84,7 @@ impl<'a> CellPlan<'a> {
                 },
                 "initialUplinkBWP": without_nulls(json!({
                     "genericParameters": generic,
-                    "rach-ConfigCommon": self.primary.then(|| self.rach()),
+                    "rach-ConfigCommon": rach,
                     "pusch-ConfigCommon": { "setup": { "pusch-TimeDomainAllocationList": rows, "p0-NominalWithGrant": -76 } },
                     "pucch-ConfigCommon": self.primary.then_some(pucch),
                 })),
@@ -129,10 +136,10 @@ impl<'a> CellPlan<'a> {
     }
 
     /// Format 0 in paired spectrum; otherwise a short format in an uplink slot.
-    fn rach(&self) -> Value {
+    fn rach(&self) -> Result<Value> {
         let short = self.carrier.band.duplex == Duplex::Tdd;
         let spacing = self.carrier.scs.khz().min(if band::is_fr2(self.carrier.band.number) { 120 } else { 30 });
-        json!({ "setup": without_nulls(json!({
+        Ok(json!({ "setup": without_nulls(json!({
             "rach-ConfigGeneric": {
                 "prach-ConfigurationIndex": if short { self.pattern.prach_index(self.carrier.scs) } else { 16 },
                 "msg1-FDM": "one",
@@ -143,12 +150,46 @@ impl<'a> CellPlan<'a> {
                 "powerRampingStep": "dB4",
                 "ra-ResponseWindow": "sl10",
             },
+            "ssb-perRACH-OccasionAndCB-PreamblesPerSSB": ssb_association(&self.node.get("prach"))?,
             "ra-ContentionResolutionTimer": "sf64",
             "prach-RootSequenceIndex": if short { json!({ "l139": 1 }) } else { json!({ "l839": 1 }) },
             "msg1-SubcarrierSpacing": short.then(|| format!("kHz{spacing}")),
             "restrictedSetConfig": "unrestrictedSet",
-        }))})
+        }))}))
     }
+}
+
+/// `ssb-perRACH-OccasionAndCB-PreamblesPerSSB`, if either of its keys is given.
+fn ssb_association(prach: &Node) -> Result<Option<Value>> {
+    const PREAMBLES: i64 = 64;
+    const CHOICES: [(f64, &str); 8] = [
+        (0.125, "oneEighth"),
+        (0.25, "oneFourth"),
+        (0.5, "oneHalf"),
+        (1.0, "one"),
+        (2.0, "two"),
+        (4.0, "four"),
+        (8.0, "eight"),
+        (16.0, "sixteen"),
+    ];
+
+    prach.only(&["ssbs_per_occasion", "preambles_per_ssb"])?;
+    if prach.fields().next().is_none() {
+        return Ok(None);
+    }
+    let choice = |value: &Value| CHOICES.into_iter().find(|&(ssbs, _)| value.as_f64() == Some(ssbs));
+    let chosen = prach.get("ssbs_per_occasion").read("0.125, 0.25, 0.5, 1, 2, 4, 8 or 16", choice)?;
+    let (ssbs, name) = chosen.unwrap_or((1.0, "one"));
+
+    // Up to two blocks an occasion, the count is an enumeration in steps of four. Beyond that it is an integer.
+    let most = PREAMBLES / (ssbs as i64).max(1);
+    let key = prach.get("preambles_per_ssb");
+    let preambles: Value = if ssbs <= 2.0 {
+        format!("n{}", key.among(&Vec::from_iter((4..=most).step_by(4)))?.unwrap_or(most)).into()
+    } else {
+        key.whole(1..=most)?.unwrap_or(most).into()
+    };
+    Ok(Some(json!({ name: preambles })))
 }
 
 /// A CORESET of two symbols on the lowest groups of six blocks.
@@ -177,6 +218,6 @@ pub(super) fn search_space(id: u8, coreset: u8, candidates: [i64; 5], kind: Valu
 }
 
 /// The SLIV or RIV of TS 38.214 5.1.2.
-fn start_and_length(start: u16, len: u16, size: u16) -> u16 {
+pub(super) fn start_and_length(start: u16, len: u16, size: u16) -> u16 {
     if len - 1 <= size / 2 { size * (len - 1) + start } else { size * (size - len + 1) + size - 1 - start }
 }

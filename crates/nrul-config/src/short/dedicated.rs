@@ -3,26 +3,45 @@
 use serde_json::{Value, json};
 
 use super::cell::{CellPlan, coreset, search_space};
+use super::pusch_rows;
 use super::sequence::without_nulls;
-use crate::node::Result;
+use crate::node::{Node, Result};
 
 pub(super) fn serving_cell(cell: &CellPlan, harq_processes: i64) -> Result<Value> {
     let processes = (harq_processes != 8).then(|| format!("n{harq_processes}"));
     let bwp = json!({ "pusch-Config": { "setup": pusch(cell)? }, "srs-Config": { "setup": srs(cell)? } });
+    let uplink_cbgs = code_block_groups(&cell.node.get("pusch.cbg"))?.map(|groups| {
+        json!({ "setup": { "codeBlockGroupTransmission": { "setup": { "maxCodeBlockGroupsPerTransportBlock": groups } } } })
+    });
+    let uplink = without_nulls(json!({ "initialUplinkBWP": bwp, "pusch-ServingCellConfig": uplink_cbgs }));
+
+    let downlink_cbgs = code_block_groups(&cell.node.get("pdsch.cbg"))?.map(|groups| {
+        json!({ "setup": { "maxCodeBlockGroupsPerTransportBlock": groups, "codeBlockGroupFlushIndicator": false } })
+    });
+    let aggregation = cell.node.get("pdsch.repetitions").among(&[1, 2, 4, 8])?.filter(|&factor| factor > 1);
     Ok(without_nulls(json!({
         "initialDownlinkBWP": {
             "pdcch-Config": { "setup": pdcch(cell)? },
-            "pdsch-Config": { "setup": {
+            "pdsch-Config": { "setup": without_nulls(json!({
                 "dmrs-DownlinkForPDSCH-MappingTypeA": { "setup": {} },
                 "resourceAllocation": "resourceAllocationType1",
                 "rbg-Size": "config1",
                 "prb-BundlingType": { "staticBundling": {} },
-            }},
+                "pdsch-AggregationFactor": aggregation.map(|factor| format!("n{factor}")),
+            }))},
         },
-        "uplinkConfig": cell.carrier.uplink_point_a.map(|_| json!({ "initialUplinkBWP": bwp })),
-        "pdsch-ServingCellConfig": { "setup": without_nulls(json!({ "nrofHARQ-ProcessesForPDSCH": processes })) },
+        "uplinkConfig": cell.carrier.uplink_point_a.map(|_| uplink),
+        "pdsch-ServingCellConfig": { "setup": without_nulls(json!({
+            "nrofHARQ-ProcessesForPDSCH": processes,
+            "codeBlockGroupTransmission": downlink_cbgs,
+        }))},
         "tag-Id": 0,
     })))
+}
+
+/// `maxCodeBlockGroupsPerTransportBlock`; none for 0.
+fn code_block_groups(key: &Node) -> Result<Option<String>> {
+    Ok(key.among(&[0, 2, 4, 6, 8])?.filter(|&groups| groups > 0).map(|groups| format!("n{groups}")))
 }
 
 fn pdcch(cell: &CellPlan) -> Result<Value> {
@@ -58,7 +77,7 @@ fn pusch(cell: &CellPlan) -> Result<Value> {
     node.get("layers").ensure(layers == 1 || !precoding, || "transform precoding has one layer: use 1".into())?;
     let position = node.get("dmrs_additional_position").whole(0..=3u8)?.filter(|&position| position != 2);
     let dmrs = without_nulls(json!({ "dmrs-AdditionalPosition": position.map(|position| format!("pos{position}")) }));
-    Ok(without_nulls(json!({
+    let mut config = without_nulls(json!({
         "txConfig": "codebook",
         "dmrs-UplinkForPUSCH-MappingTypeA": { "setup": dmrs },
         "pusch-PowerControl": { "p0-AlphaSets": [{ "p0-PUSCH-AlphaSetId": 0, "p0": 0, "alpha": "alpha1" }] },
@@ -69,7 +88,9 @@ fn pusch(cell: &CellPlan) -> Result<Value> {
         "codebookSubset": "nonCoherent",
         "maxRank": layers,
         "uci-OnPUSCH": { "setup": { "betaOffsets": { "semiStatic": {} }, "scaling": "f1" } },
-    })))
+    }));
+    pusch_rows::add(&mut config, &node)?;
+    Ok(config)
 }
 
 /// One aperiodic resource, which gives codebook-based PUSCH its antenna ports.

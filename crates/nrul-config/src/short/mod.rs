@@ -4,8 +4,10 @@ mod carrier;
 mod cell;
 mod dedicated;
 mod locate;
+mod multicast;
 mod pattern;
 mod pucch;
+mod pusch_rows;
 mod sequence;
 
 use nrul_rrc::{Merge, Presence};
@@ -17,7 +19,7 @@ use crate::description::{self, DEFAULT_RNTI, Message, RRC_KEYS, UE_KEYS};
 use crate::node::{Node, Result};
 use crate::{ConfigError, UeConfig};
 
-const GROUP_KEYS: [&str; 4] = ["harq", "pucch", "scell", "rrc"];
+const GROUP_KEYS: [&str; 6] = ["harq", "pucch", "multicast", "prach", "scell", "rrc"];
 
 pub(crate) fn parse(text: &str) -> std::result::Result<Value, ConfigError> {
     toml::from_str(text).map_err(|error| locate::syntax_error(text, &error))
@@ -84,6 +86,7 @@ fn defaults(root: &Node) -> Result<Value> {
         "physicalCellGroupConfig": physical(&harq)?,
         "spCellConfig": { "spCellConfigDedicated": dedicated },
     });
+    multicast::add(&mut group, &root.get("multicast"))?;
 
     let scell = |(node, index): (&Node, u16)| {
         node.only(&cell::KEYS)?;

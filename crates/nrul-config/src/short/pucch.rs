@@ -14,7 +14,7 @@ const SR_RESOURCE: u16 = 32;
 const CSI_RESOURCE: u16 = 33;
 
 pub(super) fn add(serving: &mut Value, cell: &CellPlan, node: &Node, k1: &Node) -> Result<()> {
-    node.only(&["formats", "hopping", "sr_period", "csi_period"])?;
+    node.only(&["formats", "hopping", "sr_period", "csi_period", "repetitions"])?;
     let formats = formats(&node.get("formats"))?;
     let hopping = node.get("hopping").flag()?.unwrap_or(true);
     let resource = |id: u16, format: i64| resource(id, format, hopping, cell.carrier.prbs);
@@ -44,13 +44,24 @@ pub(super) fn add(serving: &mut Value, cell: &CellPlan, node: &Node, k1: &Node) 
             "resource": SR_RESOURCE,
         }])
     });
-    let long_format = json!({ "setup": { "maxCodeRate": "zeroDot35", "simultaneousHARQ-ACK-CSI": "true" } });
+    let slots =
+        node.get("repetitions").among(&[1, 2, 4, 8])?.filter(|&slots| slots > 1).map(|slots| format!("n{slots}"));
+    node.get("repetitions")
+        .ensure(slots.is_none() || formats.iter().any(|format| [1, 3, 4].contains(format)), || {
+            "only formats 1, 3 and 4 are repeated: put one into `formats`".into()
+        })?;
+    let coded = json!({ "setup": { "maxCodeRate": "zeroDot35", "simultaneousHARQ-ACK-CSI": "true" } });
+    let mut coded_long = coded.clone();
+    if let Some(slots) = &slots {
+        coded_long["setup"]["nrofSlots"] = slots.as_str().into();
+    }
     serving["uplinkConfig"]["initialUplinkBWP"]["pucch-Config"]["setup"] = without_nulls(json!({
         "resourceSetToAddModList": sets,
         "resourceToAddModList": resources,
-        "format2": long_format,
-        "format3": long_format,
-        "format4": long_format,
+        "format1": slots.map(|slots| json!({ "setup": { "nrofSlots": slots } })),
+        "format2": coded,
+        "format3": coded_long,
+        "format4": coded_long,
         "schedulingRequestResourceToAddModList": request,
         "dl-DataToUL-ACK": (!inapplicable).then_some(&k1),
         "dl-DataToUL-ACK-r16": inapplicable.then(|| json!({ "setup": k1 })),

@@ -135,3 +135,66 @@ fn a_pattern_may_end_in_downlink_slots() {
     // Slot 15, the second of subframe 7.
     assert_eq!(bwp.rach.unwrap().configuration_index, 158);
 }
+
+#[test]
+fn code_block_groups_and_repetitions_have_short_keys() {
+    let config = parse(
+        "band = 3\npdsch = { cbg = 4, repetitions = 2 }\npusch = { cbg = 2, repetitions = 8 }\npucch.repetitions = 4\n\
+         scell = [{ band = 1, pdsch.cbg = 8 }]",
+    );
+    let cell = config.pcell();
+    let uplink = cell.ul_bwp().unwrap();
+    assert_eq!([cell.downlink.max_cbgs, config.cells[1].downlink.max_cbgs], [Some(4), Some(8)]);
+    assert_eq!(cell.uplink.as_ref().unwrap().max_cbgs, Some(2));
+    assert_eq!(cell.dl_bwp().pdsch.as_ref().unwrap().aggregation_factor, 2);
+    assert_eq!(uplink.pusch.as_ref().unwrap().aggregation_factor, 8);
+    let slots: Vec<_> = uplink.pucch.as_ref().unwrap().formats.iter().map(|format| format.slots).collect();
+    assert_eq!(slots, [1, 4, 1, 4, 4]);
+}
+
+#[test]
+fn pusch_rows_give_symbols_repetitions_and_several_puschs() {
+    let last_row = |keys: &str| {
+        let config = parse(&format!("band = 3\n[pusch]\n{keys}"));
+        let format = &config.pcell().ul_bwp().unwrap().pusch.as_ref().unwrap().dci_0_1;
+        let row = format.time_allocations.last().unwrap();
+        (row.k2, row.puschs.len(), row.puschs[0].symbols, row.puschs[0].repetitions, format.repetition_type_b)
+    };
+    assert_eq!(last_row("rows = [{ k2 = 2 }, { k2 = 3, start = 9 }]"), (3, 1, SymbolRange::new(9, 5), None, false));
+    assert_eq!(last_row("rows = [{ k2 = 2, repetitions = 3 }]"), (2, 1, SymbolRange::SLOT, Some(3), false));
+    assert_eq!(last_row("rows = [{ k2 = 1, puschs = 4 }]"), (1, 4, SymbolRange::SLOT, None, false));
+    let type_b = "repetition_type = 'b'\nrows = [{ k2 = 2, start = 10, length = 8, repetitions = 2 }]";
+    assert_eq!(last_row(type_b), (2, 1, SymbolRange::new(10, 8), Some(2), true));
+}
+
+#[test]
+fn multicast_has_short_keys() {
+    let config = parse("band = 3\nmulticast = { codebook = 'type1', rnti = 0x6000 }");
+    let multicast = config.multicast.as_ref().unwrap();
+    assert_eq!(multicast.codebook, Some(Codebook::SemiStatic));
+    assert!(multicast.g_rntis[0].rnti.0 == 0x6000 && multicast.g_rntis[0].feedback);
+    assert!(config.pcell().dl_bwp().pdcch.search_space(3).unwrap().formats.f4_1);
+    assert_eq!(parse(&config.to_json()), config);
+}
+
+#[test]
+fn ssbs_share_prach_occasions_as_the_keys_say() {
+    let path = "/servingCellConfigCommon/uplinkConfigCommon/initialUplinkBWP/rach-ConfigCommon/setup";
+    for (keys, expected) in [
+        ("", "null"),
+        ("preambles_per_ssb = 60", r#"{"one":"n60"}"#),
+        ("ssbs_per_occasion = 0.25", r#"{"oneFourth":"n64"}"#),
+        ("ssbs_per_occasion = 8", r#"{"eight":8}"#),
+    ] {
+        let tree = crate::tree(&parse(&format!("band = 3\n[prach]\n{keys}")));
+        assert_eq!(tree.pointer(path).unwrap()["ssb-perRACH-OccasionAndCB-PreamblesPerSSB"].to_string(), expected);
+    }
+}
+
+#[test]
+fn an_unknown_capability_gets_a_warning() {
+    let known = "'mux-HARQ-ACK-withoutPUCCH-onPUSCH-r16'";
+    assert!(parse(&format!("band = 3\ncapabilities = [{known}]")).warnings().is_empty());
+    let config = parse(&format!("band = 3\ncapabilities = [{known}, 'twoPUCCH-Group']"));
+    assert!(config.warnings()[0].starts_with("unknown capability \"twoPUCCH-Group\": ignored"));
+}
