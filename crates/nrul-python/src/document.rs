@@ -68,10 +68,16 @@ impl Document {
             Origin::Path(path) => UeConfig::load(path).map_err(refused)?,
             Origin::Json { text, .. } => self.config_of_objects(text)?,
         };
-        for note in config.notes() {
-            PyErr::warn(py, &py.get_type::<PyUserWarning>(), &CString::new(format!("{self}: {note}"))?, 2)?;
-        }
+        self.warn(py, config.notes().iter().chain(config.warnings()))?;
         Ok(config)
+    }
+
+    pub fn warn(&self, py: Python<'_>, warnings: impl IntoIterator<Item = impl ToString>) -> PyResult<()> {
+        for warning in warnings {
+            let message = CString::new(format!("{self}: {}", warning.to_string()))?;
+            PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, 2)?;
+        }
+        Ok(())
     }
 
     /// A UE description has one of the two sources of a cell's common part. Anything else has the short keys of TOML.

@@ -26,9 +26,12 @@ pub fn plan(
     let rules = Rules::from_config(&ue, &rules).map_err(refused_in("rules"))?;
     let last = until.map(last_slot).transpose()?;
 
-    py.detach(|| {
+    let mut warnings = Vec::new();
+    let lines = py.detach(|| -> PyResult<_> {
         let mut whole_trace = Vec::new();
+        let mut keep_warning = |warning| warnings.push(warning);
         let mut run = PlanRun::new(&ue, rules).map_err(refused_in(&config))?;
+        run.warnings_to(&mut keep_warning);
         if let Some(last) = last {
             run.end_with(last);
         }
@@ -49,7 +52,9 @@ pub fn plan(
         interrupt.finish()?;
         outcome.map_err(refused_in(&events))?;
         Ok(if trace { whole_trace } else { decisions })
-    })
+    })?;
+    events.warn(py, warnings.iter().filter(|warning| !warning.is_hint))?;
+    Ok(lines)
 }
 
 fn last_slot(until: i128) -> PyResult<Slot> {

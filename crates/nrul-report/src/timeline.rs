@@ -1,6 +1,7 @@
 //! Slots from left to right, with a lane for each kind of thing that happens in them.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use crate::figure::{Figure, Ink};
 use crate::markup::{Text, put};
@@ -20,6 +21,10 @@ pub struct Mark {
     pub lane: (u32, String),
     /// Its column.
     pub slot: u64,
+    /// How many columns it takes from there on.
+    pub slots: u8,
+    /// The share of that time which it fills, from 0 to 1, shown as a bar.
+    pub part: Option<Range<f64>>,
     /// Its colour.
     pub ink: Ink,
     /// Its two short lines.
@@ -35,7 +40,15 @@ pub struct Mark {
 impl Mark {
     /// A mark without lines or a card.
     pub fn new(lane: (u32, String), slot: u64, ink: Ink, label: [String; 2], detail: String) -> Self {
-        Self { lane, slot, ink, label, detail, sources: Vec::new(), card: None }
+        Self { lane, slot, slots: 1, part: None, ink, label, detail, sources: Vec::new(), card: None }
+    }
+
+    fn width(&self) -> f64 {
+        COLUMN * f64::from(self.slots.max(1))
+    }
+
+    fn last_slot(&self) -> u64 {
+        self.slot.saturating_add(self.slots.saturating_sub(1).into())
     }
 }
 
@@ -65,7 +78,8 @@ impl Timeline {
             for place in places {
                 let slot = self.marks[place].slot;
                 let below = stacks.entry(slot).or_insert(0.0);
-                centres[place] = (COLUMN * (columns[&slot] as f64 + 0.5), top + LANE_PADDING + *below + ROW / 2.0);
+                let x = COLUMN * columns[&slot] as f64 + self.marks[place].width() / 2.0;
+                centres[place] = (x, top + LANE_PADDING + *below + ROW / 2.0);
                 *below += ROW;
             }
             let height = stacks.into_values().fold(0.0, f64::max) + 2.0 * LANE_PADDING;
@@ -93,7 +107,7 @@ impl Timeline {
         for with_lines in [true, false] {
             for (mark, &centre) in self.marks.iter().zip(&centres) {
                 if mark.sources.is_empty() != with_lines {
-                    draw_mark(&mut html, mark, centre, &centres);
+                    draw_mark(&mut html, mark, centre, &self.marks, &centres);
                 }
             }
         }
@@ -106,7 +120,7 @@ impl Timeline {
 
     /// The column of each slot that is shown, and the number of columns.
     fn columns(&self) -> (BTreeMap<u64, usize>, usize) {
-        let mut slots: Vec<u64> = self.marks.iter().map(|mark| mark.slot).collect();
+        let mut slots: Vec<u64> = self.marks.iter().flat_map(|mark| mark.slot..=mark.last_slot()).collect();
         slots.sort_unstable();
         slots.dedup();
         let mut columns = BTreeMap::new();
@@ -125,21 +139,27 @@ impl Timeline {
     }
 }
 
-fn draw_mark(out: &mut String, mark: &Mark, (x, y): (f64, f64), centres: &[(f64, f64)]) {
-    let half_width = COLUMN / 2.0 - 2.0;
+fn draw_mark(out: &mut String, mark: &Mark, (x, y): (f64, f64), marks: &[Mark], centres: &[(f64, f64)]) {
+    let half_width = mark.width() / 2.0 - 2.0;
     let half_height = ROW / 2.0 - 2.0;
     let (tag, link) = mark.card.map_or(("g", String::new()), |card| ("a", format!(r##" href="#card{card}""##)));
     put!(out, r#"<{tag}{link} class="mark {}"><title>{}</title>"#, mark.ink.class(), Text(&mark.detail));
-    for &(from_x, from_y) in mark.sources.iter().filter_map(|&source| centres.get(source)) {
+    for &source in mark.sources.iter().filter(|&&source| source < marks.len()) {
+        let (from_x, from_y) = centres[source];
+        let class = if marks[source].ink == Ink::Data { "link data" } else { "link" };
         let from = from_y + half_height;
         let to = y - half_height;
         let middle = (from + to) / 2.0;
-        put!(out, r#"<path class="link" d="M{from_x} {from}C{from_x} {middle} {x} {middle} {x} {to}"/>"#);
+        put!(out, r#"<path class="{class}" d="M{from_x} {from}C{from_x} {middle} {x} {middle} {x} {to}"/>"#);
     }
     let left = x - half_width;
     let top = y - half_height;
     let [first, second] = &mark.label;
     put!(out, r#"<rect x="{left}" y="{top}" width="{}" height="{}" rx="4"/>"#, 2.0 * half_width, 2.0 * half_height);
+    if let Some(part) = &mark.part {
+        let [start, end] = [part.start, part.end].map(|share| left + 2.0 * half_width * share.clamp(0.0, 1.0));
+        put!(out, r#"<path class="part" d="M{start:.1} {}H{end:.1}"/>"#, y + half_height - 1.5);
+    }
     put!(out, r#"<text x="{x}" y="{}">{}</text>"#, y + if second.is_empty() { 4.0 } else { -3.0 }, Text(first));
     put!(out, "<text class=\"strong\" x=\"{x}\" y=\"{}\">{}</text></{tag}>\n", y + 10.0, Text(second));
 }

@@ -11,7 +11,7 @@ use nrul_uci::{BwpSwitch, Decision, Event, Planner, Rules, SlotPlan, Unsupported
 use crate::elements::Footprint;
 use crate::encode::{BlockRequest, EncoderOptions, UplinkEncoder};
 use crate::record::Record;
-use crate::trace::{EventReader, Input, Line, ReadError, TimedInput, TraceWriter};
+use crate::trace::{EventReader, Input, Line, ReadError, ReadWarning, TimedInput, TraceWriter};
 
 /// Why a [`PlanRun`] did not reach its end.
 #[derive(Debug, thiserror::Error)]
@@ -37,6 +37,7 @@ pub struct PlanRun<'a> {
     last: Option<Slot>,
     trace: Option<PlanTrace<'a>>,
     commands: Option<CommandOutput<'a>>,
+    warnings: Option<&'a mut dyn FnMut(ReadWarning)>,
 }
 
 /// The decisions of a trace pass the encode stage, which tells their resource elements.
@@ -58,6 +59,7 @@ impl<'a> PlanRun<'a> {
             last: None,
             trace: None,
             commands: None,
+            warnings: None,
         })
     }
 
@@ -73,9 +75,14 @@ impl<'a> PlanRun<'a> {
         self.trace = Some(PlanTrace { writer: TraceWriter::new(out), encoder });
     }
 
-    /// Also gives `output` each PDSCH result and each command of the MAC or RRC, as it is taken.
+    /// Also gives `output` each PDSCH result, each missed DCI and each command of the MAC or RRC, as it is taken.
     pub fn commands_to(&mut self, output: CommandOutput<'a>) {
         self.commands = Some(output);
+    }
+
+    /// Also gives `output` each warning about the events.
+    pub fn warnings_to(&mut self, output: &'a mut dyn FnMut(ReadWarning)) {
+        self.warnings = Some(output);
     }
 
     /// Gives `output` each slot that may have a decision or a diagnostic.
@@ -84,6 +91,12 @@ impl<'a> PlanRun<'a> {
         let end = self.last.unwrap_or(Planner::LAST_SLOT) + 1;
         let mut last_event = None;
         while let Some(timed) = reader.next_input()? {
+            if let Some(output) = &mut self.warnings {
+                for warning in reader.take_warnings() {
+                    output(warning);
+                }
+            }
+
             let settled = self.settled_before(&timed);
             self.decide_before(settled.min(end), output)?;
             if settled < end {
@@ -121,6 +134,7 @@ impl<'a> PlanRun<'a> {
                     trace.encoder.handle_dci(self.planner.serving(), &resolved);
                 }
             }
+            Input::MissedDci(dci) => dci.dci = self.planner.read(dci).unwrap_or(dci.dci),
             Input::Event(event) => self.handle(event),
             &mut Input::Response { slot, grant, tc_rnti } => {
                 if self.planner.take_rar(slot, grant).is_some() {

@@ -3,8 +3,8 @@
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
-use nrul::trace::Line;
-use nrul_config::text::{self, Lines};
+use nrul::trace::{Entries, Line};
+use nrul_config::text;
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
@@ -30,13 +30,13 @@ pub fn run(args: &Args) -> Outcome {
     args.report.add_to(Files::default()).reads([&args.trace]).check()?;
     let refusal = |error: &dyn std::fmt::Display| Failure::refused(format!("{}: {error}", args.trace.display()));
     let input = text::open(&args.trace).map_err(|error| refusal(&format_args!("cannot read it: {error}")))?;
-    let mut lines = Lines::new(input).map_err(|error| refusal(&error))?;
+    let mut lines = Entries::new(input).map_err(|error| refusal(&error))?;
     args.report.check()?;
     let mut out = BufWriter::new(args.report.stdout());
     let mut excerpt = args.report.is_wanted().then(|| Excerpt::around(args.slot));
     // The slot with a transmission that lies nearest to the one asked for.
     let mut nearest: Option<u64> = None;
-    while let Some((number, text)) = lines.next_line().map_err(|error| refusal(&error))? {
+    while let Some((number, text)) = lines.next_entry().map_err(|error| refusal(&error))? {
         let line = Line::parse(text).map_err(|reason| refusal(&format_args!("line {number}: {reason}")))?;
         if is_sent(&line) {
             nearest = nearest.into_iter().chain([line.slot()]).min_by_key(|slot| slot.abs_diff(args.slot.unwrap_or(0)));

@@ -1,5 +1,6 @@
 //! The part of a trace that a page shows.
 
+use std::io::{self, Write};
 use std::ops::RangeInclusive;
 
 use nrul::trace::Line;
@@ -51,5 +52,35 @@ impl Excerpt {
     /// From the first slot that it has to the last.
     pub(super) fn span(&self) -> Option<RangeInclusive<u64>> {
         Some(self.lines.iter().map(Line::slot).min()?..=self.lines.iter().map(Line::slot).max()?)
+    }
+}
+
+/// Offers an excerpt each line of a trace as it is written.
+pub struct ExcerptWriter {
+    pub excerpt: Excerpt,
+    unfinished_line: Vec<u8>,
+}
+
+impl ExcerptWriter {
+    pub const fn new(excerpt: Excerpt) -> Self {
+        Self { excerpt, unfinished_line: Vec::new() }
+    }
+}
+
+impl Write for ExcerptWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
+            self.unfinished_line.extend_from_slice(piece);
+            if piece.ends_with(b"\n") {
+                let line = Line::parse(&String::from_utf8_lossy(&self.unfinished_line));
+                self.unfinished_line.clear();
+                line.and_then(|line| self.excerpt.offer(line)).map_err(io::Error::other)?;
+            }
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

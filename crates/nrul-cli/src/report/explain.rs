@@ -3,7 +3,8 @@
 use nrul_report::Page;
 
 use super::excerpt::Excerpt;
-use super::slots::{self, Hindsight};
+use super::slots;
+use super::timeline::{Hindsight, SlotTimeline};
 
 pub fn explain(page: &mut Page, excerpt: &Excerpt) {
     let Some(span) = excerpt.span() else {
@@ -18,6 +19,7 @@ pub fn explain(page: &mut Page, excerpt: &Excerpt) {
         count => format!("{count} more lines of the trace lie outside them; --slot N shows the slots around N."),
     };
     page.text(&format!("Slots {} to {}: {rest}", span.start(), span.end()));
-    page.figures([slots::timeline("Slot timeline", &excerpt.lines, &Hindsight::default(), true)]);
+    let timeline = SlotTimeline { lines: &excerpt.lines, config: None, has_cards: true };
+    page.figures([timeline.draw("Slot timeline", &Hindsight::default())]);
     slots::transmissions(page, excerpt);
 }

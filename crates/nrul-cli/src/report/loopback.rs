@@ -10,7 +10,8 @@ use nrul_report::{Figure, Page};
 use nrul_sim::loopback::{Loopback, Outcome};
 
 use super::excerpt::Excerpt;
-use super::slots::{self, Hindsight};
+use super::slots;
+use super::timeline::{Hindsight, SlotTimeline};
 
 /// The timeline is a stretch of the first of a run's records.
 const MOST_RECORDS: usize = 5000;
@@ -108,7 +109,8 @@ pub fn loopback(page: &mut Page, link: &Loopback, outcome: &Outcome, records: &[
                 missed: details.missed.iter().filter(|event| span.contains(&event.slot().0)).copied().collect(),
                 disagreements: mismatches.map(sentence).collect(),
             };
-            page.figures([slots::timeline(&format!("Slot timeline, {which}"), &excerpt.lines, &hindsight, true)]);
+            let timeline = SlotTimeline { lines: &excerpt.lines, config: None, has_cards: true };
+            page.figures([timeline.draw(&format!("Slot timeline, {which}"), &hindsight)]);
         }
         None => page.text("The UE found no DCI and sent nothing."),
     }

@@ -5,8 +5,10 @@ mod conformance;
 mod excerpt;
 mod explain;
 mod loopback;
+mod plan;
 mod slots;
 mod study;
+mod timeline;
 mod waveform;
 
 use std::path::PathBuf;
@@ -16,9 +18,10 @@ use nrul_report::{Figure, Page};
 use nrul_sim::conformance::Spectrum;
 
 pub use conformance::{conformance, surroundings};
-pub use excerpt::Excerpt;
+pub use excerpt::{Excerpt, ExcerptWriter};
 pub use explain::explain;
 pub use loopback::{Recorder, loopback};
+pub use plan::{PlanOutcome, plan};
 pub use study::study;
 pub use waveform::waveform;
 

@@ -4,7 +4,7 @@ use nrul::trace::Line;
 use nrul_report::{Cell, Curves, Estimate, Figure, Page, Scale, significant};
 use nrul_sim::study::{PointResult, Rate, Scenario, Variant};
 
-use super::slots::{self, Hindsight};
+use super::timeline::{Hindsight, SlotTimeline};
 
 type Measure = (&'static str, &'static str, fn(&PointResult) -> Rate);
 
@@ -101,7 +101,10 @@ fn example(page: &mut Page, variant: &Variant, result: &PointResult, trial: u64)
     let disagreements = replay.disagreements.iter().map(|it| it.slot.0).zip(sentences.clone()).collect();
     let hindsight = Hindsight { missed: replay.missed, disagreements };
     match lines {
-        Ok(lines) => page.figures([slots::timeline("Slot timeline", &lines, &hindsight, false)]),
+        Ok(lines) => {
+            let timeline = SlotTimeline { lines: &lines, config: Some(variant.config()), has_cards: false };
+            page.figures([timeline.draw("Slot timeline", &hindsight)]);
+        }
         Err(reason) => page.text(&format!("Its trace cannot be drawn: {reason}")),
     }
     page.list(&sentences);

@@ -49,8 +49,10 @@ fn loopback_and_explain() {
 
 #[test]
 #[ignore = "needs chromium on PATH"]
-fn conformance_study_and_waveform() {
+fn plan_conformance_study_and_waveform() {
     let bench = Bench::new();
+    let found = render(&bench, &page(&bench, "plan no-pucch-5"));
+    assert!(found["drawn"] == json!(["grid", "timeline"]) && found["click_opens_card"] == true, "{found}");
     let found = render(&bench, &page(&bench, "waveform A4-8"));
     assert_eq!(found["drawn"], json!(["constellation", "curves", "spectrum"]));
     let found = render(&bench, &page(&bench, "conformance pusch-qpsk tx-obw --snr-shift 9,10 --trials 2"));

@@ -7,6 +7,7 @@ mod messages;
 #[cfg(target_os = "linux")]
 mod nothing_lost;
 mod pdsch;
+mod plan;
 mod readme;
 mod recordings;
 mod released;

@@ -3,13 +3,15 @@
 use nrul_config::UeConfig;
 use nrul_core::{Numerology, Rnti, Slot, Tc};
 use nrul_dci::RarGrant;
-use nrul_uci::Event;
+use nrul_uci::{DetectedDci, Event};
 
 /// An event, or a command for the UE as a whole.
 #[derive(Clone, Debug, PartialEq)]
 #[expect(clippy::large_enum_variant, reason = "most lines are events")]
 pub(crate) enum Input {
     Event(Event),
+    /// A DCI that the gNB sent and the UE did not detect.
+    MissedDci(DetectedDci),
     /// A random access response that has a TC-RNTI.
     Response {
         slot: Slot,
@@ -61,6 +63,7 @@ impl Input {
     pub const fn slot(&self) -> Slot {
         match *self {
             Self::Event(ref event) => event.slot(),
+            Self::MissedDci(ref dci) => dci.slot,
             Self::Response { slot, .. }
             | Self::PathLoss { slot, .. }
             | Self::DelayCorrection { slot, .. }
@@ -75,6 +78,7 @@ impl Input {
         let pcell = config.pcell();
         match self {
             Self::Event(event) => event.numerology(config),
+            Self::MissedDci(dci) => Event::Dci(*dci).numerology(config),
             Self::Response { .. } | Self::Reconfigure { .. } => Some(pcell.dl_bwp().scs),
             Self::PathLoss { .. } | Self::DelayCorrection { .. } | Self::Preamble { .. } | Self::Mark { .. } => {
                 Some(pcell.ul_bwp()?.scs)

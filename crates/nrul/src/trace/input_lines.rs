@@ -82,7 +82,8 @@ input_line!(DciLine {} optional {
     format: String,
     bits: Parsed<DciBits>,
     fields: Map<String, Value>,
-    ack: Acks
+    ack: Acks,
+    missed: bool
 });
 input_line!(PdschLine {} optional {
     cell: CellNumber,

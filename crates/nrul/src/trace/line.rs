@@ -1,12 +1,12 @@
 //! Any line of a trace, read back.
 
 use nrul_config::json::{Document, JsonError};
-use nrul_uci::Event;
+use nrul_uci::{DetectedDci, Event};
 use serde::Deserialize;
 
 use super::input::Input;
 use super::input_lines::Head;
-use super::parse::parse_input;
+use super::typed::parse_without_config;
 use crate::elements::ElementMap;
 
 /// A line of a trace. It prints in words, as `nrul explain` shows it.
@@ -25,12 +25,14 @@ pub enum Line {
     Unexpected(DiagnosticKeys),
     /// A step of the host's procedures, such as random access.
     Step(StepKeys),
+    /// A DCI that the gNB sent and the UE did not detect.
+    MissedDci(Box<DetectedDci>),
 }
 
 impl Line {
     /// Reads a line, or says what is wrong with it. Output lines may have keys that it does not know.
     pub fn parse(text: &str) -> Result<Self, String> {
-        if let Some(dated) = parse_input(text)? {
+        if let Some(dated) = parse_without_config(text)? {
             return Ok(Self::of_input(dated.input));
         }
         Self::parse_output(text).map_err(|error| format!("{error}; give what --trace or nrul plan --json wrote"))
@@ -39,6 +41,7 @@ impl Line {
     pub(crate) fn of_input(input: Input) -> Self {
         match input {
             Input::Event(event) => Self::Event(event.into()),
+            Input::MissedDci(dci) => Self::MissedDci(dci.into()),
             input => Self::Command(UeCommand(input.into())),
         }
     }
@@ -66,6 +69,7 @@ impl Line {
             Self::Signal(line) => line.slot,
             Self::Unexpected(line) => line.slot,
             Self::Step(line) => line.slot,
+            Self::MissedDci(dci) => dci.slot.0,
         }
     }
 }
@@ -79,6 +83,7 @@ impl UeCommand {
     pub fn name(&self) -> &'static str {
         match *self.0 {
             Input::Event(_) | Input::Response { .. } => "rar",
+            Input::MissedDci(_) => "dci",
             Input::DelayCorrection { .. } => "delay_correction",
             Input::PathLoss { .. } => "path_loss",
             Input::Preamble { .. } => "preamble",
@@ -169,6 +174,8 @@ pub struct SignalKeys {
 pub struct DiagnosticKeys {
     pub diagnostic: String,
     pub slot: u64,
+    #[serde(default)]
+    pub cell: u8,
     #[serde(default)]
     pub why: String,
 }

@@ -29,14 +29,7 @@ fn refuse<T>(reason: impl Into<String>) -> Result<T, Refusal> {
     Err(Refusal(reason.into()))
 }
 
-/// The event that a line holds, or what is wrong with it.
-///
-/// The other lines of a trace give none: decisions, signals, diagnostics, and commands for the UE as a whole.
-pub fn parse_event(line: &str) -> Result<Option<Event>, String> {
-    Ok(parse_input(line)?.and_then(|dated| dated.input.event()))
-}
-
-/// The input that a line holds. What a UE put out gives none.
+/// The input that a line holds, in the strict form that programs write. What a UE put out gives none.
 pub(crate) fn parse_input(line: &str) -> Result<Option<DatedInput>, String> {
     let document = Document::new(line).map_err(|error| format!("{error}: write one JSON object on each line"))?;
     let head: Head = document.read().map_err(|error| error.to_string())?;
@@ -51,7 +44,13 @@ pub(crate) fn parse_input(line: &str) -> Result<Option<DatedInput>, String> {
 
 fn input(name: EventName, document: Document<'_>) -> Result<Input, Refusal> {
     let event = match name {
-        EventName::Dci => Event::Dci(dci(&document.read()?)?),
+        EventName::Dci => {
+            let line: DciLine = document.read()?;
+            if line.missed == Some(true) {
+                return Ok(Input::MissedDci(dci(&line)?));
+            }
+            Event::Dci(dci(&line)?)
+        }
         EventName::Pdsch => Event::Pdsch(pdsch(&document.read()?)?),
         EventName::Sps => {
             let line: SpsLine = document.read()?;
@@ -135,7 +134,7 @@ fn dci(line: &DciLine) -> Result<DetectedDci, Refusal> {
     dci.bits = line.bits.map(|Parsed(bits)| bits);
     check_length("bits", dci.bits.map_or(0, |bits| bits.len()), MAX_DCI_BITS)?;
     if line.bits.is_none() && line.fields.is_none() {
-        return refuse(r#"a DCI needs "fields" or "bits""#);
+        return refuse(r#"a DCI needs "fields", "bits", or a value such as "k1" or "k2""#);
     }
     for (name, value) in line.fields.iter().flatten() {
         set_field(&mut dci.dci, name, value)?;
@@ -163,8 +162,11 @@ fn set_field(dci: &mut Dci, name: &str, value: &Value) -> Result<(), Refusal> {
 
     let largest = (1 << field.max_bits()) - 1;
     let Some(codepoint) = value.as_u64().filter(|&codepoint| codepoint <= largest) else {
+        let is_dai = matches!(field, Field::CounterDai | Field::TotalDai);
+        let hint =
+            if is_dai { "; this is the codepoint, and c_dai or t_dai beside `fields` takes the value" } else { "" };
         return refuse(format!(
-            "fields.{name}: {} does not fit: use a whole number from 0 to {largest}",
+            "fields.{name}: {} does not fit: use a whole number from 0 to {largest}{hint}",
             json::shown(value)
         ));
     };

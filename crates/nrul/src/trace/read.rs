@@ -4,30 +4,22 @@ use std::io::BufRead;
 use std::time::Duration;
 
 use nrul_config::UeConfig;
-use nrul_config::text::{Lines, TextError};
 use nrul_core::{Numerology, Slot};
 use nrul_uci::Event;
 
+use super::entries::Entries;
+use super::error::{ReadError, ReadWarning};
 use super::input::{ConfigChange, DatedInput, Input};
-use super::parse::parse_input;
+use super::typed::{DciTranslator, TypedInput, parse_typed, parse_without_config};
 use crate::encode::prach_occasions;
 use crate::host::Command;
 
-/// Why events could not be read. The caller adds the file's name.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum ReadError {
-    /// The file is not text, or cannot be read.
-    #[error(transparent)]
-    Text(#[from] TextError),
-    /// A line is not an event, or is out of order.
-    #[error("line {line}: {reason}")]
-    Line {
-        /// Its number, from 1.
-        line: u64,
-        /// What is wrong, and what to do.
-        reason: String,
-    },
+/// The event that a line holds, or what is wrong with it.
+///
+/// The other lines of a trace give none: decisions, signals, diagnostics, missed DCIs, and commands for the UE as a
+/// whole. A DCI that is given in values needs an [`EventReader`], which has the configuration.
+pub fn parse_event(line: &str) -> Result<Option<Event>, String> {
+    Ok(parse_without_config(line)?.and_then(|dated| dated.input.event()))
 }
 
 /// An event with its place in time and in the file.
@@ -57,7 +49,8 @@ pub(crate) struct TimedInput {
 /// Events of slots that overlap may come in any order. One whose slot has ended when an earlier line's began is refused,
 /// unless it tells what a PDSCH of that slot held: its result or its timing advance command.
 pub struct EventReader<R> {
-    lines: Lines<R>,
+    entries: Entries<R>,
+    translator: DciTranslator,
     /// The configuration after the lines so far.
     config: UeConfig,
     /// The latest start of a slot so far, at the finest numerology, and its line.
@@ -73,7 +66,8 @@ impl<R: BufRead> EventReader<R> {
     /// A reader for the events of one UE.
     pub fn new(reader: R, config: &UeConfig) -> Result<Self, ReadError> {
         Ok(Self {
-            lines: Lines::new(reader)?,
+            entries: Entries::new(reader)?,
+            translator: DciTranslator::new(config),
             config: config.clone(),
             latest: (Slot(0), 0),
             furthest: None,
@@ -84,6 +78,11 @@ impl<R: BufRead> EventReader<R> {
     /// Refuses a line that lies more than this after all those before it.
     pub const fn limit_gaps(&mut self, longest: Duration) {
         self.longest_gap = longest;
+    }
+
+    /// The warnings about the lines that were read since the last call. Each kind is given once in a stream.
+    pub fn take_warnings(&mut self) -> Vec<ReadWarning> {
+        self.translator.take_warnings()
     }
 
     /// The next event, or none at the end. Commands for the UE as a whole are passed over.
@@ -98,8 +97,18 @@ impl<R: BufRead> EventReader<R> {
 
     /// The next event or other command, with the PCell uplink slot before which it is due; none at the end.
     pub fn next_command(&mut self) -> Result<Option<(Slot, Command)>, ReadError> {
-        let Some(TimedInput { input, uplink_slot, was_taken, line }) = self.next_input()? else { return Ok(None) };
+        while let Some(timed) = self.next_input()? {
+            let uplink_slot = timed.uplink_slot;
+            if let Some(command) = self.command(timed)? {
+                return Ok(Some((uplink_slot, command)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn command(&self, TimedInput { input, was_taken, line, .. }: TimedInput) -> Result<Option<Command>, ReadError> {
         let command = match input {
+            Input::MissedDci(_) => return Ok(None),
             Input::Event(Event::TimingAdvance { command, .. }) if !was_taken => Command::TimingAdvance(command),
             Input::Event(event) => Command::Event(event),
             Input::Response { slot, grant, tc_rnti } => {
@@ -118,7 +127,7 @@ impl<R: BufRead> EventReader<R> {
             Input::Reconfigure { slot, .. } => Command::Reconfigure(slot, Box::new(self.config.clone())),
             Input::Mark { .. } => Command::Mark,
         };
-        Ok(Some((uplink_slot, command)))
+        Ok(Some(command))
     }
 
     pub(crate) const fn config(&self) -> &UeConfig {
@@ -126,17 +135,19 @@ impl<R: BufRead> EventReader<R> {
     }
 
     pub(crate) fn next_input(&mut self) -> Result<Option<TimedInput>, ReadError> {
-        while let Some((line, text)) = self.lines.next_line()? {
+        while let Some((line, text)) = self.entries.next_entry()? {
             let refusal = |reason| ReadError::Line { line, reason };
-            let Some(dated) = parse_input(text).map_err(refusal)? else { continue };
+            let Some(TypedInput { mut dated, values }) = parse_typed(text).map_err(refusal)? else { continue };
             let uplink_slot = self.date(&dated, line).map_err(refusal)?;
+            self.translator.take(&mut dated.input, &values, line).map_err(refusal)?;
 
-            if let Input::Reconfigure { change, .. } = &dated.input {
+            if let Input::Reconfigure { slot, change } = &dated.input {
                 let next = match change {
                     ConfigChange::Delta(text) => self.config.apply(text),
                     ConfigChange::Whole(text) => UeConfig::parse(text),
                 };
                 self.config = next.map_err(|error| refusal(format!("the reconfiguration is refused: {error}")))?;
+                self.translator.reconfigure(*slot, &self.config);
             }
             return Ok(Some(TimedInput { input: dated.input, uplink_slot, was_taken: dated.taken.is_some(), line }));
         }

@@ -10,7 +10,8 @@ use nrul_config::{CsiReport, UeConfig};
 use nrul_core::{Slot, UciBits};
 use nrul_uci::{Ack, DetectedDci};
 
-use super::read::{EventReader, ReadError};
+use super::error::{ReadError, ReadWarning};
+use super::read::EventReader;
 use crate::encode::BlockRequest;
 use crate::host::{Command, Host, StandIn};
 
@@ -29,6 +30,7 @@ pub struct ScriptedHost {
     stop_waiting: Option<Arc<AtomicBool>>,
     has_csi_stand_in: bool,
     longest_gap: Duration,
+    warn: fn(&str, &ReadWarning),
 }
 
 impl ScriptedHost {
@@ -42,12 +44,18 @@ impl ScriptedHost {
             stop_waiting: None,
             has_csi_stand_in: true,
             longest_gap: Duration::MAX,
+            warn: |_, _| (),
         }
     }
 
     /// Before [`Self::read_events`]: see [`EventReader::limit_gaps`].
     pub const fn limit_gaps(&mut self, longest: Duration) {
         self.longest_gap = longest;
+    }
+
+    /// Before [`Self::read_events`]: its thread then calls `warn` with the stream's name and each warning.
+    pub const fn warn_by(&mut self, warn: fn(&str, &ReadWarning)) {
+        self.warn = warn;
     }
 
     /// Starts a thread that reads `events`. A wrong line refuses the run, with `name` in the message. With `then_stop`
@@ -62,8 +70,9 @@ impl ScriptedHost {
         let (commands, lines) = bounded(LINES_IN_FLIGHT);
         let config = config.clone();
         let longest_gap = self.longest_gap;
+        let warn = self.warn;
         let read = move || {
-            let last = match pass_on(events, &config, longest_gap, &commands) {
+            let last = match pass_on(events, &config, longest_gap, &commands, |warning| warn(&name, warning)) {
                 Ok(()) => then_stop.then_some(Command::Stop),
                 Err(error) => Some(Command::Refuse(format!("{name}: {error}"))),
             };
@@ -120,10 +129,14 @@ fn pass_on(
     config: &UeConfig,
     longest_gap: Duration,
     commands: &Sender<(Slot, Command)>,
+    warn: impl Fn(&ReadWarning),
 ) -> Result<(), ReadError> {
     let mut reader = EventReader::new(events, config)?;
     reader.limit_gaps(longest_gap);
     while let Some(command) = reader.next_command()? {
+        for warning in reader.take_warnings() {
+            warn(&warning);
+        }
         if commands.send(command).is_err() {
             break;
         }

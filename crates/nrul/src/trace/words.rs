@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use nrul_dci::{Field, RntiKind};
+use nrul_dci::{DaiCodepoint, Field, RntiKind};
 use nrul_uci::{BwpSwitch, DetectedDci, Event, PdschResult, TimingAdvance};
 
 use super::input::{ConfigChange, Input};
@@ -35,6 +35,7 @@ impl Display for Line {
         write!(f, "slot {}: ", self.slot())?;
         match self {
             Self::Event(event) => write_event(f, event),
+            Self::MissedDci(dci) => write_missed(f, dci),
             Self::Command(command) => write_input(f, &command.0),
             Self::Transmission(sent) => write_transmission(f, sent),
             Self::Signal(signal) => write_signal(f, signal),
@@ -111,6 +112,7 @@ fn write_signal(f: &mut Formatter<'_>, line: &SignalKeys) -> fmt::Result {
 fn write_input(f: &mut Formatter<'_>, input: &Input) -> fmt::Result {
     match input {
         Input::Event(event) => write_event(f, event),
+        Input::MissedDci(dci) => write_missed(f, dci),
         Input::Response { tc_rnti, .. } => {
             write!(f, "a random access response grants Msg3, and gives TC-RNTI {tc_rnti}")
         }
@@ -173,12 +175,20 @@ const fn activation(active: bool) -> &'static str {
     if active { "activated" } else { "deactivated" }
 }
 
-/// The fields are the codepoints sent.
+fn write_missed(f: &mut Formatter<'_>, dci: &DetectedDci) -> fmt::Result {
+    write!(f, "the UE misses ")?;
+    write_dci(f, dci)
+}
+
+/// The fields are the codepoints sent. What an uplink DAI means depends on the codebook, which a trace does not tell.
 fn write_dci(f: &mut Formatter<'_>, detected: &DetectedDci) -> fmt::Result {
     write!(f, "DCI {} at symbol {} of cell {}:", detected.dci.format(), detected.symbol, detected.cell)?;
     let is_shown = |field: &Field| SHOWN_FIELDS.contains(field) || detected.dci.format().is_group_common();
     for (field, codepoint) in detected.dci.fields().filter(|(field, _)| is_shown(field)) {
         write!(f, " {field}={codepoint}")?;
+        if matches!(field, Field::CounterDai | Field::TotalDai) {
+            write!(f, " (DAI {})", DaiCodepoint::from_bits(codepoint).value())?;
+        }
     }
     match detected.bits.filter(|_| detected.dci.fields().next().is_none()) {
         Some(bits) => write!(f, " {bits}"),

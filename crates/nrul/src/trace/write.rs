@@ -199,6 +199,7 @@ fn write_input(out: &mut impl Write, input: &Input, taken: Option<Slot>) -> io::
     let Dating { slot, taken } = dating;
     match *input {
         Input::Event(ref event) => write_dated_event(out, event, dating),
+        Input::MissedDci(ref dci) => write_line(out, &DciLine { missed: Some(true), ..dci_line(dci, dating) }),
         Input::Response { grant, tc_rnti, .. } => {
             write_line(out, &response_line(grant, Some(Integer(tc_rnti.0)), dating))
         }
@@ -317,6 +318,7 @@ fn dci_line(detected: &DetectedDci, Dating { slot, taken }: Dating) -> DciLine {
         bits: detected.bits.map(Parsed),
         fields: Some(dci.fields().map(|(field, codepoint)| (field.name().into(), codepoint.into())).collect()),
         ack: acks_unless_all(detected.ack, may_have_two_blocks),
+        missed: None,
         taken,
     }
 }

@@ -3,32 +3,78 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use nrul::trace::ReadWarning;
 use nrul_core::{CellIndex, Slot};
 use nrul_uci::rules::Switch;
-use nrul_uci::{Channel, Decision, Rules};
+use nrul_uci::{Channel, Decision, Rules, SlotPlan};
 
+use super::case::Case;
 use crate::failure::{Failure, Outcome};
 
 pub struct Comparison {
-    pub switch: Switch,
+    switch: Switch,
+    /// The rules that were given, and those of each column.
+    given: Rules,
+    rules: Vec<Rules>,
     /// What is sent in a slot of a cell, under each value.
     rows: BTreeMap<(Slot, CellIndex), Vec<Vec<String>>>,
 }
 
 impl Comparison {
-    pub fn of(name: &str) -> Outcome<Self> {
+    /// Plans the case once for each value of the switch `name`. Its events must be held.
+    pub fn run(case: &Case, given: Rules, name: &str, tell_warning: &mut dyn FnMut(ReadWarning)) -> Outcome<Self> {
         let Some(&switch) = Rules::SWITCHES.iter().find(|switch| switch.name == name) else {
             let names: Vec<_> = Rules::SWITCHES.iter().map(|switch| switch.name).collect();
             return Err(Failure::refused(format!("--compare {name}: use one of {}", names.join(", "))));
         };
-        Ok(Self { switch, rows: BTreeMap::new() })
+
+        let mut comparison = Self { switch, given, rules: Vec::new(), rows: BTreeMap::new() };
+        for (column, value) in switch.values.iter().enumerate() {
+            let mut rules = given;
+            rules.set(switch.name, value).map_err(Failure::refused)?;
+            comparison.rules.push(rules);
+
+            let mut run = case.plan_run(rules)?;
+            if column == 0 {
+                run.warnings_to(tell_warning);
+            }
+            let mut add = |plan: &SlotPlan| {
+                for decision in plan.decisions() {
+                    comparison.add(column, decision);
+                }
+                Ok(())
+            };
+            let planned = run.run(case.events()?, &mut add);
+            planned.map_err(|error| case.refuse_events(format_args!("under {value}: {error}")))?;
+        }
+        Ok(comparison)
     }
 
     /// `column` is the place of the switch's value.
-    pub fn add(&mut self, column: usize, decision: &Decision) {
+    fn add(&mut self, column: usize, decision: &Decision) {
         let columns = || vec![Vec::new(); self.switch.values.len()];
         let row = self.rows.entry((decision.slot, decision.cell)).or_insert_with(columns);
         row[column].push(in_brief(decision));
+    }
+
+    /// The values that send the same, by name and with the rules of one of them. The given value comes first.
+    pub fn distinct_outcomes(&self) -> Vec<(String, Rules)> {
+        let mut columns = Vec::from_iter(0..self.rules.len());
+        columns.sort_by_key(|&column| self.rules[column] != self.given);
+
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        for column in columns {
+            match groups.iter_mut().find(|group| self.rows.values().all(|row| row[group[0]] == row[column])) {
+                Some(group) => group.push(column),
+                None => groups.push(vec![column]),
+            }
+        }
+
+        let outcome = |group: Vec<usize>| {
+            let values: Vec<_> = group.iter().map(|&column| self.switch.values[column]).collect();
+            (format!("{} = {}", self.switch.name, values.join(", ")), self.rules[group[0]])
+        };
+        groups.into_iter().map(outcome).collect()
     }
 
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {

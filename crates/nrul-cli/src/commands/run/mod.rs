@@ -162,6 +162,7 @@ impl Args {
             let name = path.display().to_string();
             let events = nrul_config::text::open(path)
                 .map_err(|error| Failure::refused(format!("cannot read {name}: {error}")))?;
+            host.warn_by(|name, warning| crate::config::warn(&name, Some(warning).filter(|it| !it.is_hint)));
             host.read_events(name, events, config, ends_with_events)
                 .map_err(|error| Failure::failed(format!("cannot start a thread: {error}")))?;
         }
