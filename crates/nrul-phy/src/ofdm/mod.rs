@@ -18,7 +18,7 @@ mod rows;
 mod tests;
 mod transform;
 mod twiddles;
-mod vector;
+pub(crate) mod vector;
 mod whole;
 mod window;
 

@@ -10,19 +10,19 @@ use nrul_core::{Cf32, Ci16};
 use wide::f32x4;
 
 /// Samples in the widest vector.
-pub(super) const MAX_LEN: usize = 8;
+pub(crate) const MAX_LEN: usize = 8;
 /// The largest 16-bit value in either direction.
-pub(super) const LIMIT: f32 = i16::MAX as f32;
+pub(crate) const LIMIT: f32 = i16::MAX as f32;
 
 /// Work that is generic over the vector. Mark `run`, and what it calls, `#[inline(always)]`.
-pub(super) trait Kernel {
+pub(crate) trait Kernel {
     type Output;
     fn run<V: Vector>(self) -> Self::Output;
 }
 
 /// Runs `kernel` on the vectors of `level`.
 #[inline]
-pub(super) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
+pub(crate) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
     // SAFETY: each kernel needs only the instructions of its level.
     dispatch!(level, unsafe {
         Avx512 => x86::with_avx512(kernel),
@@ -34,7 +34,7 @@ pub(super) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
 
 /// The same for a kernel whose vectors hold at most four samples.
 #[inline]
-pub(super) fn run_up_to_avx2<K: Kernel>(level: Level, kernel: K) -> K::Output {
+pub(crate) fn run_up_to_avx2<K: Kernel>(level: Level, kernel: K) -> K::Output {
     // SAFETY: the kernel needs only the instructions of its level.
     dispatch!(level, unsafe {
         Avx2 => x86::with_avx2(kernel),
