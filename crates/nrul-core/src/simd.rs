@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 
 /// Calls the first kernel whose [`Isa`] a [`Level`] includes and whose guard holds, or else the portable one.
 ///
-/// The `unsafe` is the caller's promise that each kernel needs nothing but the instructions of its arm. The arms exist
-/// on x86-64 only.
+/// The `unsafe` is the caller's promise that each kernel needs nothing but the instructions of its arm. The arms of an
+/// [`Isa`] exist on x86-64 only. An arm named `Neon` may come before them, and exists on AArch64 only.
 ///
 /// ```
 /// use nrul_core::simd::{Level, dispatch};
@@ -22,6 +22,16 @@ use std::sync::OnceLock;
 #[doc(hidden)]
 #[macro_export]
 macro_rules! simd_dispatch {
+    ($level:expr, unsafe { Neon $(if $guard:expr)? => $kernel:expr, $($others:tt)+ } else $portable:block) => {
+        match $level {
+            #[cfg(target_arch = "aarch64")]
+            level if $crate::simd::Level::is_neon(level) $(&& $guard)? => {
+                // SAFETY: a `Level` holds only an instruction set that was detected.
+                unsafe { $kernel }
+            }
+            level => $crate::simd::dispatch!(level, unsafe { $($others)+ } else $portable),
+        }
+    };
     ($level:expr, unsafe { $($isa:ident $(if $guard:expr)? => $kernel:expr),+ $(,)? } else $portable:block) => {
         match $crate::simd::Level::isa($level) {
             $(#[cfg(target_arch = "x86_64")]
@@ -36,7 +46,7 @@ macro_rules! simd_dispatch {
 #[doc(inline)]
 pub use simd_dispatch as dispatch;
 
-/// A family of kernels.
+/// A family of x86-64 kernels. NEON has no place in their order: see [`Level::is_neon`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Isa {
     /// Plain Rust, which the compiler vectorises for the target's baseline.
@@ -48,8 +58,6 @@ pub enum Isa {
 }
 
 impl Isa {
-    const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
-
     /// Its name in `NRUL_SIMD`.
     pub const fn name(self) -> &'static str {
         match self {
@@ -58,6 +66,19 @@ impl Isa {
             Self::Avx512 => "avx512",
         }
     }
+}
+
+/// The instruction sets of every architecture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Instructions {
+    Portable,
+    Neon,
+    Avx2,
+    Avx512,
+}
+
+impl Instructions {
+    const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
 
     #[cfg(target_arch = "x86_64")]
     fn is_present(self) -> bool {
@@ -66,6 +87,7 @@ impl Isa {
         }
         match self {
             Self::Portable => true,
+            Self::Neon => false,
             Self::Avx2 => has!("avx2", "fma", "bmi1", "bmi2", "lzcnt", "popcnt", "pclmulqdq"),
             Self::Avx512 => {
                 Self::Avx2.is_present()
@@ -77,13 +99,13 @@ impl Isa {
 
     #[cfg(not(target_arch = "x86_64"))]
     fn is_present(self) -> bool {
-        self == Self::Portable
+        self == Self::Portable || self == Self::Neon && cfg!(all(target_arch = "aarch64", target_feature = "neon"))
     }
 }
 
-/// Proof that this CPU runs an [`Isa`]: a value exists only for one that was detected.
+/// Proof that this CPU runs an [`Isa`], or NEON: a value exists only for one that was detected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Level(Isa);
+pub struct Level(Instructions);
 
 /// `NRUL_SIMD` names a level that is unknown, or that this CPU lacks.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -95,18 +117,18 @@ pub struct LevelError {
 
 impl Level {
     /// The level that every CPU has.
-    pub const PORTABLE: Self = Self(Isa::Portable);
+    pub const PORTABLE: Self = Self(Instructions::Portable);
 
     /// Every level of this CPU, slowest first.
     pub fn available() -> impl Iterator<Item = Self> + Clone {
-        Isa::ALL.into_iter().filter(|isa| isa.is_present()).map(Self)
+        Instructions::ALL.into_iter().filter(|set| set.is_present()).map(Self)
     }
 
     /// The level that `NRUL_SIMD` forces, or else the best. Programs call this once, to refuse a wrong value.
     pub fn from_env() -> Result<Self, LevelError> {
         let asked = std::env::var_os("NRUL_SIMD").unwrap_or_default().to_string_lossy().trim().to_lowercase();
-        Self::available().filter(|level| asked.is_empty() || level.0.name() == asked).last().ok_or_else(|| {
-            let available = Self::available().map(|level| level.0.name()).collect::<Vec<_>>().join(", ");
+        Self::available().filter(|level| asked.is_empty() || level.name() == asked).last().ok_or_else(|| {
+            let available = Self::available().map(Self::name).collect::<Vec<_>>().join(", ");
             LevelError { asked, available }
         })
     }
@@ -118,10 +140,25 @@ impl Level {
         *SELECTED.get_or_init(|| Self::from_env().unwrap_or(Self::PORTABLE))
     }
 
-    /// Which kernels may be called.
+    /// Which x86-64 kernels may be called.
     #[inline]
     pub const fn isa(self) -> Isa {
-        self.0
+        match self.0 {
+            Instructions::Portable | Instructions::Neon => Isa::Portable,
+            Instructions::Avx2 => Isa::Avx2,
+            Instructions::Avx512 => Isa::Avx512,
+        }
+    }
+
+    /// Whether the NEON kernels of AArch64 may be called.
+    #[inline]
+    pub const fn is_neon(self) -> bool {
+        matches!(self.0, Instructions::Neon)
+    }
+
+    /// Its name in `NRUL_SIMD`.
+    const fn name(self) -> &'static str {
+        if self.is_neon() { "neon" } else { self.isa().name() }
     }
 
     /// Runs `kernel` compiled for this level, so that plain loops use its vectors.
@@ -155,6 +192,28 @@ fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
 
 impl fmt::Display for Level {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.0.name())
+        f.pad(self.name())
+    }
+}
+
+#[cfg(test)]
+#[allow(unsafe_code, unused_unsafe)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_level_reaches_its_own_arm() {
+        for level in Level::available() {
+            // SAFETY: no arm has an instruction.
+            let arm = dispatch!(level, unsafe {
+                Neon => "neon",
+                Avx512 => "avx512",
+                Avx2 => "avx2",
+            } else {
+                "portable"
+            });
+            assert_eq!(arm, level.to_string());
+        }
+        assert_eq!(Level::available().any(Level::is_neon), cfg!(target_arch = "aarch64"));
     }
 }

@@ -19,8 +19,9 @@ impl<'a> Folded<'a> {
     #[inline]
     pub(crate) fn new(level: Level, words: &'a [u64], len: usize) -> Self {
         let blocks = &words.as_chunks::<2>().0[..len / 128];
-        // SAFETY: each kernel needs only the instructions of its level.
+        // SAFETY: each kernel needs only the instructions of its level and its guard.
         let (head, done) = dispatch!(level, unsafe {
+            Neon if blocks.len() >= 4 && neon::has_pmull() => (neon::fold(blocks), blocks.len()),
             Avx512 if blocks.len() >= 8 => (x86::fold_avx512(blocks), blocks.len()),
             Avx2 if blocks.len() >= 4 => (x86::fold_avx2(blocks), blocks.len()),
         } else {
@@ -39,8 +40,9 @@ impl<'a> Folded<'a> {
 /// The carry-less product of two values of up to 24 bits.
 #[inline]
 pub(super) fn multiply(level: Level, a: u32, b: u32) -> u64 {
-    // SAFETY: each kernel needs only the instructions of its level.
+    // SAFETY: each kernel needs only the instructions of its level and its guard.
     dispatch!(level, unsafe {
+        Neon if neon::has_pmull() => neon::multiply(a, b),
         Avx2 => x86::multiply(a, b),
     } else {
         (0..24).fold(0, |sum, i| sum ^ u64::from(a) << i & u64::from(b >> i & 1).wrapping_neg())
@@ -85,20 +87,65 @@ fn fold_portable(words: &[u64]) -> [u64; 2] {
     [0, words.iter().fold(0, step)]
 }
 
+/// What moves the two words of a block 1, 2, 3 and 4 blocks later. A product of reflected values gains a factor D.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+const BY: [[u64; 2]; 4] = {
+    const fn distance(blocks: usize) -> [u64; 2] {
+        [power(128 * blocks + 63), power(128 * blocks - 1)]
+    }
+    [distance(1), distance(2), distance(3), distance(4)]
+};
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    use bytemuck::cast;
+
+    use super::BY;
+
+    /// Products of 64 bits come with the cryptographic extension, which some CPUs lack.
+    #[inline]
+    pub(super) fn has_pmull() -> bool {
+        std::arch::is_aarch64_feature_detected!("aes")
+    }
+
+    #[target_feature(enable = "neon,aes")]
+    pub(super) fn multiply(a: u32, b: u32) -> u64 {
+        vmull_p64(a.into(), b.into()) as u64
+    }
+
+    #[inline]
+    #[target_feature(enable = "neon,aes")]
+    fn step(sum: uint64x2_t, by: [u64; 2], next: uint64x2_t) -> uint64x2_t {
+        let low = vmull_p64(vgetq_lane_u64::<0>(sum), by[0]);
+        let high = vmull_high_p64(vreinterpretq_p64_u64(sum), vreinterpretq_p64_u64(cast(by)));
+        veorq_u64(veorq_u64(vreinterpretq_u64_p128(low), next), vreinterpretq_u64_p128(high))
+    }
+
+    #[target_feature(enable = "neon,aes")]
+    pub(super) fn fold(blocks: &[[u64; 2]]) -> [u64; 2] {
+        let (groups, rest) = blocks.as_chunks::<4>();
+        let mut sums: [uint64x2_t; 4] = cast(groups[0]);
+        for group in &groups[1..] {
+            for (sum, &block) in sums.iter_mut().zip(group) {
+                *sum = step(*sum, BY[3], cast(block));
+            }
+        }
+
+        let [a, b, c, d] = sums;
+        let joined = step(a, BY[2], step(b, BY[1], step(c, BY[0], d)));
+        cast(rest.iter().fold(joined, |sum, &block| step(sum, BY[0], cast(block))))
+    }
+}
+
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
 
     use bytemuck::cast;
 
-    use super::power;
-
-    /// What moves the two words of a block `blocks` later. A product of reflected values gains a factor D.
-    const fn distance(blocks: usize) -> [u64; 2] {
-        [power(128 * blocks + 63), power(128 * blocks - 1)]
-    }
-
-    const BY: [[u64; 2]; 4] = [distance(1), distance(2), distance(3), distance(4)];
+    use super::BY;
 
     #[target_feature(enable = "pclmulqdq")]
     pub(super) fn multiply(a: u32, b: u32) -> u64 {

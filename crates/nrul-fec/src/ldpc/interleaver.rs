@@ -31,6 +31,7 @@ pub(super) fn interleave(
 fn interleave_planes<const QM: usize>(level: Level, bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
     // SAFETY: each kernel needs only the instructions of its level.
     dispatch!(level, unsafe {
+        Neon => neon::interleave::<QM>(bits, start, symbols, labels),
         Avx512 => x86::avx512::<QM>(bits, start, symbols, labels),
         Avx2 => x86::avx2::<QM>(bits, start, symbols, labels),
     } else {
@@ -67,6 +68,61 @@ fn portable<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels:
         stage!(swap, 2, 16, 0x0000_ffff_0000_ffff);
         stage!(swap, 4, 32, 0x0000_0000_ffff_ffff);
         *out = bytemuck::cast(rows.map(u64::to_le_bytes));
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    use bytemuck::{cast, cast_slice, pod_read_unaligned};
+
+    #[target_feature(enable = "neon")]
+    pub(super) fn interleave<const QM: usize>(bits: &[u64], start: usize, symbols: usize, labels: &mut [u8]) {
+        let batches = &mut labels.as_chunks_mut::<128>().0[..symbols.div_ceil(128)];
+        for (batch, out) in batches.iter_mut().enumerate() {
+            let mut rows = [vdupq_n_u8(0); 8];
+            for (i, row) in rows[..QM].iter_mut().enumerate() {
+                *row = read(bits, start + i * symbols + 128 * batch);
+            }
+
+            macro_rules! swap {
+                ($a:literal, $b:literal, $distance:literal, $mask:literal) => {
+                    let low = vbslq_u8(vdupq_n_u8($mask), rows[$a], vshlq_n_u8::<$distance>(rows[$b]));
+                    rows[$b] = vbslq_u8(vdupq_n_u8($mask), vshrq_n_u8::<$distance>(rows[$a]), rows[$b]);
+                    rows[$a] = low;
+                };
+            }
+            stage!(swap, 1, 1, 0x55);
+            stage!(swap, 2, 2, 0x33);
+            stage!(swap, 4, 4, 0x0f);
+
+            // Byte b of row k is now the label of symbol 8 b + k. Three perfect shuffles put them in that order.
+            *out = cast(shuffled(shuffled(shuffled(rows))));
+        }
+    }
+
+    /// The 128 bits from bit `at`.
+    #[inline]
+    #[target_feature(enable = "neon")]
+    fn read(bits: &[u64], at: usize) -> uint8x16_t {
+        let words = &bits[at / 64..][..3];
+        let shift = (at % 64) as i64;
+        let low = vshlq_u64(pod_read_unaligned(cast_slice(&words[..2])), vdupq_n_s64(-shift));
+        let high = vshlq_u64(pod_read_unaligned(cast_slice(&words[1..])), vdupq_n_s64(64 - shift));
+        vreinterpretq_u8_u64(vorrq_u64(low, high))
+    }
+
+    /// The bytes of the first four rows, alternating with those of the others.
+    #[inline]
+    #[target_feature(enable = "neon")]
+    fn shuffled(rows: [uint8x16_t; 8]) -> [uint8x16_t; 8] {
+        let mut result = rows;
+        for i in 0..4 {
+            result[2 * i] = vzip1q_u8(rows[i], rows[i + 4]);
+            result[2 * i + 1] = vzip2q_u8(rows[i], rows[i + 4]);
+        }
+        result
     }
 }
 

@@ -81,7 +81,7 @@ impl Lifted for Narrow {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[inline(always)]
 fn load<V: Pod>(words: &[u64]) -> V {
     pod_read_unaligned(&cast_slice(words)[..size_of::<V>()])
@@ -155,6 +155,45 @@ impl<V: Vector> Lifted for Wide<V> {
     #[inline(always)]
     fn rotated(self, columns: &Columns, place: u16) -> V {
         V::shifted(columns.0[usize::from(place) / 64 % 512..].first_chunk().unwrap_or(&[0; 9]), place)
+    }
+}
+
+/// Only a function that has NEON can make a [`Wide`] of these vectors, and only a `Wide` uses them.
+#[cfg(target_arch = "aarch64")]
+#[allow(unsafe_code)]
+pub(super) mod neon {
+    use std::arch::aarch64::*;
+
+    use super::{Lifted, PhantomData, Vector, Wide, load};
+
+    /// For Z_c up to 128 `N`.
+    #[inline]
+    #[target_feature(enable = "neon")]
+    pub(in crate::ldpc) fn wide<const N: usize>(z: usize) -> impl Lifted {
+        Wide::<[uint64x2_t; N]> { bytes: z / 8, vector: PhantomData }
+    }
+
+    impl<const N: usize> Vector for [uint64x2_t; N] {
+        #[inline(always)]
+        fn xor(mut self, other: Self) -> Self {
+            for (a, b) in self.iter_mut().zip(other) {
+                // SAFETY: the `Wide` that calls this was made with NEON.
+                *a = unsafe { veorq_u64(*a, b) };
+            }
+            self
+        }
+
+        #[inline(always)]
+        fn shifted(words: &[u64; 9], count: u16) -> Self {
+            let count = i64::from(count % 64);
+            // SAFETY: as above.
+            std::array::from_fn(|i| unsafe {
+                // A negative count shifts down, and one of 64 leaves nothing.
+                let low = vshlq_u64(load(&words[2 * i..]), vdupq_n_s64(-count));
+                let high = vshlq_u64(load(&words[2 * i + 1..]), vdupq_n_s64(64 - count));
+                vorrq_u64(low, high)
+            })
+        }
     }
 }
 

@@ -74,6 +74,7 @@ pub(super) fn encode(level: Level, request: Request, columns: &mut Columns, bloc
     let z = request.lifting.get();
     // SAFETY: each kernel needs only the instructions of its level.
     dispatch!(level, unsafe {
+        Neon if z > 64 => solve_neon(request, columns, block),
         Avx2 if z <= 64 => solve_bmi2(request, columns, block),
         Avx512 => solve_avx512(request, columns, block),
         Avx2 => solve_avx2(request, columns, block),
@@ -85,6 +86,16 @@ pub(super) fn encode(level: Level, request: Request, columns: &mut Columns, bloc
             _ => solve(Wide::<[u64; 6]>::new(z), request, columns, block),
         }
     })
+}
+
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "neon")]
+fn solve_neon(request: Request, columns: &mut Columns, block: &mut [u64]) {
+    match request.lifting.get() {
+        z @ ..=128 => solve(lifted::neon::wide::<1>(z), request, columns, block),
+        z @ 129..=256 => solve(lifted::neon::wide::<2>(z), request, columns, block),
+        z => solve(lifted::neon::wide::<3>(z), request, columns, block),
+    }
 }
 
 /// Rows of one word gain from the faster shifts, and lose from being vectorised.

@@ -47,6 +47,7 @@ impl Constellation {
     pub(crate) fn map(&self, level: Level, points: &[u8], layers: usize, out: &mut [Cf32]) {
         // SAFETY: each kernel needs only the instructions of its level.
         dispatch!(level, unsafe {
+            Neon if out.len() >= 4 => neon::map(&self.0, points, layers, out),
             Avx512 if out.len() >= 8 => x86::avx512(&self.0, points, layers, out),
             Avx2 if out.len() >= 4 => x86::avx2(&self.0, points, layers, out),
         } else {
@@ -68,39 +69,67 @@ impl Constellation {
     }
 }
 
+/// Makes `N` values at a time, each `step` from the `WINDOW` bytes at its first point. The stores are aligned;
+/// the first and the last overlap their neighbours.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn in_steps<const N: usize, const WINDOW: usize>(
+    points: &[u8],
+    layers: usize,
+    out: &mut [Cf32],
+    step: impl Fn([u8; WINDOW]) -> [Cf32; N],
+) {
+    assert!(out.len() >= N && layers <= super::MAX_LAYERS && (out.len() - N) * layers + WINDOW <= points.len());
+    let (skip, last) = ((out.as_ptr().addr() / size_of::<Cf32>()).wrapping_neg() % N, out.len() - N);
+    // SAFETY: each index is that of `N` values inside `out`, so it is at most `last`, whose window was checked.
+    let at = |index: usize| step(unsafe { points.as_ptr().add(index * layers).cast::<[u8; WINDOW]>().read() });
+    out[..N].copy_from_slice(&at(0));
+    let (pairs, odd) = out[skip..].as_chunks_mut::<N>().0.as_chunks_mut::<2>();
+    if let [out] = odd {
+        *out = at(skip + 2 * N * pairs.len());
+    }
+    for (i, pair) in pairs.iter_mut().enumerate() {
+        pair[0] = at(skip + 2 * N * i);
+        pair[1] = at(skip + 2 * N * i + N);
+    }
+    out[last..].copy_from_slice(&at(last));
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    use bytemuck::cast;
+
+    use super::{Cf32, in_steps};
+
+    /// Each byte of the output is looked up among the 64 bytes of the levels.
+    #[target_feature(enable = "neon")]
+    pub(crate) fn map(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
+        let table: uint8x16x4_t = cast(*levels);
+        let copies = |point: usize| [(point * layers) as u8; 8];
+        let picks: [uint8x16_t; 2] = cast([0, 1, 2, 3].map(copies));
+        // The four bits of I, and those of Q, become bits 2 to 5 of an index.
+        let shifts: int8x16_t = cast([[2i8; 4], [-2; 4], [2; 4], [-2; 4]]);
+        let bytes_of_a_level: uint8x16_t = cast([[0u8, 1, 2, 3]; 4]);
+
+        let two_values = |points, picks| {
+            let level = vshlq_u8(vqtbl1q_u8(points, picks), shifts);
+            vqtbl4q_u8(table, vbslq_u8(vdupq_n_u8(0b11_1100), level, bytes_of_a_level))
+        };
+        in_steps::<4, 16>(points, layers, out, |points| {
+            cast([two_values(cast(points), picks[0]), two_values(cast(points), picks[1])])
+        });
+    }
+}
+
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
 
     use bytemuck::cast;
 
-    use super::Cf32;
-    use crate::shared_channel::MAX_LAYERS;
-
-    /// Makes `N` values at a time, each `step` from the `WINDOW` bytes at its first point. The stores are aligned;
-    /// the first and the last overlap their neighbours.
-    #[inline(always)]
-    fn in_steps<const N: usize, const WINDOW: usize>(
-        points: &[u8],
-        layers: usize,
-        out: &mut [Cf32],
-        step: impl Fn([u8; WINDOW]) -> [Cf32; N],
-    ) {
-        assert!(out.len() >= N && layers <= MAX_LAYERS && (out.len() - N) * layers + WINDOW <= points.len());
-        let (skip, last) = ((out.as_ptr().addr() / size_of::<Cf32>()).wrapping_neg() % N, out.len() - N);
-        // SAFETY: each index is that of `N` values inside `out`, so it is at most `last`, whose window was checked.
-        let at = |index: usize| step(unsafe { points.as_ptr().add(index * layers).cast::<[u8; WINDOW]>().read() });
-        out[..N].copy_from_slice(&at(0));
-        let (pairs, odd) = out[skip..].as_chunks_mut::<N>().0.as_chunks_mut::<2>();
-        if let [out] = odd {
-            *out = at(skip + 2 * N * pairs.len());
-        }
-        for (i, pair) in pairs.iter_mut().enumerate() {
-            pair[0] = at(skip + 2 * N * i);
-            pair[1] = at(skip + 2 * N * i + N);
-        }
-        out[last..].copy_from_slice(&at(last));
-    }
+    use super::{Cf32, in_steps};
 
     #[target_feature(enable = "avx2")]
     pub(crate) fn avx2(levels: &[f32; 16], points: &[u8], layers: usize, out: &mut [Cf32]) {
@@ -138,6 +167,31 @@ mod x86 {
                 let own = _mm512_permutexvar_epi8(picks, _mm512_zextsi256_si512(cast(points)));
                 values(_mm512_set1_epi64(4 << 32), own)
             });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_level_maps_as_the_portable_one() {
+        let mut rng = fastrand::Rng::with_seed(19);
+        for _ in 0..500 {
+            let constellation = Constellation::new(*rng.choice(Modulation::ALL).unwrap(), 0.7);
+            let layers = rng.usize(1..=4);
+            let len = rng.usize(..50);
+            let skipped = rng.usize(..8);
+            let mut points = vec![0; len * layers + SPARE];
+            rng.fill(&mut points);
+
+            let mapped = |level| {
+                let mut out = vec![Cf32::ZERO; skipped + len];
+                constellation.map(level, &points, layers, &mut out[skipped..]);
+                out
+            };
+            assert!(Level::available().all(|level| mapped(level) == mapped(Level::PORTABLE)), "{len} of {layers}");
         }
     }
 }

@@ -59,6 +59,7 @@ fn cut_into_labels<const SCRAMBLE: bool>(level: Level, modulation: Modulation, b
     debug_assert!(labels.len().is_multiple_of(BATCH));
     // SAFETY: each kernel needs only the instructions of its level.
     dispatch!(level, unsafe {
+        Neon => neon::cut_into_labels::<SCRAMBLE>(modulation.qm(), bits, labels),
         Avx512 => x86::avx512::<SCRAMBLE>(modulation.qm(), bits, labels),
         Avx2 => x86::avx2::<SCRAMBLE>(modulation.qm(), bits, labels),
     } else {
@@ -89,6 +90,58 @@ fn portable<const QM: usize, const SCRAMBLE: bool>(bits: &[u8], labels: &mut [u8
             word = if QM == 1 { (word | word << 4) ^ TURN_ODD } else { word };
         }
         *labels = word.to_le_bytes();
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    use bytemuck::{cast, pod_read_unaligned};
+
+    use super::{TURN_ODD, point};
+
+    const COUNTING: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+
+    /// The point of each value of four bits of a label, when they are multiplied by `scale`.
+    const fn points(scale: u8) -> [u8; 16] {
+        let mut points = [0; 16];
+        let mut i = 0;
+        while i < 16 {
+            points[i] = point(i as u8 * scale);
+            i += 1;
+        }
+        points
+    }
+
+    #[target_feature(enable = "neon")]
+    pub(super) fn cut_into_labels<const SCRAMBLE: bool>(qm: usize, bits: &[u8], labels: &mut [u8]) {
+        // Each label is the top of one byte and the bottom of the next.
+        let starts = vmulq_u8(cast(COUNTING), vdupq_n_u8(qm as u8));
+        let first_bytes = vshrq_n_u8::<3>(starts);
+        let next_bytes = vaddq_u8(first_bytes, vdupq_n_u8(1));
+        let down = vnegq_s8(vreinterpretq_s8_u8(vandq_u8(starts, vdupq_n_u8(7))));
+        let up = vaddq_s8(down, vdupq_n_s8(8));
+        let mask = vdupq_n_u8(u8::MAX >> (8 - qm));
+
+        // The one bit of pi/2-BPSK is both signs.
+        let low_points = cast(if qm == 1 { const { points(3) } } else { const { points(1) } });
+        let high_points = cast(const { points(16) });
+        let turn = vreinterpretq_u8_u64(vdupq_n_u64(if qm == 1 { TURN_ODD } else { 0 }));
+
+        for (i, labels) in labels.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+            let bytes = pod_read_unaligned(&bits[2 * qm * i..][..16]);
+            let bottoms = vshlq_u8(vqtbl1q_u8(bytes, first_bytes), down);
+            let tops = vshlq_u8(vqtbl1q_u8(bytes, next_bytes), up);
+            let mut values = vandq_u8(vorrq_u8(bottoms, tops), mask);
+            if SCRAMBLE {
+                let scrambled = veorq_u8(values, cast(*labels));
+                let low = vqtbl1q_u8(low_points, vandq_u8(scrambled, vdupq_n_u8(15)));
+                let high = vqtbl1q_u8(high_points, vshrq_n_u8::<4>(scrambled));
+                values = veorq_u8(vorrq_u8(low, high), turn);
+            }
+            *labels = cast(values);
+        }
     }
 }
 
@@ -181,6 +234,31 @@ mod x86 {
             } else {
                 _mm512_and_si512(v, mask)
             });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_level_unpacks_and_scrambles_as_the_portable_one() {
+        let mut rng = fastrand::Rng::with_seed(20);
+        for &modulation in Modulation::ALL {
+            let mut packed = [[0; 5 * BATCH]; 2];
+            rng.fill(packed.as_flattened_mut());
+
+            let labels_and_points = |level| {
+                let mut labels = [0xff; 4 * BATCH];
+                unpack(level, modulation, &packed[0], &mut labels);
+                let mut points = labels;
+                scramble(level, modulation, &packed[1], &mut points);
+                (labels, points)
+            };
+            for level in Level::available() {
+                assert_eq!(labels_and_points(level), labels_and_points(Level::PORTABLE), "{level} {modulation:?}");
+            }
         }
     }
 }

@@ -42,6 +42,7 @@ pub(super) trait Kernel {
 pub(super) fn run<K: Kernel>(level: Level, kernel: K) -> K::Output {
     // SAFETY: each kernel needs only the instructions of its level.
     dispatch!(level, unsafe {
+        Neon => neon::run(kernel),
         Avx512 => x86::run_avx512(kernel),
         Avx2 => x86::run_avx2(kernel),
     } else {
@@ -95,6 +96,89 @@ impl Vector for Portable {
     }
 }
 
+/// Implements [`Vector`] for an array of registers, by what each method does to register `i`.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! vector {
+    ($type:ident([$register:ty; $count:literal]), negatives |$whole:ident| $negatives:expr;
+     $(fn $name:ident($this:ident $(, $arg:ident)*) |$i:ident| $each:expr;)*) => {
+        #[derive(Clone, Copy)]
+        struct $type([$register; $count]);
+
+        impl Vector for $type {
+            #[inline(always)]
+            fn load(from: &Lanes) -> Self {
+                // SAFETY: both are 64 bytes of plain integers.
+                Self(unsafe { transmute::<Lanes, [$register; $count]>(*from) })
+            }
+
+            #[inline(always)]
+            fn store(self, to: &mut Lanes) {
+                // SAFETY: both are 64 bytes of plain integers.
+                *to = unsafe { transmute::<[$register; $count], Lanes>(self.0) };
+            }
+
+            #[inline(always)]
+            fn negatives(self) -> u32 {
+                let $whole = self.0;
+                // SAFETY: the type is used only by the entry that has its instructions.
+                unsafe { $negatives }
+            }
+
+            $(#[inline(always)]
+            fn $name($this $(, $arg: Self)*) -> Self {
+                let mut out = $this;
+                for $i in 0..$count {
+                    // SAFETY: the type is used only by the entry that has its instructions.
+                    out.0[$i] = unsafe { $each };
+                }
+                out
+            })*
+        }
+    };
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+    use std::mem::transmute;
+
+    use super::{Kernel, Lanes, Vector};
+
+    #[target_feature(enable = "neon")]
+    pub fn run<K: Kernel>(kernel: K) -> K::Output {
+        kernel.run::<Neon>()
+    }
+
+    /// Each negative lane keeps its own bit of a byte, and sums of neighbours gather those.
+    #[inline]
+    #[target_feature(enable = "neon")]
+    fn negatives([a, b, c, d]: [int16x8_t; 4]) -> u32 {
+        let places = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
+        let bits = |low, high| {
+            let high_bytes = vuzp2q_s8(vreinterpretq_s8_s16(low), vreinterpretq_s8_s16(high));
+            vandq_u8(vcltzq_s8(high_bytes), places)
+        };
+        let twos = vpaddq_u8(bits(a, b), bits(c, d));
+        let fours = vpaddq_u8(twos, twos);
+        vgetq_lane_u32::<0>(vreinterpretq_u32_u8(vpaddq_u8(fours, fours)))
+    }
+
+    vector! {
+        Neon([int16x8_t; 4]),
+        negatives |v| negatives(v);
+        fn add(self, other) |i| vaddq_s16(self.0[i], other.0[i]);
+        fn sub(self, other) |i| vsubq_s16(self.0[i], other.0[i]);
+        fn min(self, other) |i| vminq_s16(self.0[i], other.0[i]);
+        fn max(self, other) |i| vmaxq_s16(self.0[i], other.0[i]);
+        fn xor(self, other) |i| veorq_s16(self.0[i], other.0[i]);
+        fn abs(self) |i| vabsq_s16(self.0[i]);
+        fn half(self) |i| vshrq_n_s16::<1>(self.0[i]);
+        fn if_equal(self, other, then, otherwise) |i|
+            vbslq_s16(vceqq_s16(self.0[i], other.0[i]), then.0[i], otherwise.0[i]);
+        fn negate_by(self, signs) |i| vbslq_s16(vcltzq_s16(signs.0[i]), vnegq_s16(self.0[i]), self.0[i]);
+    }
+}
+
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
@@ -110,46 +194,6 @@ mod x86 {
     #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2,popcnt")]
     pub fn run_avx512<K: Kernel>(kernel: K) -> K::Output {
         kernel.run::<Avx512>()
-    }
-
-    /// Implements [`Vector`] for an array of registers, by what each method does to register `i`.
-    macro_rules! vector {
-        ($type:ident([$register:ty; $count:literal]), negatives |$whole:ident| $negatives:expr;
-         $(fn $name:ident($this:ident $(, $arg:ident)*) |$i:ident| $each:expr;)*) => {
-            #[derive(Clone, Copy)]
-            struct $type([$register; $count]);
-
-            impl Vector for $type {
-                #[inline(always)]
-                fn load(from: &Lanes) -> Self {
-                    // SAFETY: both are 64 bytes of plain integers.
-                    Self(unsafe { transmute::<Lanes, [$register; $count]>(*from) })
-                }
-
-                #[inline(always)]
-                fn store(self, to: &mut Lanes) {
-                    // SAFETY: both are 64 bytes of plain integers.
-                    *to = unsafe { transmute::<[$register; $count], Lanes>(self.0) };
-                }
-
-                #[inline(always)]
-                fn negatives(self) -> u32 {
-                    let $whole = self.0;
-                    // SAFETY: the type is used only by the function above that has its instructions.
-                    unsafe { $negatives }
-                }
-
-                $(#[inline(always)]
-                fn $name($this $(, $arg: Self)*) -> Self {
-                    let mut out = $this;
-                    for $i in 0..$count {
-                        // SAFETY: the type is used only by the function above that has its instructions.
-                        out.0[$i] = unsafe { $each };
-                    }
-                    out
-                })*
-            }
-        };
     }
 
     vector! {
