@@ -18,6 +18,7 @@ mod received_grid;
 mod receiver;
 pub mod sequence;
 mod shared_channel;
+pub mod sharing;
 pub mod srs;
 mod transmitter;
 pub mod uplink;

@@ -6,7 +6,8 @@ use nrul_core::simd::Level;
 use crate::ofdm::{Modulated, Modulator, Sample, Tuning};
 use crate::pdu::{PdcchPdu, PrachPdu, PucchPdu, PuschPdu, SrsPdu};
 use crate::pucch::PucchEncoder;
-use crate::pusch::PuschEncoder;
+use crate::pusch::{PuschEncoder, PuschPart, PuschSharing};
+use crate::sharing::Helpers;
 use crate::{Carrier, Grid, PduError, pdcch, prach, srs};
 
 /// Everything that one slot sends. PDUs that overlap add.
@@ -31,12 +32,25 @@ pub struct SlotEncoder {
     carrier: Carrier,
     pusch: PuschEncoder,
     pucch: PucchEncoder,
+    level: Level,
+    sharing: Option<PuschSharing>,
 }
 
 impl SlotEncoder {
     /// An encoder for the grids of one carrier.
     pub fn new(carrier: &Carrier, level: Level) -> Self {
-        Self { carrier: *carrier, pusch: PuschEncoder::new(carrier, level), pucch: PucchEncoder::new(carrier, level) }
+        Self {
+            carrier: *carrier,
+            pusch: PuschEncoder::new(carrier, level),
+            pucch: PucchEncoder::new(carrier, level),
+            level,
+            sharing: None,
+        }
+    }
+
+    /// From now on, shares with `helpers` each PUSCH that is large enough to gain by it. This call allocates.
+    pub fn share_with(&mut self, helpers: Box<dyn Helpers<Box<PuschPart>>>) {
+        self.sharing = Some(PuschSharing::new(&self.carrier, self.level, helpers));
     }
 
     /// Replaces the content of `grid` with `pdus`, all but their preambles. After an error the grid is empty.
@@ -58,7 +72,10 @@ impl SlotEncoder {
         transport_block: &[u8],
         grid: &mut Grid,
     ) -> Result<(), PduError> {
-        self.pusch.encode(slot, pdu, transport_block, grid)
+        match &mut self.sharing {
+            Some(sharing) => sharing.encode(&mut self.pusch, slot, pdu, transport_block, grid),
+            None => self.pusch.encode(slot, pdu, transport_block, grid),
+        }
     }
 
     /// Adds a PUCCH.

@@ -1,17 +1,20 @@
 //! No thread of a running pipeline allocates. This is a test binary of its own because it counts for the whole process.
 
+#[path = "allocation/random_access.rs"]
+mod random_access;
+
 use std::alloc::System;
 
 use nrul::config::{CsiReport, UeConfig};
 use nrul::core::{CellIndex, Cf32, SampleTime, Slot, UciBits};
 use nrul::dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
 use nrul::encode::{BlockRequest, PowerSettings};
-use nrul::pipeline::{Observer, Pipeline};
+use nrul::pipeline::{Observer, Pipeline, Summary};
 use nrul::radio::{Burst, Halves, Info, Pacing, Radio, Receive, Received, Result, Sent, Transmit};
 use nrul::receive::{Receiver, Report};
 use nrul::uci::{Ack, DetectedDci};
-use nrul::{Command, Host, Settings, StandIn, Status, Ue};
-use nrul_gnb::{Gnb, GnbSettings, UplinkCell};
+use nrul::{Command, Host, Settings, StandIn, Ue};
+use nrul_gnb::{Gnb, GnbSettings, Policy, UplinkCell};
 use nrul_sim::channel::Noise;
 use nrul_sim::downlink::{Downlink, ScheduledDci};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
@@ -21,6 +24,11 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const FIRST_DCI: u64 = 30;
 const SLOTS: u64 = 160;
+
+/// By all threads, so far.
+fn allocations() -> usize {
+    ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations
+}
 
 /// An assignment in most slots and a grant in half of them, each of another shape.
 fn downlink(config: &UeConfig, settings: &Settings) -> Vec<Cf32> {
@@ -54,11 +62,15 @@ fn downlink(config: &UeConfig, settings: &Settings) -> Vec<Cf32> {
 }
 
 /// What the built-in gNB sends on each of its ports. It hears nothing, so it sends each block four times.
-fn downlink_with_pdschs(config: &UeConfig, settings: &Settings) -> Vec<Vec<Cf32>> {
+fn downlink_with_pdschs(config: &UeConfig, settings: &Settings, is_large: bool) -> Vec<Vec<Cf32>> {
     let carrier = settings.uplink_carrier(config, config.pcell()).unwrap();
     let mut gnb_settings = GnbSettings::for_ue(settings);
     gnb_settings.downlink_ports = settings.antennas as u8;
-    gnb_settings.uplinks.push(UplinkCell { cell: CellIndex::ZERO, carrier, antennas: 1 });
+    gnb_settings.uplinks.push(UplinkCell { cell: CellIndex::ZERO, carrier, antennas: settings.ports });
+    if is_large {
+        gnb_settings.load.policy = Policy::Adaptive;
+        gnb_settings.load.downlink_mcs = Some(27);
+    }
     gnb_settings.scheduling.start = Slot(FIRST_DCI);
     let mut gnb = Gnb::new(config, &gnb_settings).unwrap();
 
@@ -168,7 +180,7 @@ impl Host for Meter {
 
     fn command(&mut self, slot: Slot) -> Option<Command> {
         if let Some(reading) = [FIRST_DCI - 10, SLOTS - 12].iter().position(|&at| at == slot.0) {
-            self.1[reading] = ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations;
+            self.1[reading] = allocations();
         }
         None
     }
@@ -183,18 +195,18 @@ fn a_second_sync_allocates_nothing() {
     let mut syncs = 0;
     let counts = [(); 2].map(|()| {
         receiver.process(SampleTime(0), &samples, |report| syncs += u32::from(matches!(report, Report::Synced(_))));
-        ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations
+        allocations()
     });
     assert_eq!((syncs, counts[1]), (2, counts[0]));
 }
 
 /// Runs the UE on a downlink, and holds the count of allocations still from before the first DCI to near the end.
-fn run_without_allocating(config: &UeConfig, settings: &Settings, antennas: Vec<Vec<Cf32>>, cores: usize) -> Status {
+fn run_without_allocating(config: &UeConfig, settings: &Settings, antennas: Vec<Vec<Cf32>>, cores: usize) -> Summary {
     let pipeline = Pipeline::new(Ue::new(config, settings).unwrap(), Memory::new(settings.rate_hz, antennas));
     let mut host = Meter::default();
-    let status = pipeline.with_cores(&vec![0; cores]).run(&mut host, &mut Nowhere).unwrap().totals.status;
-    assert!(host.1[0] > 0 && host.1[0] == host.1[1], "{cores} cores: {:?} after {status:?}", host.1);
-    status
+    let summary = pipeline.with_cores(&vec![0; cores]).run(&mut host, &mut Nowhere).unwrap();
+    assert!(host.1[0] > 0 && host.1[0] == host.1[1], "{cores} cores: {:?} after {:?}", host.1, summary.totals);
+    summary
 }
 
 fn sending_allocates_nothing() {
@@ -204,7 +216,8 @@ fn sending_allocates_nothing() {
         let config = UeConfig::parse(&format!("band = 3\n{text}")).unwrap();
         let mut settings = Settings::new(&config).unwrap();
         settings.power = Some(PowerSettings::new(90.0));
-        let status = run_without_allocating(&config, &settings, vec![downlink(&config, &settings)], cores);
+        let status =
+            run_without_allocating(&config, &settings, vec![downlink(&config, &settings)], cores).totals.status;
         assert!(status.pusch > 10 && status.pucch > 10, "{text}: {status:?}");
     }
 }
@@ -217,9 +230,21 @@ fn decoding_allocates_nothing() {
         settings.antennas = antennas;
         settings.decode_pdsch = true;
         settings.measure_csi = true;
-        let status = run_without_allocating(&config, &settings, downlink_with_pdschs(&config, &settings), cores);
+        let antennas = downlink_with_pdschs(&config, &settings, false);
+        let status = run_without_allocating(&config, &settings, antennas, cores).totals.status;
         assert!(status.pdsch > 50 && status.pdsch_errors > 0 && status.downlink_bits > 0, "{status:?}");
     }
+}
+
+/// The PUSCH, its ports and the PDSCH all go to helpers.
+fn sharing_by_code_block_allocates_nothing() {
+    let config = UeConfig::parse("band = 3\nbandwidth = 20\npusch.layers = 4").unwrap();
+    let mut settings = Settings::new(&config).unwrap();
+    settings.decode_pdsch = true;
+    let antennas = downlink_with_pdschs(&config, &settings, true);
+    let summary = run_without_allocating(&config, &settings, antennas, 8);
+    assert!(summary.pusch_parts > 20 && summary.pdsch_parts > 10, "{} {}", summary.pusch_parts, summary.pdsch_parts);
+    assert!(summary.totals.status.pdsch_errors > 0 && summary.totals.status.downlink_bits > 0);
 }
 
 #[test]
@@ -227,4 +252,6 @@ fn the_slot_path_allocates_nothing() {
     a_second_sync_allocates_nothing();
     sending_allocates_nothing();
     decoding_allocates_nothing();
+    sharing_by_code_block_allocates_nothing();
+    random_access::allocates_nothing();
 }

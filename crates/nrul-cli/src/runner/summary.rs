@@ -40,6 +40,8 @@ pub fn totals_json(summary: &Summary) -> Map<String, Value> {
         ("sync_losses", status.sync_losses),
         ("clipped", totals.clipped),
         ("trace_lines_lost", totals.records_lost),
+        ("pusch_parts", summary.pusch_parts),
+        ("pdsch_parts", summary.pdsch_parts),
     ];
     let mut line: Map<_, _> =
         counts.into_iter().chain(faults).chain(more).map(|(key, count)| (key.into(), count.into())).collect();

@@ -11,9 +11,11 @@ use nrul_core::simd::Level;
 use nrul_core::{Modulation, Rv, SYMBOLS_PER_SLOT, tbs};
 use nrul_fec::ldpc::{RateMatching, SoftBuffer};
 
+use super::sharing::{PdschPart, PdschSharing};
 use crate::Carrier;
 use crate::pdu::PdschPdu;
 use crate::receiver::{BlockComparer, Likeness, OnFailure, SoftSymbols, TransportReceiver};
+use crate::sharing::Helpers;
 
 /// The soft buffer of one HARQ process, which never allocates for a PDSCH of up to `layers` on `carrier`.
 ///
@@ -22,6 +24,27 @@ pub fn soft_buffer(carrier: &Carrier, layers: u8) -> SoftBuffer {
     const TOP_RATE: CodeRate = CodeRate::from_x2048(1896).unwrap();
     let elements = tbs::resource_elements(carrier.prbs(), SYMBOLS_PER_SLOT as u8, 0, 0);
     SoftBuffer::with_capacity(tbs::transport_block_size(elements, TOP_RATE, Modulation::Qam256, layers))
+}
+
+/// Decodes code blocks on this core, and on others if it has helpers.
+struct Transport {
+    own: TransportReceiver,
+    sharing: Option<PdschSharing>,
+}
+
+impl Transport {
+    fn decode(
+        &mut self,
+        matching: &RateMatching,
+        symbols: &mut SoftSymbols,
+        on_failure: OnFailure,
+        buffer: &mut SoftBuffer,
+    ) -> bool {
+        match &mut self.sharing {
+            Some(sharing) => sharing.decode(&mut self.own, matching, symbols, on_failure, buffer),
+            None => self.own.decode(matching, symbols, on_failure, buffer),
+        }
+    }
 }
 
 /// The soft symbols of one transmission; none if it was not demodulated.
@@ -44,7 +67,7 @@ impl Demodulated {
     /// Symbols that look jammed may only be noisy, so they get one try. Then they are erased, so that none is kept.
     fn decode(
         &mut self,
-        transport: &mut TransportReceiver,
+        transport: &mut Transport,
         matching: &RateMatching,
         on_failure: OnFailure,
         buffer: &mut SoftBuffer,
@@ -52,13 +75,13 @@ impl Demodulated {
         if self.is_empty() {
             return false;
         }
-        if !self.jammed.is_empty() && transport.decode(matching, &self.symbols, OnFailure::Discard, buffer) {
+        if !self.jammed.is_empty() && transport.decode(matching, &mut self.symbols, OnFailure::Discard, buffer) {
             return true;
         }
         for range in self.jammed.drain(..) {
             self.symbols.erase(range);
         }
-        transport.decode(matching, &self.symbols, on_failure, buffer)
+        transport.decode(matching, &mut self.symbols, on_failure, buffer)
     }
 }
 
@@ -71,7 +94,7 @@ pub(super) enum Outcome {
 }
 
 pub(super) struct HarqCombiner {
-    transport: TransportReceiver,
+    transport: Transport,
     comparer: BlockComparer,
     /// Where a transmission is tried without the earlier ones.
     alone: SoftBuffer,
@@ -81,10 +104,22 @@ impl HarqCombiner {
     /// For up to `capacity` modulation symbols on `layers`.
     pub fn new(carrier: &Carrier, layers: u8, capacity: usize, level: Level) -> Self {
         Self {
-            transport: TransportReceiver::new(capacity, level),
+            transport: Transport { own: TransportReceiver::new(capacity, level), sharing: None },
             comparer: BlockComparer::new(capacity, level),
             alone: soft_buffer(carrier, layers),
         }
+    }
+
+    /// The other arguments are those of [`Self::new`].
+    pub fn share_with(
+        &mut self,
+        helpers: Box<dyn Helpers<Box<PdschPart>>>,
+        carrier: &Carrier,
+        layers: u8,
+        capacity: usize,
+        level: Level,
+    ) {
+        self.transport.sharing = Some(PdschSharing::new(helpers, capacity, level, || soft_buffer(carrier, layers)));
     }
 
     pub fn combine(
@@ -95,9 +130,9 @@ impl HarqCombiner {
         buffer: &mut SoftBuffer,
     ) -> Outcome {
         if pdu.flush_groups {
-            self.transport.flush(matching, buffer);
+            self.transport.own.flush(matching, buffer);
         }
-        if self.transport.has_passed(matching, buffer) {
+        if self.transport.own.has_passed(matching, buffer) {
             if self.is_duplicate(pdu, matching, received, buffer.transport_block()) {
                 return Outcome::Duplicate;
             }

@@ -35,6 +35,7 @@ mod layout;
 mod precoder;
 mod receiver;
 mod reference_signals;
+mod sharing;
 #[cfg(test)]
 mod tests;
 mod vrb_mapping;
@@ -45,3 +46,4 @@ pub use harq::soft_buffer;
 pub use nrul_fec::ldpc::SoftBuffer;
 pub use precoder::PdschPrecoder;
 pub use receiver::{PdschReceiver, PdschReport};
+pub use sharing::PdschPart;

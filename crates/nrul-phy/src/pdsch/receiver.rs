@@ -11,10 +11,12 @@ use nrul_fec::ldpc::SoftBuffer;
 use super::harq::{Demodulated, HarqCombiner, Outcome};
 use super::layout::{MAX_LAYERS, PdschLayout, WHOLE_PRB, for_each_subcarrier};
 use super::reference_signals::ReferenceSignals;
+use super::sharing::PdschPart;
 use crate::pdu::PdschPdu;
 use crate::receiver::{
     Comb, Decisions, Descrambler, Equalizer, Estimator, PackedPrbs, PhaseError, Pilots, SoftSymbols, detection,
 };
+use crate::sharing::Helpers;
 use crate::{Carrier, Grid, PduError, ReceivedGrid};
 
 /// How often a symbol's phase is corrected from its decisions, each time with better ones.
@@ -65,7 +67,7 @@ impl PdschReceiver {
     /// A receiver for grids of `antennas`.
     pub fn new(carrier: &Carrier, antennas: usize, level: Level) -> Self {
         let layers = antennas.min(MAX_LAYERS);
-        let symbols = layers * SYMBOLS_PER_SLOT * carrier.subcarriers();
+        let symbols = most_symbols(carrier, layers);
         Self {
             carrier: *carrier,
             antennas,
@@ -79,6 +81,12 @@ impl PdschReceiver {
             demodulated: Demodulated { symbols: SoftSymbols::new(symbols), jammed: ArrayVec::new() },
             harq: HarqCombiner::new(carrier, layers as u8, symbols, level),
         }
+    }
+
+    /// From now on, shares the code blocks of each large PDSCH with `helpers`. This call allocates.
+    pub fn share_with(&mut self, helpers: Box<dyn Helpers<Box<PdschPart>>>) {
+        let layers = self.antennas.min(MAX_LAYERS);
+        self.harq.share_with(helpers, &self.carrier, layers as u8, most_symbols(&self.carrier, layers), self.level);
     }
 
     /// Decodes a PDSCH of the grid's slot, combined with what `buffer` holds of its transport block.
@@ -230,4 +238,9 @@ impl PdschReceiver {
         }
         Some(removed)
     }
+}
+
+/// The modulation symbols that a slot has room for.
+fn most_symbols(carrier: &Carrier, layers: usize) -> usize {
+    layers * SYMBOLS_PER_SLOT * carrier.subcarriers()
 }

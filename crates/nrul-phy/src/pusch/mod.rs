@@ -13,6 +13,7 @@ mod mapper;
 mod multiplex;
 mod precoding;
 mod ptrs;
+mod sharing;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -23,5 +24,7 @@ pub use elements::{Content, Element};
 pub use encoder::PuschEncoder;
 pub use layout::PuschLayout;
 pub use precoding::Precoder;
+pub use sharing::PuschPart;
+pub(crate) use sharing::PuschSharing;
 pub use steps::{PuschSteps, UlSchSteps};
 pub use uci_size::{UciPart, UciSize};

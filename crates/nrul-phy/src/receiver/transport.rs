@@ -2,7 +2,7 @@
 
 use nrul_core::Aligned;
 use nrul_core::simd::Level;
-use nrul_fec::ldpc::{RateMatching, SoftBuffer, TransportDecoder};
+use nrul_fec::ldpc::{BlockShare, RateMatching, SoftBuffer, TransportDecoder};
 
 use super::demapper::demap_planes;
 use super::lanes::LANES;
@@ -38,7 +38,7 @@ impl TransportReceiver {
         self.decoder.start(matching, buffer).flush();
     }
 
-    /// Whether `buffer` has the transport block without this transmission.
+    /// Whether `buffer` has the transport block, with what has been decoded so far.
     pub fn has_passed(&mut self, matching: &RateMatching, buffer: &mut SoftBuffer) -> bool {
         self.decoder.start(matching, buffer).finish()
     }
@@ -51,8 +51,28 @@ impl TransportReceiver {
         on_failure: OnFailure,
         buffer: &mut SoftBuffer,
     ) -> bool {
+        self.decode_blocks(matching, matching.blocks(), symbols, on_failure, buffer);
+        self.has_passed(matching, buffer)
+    }
+
+    /// Replaces `needed` with the code blocks that have yet to pass.
+    pub fn list_needed(&mut self, matching: &RateMatching, buffer: &mut SoftBuffer, needed: &mut Vec<BlockShare>) {
+        let reception = self.decoder.start(matching, buffer);
+        needed.clear();
+        needed.extend(matching.blocks().filter(|&share| reception.needs(share)));
+    }
+
+    /// Decodes those of `shares` that have yet to pass.
+    pub fn decode_blocks(
+        &mut self,
+        matching: &RateMatching,
+        shares: impl Iterator<Item = BlockShare>,
+        symbols: &SoftSymbols,
+        on_failure: OnFailure,
+        buffer: &mut SoftBuffer,
+    ) {
         let mut reception = self.decoder.start(matching, buffer);
-        for share in matching.blocks() {
+        for share in shares {
             if !reception.needs(share) {
                 continue;
             }
@@ -63,6 +83,5 @@ impl TransportReceiver {
                 reception.keep(share);
             }
         }
-        reception.finish()
     }
 }

@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use nrul_core::simd::Level;
 use nrul_core::{HarqId, Modulation};
 use nrul_fec::ldpc::{BaseGraph, Segmentation};
-use nrul_phy::pdsch::{PdschReceiver, PdschReport, soft_buffer};
+use nrul_phy::pdsch::{PdschPart, PdschReceiver, PdschReport, soft_buffer};
 use nrul_phy::pdu::PdschPdu;
+use nrul_phy::sharing::Helpers;
 use nrul_phy::uplink::SoftBuffer;
 use nrul_phy::{Carrier, PduError, ReceivedGrid};
 use nrul_uci::{Ack, BlockAck};
@@ -129,6 +130,10 @@ pub(crate) struct InlineDecoder {
 impl InlineDecoder {
     pub fn new(decoder: PdschDecoder) -> Self {
         Self { decoder, jobs: VecDeque::with_capacity(DECODING_JOBS), decoded: 0 }
+    }
+
+    pub fn share_with(&mut self, helpers: Box<dyn Helpers<Box<PdschPart>>>) {
+        self.decoder.receiver.share_with(helpers);
     }
 
     pub fn into_decoder(self) -> PdschDecoder {

@@ -9,8 +9,9 @@ use nrul_core::SampleTime;
 use super::burst_sender::BurstSender;
 use super::mac_pdus::OwnedMacPdu;
 use super::observer::Message;
+use super::part_queue::PartQueue;
 use super::polled;
-use super::port_workers::PortThreads;
+use super::port_workers::PortPart;
 use super::shared::Shared;
 use crate::flow::{Flow, Halt};
 use crate::pcap::MacPdu;
@@ -43,7 +44,7 @@ impl<'a, 'b> Modulators<'a, 'b> {
     /// Also gives what that thread is to run.
     pub fn on_own_thread(
         sender: &'b mut BurstSender<'a>,
-        mut ports: PortThreads,
+        mut ports: PartQueue<PortPart>,
     ) -> (Self, impl FnOnce() -> Flow + Send) {
         let (jobs, inbox) = bounded(16);
         let (returns, free_grids): (Vec<_>, Vec<_>) = sender.streams().map(|_| bounded(GRIDS_IN_FLIGHT)).unzip();

@@ -62,3 +62,15 @@ pub(super) fn receive_by<T>(channel: &Receiver<T>, deadline: Instant) -> Flow<Op
         }
     }
 }
+
+/// Calls `work`, which tells whether it found any, and waits whenever it has not.
+pub(super) fn work_until(is_over: impl Fn() -> bool, mut work: impl FnMut() -> bool) {
+    let mut backoff = Backoff::default();
+    while !is_over() {
+        if work() {
+            backoff = Backoff::default();
+        } else {
+            backoff.wait();
+        }
+    }
+}

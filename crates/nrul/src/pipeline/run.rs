@@ -6,16 +6,17 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::bounded;
 use nrul_core::SampleLayout;
+use nrul_phy::sharing::Helpers;
 use nrul_radio::{Info, Pacing, Radio, Transmit};
 
 use super::burst_sender::BurstSender;
 use super::decoding::DecoderThread;
 use super::faults::{DownlinkFaults, UplinkFaults};
+use super::helper_pool::HelperPool;
 use super::mac_pdus::buffer_pool;
 use super::observer::{Observer, ObserverLoop};
 use super::outlet::{Modulators, PipelineOutlet};
 use super::placement::allowed_cores;
-use super::port_workers::PortThreads;
 use super::reader::RadioReader;
 use super::shared::Shared;
 use super::summary::{Latency, Summary};
@@ -81,9 +82,18 @@ impl Pipeline {
         let info = self.radio.info().clone();
         let layout = self.check(&info)?;
         let Self { ue, radio, secondary, cores, slots, stop } = self;
-        let Ue { mut layer1, mut context, modulators, decoder, config, settings, .. } = ue;
+        let Ue { mut layer1, mut context, modulators, mut decoder, config, settings, .. } = ue;
         if info.pacing == Pacing::File {
             layer1.allow_any_advance();
+        }
+
+        let ports = modulators.iter().map(|cell| cell.ports()).max().unwrap_or(1);
+        let helpers = HelperPool::new(cores.len(), ports, decoder.is_some());
+        if helpers.puschs.count() > 0 {
+            layer1.share_puschs_with(|| Box::new(helpers.puschs.clone()));
+        }
+        if let Some(decoder) = decoder.as_mut().filter(|_| helpers.pdschs.count() > 0) {
+            decoder.share_with(Box::new(helpers.pdschs.clone()));
         }
 
         let halves = radio.start()?;
@@ -122,7 +132,8 @@ impl Pipeline {
             let mut workers =
                 Workers { scope, cores: &cores, real_time, messages: messages.clone(), shared, started: Vec::new() };
             let decoder = decoder.map(|decoder| place_decoder(decoder, &mut workers, longest_wait));
-            let modulators = place_modulators(&mut sender, &mut workers, 1);
+            let modulators = place_modulators(&mut sender, &mut workers, &helpers);
+            let keep_helpers = helpers.start(&mut workers);
 
             let wants_detail = observer.wants_detail();
             let mut outlet = PipelineOutlet {
@@ -135,7 +146,10 @@ impl Pipeline {
                 real_time,
                 shared,
             };
-            workers.spawn(0, "ue", move || reader.run(&mut OneUe { context: &mut context, host }, &mut outlet));
+            workers.spawn(0, "ue", move || {
+                let _until_the_end = keep_helpers;
+                reader.run(&mut OneUe { context: &mut context, host }, &mut outlet)
+            });
 
             let started = workers.into_started();
             let observed = observer_loop.run(&inbox, observer);
@@ -145,7 +159,13 @@ impl Pipeline {
         let finished = outcome.and_then(|()| Ok(sender.finish()?));
         let last_faults = observer_loop.pass_faults(observer).map_err(Error::Stopped);
         let outcome = finished.and(last_faults);
-        Ok((Summary { totals: observer_loop.progress(layer1.status()), latency: Latency(sender.latency) }, outcome))
+        let summary = Summary {
+            totals: observer_loop.progress(layer1.status()),
+            latency: Latency(sender.latency),
+            pusch_parts: helpers.puschs.offered(),
+            pdsch_parts: helpers.pdschs.offered(),
+        };
+        Ok((summary, outcome))
     }
 
     /// Passes if the radios fit the UE, and gives the layout of its downlink.
@@ -182,23 +202,17 @@ fn place_decoder(
     Box::new(stage)
 }
 
-/// Gives the modulators the core at `place`, and their ports those after it, as far as there are cores.
+/// Gives the modulators the second core, if there is one.
 fn place_modulators<'scope, 'a: 'scope>(
     sender: &'scope mut BurstSender<'a>,
     workers: &mut Workers<'scope, '_>,
-    place: usize,
+    helpers: &HelperPool,
 ) -> Modulators<'a, 'scope> {
-    if workers.cores.len() <= place {
+    if workers.cores.len() < 2 {
         return Modulators::on_this_thread(sender);
     }
 
-    let ports = sender.modulators.iter().map(|cell| cell.ports()).max().unwrap_or(1);
-    let mut port_threads = PortThreads::default();
-    for place in place + 1..workers.cores.len().min(place + ports) {
-        workers.spawn(place, "port", port_threads.add());
-    }
-
-    let (modulators, serve) = Modulators::on_own_thread(sender, port_threads);
-    workers.spawn(place, "modulate", serve);
+    let (modulators, serve) = Modulators::on_own_thread(sender, helpers.ports.clone());
+    workers.spawn(1, "modulate", serve);
     modulators
 }

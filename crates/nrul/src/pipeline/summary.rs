@@ -34,6 +34,10 @@ pub struct Summary {
     pub totals: Progress,
     /// From the arrival of a slot's last PDCCH sample to the handing over of the burst that it released.
     pub latency: Latency,
+    /// The parts of large PUSCHs that were offered to helpers.
+    pub pusch_parts: u64,
+    /// Those of large PDSCHs.
+    pub pdsch_parts: u64,
 }
 
 impl Summary {
@@ -41,6 +45,8 @@ impl Summary {
     pub fn include(&mut self, earlier: &Self) {
         self.totals.clipped += earlier.totals.clipped;
         self.totals.records_lost += earlier.totals.records_lost;
+        self.pusch_parts += earlier.pusch_parts;
+        self.pdsch_parts += earlier.pdsch_parts;
         self.latency.0 += &earlier.latency.0;
     }
 }

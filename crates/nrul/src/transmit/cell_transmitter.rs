@@ -5,6 +5,8 @@ use std::sync::Arc;
 use nrul_core::simd::Level;
 use nrul_core::{CellIndex, Numerology, SampleTime, Slot, Tc};
 use nrul_phy::pdu::PrachPdu;
+use nrul_phy::pusch::PuschPart;
+use nrul_phy::sharing::Helpers;
 use nrul_phy::{Carrier, Grid, PduError, SlotEncoder};
 use nrul_uci::TimingAdvance;
 
@@ -91,6 +93,10 @@ impl CellTransmitter {
     /// For a stream that nobody waits for.
     pub fn allow_any_advance(&mut self) {
         self.margin = Margin::LongestAdvance;
+    }
+
+    pub fn share_with(&mut self, helpers: Box<dyn Helpers<Box<PuschPart>>>) {
+        self.encoder.share_with(helpers);
     }
 
     pub const fn scs(&self) -> Numerology {

@@ -38,6 +38,10 @@ pub(crate) struct Port {
 }
 
 impl Port {
+    pub const fn index(&self) -> usize {
+        self.index
+    }
+
     pub fn modulate(&mut self, slot: Slot, grid: &Grid, tuning: &Tuning) {
         let written = self.modulator.modulate(slot, grid, self.index, tuning, &mut self.samples);
         self.active = written.active;

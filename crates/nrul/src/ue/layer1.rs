@@ -5,6 +5,8 @@ use std::ops::Range;
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Numerology, SampleLayout, SampleTime, Slot, SymbolMask, Tc};
 use nrul_phy::Carrier;
+use nrul_phy::pusch::PuschPart;
+use nrul_phy::sharing::Helpers;
 
 use super::contexts::{CellSide, Contexts, Outlet};
 use super::one_ue::OneUe;
@@ -108,6 +110,13 @@ impl Layer1 {
     pub fn allow_any_advance(&mut self) {
         for transmitter in &mut self.slots.transmitters {
             transmitter.allow_any_advance();
+        }
+    }
+
+    /// The cells are encoded one after another, so they can have the same helpers.
+    pub fn share_puschs_with(&mut self, helpers: impl Fn() -> Box<dyn Helpers<Box<PuschPart>>>) {
+        for transmitter in &mut self.slots.transmitters {
+            transmitter.share_with(helpers());
         }
     }
 

@@ -10,6 +10,9 @@ use nrul::{Burst, Settings, Sink, StandIn, Ue};
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Cf32, Ci16, Rnti, SampleTime, Slot};
 use nrul_dci::{Dci, DciFormat, DciOrigin, Field, RarGrant, RntiKind};
+use nrul_gnb::{Gnb, GnbSettings, Policy, UplinkCell};
+use nrul_radio::sigmf::{Description, Writer};
+use nrul_sim::channel::Noise;
 use nrul_sim::downlink::{Downlink, ScheduledDci};
 use nrul_uci::{DetectedDci, Event, Planner, Rules, SlotPlan};
 use serde_json::{Value, json};
@@ -228,4 +231,56 @@ fn the_samples_depend_neither_on_blocks_nor_on_cores_and_use_one_bwp_at_a_time()
     let seeds = std::env::var("NRUL_SEEDS").map_or(4, |count| count.parse().unwrap());
     let switches: usize = (0..seeds).map(check).sum();
     assert!(switches as u64 > 2 * seeds, "only {switches} switches were drawn");
+}
+
+/// Writes `dl.sigmf-*` of a gNB that grants the whole carrier. It hears nothing, so it sends each block four times.
+fn record_large_blocks(bench: &Bench, config: &UeConfig) {
+    let settings = Settings::new(config).unwrap();
+    let mut gnb = GnbSettings::for_ue(&settings);
+    let carrier = settings.uplink_carrier(config, config.pcell()).unwrap();
+    gnb.uplinks.push(UplinkCell { cell: CellIndex::ZERO, carrier, antennas: settings.ports });
+    gnb.scheduling.start = Slot(FIRST_DCI);
+    gnb.load.policy = Policy::Adaptive;
+    gnb.load.downlink_mcs = Some(27);
+    let mut gnb = Gnb::new(config, &gnb).unwrap();
+
+    let description = Description::new(settings.rate_hz, settings.downlink_hz as f64);
+    let mut writer = Writer::create(&bench.path("dl"), description).unwrap();
+    let mut noise = Noise::new(1);
+    let mut ports = [Vec::new()];
+    for slot in (0..FIRST_DCI + 22).map(Slot) {
+        gnb.transmit(slot, &mut ports).unwrap();
+        gnb.load(slot, CellIndex::ZERO, &[]);
+        gnb.receive(slot).unwrap();
+
+        // At 17 dB a first transmission fails, and at 23 dB it passes.
+        noise.add(&mut ports[0], if slot.0 % 3 == 0 { 0.02 } else { 0.005 });
+        writer.write(nrul_radio::Burst::Float(&[&ports[0]])).unwrap();
+    }
+    writer.finish().unwrap();
+}
+
+#[test]
+fn helpers_change_neither_a_sample_nor_a_decoded_block() {
+    let ue = "band = 3\nbandwidth = 30\npusch.layers = 4";
+    let bench = Bench::new();
+    bench.write("ue.toml", ue);
+    record_large_blocks(&bench, &UeConfig::parse(ue).unwrap());
+
+    let allowed = nrul::pipeline::allowed_cores();
+    let run = |count: usize| {
+        let cores: Vec<_> = allowed.iter().cycle().take(count).map(usize::to_string).collect();
+        let flags = "--tx-format ci16 --ack decoded --payload seeded --trace trace --trace-data --json";
+        let ran = bench.succeed(&format!("run --config ue.toml --rx dl --tx ul {flags} --cores {}", cores.join(",")));
+        (ran.summary(), [bench.read("ul.sigmf-data"), bench.read("trace")])
+    };
+    let (alone, expected) = run(1);
+    assert!(alone["pdsch_errors"] != 0 && alone["downlink_bits"] != 0, "{alone}");
+
+    // Three stages and three helpers for the ports come before the PDSCH's helpers.
+    for count in [3, 4, 7, 12] {
+        let (summary, files) = run(count);
+        assert!(files == expected, "{count} cores");
+        assert_eq!([summary["pusch_parts"] != 0, summary["pdsch_parts"] != 0], [count > 3, count > 6], "{summary}");
+    }
 }

@@ -69,6 +69,27 @@ impl SoftBuffer {
         groups.enumerate().map(|(g, blocks)| u8::from(self.blocks[blocks].iter().any(|b| !b.passed)) << g).sum()
     }
 
+    /// Moves what it holds of one code block to `other`, so that another core can decode that block, or back again.
+    ///
+    /// `other` starts afresh if it holds a transport block of another size.
+    ///
+    /// # Panics
+    /// If the transport block has no such code block.
+    pub fn move_code_block(&mut self, index: usize, other: &mut Self) {
+        let Some(code) = self.code else { return };
+        other.prepare(&code);
+
+        let block = &mut self.blocks[..code.blocks()][index];
+        std::mem::swap(block, &mut other.blocks[index]);
+        block.soft.clear();
+        block.passed = false;
+
+        if other.blocks[index].passed {
+            let start = index * code.payload_bits();
+            bits::copy(&self.bits, start, &mut other.bits, start, code.payload_bits());
+        }
+    }
+
     /// Starts afresh, unless it holds a block of this size.
     pub(super) fn prepare(&mut self, code: &Segmentation) {
         if self.code == Some(*code) {

@@ -1,6 +1,8 @@
 //! The receiver, through channels that are made on the grid.
 
 use std::f32::consts::TAU;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use fastrand::Rng;
 use nrul_core::mcs::McsTable;
@@ -10,6 +12,7 @@ use nrul_core::{Cf32, Numerology, PrbRange, Rv, SYMBOLS_PER_SLOT, Slot, SymbolMa
 use super::random;
 use crate::pdsch::{PdschEncoder, PdschPrecoder, PdschReceiver, PdschReport, SoftBuffer, soft_buffer};
 use crate::pdu::{CodeBlockGroups, PdschPdu, PdschPtrs};
+use crate::sharing::counting::CountingHelpers;
 use crate::{Carrier, Grid, ReceivedGrid};
 
 const SLOT: Slot = Slot(27);
@@ -90,6 +93,50 @@ impl Process {
     fn decodes(&mut self) -> bool {
         self.report().crc_ok
     }
+}
+
+/// New data, retransmissions, duplicates and jammed symbols, around the SNR at which some code blocks fail.
+#[test]
+fn helpers_change_neither_a_report_nor_what_a_process_keeps() {
+    let mut process = Process::new(25, 2, |pdu| {
+        pdu.layers = 2;
+        pdu.groups = Some(CodeBlockGroups { max: 8, sent: u8::MAX });
+    });
+    let carrier = *process.grid.carrier();
+    let runs = Arc::new(AtomicUsize::new(0));
+    let mut receivers = [0, 1, 3].map(|count| {
+        let mut receiver = PdschReceiver::new(&carrier, 2, Level::selected());
+        if count > 0 {
+            receiver.share_with(CountingHelpers::new(count, &runs));
+        }
+        (receiver, soft_buffer(&carrier, 2))
+    });
+
+    let mut reports = Vec::new();
+    for turn in 0..24 {
+        if turn % 3 == 0 {
+            process.block = random::block(&process.pdu, &mut process.rng);
+        }
+        process.pdu.rv = Rv::new([0, 2, 3][turn % 3]).unwrap();
+        process.send(17.0 + turn as f32 / 2.0);
+        if turn % 4 == 1 {
+            process.replace(SymbolMask::from_bits(1 << 5), |rng| gaussian(rng, 10.0));
+        }
+
+        let [alone, shared @ ..] = receivers.each_mut().map(|(receiver, buffer)| {
+            // Every other new block comes as after a lost DCI.
+            if turn % 6 == 0 {
+                buffer.clear();
+            }
+            (receiver.receive(&process.pdu, &process.grid, buffer).unwrap(), format!("{buffer:?}"))
+        });
+        assert!(shared.iter().all(|shared| *shared == alone), "turn {turn}");
+        reports.push(alone.0);
+    }
+
+    assert!(reports.iter().any(|it| !it.crc_ok && it.failed_groups != u8::MAX), "{reports:?}");
+    assert!(reports.iter().any(|it| it.duplicate) && reports.iter().any(|it| it.crc_ok && !it.duplicate));
+    assert!(runs.load(Relaxed) > 50);
 }
 
 #[test]

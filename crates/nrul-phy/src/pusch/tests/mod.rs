@@ -3,6 +3,7 @@
 mod literal_chain;
 mod literal_multiplexing;
 mod random;
+mod sharing;
 mod steps;
 
 use nrul_core::dmrs::MappingType;
