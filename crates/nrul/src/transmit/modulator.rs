@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
-use nrul_core::{CellIndex, Ci16, SampleTime, Slot};
+use nrul_core::{Aligned, CellIndex, Ci16, SampleTime, Slot};
 use nrul_phy::ofdm::{Modulator, Tuning, back_off_gain, default_window};
 use nrul_phy::{Carrier, Grid};
 
@@ -32,7 +32,7 @@ pub struct Burst<'a> {
 pub(crate) struct Port {
     index: usize,
     modulator: Modulator,
-    samples: Vec<Ci16>,
+    samples: Aligned<Ci16>,
     active: Range<usize>,
     clipped: u32,
 }
@@ -85,7 +85,7 @@ impl CellModulator {
             modulator
                 .set_window(settings.window.unwrap_or_else(|| default_window(&carrier)))
                 .map_err(Error::refused)?;
-            let samples = vec![Ci16::default(); carrier.layout().max_slot_len()];
+            let samples = Aligned::new(carrier.layout().max_slot_len());
             Ok(Box::new(Port { index, modulator, samples, active: 0..0, clipped: 0 }))
         };
         let ports = (0..ports).map(port).collect::<Result<_, Error>>()?;
