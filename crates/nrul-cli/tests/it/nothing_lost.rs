@@ -126,6 +126,47 @@ fn ctrl_c_ends_a_stalled_pipe_with_whole_files() {
     assert!(!bench.read("ul.sigmf-data").is_empty());
 }
 
+/// Starts an endless attach, and gives it when it is connected.
+fn start_connected(bench: &Bench, stdout: Stdio) -> Child {
+    let mut command = bench.command("loopback --config ue.toml --connect --slots 100000000 --trace trace --json");
+    let mut child = command.stdout(stdout).stderr(Stdio::piped()).spawn().unwrap();
+    let mut notices = BufReader::new(child.stderr.as_mut().unwrap()).lines();
+    assert!(notices.any(|line| line.unwrap().contains("connected as")));
+    child
+}
+
+/// Two of one kind may merge on their way, and these two cannot.
+#[test]
+fn signals_that_come_together_as_from_timeout_are_one_request() {
+    let bench = Bench::new();
+    let child = start_connected(&bench, Stdio::piped());
+    signal(&child, &format!("TERM {}; kill -INT", child.id()));
+
+    let stdout = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
+    assert!(stdout.lines().last().is_some_and(|line| line.contains("\"preambles\":1")), "{stdout}");
+    assert!(bench.lines("trace").iter().any(|line| line["step"].is_string()));
+}
+
+#[test]
+fn a_later_signal_ends_a_run_that_cannot_end_itself() {
+    // Its standard output is full, and nobody reads it.
+    let (mut full, _unread) = std::os::unix::net::UnixStream::pair().unwrap();
+    full.set_nonblocking(true).unwrap();
+    while full.write(&[0; 4096]).is_ok() {}
+    full.set_nonblocking(false).unwrap();
+
+    let bench = Bench::new();
+    let mut child = start_connected(&bench, std::os::fd::OwnedFd::from(full).into());
+    for _ in 0..200 {
+        if child.try_wait().unwrap().is_none() {
+            signal(&child, "TERM");
+            std::thread::sleep(std::time::Duration::from_millis(200));
+        }
+    }
+    child.kill().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+}
+
 #[test]
 fn no_signal_leaves_a_file_behind() {
     let bench = Bench::new();
