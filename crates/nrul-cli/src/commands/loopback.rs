@@ -1,5 +1,6 @@
 //! `nrul loopback`.
 
+mod recorded;
 mod score;
 
 use std::io;
@@ -60,6 +61,9 @@ pub struct Args {
     /// Keep to the wall clock, so that bursts can be late
     #[arg(long)]
     realtime: bool,
+    /// With --realtime, record the gNB's downlink first and play it at true speed, so that the UE alone meets the clock
+    #[arg(long, requires = "realtime", conflicts_with = "connect")]
+    recorded: bool,
     /// Start with nothing: find the cell, do random access and take RRCSetup, as nrul connect does. Traffic is then full by default
     #[arg(long, conflicts_with_all = ["ack", "csi", "payload"])]
     connect: bool,
@@ -122,7 +126,10 @@ fn start_connected(args: &Args, link: &Loopback, config: &UeConfig, mut settings
 
     let mut with_bar = WithBar::new(&mut console, args.slots);
     let mut recorder = Recorder::new(&mut with_bar, args.report.is_wanted());
-    let outcome = link.run(config, &settings, &mut host, &mut recorder)?;
+    let outcome = match args.recorded {
+        true => recorded::run(link, config, &settings, &mut host, &mut recorder)?,
+        false => link.run(config, &settings, &mut host, &mut recorder)?,
+    };
     let records = recorder.finish();
     drop(with_bar);
     console.finish()?;

@@ -96,6 +96,7 @@ fn slot_of(record: &Record) -> Option<u64> {
 pub fn loopback(page: &mut Page, link: &Loopback, outcome: &Outcome, records: &[Record]) {
     let (excerpt, which) = excerpt(outcome, records);
     facts(page, link, outcome);
+    super::real_time::facts(page, link, outcome);
     if let Some(chart) = super::attach::chart(&outcome.details) {
         page.figures([chart]);
     }
@@ -114,7 +115,7 @@ pub fn loopback(page: &mut Page, link: &Loopback, outcome: &Outcome, records: &[
         }
         None => page.text("The UE found no DCI and sent nothing."),
     }
-    page.figures(signal(outcome));
+    page.figures(signal(link, outcome));
     slots::transmissions(page, &excerpt);
 }
 
@@ -160,15 +161,9 @@ fn facts(page: &mut Page, link: &Loopback, outcome: &Outcome) {
     page.facts(&facts);
 }
 
-fn signal(outcome: &Outcome) -> Vec<Figure> {
+fn signal(link: &Loopback, outcome: &Outcome) -> Vec<Figure> {
     let details = &outcome.details;
-    let latency = &outcome.summary.latency;
-    let mut figures = Vec::new();
-    if latency.count() > 0 {
-        let lines = [("median", 0.5), ("99%", 0.99), ("longest", 1.0)].map(|(name, q)| (name, latency.quantile_us(q)));
-        let histogram = Figure::histogram("Latency", "µs", &latency.bins().collect::<Vec<_>>(), &lines);
-        figures.push(histogram.with_note(&format!("PDCCH to burst, {} bursts", latency.count())));
-    }
+    let mut figures = Vec::from_iter(super::real_time::latency(link, outcome));
     let spectrum = details.spectrum.as_ref().map(|spectrum| super::spectrum("Uplink spectrum", spectrum));
     figures.extend(spectrum.map(|figure| figure.with_note("mean of the first busy slots, at the gNB's antenna")));
     for (modulation, symbols) in details.constellations.iter().rev() {

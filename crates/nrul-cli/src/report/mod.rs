@@ -6,6 +6,7 @@ mod excerpt;
 mod explain;
 mod loopback;
 mod plan;
+mod real_time;
 mod slots;
 mod study;
 mod timeline;

@@ -9,6 +9,7 @@ mod nothing_lost;
 mod pdsch;
 mod plan;
 mod readme;
+mod real_time;
 mod recordings;
 mod released;
 mod reports;

@@ -1,5 +1,7 @@
 //! What a run keeps for a report: a bounded sample of the signal, and the first things that went wrong.
 
+use std::time::Duration;
+
 use nrul_core::{Cf32, Modulation, Slot};
 use nrul_gnb::{Gnb, SentDci, Signalling};
 use nrul_mac::Notice;
@@ -34,6 +36,20 @@ pub struct Details {
     pub signalling: Vec<Signalling>,
     /// Those of the UE's MAC and RRC.
     pub notices: Vec<Notice>,
+    /// Only if the UE ran on a [recording](super::RecordedLink).
+    pub playback: Option<Playback>,
+}
+
+/// How a UE kept up with a recording at true speed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Playback {
+    /// The bursts that the gNB got while the recording was made.
+    pub bursts: u64,
+    /// Those that the UE sent again: on time, and with the same samples.
+    pub bursts_as_recorded: u64,
+    /// How far ahead an uplink slot is decided. The PDCCH and the timing advance take some of it.
+    pub lead: Duration,
 }
 
 /// What is kept of one slot's signal.

@@ -272,10 +272,11 @@ impl Loopback {
 
     fn pipeline(&self, ue: Ue, radio: LoopbackRadio) -> Pipeline {
         let scell_transmitters = radio.scell_transmitters();
-        let mut pipeline = Pipeline::new(ue, Box::new(radio)).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
-        for transmitter in scell_transmitters {
-            pipeline = pipeline.with_secondary(transmitter);
-        }
+        scell_transmitters.into_iter().fold(self.pipeline_on(ue, Box::new(radio)), Pipeline::with_secondary)
+    }
+
+    pub(super) fn pipeline_on(&self, ue: Ue, radio: Box<dyn nrul_radio::Radio>) -> Pipeline {
+        let mut pipeline = Pipeline::new(ue, radio).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
         if let Some(cores) = &self.cores {
             pipeline = pipeline.with_cores(cores);
         }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use nrul_sim::loopback::{Outcome, Score};
+use nrul_sim::loopback::{Outcome, Playback, Score};
 use serde_json::{Map, Value};
 
 /// `line` has the keys of the UE's own side.
@@ -44,11 +44,20 @@ pub fn write_json(mut line: Map<String, Value>, outcome: &Outcome) -> io::Result
     line.insert("peak_mbps".into(), outcome.peak_mbps.into());
     line.insert("share_of_peak".into(), outcome.share_of_peak().into());
     line.insert("downlink_mbps".into(), outcome.downlink_mbps().into());
+    if let Some(playback) = outcome.details.playback {
+        line.insert("recorded_bursts".into(), playback.bursts.into());
+        line.insert("bursts_as_recorded".into(), playback.bursts_as_recorded.into());
+    }
     writeln!(io::stdout(), "{}", Value::Object(line))
 }
 
 pub fn write_table(outcome: &Outcome) -> io::Result<()> {
     let mut out = io::stdout().lock();
+    if let Some(Playback { bursts, bursts_as_recorded, .. }) = outcome.details.playback {
+        writeln!(out, "Real time   {bursts_as_recorded} of {bursts} bursts on time and as recorded")?;
+        writeln!(out, "Recording   the lines below are of the run in lock step")?;
+    }
+
     let Score { dcis_scheduled, dcis_dropped, dcis_missed, .. } = outcome.score;
     writeln!(
         out,

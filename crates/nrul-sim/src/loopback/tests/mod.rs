@@ -2,6 +2,7 @@ mod adaptation;
 mod attach;
 mod decoded;
 mod networks;
+mod playback;
 mod signals;
 mod sweep;
 
