@@ -1,8 +1,12 @@
 //! How much a planner makes room for. What does not fit gives a `capacity-exceeded` diagnostic.
 
+use nrul_core::CellIndex;
+
 /// The lengths of the lists that a planner makes at the start, so that it allocates nothing later.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Capacities {
+    /// The cell indices, from 0.
+    pub cells: usize,
     /// The PUCCH slots that DCIs point at, and the DCIs and SPS PDSCHs that point at one.
     pub feedback_slots: usize,
     pub feedback_in_a_slot: usize,
@@ -28,6 +32,7 @@ pub(crate) struct Capacities {
 impl Capacities {
     /// For any aggregation of cells, and events that run some subframes ahead.
     pub const ANY_CELLS: Self = Self {
+        cells: CellIndex::COUNT,
         feedback_slots: 64,
         feedback_in_a_slot: 256,
         group: 512,
@@ -45,6 +50,7 @@ impl Capacities {
 
     /// For one cell of 16 HARQ processes each way, and events that come in their slot.
     pub const ONE_CELL: Self = Self {
+        cells: 1,
         feedback_slots: 16,
         feedback_in_a_slot: 16,
         group: 16,

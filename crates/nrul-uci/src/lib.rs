@@ -14,6 +14,7 @@ mod diagnostic;
 mod directions;
 mod event;
 mod intake;
+mod per_cell;
 mod planner;
 mod pucch;
 mod pusch;

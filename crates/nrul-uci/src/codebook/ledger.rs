@@ -11,6 +11,7 @@ use super::sources::{Sources, UplinkDais};
 use crate::capacities::Capacities;
 use crate::diagnostic::{DiagnosticKind, Diagnostics};
 use crate::event::Ack;
+use crate::per_cell::PerCell;
 use crate::rules::{HarqProcessReuse, Rules, SpsAckResend};
 use crate::serving::Bwps;
 use crate::setup::Setup;
@@ -45,7 +46,7 @@ pub(crate) struct Ledger {
     groups: Groups,
     processes: Processes,
     /// By cell and process: the start of the slot in which its HARQ-ACK is due.
-    busy_until: Vec<[Tick; HarqId::COUNT]>,
+    busy_until: PerCell<[Tick; HarqId::COUNT]>,
     next_id: u64,
     /// The first PUCCH slot that is not decided yet.
     pub undecided: Slot,
@@ -63,7 +64,7 @@ impl Ledger {
             waiting: Vec::with_capacity(capacities.feedback_in_a_slot),
             groups: Groups::new(capacities.group),
             processes: Self::processes_for(setup, rules),
-            busy_until: vec![[Tick::LONG_AGO; HarqId::COUNT]; CellIndex::COUNT],
+            busy_until: PerCell::new([Tick::LONG_AGO; HarqId::COUNT], capacities.cells),
             next_id: 0,
             undecided: Slot(0),
         }
@@ -98,7 +99,7 @@ impl Ledger {
         self.groups.clear();
         self.processes.clear();
         for cell in &setup.config.cells {
-            self.busy_until[cell.index.index()].fill(Tick::LONG_AGO);
+            self.busy_until[cell.index].fill(Tick::LONG_AGO);
         }
     }
 
@@ -125,7 +126,7 @@ impl Ledger {
     ) {
         let mut note = |kind| diagnostics.note(kind, feedback.run(0).slot, feedback.cell);
         if feedback.is_pdsch() {
-            let busy_until = &mut self.busy_until[feedback.cell.index()][feedback.harq.index()];
+            let busy_until = &mut self.busy_until[feedback.cell][feedback.harq.index()];
             if start < *busy_until {
                 note(DiagnosticKind::HarqProcessBusy);
             }
@@ -158,7 +159,7 @@ impl Ledger {
         if let Some(due) = feedback.due.filter(|_| feedback.one_shot) {
             let reported = Tick::at(due, setup.scs, 1);
             for cell in &setup.config.cells {
-                for until in &mut self.busy_until[cell.index.index()] {
+                for until in &mut self.busy_until[cell.index] {
                     *until = reported.min(*until);
                 }
             }
@@ -260,7 +261,7 @@ impl Ledger {
 
     /// Whether the HARQ-ACK of a process's last PDSCH was due after `time`.
     pub fn was_due_after(&self, cell: CellIndex, harq: HarqId, time: Tick) -> bool {
-        self.busy_until[cell.index()][harq.index()] > time
+        self.busy_until[cell][harq.index()] > time
     }
 
     /// Forgets SPS PDSCHs that turn out not to be received.

@@ -48,7 +48,7 @@ impl Intake {
             serving,
             ledger: Ledger::new(setup, rules, capacities),
             queue: Queue::new(capacities.puschs),
-            sizes: BlockSizes::new(),
+            sizes: BlockSizes::new(capacities.cells),
             sps: SpsConfigurations::new(capacities.sps),
             configured,
             reports: RunningReports::new(&setup.config),

@@ -5,6 +5,7 @@ use nrul_core::{BwpId, CellIndex};
 
 use super::dated::{Change, Dated};
 use crate::event::BwpSwitch;
+use crate::per_cell::PerCell;
 use crate::time::{Pdcch, Tick};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +45,7 @@ impl LinkDirection {
 #[derive(Clone, Debug)]
 pub(crate) struct Bwps {
     /// By cell index, then direction.
-    cells: Vec<[Dated<BwpId>; 2]>,
+    cells: PerCell<[Dated<BwpId>; 2]>,
     /// Whether any change has been asked for.
     changed: bool,
 }
@@ -52,7 +53,7 @@ pub(crate) struct Bwps {
 impl Bwps {
     pub fn new(config: &UeConfig) -> Self {
         let initial = [Dated::new(BwpId::ZERO), Dated::new(BwpId::ZERO)];
-        let mut bwps = Self { cells: vec![initial; CellIndex::COUNT], changed: false };
+        let mut bwps = Self { cells: PerCell::new(initial, 1), changed: false };
         bwps.restart(config);
         bwps
     }
@@ -66,7 +67,7 @@ impl Bwps {
     }
 
     pub fn restart_cell(&mut self, cell: &Cell) {
-        self.cells[cell.index.index()] = LinkDirection::BOTH.map(|direction| Dated::new(direction.first_active(cell)));
+        self.cells[cell.index] = LinkDirection::BOTH.map(|direction| Dated::new(direction.first_active(cell)));
     }
 
     #[inline]
@@ -114,7 +115,7 @@ impl Bwps {
 
     /// The times of all the changes that are kept.
     pub fn change_times<'a>(&'a self, config: &'a UeConfig) -> impl Iterator<Item = Tick> + Clone + 'a {
-        let histories = config.cells.iter().flat_map(|cell| &self.cells[cell.index.index()]);
+        let histories = config.cells.iter().flat_map(|cell| &self.cells[cell.index]);
         histories.flat_map(Dated::changes).map(|change| change.at)
     }
 
@@ -200,10 +201,10 @@ impl Bwps {
 
     #[inline]
     fn history(&self, cell: CellIndex, direction: LinkDirection) -> &Dated<BwpId> {
-        &self.cells[cell.index()][direction as usize]
+        &self.cells[cell][direction as usize]
     }
 
     fn history_mut(&mut self, cell: CellIndex, direction: LinkDirection) -> &mut Dated<BwpId> {
-        &mut self.cells[cell.index()][direction as usize]
+        &mut self.cells[cell][direction as usize]
     }
 }

@@ -19,6 +19,7 @@ use super::slot_formats::SlotFormats;
 use super::time_alignment::TimeAlignment;
 use crate::csi::ReportId;
 use crate::event::{BwpSwitch, DetectedDci, Event, TimingAdvance};
+use crate::per_cell::PerCell;
 use crate::rules::ScellState;
 use crate::time::{LAST_SLOT, Pdcch, Tick};
 
@@ -46,7 +47,7 @@ pub struct ServingCells {
     pub(super) coreset_zero: (u8, u16),
     bwps: Bwps,
     /// By cell index.
-    activated: Vec<Dated<bool>>,
+    activated: PerCell<Dated<bool>>,
     has_deactivations: bool,
     scell_state: ScellState,
     c_rnti: Dated<Rnti>,
@@ -71,9 +72,9 @@ impl ServingCells {
 
     pub(crate) fn with_codec(codec: DciCodec, scell_state: ScellState) -> Self {
         let config = codec.config();
-        let mut activated = vec![Dated::new(true); CellIndex::COUNT];
+        let mut activated = PerCell::new(Dated::new(true), 1);
         for cell in &config.cells {
-            activated[cell.index.index()] = Dated::new(starts_activated(cell, scell_state));
+            activated[cell.index] = Dated::new(starts_activated(cell, scell_state));
         }
 
         Self {
@@ -321,7 +322,7 @@ impl ServingCells {
             self.outdate_codec();
         }
         if self.has_deactivations {
-            for activated in &mut self.activated {
+            for activated in self.activated.iter_mut() {
                 activated.forget_times();
             }
         }
@@ -376,7 +377,7 @@ impl ServingCells {
     /// SPS and Type 2 configured grants (TS 38.321 5.15.1, 5.9 and 5.12).
     pub(crate) fn was_interrupted(&self, cell: CellIndex, direction: LinkDirection, during: Range<Tick>) -> bool {
         let switch = self.bwps.last_change(cell, direction, during.end).map(|change| change.at);
-        let activation = self.activated[cell.index()].in_force(during.end).at;
+        let activation = self.activated[cell].in_force(during.end).at;
         let interruptions = [switch, Some(activation), Some(self.mac_reset)];
         interruptions.into_iter().flatten().any(|at| during.start < at && at <= during.end)
     }
@@ -467,7 +468,7 @@ impl ServingCells {
                 }
             } else {
                 self.bwps.restart_cell(cell);
-                self.activated[cell.index.index()] = Dated::new(starts_activated);
+                self.activated[cell.index] = Dated::new(starts_activated);
                 self.has_deactivations |= !starts_activated;
             }
         }
@@ -489,7 +490,7 @@ impl ServingCells {
 
     #[inline]
     fn is_activated(&self, cell: CellIndex, now: Tick) -> bool {
-        !self.has_deactivations || self.activated[cell.index()].at(now)
+        !self.has_deactivations || self.activated[cell].at(now)
     }
 
     #[cold]
@@ -554,7 +555,7 @@ impl ServingCells {
     /// codebook (TS 38.321 5.9, TS 38.213 9.1.2.1).
     fn activate(&mut self, cell: CellIndex, active: bool, at: Tick) -> bool {
         let Some(scell) = self.codec.cell(cell).filter(|_| cell != CellIndex::ZERO) else { return false };
-        let activated = &mut self.activated[cell.index()];
+        let activated = &mut self.activated[cell];
         if activated.at(at) != active {
             activated.set(at, active);
             self.has_deactivations = true;
