@@ -4,6 +4,7 @@ mod commands;
 mod config;
 mod failure;
 mod files;
+mod load;
 mod output;
 mod progress;
 mod report;

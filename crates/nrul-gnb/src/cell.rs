@@ -54,11 +54,22 @@ impl PrimaryCell {
         Ok(cell)
     }
 
+    /// The cell as a UE with another dedicated configuration has it.
+    pub fn with_config(&self, config: &UeConfig) -> Result<Self, ReceiveError> {
+        Self::new(config, self.carrier.layout().rate_hz(), self.carrier.frequency_hz())
+    }
+
     /// The first active uplink BWP, by PRBs of the carrier.
     pub fn uplink_bwp_prbs(&self) -> PrbRange {
         let cell = self.config.pcell();
         let Some((uplink, bwp)) = cell.uplink.as_ref().zip(cell.ul_bwp()) else { return PrbRange::new(0, 0) };
         PrbRange::new(bwp.crbs.start.saturating_sub(uplink.carrier.offset_to_carrier), bwp.crbs.len)
+    }
+
+    /// The first active downlink BWP, by PRBs of the carrier.
+    pub fn downlink_bwp_prbs(&self) -> PrbRange {
+        let crbs = self.config.pcell().dl_bwp().crbs;
+        PrbRange::new(crbs.start.saturating_sub(self.carrier.offset_to_carrier()), crbs.len)
     }
 
     /// The indices of the SS/PBCH blocks that are sent.

@@ -18,6 +18,12 @@ pub enum GnbError {
     /// The configuration has something with which a UE cannot come by random access.
     #[error("the loopback gNB takes no random access with {0}: take it out, or leave out --connect")]
     NoRandomAccess(&'static str),
+    /// The configuration has something that many UEs cannot share.
+    #[error("the loopback gNB does not schedule many UEs with {0}: take it out, or use one UE")]
+    NotForManyUes(&'static str),
+    /// There are too many UEs for the uplink.
+    #[error("the loopback gNB has no room for the PUCCH of so many UEs: use fewer, or a wider uplink with whole slots")]
+    NoRoomForPucch,
     /// The configuration cannot be told in SIB1 and `RRCSetup`.
     #[error("the loopback gNB cannot signal this configuration: {0}")]
     Rrc(String),

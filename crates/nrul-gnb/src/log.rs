@@ -17,10 +17,6 @@ use crate::step::Signalling;
 pub struct SlotLog {
     /// The slot.
     pub slot: Slot,
-    /// The DCIs of connected UEs: the assignments, and then the grants.
-    pub dcis: Vec<SentDci>,
-    /// A connected UE's PDSCH on the PCell.
-    pub pdsch: Option<SentPdsch>,
     /// The PDSCHs with SIB1.
     pub sib1s: Vec<SentPdsch>,
     /// Those with random access responses and Msg4s.
@@ -29,35 +25,37 @@ pub struct SlotLog {
     pub msg3s: Vec<Vec<u8>>,
     /// The steps of random access and of connections.
     pub signalling: Vec<Signalling>,
-    /// The UEs whose SR was positive.
-    pub scheduling_requests: Vec<Rnti>,
-    /// What each periodic SRS showed.
-    pub soundings: Vec<(Rnti, SrsReport)>,
-    /// What became of each transmission that it expected.
-    pub receptions: Vec<Reception>,
-    /// Whether the DCIs that were not dropped let the UE arrive at the HARQ-ACK that it expected.
-    pub is_recoverable: bool,
-    /// Whether there was a UE that is to answer every DCI: it has taken its configuration, and has not been sent away.
-    pub is_in_service: bool,
+    /// Each connected UE, by rising RNTI.
+    pub ues: Vec<UeLog>,
 }
 
 impl SlotLog {
-    pub(crate) const fn new(slot: Slot) -> Self {
-        Self {
-            slot,
-            dcis: Vec::new(),
-            pdsch: None,
-            sib1s: Vec::new(),
-            access_pdschs: Vec::new(),
-            msg3s: Vec::new(),
-            signalling: Vec::new(),
-            scheduling_requests: Vec::new(),
-            soundings: Vec::new(),
-            receptions: Vec::new(),
-            is_recoverable: false,
-            is_in_service: false,
-        }
+    /// What became of each transmission that was expected, of all UEs.
+    pub fn receptions(&self) -> impl Iterator<Item = &Reception> {
+        self.ues.iter().flat_map(|ue| &ue.receptions)
     }
+}
+
+/// One UE's part of a slot.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct UeLog {
+    /// Its C-RNTI.
+    pub rnti: Rnti,
+    /// Its DCIs: the assignments, and then the grants.
+    pub dcis: Vec<SentDci>,
+    /// Its PDSCH on the PCell.
+    pub pdsch: Option<Box<SentPdsch>>,
+    /// Whether its SR was positive.
+    pub has_requested: bool,
+    /// What each periodic SRS showed.
+    pub soundings: Vec<SrsReport>,
+    /// What became of each transmission that was expected.
+    pub receptions: Vec<Reception>,
+    /// Whether the DCIs that were not dropped let the UE arrive at the HARQ-ACK that was expected.
+    pub is_recoverable: bool,
+    /// Whether it is to answer every DCI: it has taken its configuration, and has not been sent away.
+    pub is_in_service: bool,
 }
 
 /// A DCI and the PDCCH that carries it.

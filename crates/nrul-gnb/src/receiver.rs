@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use nrul::encode::EncodeError;
-use nrul_core::{BitArray, CellIndex, Cf32, HarqId, Modulation, Slot};
+use nrul_core::{BitArray, CellIndex, Cf32, HarqId, Modulation, Rnti, Slot, UciBits};
 use nrul_dci::DciCodec;
 use nrul_phy::Carrier;
 use nrul_phy::pdu::PucchFormat;
@@ -23,6 +23,9 @@ pub struct UplinkCell {
     /// The gNB's antennas on it: 1 to 4, and no fewer than the UE has ports.
     pub antennas: usize,
 }
+
+/// What an [`ideal`] PUSCH is taken to have had.
+const IDEAL_SINR_DB: f32 = 35.0;
 
 /// The soft bits of one UE's HARQ processes.
 pub(crate) type SoftBuffers = HashMap<(CellIndex, HarqId), SoftBuffer>;
@@ -138,4 +141,18 @@ impl CellUplink {
         reception.delay = report.detected.then_some(report.delay);
         Ok(reception)
     }
+}
+
+/// A transmission that is taken as received: its block has passed, and its HARQ-ACK is all ACK.
+pub(crate) fn ideal(rnti: Rnti, expected: ExpectedTransmission, pdu: &ExpectedPdu) -> Reception {
+    let acks = std::iter::repeat_n(true, expected.harq_ack.size.get()).collect::<UciBits>();
+    let mut reception = Reception { is_detected: true, harq_ack: Some(acks), ..Reception::nothing(rnti, expected) };
+    if let ExpectedPdu::Pusch(pusch) = pdu {
+        let cell = reception.expected.cell;
+        let tbs = pusch.pusch.tbs.unwrap_or_default();
+        reception.block =
+            Some(UplinkBlock { cell, harq: pusch.pusch.harq, tbs, result: BlockResult::Decoded(Vec::new()) });
+        reception.sinr_db = Some(IDEAL_SINR_DB);
+    }
+    reception
 }

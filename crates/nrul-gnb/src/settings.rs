@@ -32,6 +32,9 @@ pub struct GnbSettings {
     /// Whether a UE comes by random access and gets its configuration in `RRCSetup`. Otherwise one is there from the
     /// start, and is taken to have data always.
     pub random_access: bool,
+    /// So many UEs share the cell, with PUCCH resources of the gNB's choice. Without it there is one, which keeps those
+    /// of its configuration, and a new one takes its place.
+    pub ues: Option<usize>,
     /// What goes wrong with random access.
     pub faults: Vec<Fault>,
 }
@@ -49,6 +52,7 @@ impl GnbSettings {
             scheduling: Slot(0)..Slot(u64::MAX),
             seed: 1,
             random_access: false,
+            ues: None,
             faults: Vec::new(),
         }
     }

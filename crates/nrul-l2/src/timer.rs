@@ -24,6 +24,11 @@ impl Timer {
         self.expiry.is_some_and(|expiry| now < expiry)
     }
 
+    /// When its time is up; [`Duration::MAX`] if it is stopped.
+    pub fn expiry(&self) -> Duration {
+        self.expiry.unwrap_or(Duration::MAX)
+    }
+
     /// True once, when its time is up.
     pub fn take_expiry(&mut self, now: Duration) -> bool {
         self.expiry.take_if(|expiry| *expiry <= now).is_some()

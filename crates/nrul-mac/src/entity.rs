@@ -148,6 +148,14 @@ impl MacEntity {
         outcome
     }
 
+    /// Before this time [`Self::advance`] does nothing that cannot wait, and no SR is positive.
+    pub fn deadline(&self) -> Duration {
+        if self.access.is_some() || self.common_message.is_some() {
+            return Duration::ZERO;
+        }
+        self.time_alignment.expiry().min(self.uplink.deadline())
+    }
+
     fn drop_alignment_of_failed_attempt(&mut self, layer1: &mut Layer1) {
         if self.access.as_ref().is_some_and(|access| access.tc_rnti().is_none()) {
             self.drop_contended_alignment(layer1);

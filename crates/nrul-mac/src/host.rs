@@ -49,11 +49,12 @@ impl Mac {
         }
 
         let config = Arc::new(config.clone());
+        let is_alone = options.presence.is_none();
         let mut rng = fastrand::Rng::with_seed(options.seed);
-        let (layer1, notices) = Layer1::new(config.pcell().dl_bwp().scs);
+        let (layer1, notices) = Layer1::new(config.pcell().dl_bwp().scs, !is_alone);
         Ok(Self {
             layer1,
-            entity: MacEntity::new(Arc::clone(&config), options.searches_delay, rng.fork())?,
+            entity: MacEntity::new(Arc::clone(&config), options.searches_delay && is_alone, rng.fork())?,
             rrc: Rrc::new(config, options.clone(), rng),
             notices,
             stand_in: StandIn::default(),
@@ -149,6 +150,12 @@ impl Host for Mac {
 
     fn csi_is_stand_in(&self) -> bool {
         self.stand_in.csi_is_stand_in()
+    }
+
+    fn next_wake(&self) -> Slot {
+        let must_leave = self.is_sib1_outdated && self.rrc.is_idle();
+        let deadline = if must_leave { Duration::ZERO } else { self.rrc.deadline().min(self.entity.deadline()) };
+        self.layer1.wake_slot(deadline)
     }
 
     fn command(&mut self, _: Slot) -> Option<Command> {

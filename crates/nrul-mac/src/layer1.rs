@@ -13,20 +13,23 @@ use crate::report::{Notice, Step};
 /// More than any slot gives.
 const COMMANDS: usize = 16;
 const NOTICES: usize = 1024;
+const NOTICES_AMONG_MANY: usize = 128;
 
 /// Layer 1 as the MAC sees it.
 pub(crate) struct Layer1 {
     /// The downlink slot last begun.
     pub start: SlotStart,
+    /// Whether other UEs share it, and so the responses to their preambles come too.
+    pub is_shared: bool,
     commands: VecDeque<Command>,
     notices: Sender<Notice>,
 }
 
 impl Layer1 {
-    pub fn new(scs: Numerology) -> (Self, Receiver<Notice>) {
-        let (notices, inbox) = bounded(NOTICES);
+    pub fn new(scs: Numerology, is_shared: bool) -> (Self, Receiver<Notice>) {
+        let (notices, inbox) = bounded(if is_shared { NOTICES_AMONG_MANY } else { NOTICES });
         let start = SlotStart::new(Slot(0), scs, Slot(0));
-        (Self { start, commands: VecDeque::with_capacity(COMMANDS), notices }, inbox)
+        (Self { start, is_shared, commands: VecDeque::with_capacity(COMMANDS), notices }, inbox)
     }
 
     /// The air time of the present slot.
@@ -45,6 +48,12 @@ impl Layer1 {
 
     pub fn event(&mut self, event: Event) {
         self.command(Command::Event(event));
+    }
+
+    /// The slot in which a time falls, or the first if a command waits.
+    pub fn wake_slot(&self, time: Duration) -> Slot {
+        let slots = (time.as_micros() << self.start.scs.mu()) / 1000;
+        Slot(if self.commands.is_empty() { slots.try_into().unwrap_or(u64::MAX) } else { 0 })
     }
 
     pub fn next_command(&mut self) -> Option<Command> {

@@ -27,6 +27,10 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(3200);
 enum Phase {
     /// Layer 1 has not been told of the cell yet.
     Starting,
+    /// It is switched off.
+    Away {
+        until: Duration,
+    },
     Idle {
         until: Duration,
     },
@@ -50,16 +54,26 @@ pub(crate) struct Rrc {
     options: MacOptions,
     phase: Phase,
     pause: Duration,
+    leaves_at: Duration,
     rng: fastrand::Rng,
 }
 
 impl Rrc {
     pub const fn new(common: Arc<UeConfig>, options: MacOptions, rng: fastrand::Rng) -> Self {
-        Self { common, options, phase: Phase::Starting, pause: SHORTEST_PAUSE, rng }
+        Self { common, options, phase: Phase::Starting, pause: SHORTEST_PAUSE, leaves_at: Duration::MAX, rng }
     }
 
     pub const fn is_idle(&self) -> bool {
-        matches!(self.phase, Phase::Idle { .. })
+        matches!(self.phase, Phase::Idle { .. } | Phase::Away { .. })
+    }
+
+    /// Before this time its own timers do nothing.
+    pub fn deadline(&self) -> Duration {
+        match self.phase {
+            Phase::Away { until } | Phase::Idle { until } => until.min(self.leaves_at),
+            Phase::Connected => self.leaves_at,
+            _ => Duration::ZERO,
+        }
     }
 
     /// Takes what has come in this slot, and runs the timers, the MAC's too.
@@ -77,7 +91,12 @@ impl Rrc {
         let now = layer1.now();
         let t300 = mac.parameters.t300;
         match self.phase {
-            Phase::Starting => self.go_idle(Duration::ZERO, mac, layer1),
+            Phase::Starting => match self.options.presence {
+                Some(presence) => self.phase = Phase::Away { until: now + presence.arrival },
+                None => self.go_idle(Duration::ZERO, mac, layer1),
+            },
+            Phase::Away { until } if now >= until => self.arrive(mac, layer1),
+            _ if now >= self.leaves_at => self.leave(mac, layer1),
             Phase::Idle { until } if now >= until => self.request_setup(mac, layer1),
             Phase::Requesting { since } if now >= since + t300 && mac.common_message.is_none() => {
                 return Err(mac.access_failure().unwrap_or(Failure::NoSetup(t300)));
@@ -93,6 +112,21 @@ impl Rrc {
             _ => {}
         }
         Ok(())
+    }
+
+    fn arrive(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
+        layer1.tell(Step::Arrived);
+        self.go_idle(Duration::ZERO, mac, layer1);
+        self.pause = SHORTEST_PAUSE;
+        self.leaves_at = self.options.presence.and_then(|it| it.stay).map_or(Duration::MAX, |stay| layer1.now() + stay);
+    }
+
+    fn leave(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
+        layer1.tell(Step::Left);
+        self.go_idle(Duration::ZERO, mac, layer1);
+        let absence = self.options.presence.and_then(|presence| presence.absence);
+        self.phase = Phase::Away { until: absence.map_or(Duration::MAX, |absence| layer1.now() + absence) };
+        self.leaves_at = Duration::MAX;
     }
 
     fn take_acknowledgement(&mut self, mac: &mut MacEntity, layer1: &mut Layer1) {
@@ -183,6 +217,7 @@ impl Rrc {
     fn next_pause(&mut self) -> Duration {
         let pause = self.pause;
         self.pause = (2 * pause).min(LONGEST_PAUSE);
-        pause
+        // UEs that have failed together must not come back together.
+        if self.options.presence.is_some() { pause.mul_f32(0.5 + self.rng.f32()) } else { pause }
     }
 }

@@ -138,6 +138,14 @@ impl Grid {
         }
     }
 
+    /// Adds `values`, each times its weight, from subcarrier `first` up.
+    pub fn add_weighted(&mut self, port: usize, symbol: usize, first: usize, values: &[Cf32], weights: &[Cf32]) {
+        let elements = self.accumulate(port, symbol, first..first + values.len());
+        for ((element, value), weight) in elements.iter_mut().zip(values).zip(weights) {
+            *element += value * weight;
+        }
+    }
+
     /// Empties the grid.
     pub fn clear(&mut self) {
         self.refill(|_| ());

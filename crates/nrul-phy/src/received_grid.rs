@@ -38,6 +38,12 @@ impl ReceivedGrid {
         }
     }
 
+    /// A grid of no antenna, which takes no memory.
+    pub fn empty(carrier: &Carrier) -> Self {
+        let elements = Aligned::new(0);
+        Self { carrier: *carrier, antennas: 0, elements, slot: Slot(0), loaded: SymbolMask::EMPTY, delay_spread: 0.0 }
+    }
+
     /// The carrier.
     #[inline]
     pub const fn carrier(&self) -> &Carrier {

@@ -14,6 +14,8 @@
 //! | its own PDCCH receiver | [`uci::Planner`] for decisions, or a free-running [`Ue`] for samples | `dcis` |
 //! | its own MAC | [`phy::Transmitter`] | `pdus` |
 //!
+//! [`multi::MultiUe`] is many UEs on one radio.
+//!
 //! Only [`pipeline`], [`radio`] and [`trace::ScriptedHost`] have threads, sockets or clocks.
 
 mod context;
@@ -25,6 +27,8 @@ mod flow;
 pub mod generate;
 mod host;
 mod limited_buffer;
+mod loss;
+pub mod multi;
 pub mod pcap;
 pub mod pdsch;
 pub mod pipeline;
@@ -37,6 +41,7 @@ mod timing;
 pub mod trace;
 mod transmit;
 mod ue;
+mod ue_id;
 
 pub use error::Error;
 pub use host::{AckSource, Command, Host, PayloadSource, SlotStart, StandIn, Transmitted};
@@ -46,6 +51,7 @@ pub use settings::Settings;
 pub use timing::Timing;
 pub use transmit::Burst;
 pub use ue::{Output, Sink, Ue};
+pub use ue_id::UeId;
 pub use {
     nrul_config as config, nrul_core as core, nrul_dci as dci, nrul_l2 as l2, nrul_phy as phy, nrul_radio as radio,
     nrul_uci as uci,

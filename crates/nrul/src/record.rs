@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Slot, Tc};
 use nrul_radio::Fault;
-use nrul_uci::{Decision, Diagnostic, Event};
+use nrul_uci::{Decision, DetectedDci, Diagnostic, Event};
 
 use crate::elements::Footprint;
 use crate::encode::{EncodeError, PrachOccasion, Signal};
@@ -13,13 +13,19 @@ use crate::pcap::MacPdu;
 use crate::pdsch::PdschError;
 use crate::receive::{CellSync, SyncLoss};
 use crate::timing::Timing;
+use crate::ue_id::UeId;
 
 /// Whoever reads a UE's records.
 pub(crate) trait Recorder {
     /// Whether it reads those of single DCIs, commands and transmissions.
     fn wants_detail(&self) -> bool;
 
+    fn wants_mac_pdus(&self) -> bool;
+
     fn record(&mut self, record: Record);
+
+    /// A record of one of many UEs.
+    fn ue_record(&mut self, ue: UeId, record: Record);
 
     /// A transport block, when it is first sent or decoded.
     fn mac_pdu(&mut self, pdu: &MacPdu<'_>);
@@ -104,6 +110,8 @@ pub enum Record {
     },
     /// The UE has reached a [`Command::Notify`](crate::Command::Notify).
     Notified,
+    /// One of many UEs missed this DCI, as its [`Impairments`](crate::multi::Impairments) have it do.
+    DciLost(DetectedDci),
     /// The host corrected the radio's delay.
     #[non_exhaustive]
     DelayCorrection {
@@ -200,4 +208,47 @@ pub struct Status {
     pub diagnostics: u64,
     /// Times that sync was lost.
     pub sync_losses: u64,
+    /// HARQ-ACK bits encoded, on PUCCH and on PUSCH.
+    pub harq_ack_bits: u64,
+    /// Among many UEs: DCIs that were missed on purpose.
+    pub dcis_lost: u64,
+    /// Among many UEs: slots in which one was more than a cyclic prefix early or late against the others. It was sent
+    /// with that delay's phase ramp, but without the interference between symbols.
+    pub beyond_prefix: u64,
+}
+
+impl Status {
+    /// Adds the counts of another UE, and keeps its own measurements.
+    pub fn add_counts(&mut self, other: &Self) {
+        for (own, more) in self.counts().into_iter().zip({ *other }.counts()) {
+            *own += *more;
+        }
+    }
+
+    fn counts(&mut self) -> [&mut u64; 22] {
+        [
+            &mut self.dcis,
+            &mut self.pusch,
+            &mut self.pucch,
+            &mut self.other_signals,
+            &mut self.srs,
+            &mut self.preambles,
+            &mut self.signals_dropped,
+            &mut self.timing_advances,
+            &mut self.commands,
+            &mut self.block_bits,
+            &mut self.new_block_bits,
+            &mut self.retransmissions,
+            &mut self.pdsch,
+            &mut self.pdsch_errors,
+            &mut self.pdsch_late,
+            &mut self.downlink_bits,
+            &mut self.late_dcis,
+            &mut self.diagnostics,
+            &mut self.sync_losses,
+            &mut self.harq_ack_bits,
+            &mut self.dcis_lost,
+            &mut self.beyond_prefix,
+        ]
+    }
 }

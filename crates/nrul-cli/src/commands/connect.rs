@@ -3,11 +3,13 @@
 use std::io::{self, Write};
 
 use nrul_core::Pci;
-use nrul_mac::{Connect, Link, Options, PlmnId};
+use nrul_mac::{Connect, ConnectObserver, Link, Options, PlmnId, Scenario};
 use nrul_radio::Spec;
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
+use crate::load::{LoadConsole, LoadFlags, Results};
+use crate::report::{self, ReportArgs};
 use crate::runner::{self, ConnectionConsole, LinkFlags, MacFlags, RunFlags, tell};
 
 /// Join a cell with no configuration: find it, read SIB1, do random access, take RRCSetup, and load the uplink
@@ -17,6 +19,7 @@ use crate::runner::{self, ConnectionConsole, LinkFlags, MacFlags, RunFlags, tell
 Examples:
   nrul connect --radio b210,frequency=3489.42e6 --transmit
   nrul connect --radio srsran-zmq,rate=23.04e6,frequency=3489.42e6 --traffic full --slots 10000 --pcap ue.pcap
+  nrul connect --radio srsran-zmq,rate=23.04e6,frequency=3489.42e6 --ues 64 --traffic 0.1 --report load.html
   nrul connect --radio rfsim:127.0.0.1:4043,rate=15.36e6,frequency=3604.8e6")]
 pub struct Args {
     /// The radio, with a frequency= at which the cell is in view, and for a simulated link its rate=
@@ -40,10 +43,14 @@ pub struct Args {
     link: LinkFlags,
     #[command(flatten)]
     run: RunFlags,
+    #[command(flatten)]
+    load: LoadFlags,
+    #[command(flatten)]
+    report: ReportArgs,
 }
 
 pub fn run(args: &Args) -> Outcome {
-    args.run.add_to(Files::default()).reads_keyed([&args.radio]).check()?;
+    args.report.add_to(args.load.add_to(args.run.add_to(Files::default()))).reads_keyed([&args.radio]).check()?;
 
     // Everything that can be refused is, before a radio is touched.
     let spec: Spec = args.radio.parse()?;
@@ -53,24 +60,16 @@ pub fn run(args: &Args) -> Outcome {
         ));
     }
     args.run.check()?;
+    args.report.check()?;
+
+    let load = &args.load;
+    let is_load_test = load.ues > Some(1) || load.scenario.is_some() || load.csv.is_some() || args.report.is_wanted();
+    if is_load_test { connect_many(args, &spec) } else { connect_one(args, &spec) }
+}
+
+fn connect_one(args: &Args, spec: &Spec) -> Outcome {
     let mut console = ConnectionConsole::new(&args.run)?;
-
-    let mut options = Options::default();
-    options.pci = args.pci.and_then(Pci::new);
-    options.plmn.clone_from(&args.plmn);
-    options.mac = args.mac.options(args.run.seed);
-    options.mac.searches_delay = !args.link.gives_delay();
-    options.slots = args.slots;
-    options.cores = args.run.cores.clone().map(|cores| cores.0);
-    options.stop = runner::stop_on_signal()?;
-
-    let link = Link::open(&spec)?;
-    tell(format_args!("searching for a cell around {} MHz", spec.frequency_hz().unwrap_or_default() / 1e6));
-    let connect = Connect::new(link, options).with_settings(|config, settings| {
-        args.link.apply(settings);
-        args.run.apply(config, settings).map_err(|failure| nrul::Error::Refused(failure.to_string()))
-    });
-    let outcome = connect.run(&mut console)?;
+    let outcome = connect(args, spec, None, &mut console)?;
 
     console.finish()?;
     if args.run.json {
@@ -79,4 +78,52 @@ pub fn run(args: &Args) -> Outcome {
         runner::write_connection(&mut io::stdout().lock(), &outcome)?;
     }
     runner::check_connection(outcome)
+}
+
+fn connect_many(args: &Args, spec: &Spec) -> Outcome {
+    let scenario = args.load.scenario()?;
+    let csv = args.load.create_csv()?;
+    let mut console = LoadConsole::new(&args.run, scenario.ues().len())?;
+    let mut outcome = connect(args, spec, Some(scenario.clone()), &mut console)?;
+    let error = outcome.error.take();
+
+    let history = console.finish()?;
+    let results = Results { scenario: &scenario, ues: &outcome.ues, summary: &outcome.summary };
+    results.write_csv(csv)?;
+    args.report.write("Load test", |page| report::load(page, &results, &history))?;
+    if args.run.json {
+        let mut last_line = runner::connection_json(&outcome);
+        results.write_json(&mut last_line)?;
+        writeln!(io::stdout(), "{}", serde_json::Value::Object(last_line))?;
+    } else {
+        results.write_table(&mut io::stdout().lock())?;
+        runner::write_connection(&mut io::stdout().lock(), &outcome)?;
+    }
+    error.map_or(Ok(()), Err)?;
+    results.check()
+}
+
+fn connect(
+    args: &Args,
+    spec: &Spec,
+    scenario: Option<Scenario>,
+    console: &mut dyn ConnectObserver,
+) -> Outcome<nrul_mac::Outcome> {
+    let mut options = Options::default();
+    options.scenario = scenario;
+    options.pci = args.pci.and_then(Pci::new);
+    options.plmn.clone_from(&args.plmn);
+    options.mac = args.mac.options(args.run.seed);
+    options.mac.searches_delay = !args.link.gives_delay();
+    options.slots = args.slots;
+    options.cores = args.run.cores.clone().map(|cores| cores.0);
+    options.stop = runner::stop_on_signal()?;
+
+    let link = Link::open(spec)?;
+    tell(format_args!("searching for a cell around {} MHz", spec.frequency_hz().unwrap_or_default() / 1e6));
+    let connect = Connect::new(link, options).with_settings(|config, settings| {
+        args.link.apply(settings);
+        args.run.apply(config, settings).map_err(|failure| nrul::Error::Refused(failure.to_string()))
+    });
+    Ok(connect.run(console)?)
 }

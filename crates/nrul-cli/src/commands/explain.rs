@@ -3,7 +3,7 @@
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
-use nrul::trace::{Entries, Line};
+use nrul::trace::{Entries, Line, split_ue};
 use nrul_config::text;
 
 use crate::failure::{Failure, Outcome};
@@ -15,6 +15,7 @@ use crate::report::{self, Excerpt, ReportArgs};
 #[command(after_help = "Examples:
   nrul explain trace.jsonl --slot 868
   nrul explain trace.jsonl --slot 868 --report slot.html
+  nrul explain many.jsonl --ue 3
   nrul plan --config ue.json events.jsonl --json | nrul explain -")]
 pub struct Args {
     /// What `--trace` of run, loopback or plan, or `nrul plan --json`, wrote; - is standard input
@@ -22,6 +23,9 @@ pub struct Args {
     /// Only the lines of this slot
     #[arg(long, value_name = "N")]
     slot: Option<u64>,
+    /// Only the lines of this UE, in a trace of many
+    #[arg(long, value_name = "N")]
+    ue: Option<u16>,
     #[command(flatten)]
     report: ReportArgs,
 }
@@ -36,17 +40,31 @@ pub fn run(args: &Args) -> Outcome {
     let mut excerpt = args.report.is_wanted().then(|| Excerpt::around(args.slot));
     // The slot with a transmission that lies nearest to the one asked for.
     let mut nearest: Option<u64> = None;
+    // Whether the UE that was asked for has any. One that is alone is UE 0.
+    let mut has_lines = false;
     while let Some((number, text)) = lines.next_entry().map_err(|error| refusal(&error))? {
-        let line = Line::parse(text).map_err(|reason| refusal(&format_args!("line {number}: {reason}")))?;
+        let (ue, text) = split_ue(text);
+        match (ue, args.ue) {
+            (Some(ue), Some(wanted)) if ue.0 != wanted => continue,
+            (Some(_), None) if excerpt.is_some() => return Err(refusal(&"a report draws one UE of many: add --ue")),
+            _ => has_lines |= ue.is_some() || args.ue == Some(0),
+        }
+        let line = Line::parse(&text).map_err(|reason| refusal(&format_args!("line {number}: {reason}")))?;
         if is_sent(&line) {
             nearest = nearest.into_iter().chain([line.slot()]).min_by_key(|slot| slot.abs_diff(args.slot.unwrap_or(0)));
         }
         if args.slot.is_none_or(|slot| slot == line.slot()) {
+            if let Some(ue) = ue.filter(|_| args.ue.is_none()) {
+                write!(out, "UE {ue}: ")?;
+            }
             writeln!(out, "{line}")?;
         }
         if let Some(excerpt) = &mut excerpt {
             excerpt.offer(line).map_err(|reason| refusal(&format_args!("line {number}: {reason}")))?;
         }
+    }
+    if let Some(ue) = args.ue.filter(|_| !has_lines) {
+        return Err(refusal(&format_args!("no line is of UE {ue}: choose one that the run had")));
     }
     match (nearest, args.slot) {
         (None, _) => writeln!(out, "The trace has no transmission. To get them from events, use nrul plan --json.")?,

@@ -1,5 +1,6 @@
 //! `nrul loopback`.
 
+mod many;
 mod recorded;
 mod score;
 
@@ -13,8 +14,10 @@ use nrul_mac::Traffic;
 use nrul_sim::channel::Profile;
 use nrul_sim::loopback::{Attach, AttachOutcome, Fault, Loopback, Policy, Score};
 
+use self::many::Many;
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
+use crate::load::LoadFlags;
 use crate::report::{self, Recorder, ReportArgs};
 use crate::runner::{self, ConnectionConsole, Console, MacFlags, Options, RunFlags, WithBar, tell};
 
@@ -23,6 +26,7 @@ use crate::runner::{self, ConnectionConsole, Console, MacFlags, Options, RunFlag
 #[command(after_help = "Examples:
   nrul loopback
   nrul loopback --connect --delay 8 --fault lost-msg3,release --report attach.html
+  nrul loopback --ues 16 --slots 400 --csv ues.csv
   nrul loopback --scheduler random --config n78-type1 --drop-dci 0.05 --trace trace.jsonl
   nrul loopback --channel tdlc300 --snr 15 --mcs 10
   nrul loopback --ack decoded --antennas 2 --pcap link.pcap
@@ -31,9 +35,9 @@ pub struct Args {
     /// The UE: a TOML or JSON file, or a built-in name
     #[arg(long, value_name = "FILE", default_value = UeConfig::DEFAULT_NAME)]
     config: PathBuf,
-    /// Slots to run
-    #[arg(long, value_name = "N", default_value_t = Loopback::default().slots, value_parser = clap::value_parser!(u64).range(1..))]
-    slots: u64,
+    /// Slots to run [default: 2000, after the last UE has arrived]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    slots: Option<u64>,
     /// SNR of a resource element, both ways
     #[arg(long, value_name = "DB", default_value_t = Loopback::default().snr_db, allow_negative_numbers = true, value_parser = snr)]
     snr: f64,
@@ -62,7 +66,7 @@ pub struct Args {
     #[arg(long)]
     realtime: bool,
     /// With --realtime, record the gNB's downlink first and play it at true speed, so that the UE alone meets the clock
-    #[arg(long, requires = "realtime", conflicts_with = "connect")]
+    #[arg(long, requires = "realtime", conflicts_with_all = ["connect", "ues", "scenario"])]
     recorded: bool,
     /// Start with nothing: find the cell, do random access and take RRCSetup, as nrul connect does. Traffic is then full by default
     #[arg(long, conflicts_with_all = ["ack", "csi", "payload"])]
@@ -77,6 +81,8 @@ pub struct Args {
     mac: MacFlags,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    load: LoadFlags,
     #[command(flatten)]
     report: ReportArgs,
 }
@@ -100,19 +106,23 @@ fn delay(text: &str) -> Result<Duration, String> {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    args.report.add_to(args.options.add_to(Files::default())).reads_keyed([&args.config]).check()?;
+    args.report.add_to(args.load.add_to(args.options.add_to(Files::default()))).reads_keyed([&args.config]).check()?;
     let config = crate::config::load(&args.config)?;
     let mut settings = Settings::without_radio(&config)?;
     settings.antennas = args.antennas.into();
     let link = link(args)?;
     args.report.check()?;
+    if args.load.ues.is_some() || args.load.scenario.is_some() {
+        return many(args, link, &config, settings);
+    }
+    if args.load.csv.is_some() {
+        return Err(Failure::refused("--csv has the results of many UEs: add --ues or --scenario"));
+    }
     if args.connect { attach(args, &link, &config, settings) } else { start_connected(args, &link, &config, settings) }
 }
 
 fn start_connected(args: &Args, link: &Loopback, config: &UeConfig, mut settings: Settings) -> Outcome {
-    if args.mac.traffic.is_some() || args.mac.nas.is_some() {
-        return Err(Failure::refused("--traffic and --nas are for nrul's own MAC: add --connect"));
-    }
+    args.mac.refuse_without_mac()?;
     args.options.apply(config, &mut settings)?;
     args.options.check_csi(config, &settings)?;
     let mut host = args.options.stand_in(AckSource::ErrorRate(0.1), PayloadSource::Seeded)?;
@@ -124,7 +134,7 @@ fn start_connected(args: &Args, link: &Loopback, config: &UeConfig, mut settings
         tell("the SCells have no downlink samples: their DCIs come as events, and their ACKs are stand-ins");
     }
 
-    let mut with_bar = WithBar::new(&mut console, args.slots);
+    let mut with_bar = WithBar::new(&mut console, link.slots);
     let mut recorder = Recorder::new(&mut with_bar, args.report.is_wanted());
     let outcome = match args.recorded {
         true => recorded::run(link, config, &settings, &mut host, &mut recorder)?,
@@ -146,11 +156,7 @@ fn start_connected(args: &Args, link: &Loopback, config: &UeConfig, mut settings
 
 fn attach(args: &Args, link: &Loopback, config: &UeConfig, mut settings: Settings) -> Outcome {
     RunFlags::apply(&args.options, config, &mut settings)?;
-    let mut attach = Attach::default();
-    attach.delay = args.delay.unwrap_or_default();
-    attach.faults.clone_from(&args.fault);
-    attach.mac = args.mac.options(args.options.seed);
-    attach.mac.traffic = args.mac.traffic.unwrap_or(Traffic::Full);
+    let attach = attach_of(args);
 
     let mut console = ConnectionConsole::new(&args.options)?;
     let delay_us = 1e6 * attach.delay.as_secs_f64();
@@ -171,9 +177,35 @@ fn attach(args: &Args, link: &Loopback, config: &UeConfig, mut settings: Setting
     runner::check_connection(connection)
 }
 
+/// A scenario's UEs come by random access.
+fn many(args: &Args, link: Loopback, config: &UeConfig, mut settings: Settings) -> Outcome {
+    if args.options.has_stand_ins() {
+        return Err(Failure::refused(
+            "many UEs decode their PDSCHs and measure their CSI: leave out --ack, --csi and --payload",
+        ));
+    }
+    let attach = (args.connect || args.load.scenario.is_some()).then(|| attach_of(args));
+    if attach.is_none() {
+        args.mac.refuse_without_mac()?;
+    }
+
+    RunFlags::apply(&args.options, config, &mut settings)?;
+    let many = Many { config, settings: &settings, flags: &args.options, load: &args.load, report: &args.report };
+    many.run(link, args.slots.is_some(), attach)
+}
+
+fn attach_of(args: &Args) -> Attach {
+    let mut attach = Attach::default();
+    attach.delay = args.delay.unwrap_or_default();
+    attach.faults.clone_from(&args.fault);
+    attach.mac = args.mac.options(args.options.seed);
+    attach.mac.traffic = args.mac.traffic.unwrap_or(Traffic::Full);
+    attach
+}
+
 fn link(args: &Args) -> Outcome<Loopback> {
     let mut link = Loopback::default();
-    link.slots = args.slots;
+    link.slots = args.slots.unwrap_or(link.slots);
     link.snr_db = args.snr;
     link.profile = args.channel;
     link.carrier_offset_hz = args.carrier_offset;

@@ -22,7 +22,7 @@ pub enum Command {
     Connect(Box<connect::Args>),
     Scan(scan::Args),
     Run(Box<run::Args>),
-    Loopback(loopback::Args),
+    Loopback(Box<loopback::Args>),
     Generate(generate::Args),
     Waveform(waveform::Args),
     Bench(bench::Args),

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul::{Record, Status};
+use nrul::{Record, Status, UeId};
 use nrul_mac::{ConnectObserver, JoinedCell, Notice, State, Step};
 use serde_json::{Map, Value, json};
 
@@ -16,7 +16,7 @@ use super::tell;
 use crate::failure::{Failure, Outcome};
 
 pub struct ConnectionConsole {
-    console: Console,
+    pub console: Console,
     json: bool,
     state: State,
     controls_power: bool,
@@ -66,11 +66,7 @@ impl ConnectObserver for ConnectionConsole {
         self.state = step.leads_to().unwrap_or(self.state);
         tell(format_args!("slot {slot}: {step}"));
 
-        if let Step::Connected { rnti, after, .. } = *step
-            && self.json
-        {
-            let after_ms = after.as_secs_f64() * 1e3;
-            let line = json!({ "event": "connected", "ue": 0, "rnti": rnti.0, "slot": slot.0, "after_ms": after_ms });
+        if let Some(line) = connected_json(UeId(0), notice).filter(|_| self.json) {
             // Without a reader the run goes on, for its files.
             let _ = writeln!(io::stdout(), "{line}");
         }
@@ -123,7 +119,14 @@ impl Observer for ConnectionConsole {
     }
 }
 
-fn percent(part: u64, whole: u64) -> String {
+/// The line that tells of a connection, if that is the step.
+pub fn connected_json(ue: UeId, notice: &Notice) -> Option<Value> {
+    let Step::Connected { rnti, after, .. } = notice.step else { return None };
+    let after_ms = after.as_secs_f64() * 1e3;
+    Some(json!({ "event": "connected", "ue": ue.0, "rnti": rnti.0, "slot": notice.slot.0, "after_ms": after_ms }))
+}
+
+pub fn percent(part: u64, whole: u64) -> String {
     if whole == 0 { "-".into() } else { format!("{:.1}%", 100.0 * part as f64 / whole as f64) }
 }
 

@@ -2,7 +2,7 @@
 
 use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
-use nrul::{Record, Settings};
+use nrul::{Record, Settings, UeId};
 use nrul_config::UeConfig;
 use nrul_core::Slot;
 
@@ -41,7 +41,17 @@ impl Console {
         self.recordings.step(step, slot, why)
     }
 
-    pub(super) fn interval_until(&mut self, now: &Progress) -> Interval {
+    /// The same of one of many UEs.
+    pub fn ue_step(&mut self, ue: UeId, step: &str, slot: Slot, why: &dyn std::fmt::Display) -> Result<(), String> {
+        self.recordings.trace_of(ue, |trace| trace.write_step(step, slot, why))
+    }
+
+    /// A transport block of one of many UEs.
+    pub fn ue_mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.recordings.ue_mac_pdu(pdu)
+    }
+
+    pub fn interval_until(&mut self, now: &Progress) -> Interval {
         Interval { before: self.last.replace(*now), now: *now }
     }
 
@@ -50,7 +60,19 @@ impl Console {
         self.recordings.finish()
     }
 
-    fn notice(&mut self, text: std::fmt::Arguments) {
+    fn notice_trouble(&mut self, who: impl std::fmt::Display, record: &Record) {
+        match record {
+            Record::Diagnostic(it) => self.notice(format_args!("slot {}: {who}{}: {it}", it.slot, it.kind.name())),
+            Record::NotSent { slot, reason, .. } => self.notice(format_args!("slot {slot}: {who}not sent: {reason}")),
+            Record::NotDecoded { slot, reason, .. } => {
+                self.notice(format_args!("slot {slot}: {who}not decoded: {reason}"))
+            }
+            _ => {}
+        }
+    }
+
+    /// Tells it, unless there have been too many.
+    pub fn notice(&mut self, text: std::fmt::Arguments) {
         self.notices = self.notices.saturating_add(1);
         match self.notices {
             ..=NOTICES => tell(text),
@@ -76,12 +98,14 @@ impl Observer for Console {
                 sync.snr_db
             )),
             Record::SyncLost(reason) => tell(format_args!("sync lost: {reason}")),
-            Record::Diagnostic(it) => self.notice(format_args!("slot {}: {}: {it}", it.slot, it.kind.name())),
-            Record::NotSent { slot, reason, .. } => self.notice(format_args!("slot {slot}: not sent: {reason}")),
-            Record::NotDecoded { slot, reason, .. } => self.notice(format_args!("slot {slot}: not decoded: {reason}")),
-            _ => {}
+            _ => self.notice_trouble("", record),
         }
         self.recordings.record(record)
+    }
+
+    fn ue_record(&mut self, ue: UeId, record: &Record) -> Result<(), String> {
+        self.notice_trouble(format_args!("UE {ue}: "), record);
+        self.recordings.trace_of(ue, |trace| trace.write(record))
     }
 
     fn wants_mac_pdus(&self) -> bool {

@@ -2,11 +2,13 @@
 
 use nrul_mac::{MacOptions, Traffic};
 
+use crate::failure::{Failure, Outcome};
+
 #[derive(clap::Args)]
 #[group(id = "mac-flags")]
 pub struct MacFlags {
     /// Once connected, report a buffer and fill the grants: so many Mbit/s, or full
-    #[arg(long, value_name = "MBPS|full", value_parser = traffic)]
+    #[arg(long, value_name = "MBPS|full")]
     pub traffic: Option<Traffic>,
     /// The NAS message that RRCSetupComplete carries. nrul answers none [default: a 5GMM STATUS]
     #[arg(long, value_name = "HEX", value_parser = nas)]
@@ -17,6 +19,13 @@ pub struct MacFlags {
 pub struct Nas(Vec<u8>);
 
 impl MacFlags {
+    pub fn refuse_without_mac(&self) -> Outcome {
+        if self.traffic.is_some() || self.nas.is_some() {
+            return Err(Failure::refused("--traffic and --nas are for nrul's own MAC: add --connect"));
+        }
+        Ok(())
+    }
+
     pub fn options(&self, seed: u64) -> MacOptions {
         let mut options = MacOptions::default();
         options.seed = seed;
@@ -26,14 +35,6 @@ impl MacFlags {
         }
         options
     }
-}
-
-fn traffic(text: &str) -> Result<Traffic, &'static str> {
-    if text.trim().eq_ignore_ascii_case("full") {
-        return Ok(Traffic::Full);
-    }
-    let mbps = text.trim().parse().ok().filter(|mbps| (0.0..=10_000.0).contains(mbps));
-    mbps.map(Traffic::Rate).ok_or("use 0 to 10000 Mbit/s, or full")
 }
 
 fn nas(text: &str) -> Result<Nas, String> {

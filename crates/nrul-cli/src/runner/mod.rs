@@ -13,7 +13,7 @@ mod status;
 mod summary;
 
 pub use bar::WithBar;
-pub use connection::{ConnectionConsole, check_connection, connection_json, write_connection};
+pub use connection::{ConnectionConsole, check_connection, connected_json, connection_json, percent, write_connection};
 pub use console::Console;
 pub use introduction::describe_link;
 pub use link_flags::LinkFlags;

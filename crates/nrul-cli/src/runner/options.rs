@@ -108,6 +108,11 @@ impl RunFlags {
 }
 
 impl Options {
+    /// Whether a flag asks for anything but decoded ACKs and measured CSI.
+    pub fn has_stand_ins(&self) -> bool {
+        matches!(self.ack, Some(Acks::StandIn(_))) || self.csi == Some(Csi::StandIn) || self.payload.is_some()
+    }
+
     pub fn apply(&self, config: &UeConfig, settings: &mut Settings) -> Outcome {
         self.run.apply(config, settings)?;
 

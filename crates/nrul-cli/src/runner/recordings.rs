@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use nrul::Record;
 use nrul::pcap::{MacPdu, PcapWriter};
-use nrul::trace::TraceWriter;
+use nrul::trace::{TraceWriter, UeTraces};
+use nrul::{Record, UeId};
 use nrul_config::UeConfig;
 use nrul_core::Slot;
 
@@ -31,6 +31,8 @@ fn write<W>(file: &mut Option<Named<W>>, write: impl FnOnce(&mut W) -> io::Resul
 
 pub struct Recordings {
     trace: Option<Named<TraceWriter<OutputFile>>>,
+    /// They write to the same file.
+    ue_traces: UeTraces,
     trace_data: bool,
     pcap: Option<Named<PcapWriter<OutputFile>>>,
 }
@@ -44,7 +46,12 @@ impl Recordings {
         };
         let trace = options.trace.as_deref().map(|path| Named::create(path, begin_trace));
         let pcap = options.pcap.as_deref().map(|path| Named::create(path, PcapWriter::new));
-        Ok(Self { trace: trace.transpose()?, trace_data: options.trace_data, pcap: pcap.transpose()? })
+        Ok(Self {
+            trace: trace.transpose()?,
+            ue_traces: UeTraces::default(),
+            trace_data: options.trace_data,
+            pcap: pcap.transpose()?,
+        })
     }
 
     pub const fn wants_detail(&self) -> bool {
@@ -66,6 +73,26 @@ impl Recordings {
     pub fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
         if let Some(Named(trace, _)) = self.trace.as_mut().filter(|_| self.trace_data) {
             trace.keep_data(pdu);
+        }
+        write(&mut self.pcap, |pcap| pcap.write(pdu))
+    }
+
+    /// Lets `lines` write to the trace of one of many UEs.
+    pub fn trace_of(
+        &mut self,
+        ue: UeId,
+        lines: impl FnOnce(&mut TraceWriter<Vec<u8>>) -> io::Result<()>,
+    ) -> Result<(), String> {
+        write(&mut self.trace, |trace| self.ue_traces.write(ue, trace.get_mut(), lines))
+    }
+
+    /// As [`Self::mac_pdu`], for one of many UEs.
+    pub fn ue_mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        if self.trace_data {
+            self.trace_of(UeId(pdu.ue), |trace| {
+                trace.keep_data(pdu);
+                Ok(())
+            })?;
         }
         write(&mut self.pcap, |pcap| pcap.write(pdu))
     }

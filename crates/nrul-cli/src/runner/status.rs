@@ -19,10 +19,15 @@ impl Interval {
         count(&self.now).saturating_sub(self.before.as_ref().map_or(0, count))
     }
 
-    pub fn mbps(&self, bits: impl Fn(&Progress) -> u64) -> f64 {
+    /// Its air time.
+    pub fn seconds(&self) -> f64 {
         // Air time begins again in another cell.
         let since = self.before.map(|before| before.air_seconds).filter(|&since| since <= self.now.air_seconds);
-        self.grown(bits) as f64 / (self.now.air_seconds - since.unwrap_or(0.0)).max(1e-3) / 1e6
+        (self.now.air_seconds - since.unwrap_or(0.0)).max(1e-3)
+    }
+
+    pub fn mbps(&self, bits: impl Fn(&Progress) -> u64) -> f64 {
+        self.grown(bits) as f64 / self.seconds() / 1e6
     }
 
     /// Puts the time before `state`, and the radio's faults after it.

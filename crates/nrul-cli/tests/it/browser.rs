@@ -45,6 +45,8 @@ fn loopback_and_explain() {
     bench.write("fdd.toml", "band = 3\nbandwidth = 5");
     let found = render(&bench, &page(&bench, CONNECT));
     assert!(found["drawn"].as_array().unwrap().contains(&json!("sequence")), "{found}");
+    let found = render(&bench, &page(&bench, crate::many_ues::scenario(&bench)));
+    assert_eq!(found["drawn"], json!(["curves", "histogram"]));
 }
 
 #[test]

@@ -76,6 +76,11 @@ impl Bench {
         ran
     }
 
+    pub fn refuse(&self, arguments: &str, message: &str) {
+        let ran = self.run(arguments);
+        assert!(ran.status != 0 && ran.stderr.contains(message), "nrul {arguments}\n{}", ran.stderr);
+    }
+
     /// Writes `dl.sigmf-*` after `change`. From slot 20 each slot has an assignment, and every other one a grant.
     pub fn record(&self, slots: u64, change: impl FnOnce(&mut Vec<Cf32>)) {
         let config = UeConfig::parse(CELL).unwrap();

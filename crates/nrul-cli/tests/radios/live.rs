@@ -73,7 +73,7 @@ fn serve(config: &UeConfig, ue: &Settings, mut socket: UnixStream, view: &mut Gn
 
             let mut log = gnb.receive(uplink_slot).unwrap().unwrap();
             view.signalling.append(&mut log.signalling);
-            for block in log.receptions.iter().filter_map(|reception| reception.block.as_ref()) {
+            for block in log.receptions().filter_map(|reception| reception.block.as_ref()) {
                 match block.result {
                     BlockResult::Decoded(_) => view.blocks_decoded += 1,
                     BlockResult::CrcError { .. } => view.crc_errors += 1,

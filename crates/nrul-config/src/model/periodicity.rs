@@ -17,6 +17,12 @@ impl Periodicity {
     pub const fn contains(self, slot: Slot) -> bool {
         slot.0 % self.period as u64 == self.offset as u64
     }
+
+    /// The first slot from `from` on in which it occurs.
+    pub const fn next(self, from: Slot) -> Slot {
+        let period = self.period as u64;
+        Slot(from.0 + (self.offset as u64 + period - from.0 % period) % period)
+    }
 }
 
 impl Default for Periodicity {

@@ -8,7 +8,7 @@ use super::error::MonitoringError;
 use super::{candidates, type0};
 use crate::rnti::RntiKind;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 enum Occasions {
     /// `searchSpaceZero`.
     Zero(u8),
@@ -16,7 +16,7 @@ enum Occasions {
 }
 
 /// A search space set of the primary cell, as it serves one scheduled cell.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SearchSpaceSet {
     /// `searchSpaceId`.

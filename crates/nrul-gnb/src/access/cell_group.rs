@@ -28,14 +28,18 @@ fn description(config: &UeConfig) -> Result<Value, GnbError> {
     serde_json::from_str(&config.to_json()).map_err(GnbError::rrc)
 }
 
-/// The configuration of a UE that has read SIB1, and the cell group that makes it `config`.
-///
-/// SRB1 and the MAC's timers are added where `config` does not have them.
-pub(super) fn split(config: &UeConfig) -> Result<(UeConfig, Value), GnbError> {
+/// The configuration of a UE that has read SIB1.
+pub(super) fn common(config: &UeConfig) -> Result<UeConfig, GnbError> {
     let mut description = description(config)?;
-    let mut group = description.as_object_mut().and_then(|keys| keys.remove("cellGroupConfig")).unwrap_or_default();
-    let common = UeConfig::parse(&description.to_string()).map_err(GnbError::rrc)?;
+    if let Some(keys) = description.as_object_mut() {
+        keys.remove("cellGroupConfig");
+    }
+    UeConfig::parse(&description.to_string()).map_err(GnbError::rrc)
+}
 
+/// The cell group that makes that `config`. SRB1 and the MAC's timers are added where `config` does not have them.
+pub(super) fn dedicated(config: &UeConfig) -> Result<Value, GnbError> {
+    let mut group = description(config)?["cellGroupConfig"].take();
     let logical_channel = json!({
         "priority": 1, "prioritisedBitRate": "infinity", "bucketSizeDuration": "ms5", "logicalChannelGroup": 0,
         "schedulingRequestID": request_ids(config).first(),
@@ -65,7 +69,7 @@ pub(super) fn split(config: &UeConfig) -> Result<(UeConfig, Value), GnbError> {
             *field = default;
         }
     }
-    Ok((common, group))
+    Ok(group)
 }
 
 /// The `schedulingRequestID`s that have a resource.

@@ -8,13 +8,14 @@ use nrul_core::{Rnti, Slot};
 use nrul_dci::RntiKind;
 use nrul_phy::uplink::{SoftBuffer, UplinkReceiver};
 
+use super::admission::Admission;
 use super::msg3::{self, Msg3Pusch};
 use super::msg4::{Acknowledgement, Msg4};
 use super::setup::AccessSetup;
-use crate::connection::ConnectionSettings;
 use crate::error::GnbError;
 use crate::fault::{Fault, PendingFaults};
 use crate::log::SlotLog;
+use crate::pucch_pool::PucchPool;
 use crate::scheduler::{RV_ORDER, ScheduledSlot, SlotResources};
 use crate::step::{Signalling, Step};
 
@@ -28,7 +29,7 @@ const LONGEST_WAIT_MS: u64 = 64;
 /// A UE that has come through random access.
 pub(crate) enum Arrival {
     /// It has been sent `RRCSetup`, and its TC-RNTI is now its C-RNTI.
-    New(Rnti, ConnectionSettings),
+    New(Rnti, Box<Admission>),
     /// Its Msg3 has this C-RNTI.
     Known { rnti: Rnti, msg3: Vec<u8> },
 }
@@ -49,13 +50,15 @@ enum State {
 }
 
 pub(super) struct Contender {
-    rnti: Rnti,
+    pub rnti: Rnti,
     state: State,
     /// Of the message that `state` names.
     transmissions: usize,
     /// The slot of the latest thing that was awaited.
     waits_since: Slot,
     soft_buffer: SoftBuffer,
+    /// What its Msg4 gives it, if that is `RRCSetup`.
+    admission: Option<Box<Admission>>,
 }
 
 impl Contender {
@@ -66,6 +69,7 @@ impl Contender {
             state: State::Msg3 { pusch: Box::new(pusch), has_failed: false, heard: 0 },
             transmissions: 1,
             soft_buffer: SoftBuffer::default(),
+            admission: None,
         }
     }
 
@@ -136,6 +140,7 @@ impl Contender {
         &mut self,
         setup: &AccessSetup,
         receiver: &mut UplinkReceiver,
+        pool: Option<&mut PucchPool>,
         faults: &mut PendingFaults,
         log: &mut SlotLog,
     ) -> Result<Option<Arrival>, GnbError> {
@@ -146,7 +151,7 @@ impl Contender {
                 if report.detected && faults.take(Fault::LostMsg3) {
                     self.soft_buffer.clear();
                 } else if report.crc_ok {
-                    return self.answer(setup, faults, log);
+                    return self.answer(setup, pool, faults, log);
                 } else {
                     *heard += usize::from(report.detected);
                 }
@@ -174,7 +179,7 @@ impl Contender {
                 }
 
                 // Without any ACK the UE may still have RRCSetup, so it is given its chance.
-                let arrival = (msg4.step == Step::Setup).then_some(Arrival::New(self.rnti, setup.connection));
+                let arrival = self.admission.take().map(|admission| Arrival::New(self.rnti, admission));
                 self.state = State::Done;
                 Ok(arrival)
             }
@@ -186,6 +191,7 @@ impl Contender {
     fn answer(
         &mut self,
         setup: &AccessSetup,
+        pool: Option<&mut PucchPool>,
         faults: &mut PendingFaults,
         log: &mut SlotLog,
     ) -> Result<Option<Arrival>, GnbError> {
@@ -200,12 +206,38 @@ impl Contender {
             }
             Some(Msg3Content::SetupRequest(identity)) => {
                 log.signalling.push(Signalling::new(log.slot, self.rnti, Step::SetupRequest));
-                self.state = State::Msg4 { msg4: Box::new(reply(setup, identity, faults)?), ack: None };
+                self.state = State::Msg4 { msg4: Box::new(self.reply(setup, pool, identity, faults)?), ack: None };
                 self.transmissions = 0;
             }
             None => log.signalling.push(Signalling::new(log.slot, self.rnti, Step::Msg3)),
         }
         Ok(None)
+    }
+
+    /// A full cell rejects the UE.
+    fn reply(
+        &mut self,
+        setup: &AccessSetup,
+        pool: Option<&mut PucchPool>,
+        mut identity: ContentionIdentity,
+        faults: &mut PendingFaults,
+    ) -> Result<Msg4, GnbError> {
+        if faults.take(Fault::OtherUe) {
+            // A bit of the UE's random value.
+            identity[2] ^= 1;
+            return Ok(Msg4::new(Step::SetupOfAnother, identity, setup.admission.rrc_setup.clone()));
+        }
+
+        let admission = match pool {
+            _ if faults.take(Fault::Reject) => None,
+            Some(pool) => pool.admit(self.rnti)?.map(Admission::own).transpose()?,
+            None => Some(setup.admission.clone()),
+        };
+        let Some(admission) = admission else {
+            let reject = Message::Reject { wait: Some(REJECT_WAIT) }.encode().map_err(GnbError::rrc)?;
+            return Ok(Msg4::new(Step::Reject, identity, reject));
+        };
+        Ok(Msg4::new(Step::Setup, identity, self.admission.insert(Box::new(admission)).rrc_setup.clone()))
     }
 }
 
@@ -223,17 +255,4 @@ fn content(msg3: &[u8]) -> Option<Msg3Content> {
         let is_request = matches!(Message::decode(Channel::UplinkCommon, sdu), Ok(Message::SetupRequest { .. }));
         sdu.try_into().ok().filter(|_| is_request).map(Msg3Content::SetupRequest)
     })
-}
-
-fn reply(setup: &AccessSetup, mut identity: ContentionIdentity, faults: &mut PendingFaults) -> Result<Msg4, GnbError> {
-    if faults.take(Fault::OtherUe) {
-        // A bit of the UE's random value.
-        identity[2] ^= 1;
-        return Ok(Msg4::new(Step::SetupOfAnother, identity, setup.rrc_setup.clone()));
-    }
-    if faults.take(Fault::Reject) {
-        let reject = Message::Reject { wait: Some(REJECT_WAIT) }.encode().map_err(GnbError::rrc)?;
-        return Ok(Msg4::new(Step::Reject, identity, reject));
-    }
-    Ok(Msg4::new(Step::Setup, identity, setup.rrc_setup.clone()))
 }

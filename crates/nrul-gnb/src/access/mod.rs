@@ -2,6 +2,7 @@
 //!
 //! All of it runs on what SIB1 tells: the common search space, the common tables and the common PUCCH resources.
 
+mod admission;
 mod cell_group;
 mod contender;
 mod msg3;
@@ -10,6 +11,7 @@ mod prach;
 mod procedure;
 mod setup;
 
+pub(crate) use admission::Admission;
 pub(crate) use cell_group::with_ssb_association;
 pub(crate) use contender::Arrival;
-pub(crate) use procedure::RandomAccess;
+pub(crate) use procedure::{FIRST_RNTI, LAST_RNTI, RandomAccess};

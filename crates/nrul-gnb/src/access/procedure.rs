@@ -13,13 +13,14 @@ use crate::cell::{PrimaryCell, timing_advance_steps};
 use crate::error::GnbError;
 use crate::fault::{Fault, PendingFaults};
 use crate::log::SlotLog;
+use crate::pucch_pool::PucchPool;
 use crate::receiver::UplinkCell;
 use crate::scheduler::{ScheduledSlot, SlotResources};
 use crate::step::{Signalling, Step};
 
 /// The TC-RNTIs. Those below are RA-RNTIs (TS 38.321 5.1.3).
-const FIRST_RNTI: Rnti = Rnti(0x4601);
-const LAST_RNTI: Rnti = Rnti(0xffef);
+pub(crate) const FIRST_RNTI: Rnti = Rnti(0x4601);
+pub(crate) const LAST_RNTI: Rnti = Rnti(0xffef);
 /// The largest T_A of a response (TS 38.213 4.2).
 const MOST_TIMING_ADVANCE: f64 = 3846.0;
 /// What [`Fault::WrongAdvance`] adds to it.
@@ -143,6 +144,10 @@ impl RandomAccess {
         true
     }
 
+    pub fn has_contender(&self, rnti: Rnti) -> bool {
+        self.contenders.iter().any(|contender| contender.rnti == rnti)
+    }
+
     pub fn listens(&self, slot: Slot) -> bool {
         self.prach.listens(slot) || self.contenders.iter().any(|contender| contender.listens(slot))
     }
@@ -155,6 +160,7 @@ impl RandomAccess {
     pub fn receive(
         &mut self,
         receiver: &mut UplinkReceiver,
+        mut pool: Option<&mut PucchPool>,
         faults: &mut PendingFaults,
         log: &mut SlotLog,
     ) -> Result<Vec<Arrival>, GnbError> {
@@ -167,7 +173,7 @@ impl RandomAccess {
 
         let mut arrivals = Vec::new();
         for contender in self.contenders.iter_mut().filter(|contender| contender.listens(slot)) {
-            arrivals.extend(contender.receive(&self.setup, receiver, faults, log)?);
+            arrivals.extend(contender.receive(&self.setup, receiver, pool.as_deref_mut(), faults, log)?);
         }
         Ok(arrivals)
     }

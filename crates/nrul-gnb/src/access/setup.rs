@@ -1,13 +1,12 @@
 //! What does not change while UEs come and go.
 
-use nrul::l2::rrc::{Message, Transaction};
 use nrul_config::{Cell, RachConfig, UplinkBwp};
 use nrul_core::{PrbRange, Rnti};
 use nrul_dci::RntiKind;
 
+use super::admission::Admission;
 use super::cell_group;
 use crate::cell::PrimaryCell;
-use crate::connection::ConnectionSettings;
 use crate::error::GnbError;
 use crate::scheduler::{CommonOccasion, CommonSpace, SlotResources};
 
@@ -19,9 +18,8 @@ pub(super) struct AccessSetup {
     pub prbs: PrbRange,
     /// `pucch-ResourceCommon`.
     pub pucch_row: u8,
-    /// `RRCSetup` in UPER.
-    pub rrc_setup: Vec<u8>,
-    pub connection: ConnectionSettings,
+    /// That of a UE which is alone.
+    pub admission: Admission,
     /// The fewest slots from a DCI to the uplink that it asks for.
     pub lead_slots: u8,
     ssb_index: u8,
@@ -30,8 +28,7 @@ pub(super) struct AccessSetup {
 impl AccessSetup {
     pub fn new(pcell: &PrimaryCell, lead_slots: u8) -> Result<Self, GnbError> {
         check(pcell)?;
-        let (common, cell_group) = cell_group::split(&pcell.config)?;
-        let common = PrimaryCell::new(&common, pcell.carrier.layout().rate_hz(), pcell.carrier.frequency_hz())?;
+        let common = pcell.with_config(&cell_group::common(&pcell.config)?)?;
         common.config.sib1().map_err(GnbError::rrc)?;
 
         let cell = common.config.pcell();
@@ -43,8 +40,7 @@ impl AccessSetup {
             rach: bwp.rach.ok_or(GnbError::Lacks("a rach-ConfigCommon"))?,
             prbs: common.uplink_bwp_prbs(),
             pucch_row: pucch_row.ok_or(GnbError::Lacks("a pucch-ResourceCommon"))?,
-            connection: ConnectionSettings::new(pcell.config.pcell(), &cell_group),
-            rrc_setup: Message::Setup { transaction: Transaction(0), cell_group }.encode().map_err(GnbError::rrc)?,
+            admission: Admission::common(&pcell.config)?,
             lead_slots,
             ssb_index: common.ssb_indices().next().unwrap_or(0),
         })

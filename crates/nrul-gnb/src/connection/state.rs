@@ -74,7 +74,7 @@ impl Connection {
             settings,
             phase: Phase::AwaitingComplete { deadline: now + (SETUP_MS << scs.mu()) },
             srb1: AmEntity::new(AmSettings::default()),
-            timing: TimingLoop::new(scs, now),
+            timing: TimingLoop::new(scs, settings.time_alignment_ms, now),
             aligned_until: None,
             misses: 0,
             ignores_requests: faults.take(Fault::IgnoreSr),
@@ -238,7 +238,7 @@ impl Connection {
         if let Phase::AwaitingAccess { .. } = self.phase {
             self.phase = Phase::InService { since: slot };
         }
-        self.timing = TimingLoop::new(self.settings.scs, slot);
+        self.timing = TimingLoop::new(self.settings.scs, self.settings.time_alignment_ms, slot);
         self.restart_alignment_timer(slot);
         self.misses = 0;
         self.ignores_requests = false;

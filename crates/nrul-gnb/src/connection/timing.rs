@@ -12,8 +12,9 @@ const DEAD_BAND_STEPS: f64 = 0.75;
 const LEAST_MEASUREMENTS: u32 = 3;
 /// After a correction nothing is measured for this long: the UE has applied it by then, even after retransmissions.
 const SETTLING_MS: u64 = 30;
-/// The longest time between commands: a fifth of the shortest `timeAlignmentTimer`.
-const REFRESH_MS: u64 = 100;
+/// The commands within one `timeAlignmentTimer`, and the longest timer that is not infinite.
+const REFRESHES: u64 = 5;
+const LONGEST_TIMER_MS: u64 = 10_240;
 
 pub(super) struct TimingLoop {
     scs: Numerology,
@@ -22,12 +23,14 @@ pub(super) struct TimingLoop {
     count: u32,
     measures_from: Slot,
     refresh_at: Slot,
+    refresh_slots: u64,
 }
 
 impl TimingLoop {
     /// For a UE that has just taken a random access response. Its first command is due at once.
-    pub const fn new(scs: Numerology, now: Slot) -> Self {
-        Self { scs, sum: 0.0, count: 0, measures_from: now, refresh_at: now }
+    pub fn new(scs: Numerology, timer_ms: Option<u64>, now: Slot) -> Self {
+        let refresh_slots = (timer_ms.unwrap_or(LONGEST_TIMER_MS) / REFRESHES) << scs.mu();
+        Self { scs, sum: 0.0, count: 0, measures_from: now, refresh_at: now, refresh_slots }
     }
 
     pub fn take_delay(&mut self, slot: Slot, delay: Tc) {
@@ -50,7 +53,7 @@ impl TimingLoop {
             self.sum = 0.0;
             self.count = 0;
         }
-        self.refresh_at = now + (REFRESH_MS << self.scs.mu());
+        self.refresh_at = now + self.refresh_slots;
         if !corrects {
             return Some(UNCHANGED as u8);
         }
@@ -66,7 +69,7 @@ mod tests {
     #[test]
     fn an_error_is_corrected_once_though_the_ue_takes_its_time() {
         let step = 512;
-        let mut timing = TimingLoop::new(Numerology::Khz30, Slot(0));
+        let mut timing = TimingLoop::new(Numerology::Khz30, Some(500), Slot(0));
         let mut commands: Vec<(Slot, u8)> = Vec::new();
         for slot in (0..700).map(Slot) {
             let applied = commands.iter().filter(|(sent, _)| *sent + 40 <= slot);

@@ -9,6 +9,7 @@ use super::load::Load;
 use super::occupancy::Occupancy;
 use super::pdcch::{PdcchAllocator, SearchSpaces};
 use super::reservations::UplinkReservations;
+use super::share::Shares;
 use crate::cell::PrimaryCell;
 use crate::feedback::FeedbackModel;
 
@@ -37,6 +38,8 @@ pub(super) struct SlotContext<'a> {
     pub pdcch: PdcchAllocator,
     pub occupancy: &'a Occupancy,
     pub reservations: &'a mut UplinkReservations,
+    /// None for a UE that is alone.
+    pub shares: Option<&'a Shares>,
     pub backlog: &'a mut Backlog,
 }
 

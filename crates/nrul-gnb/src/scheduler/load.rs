@@ -27,6 +27,8 @@ pub struct Load {
     pub downlink_mcs: Option<u8>,
     /// The uplink MCS; without one the policy chooses.
     pub uplink_mcs: Option<u8>,
+    /// The only aggregation level that a UE's own DCIs have; without one the policy chooses.
+    pub aggregation_level: Option<u8>,
     /// The fewest slots from a DCI to the uplink that it asks for.
     pub lead_slots: u8,
     /// Whether the SCells that have their own PDCCH get DCIs. Those are not on the air: the caller delivers them.
@@ -42,6 +44,7 @@ impl Default for Load {
             drop_dci: 0.0,
             downlink_mcs: None,
             uplink_mcs: None,
+            aggregation_level: None,
             lead_slots: 1,
             scell_pdcch: true,
         }

@@ -7,7 +7,7 @@ use nrul_config::{Cell, Codebook, DciFormats, Scheduling};
 use nrul_core::{CellIndex, PrbSet, Slot, SymbolMask, SymbolRange};
 use nrul_dci::monitoring::{Candidate, SearchSpaceSet};
 use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, RntiKind};
-use nrul_phy::pdu::ReservedPattern;
+use nrul_phy::pdu::{Coreset, ReservedPattern};
 
 use super::load::{Load, Policy};
 use super::occupancy::Occupancy;
@@ -67,6 +67,11 @@ pub(super) fn cces(candidate: Candidate) -> Range<u16> {
     candidate.cce..candidate.cce + u16::from(candidate.al)
 }
 
+/// The PRBs of a PDCCH and of its DM-RS.
+fn with_dmrs(coreset: &Coreset, candidate: Candidate) -> PrbSet {
+    if coreset.all_contiguous_rbs { coreset.prbs() } else { coreset.prbs_of(cces(candidate)) }
+}
+
 fn overlap(one: Candidate, other: Candidate) -> bool {
     one.cce < cces(other).end && other.cce < cces(one).end
 }
@@ -80,6 +85,9 @@ pub(super) struct PdcchAllocator {
     free: Vec<(CellIndex, Candidate)>,
     /// Without one, any candidate is drawn.
     preferred_level: Option<u8>,
+    /// The PCell's CORESET with its symbols, and the candidates that DCIs have taken in it.
+    coreset: Option<(Coreset, SymbolMask)>,
+    taken: Vec<Candidate>,
 }
 
 /// The search spaces that the scheduler uses: those with an occasion at one symbol, the earliest there is.
@@ -108,13 +116,13 @@ impl SearchSpaces {
         self.primary_sets(pcell, slot).any(|set| set.cell == cell.index) || self.own_occasion(cell, slot).is_some()
     }
 
-    /// Chooses each cell's occasion, and takes the PCell's CORESET from `occupancy`.
+    /// Chooses each cell's occasion, with the candidates that `occupancy` leaves.
     pub fn open(
         &self,
         pcell: &PrimaryCell,
         codec: &DciCodec,
         slot: Slot,
-        occupancy: &mut Occupancy,
+        occupancy: &Occupancy,
         rng: &mut fastrand::Rng,
     ) -> PdcchAllocator {
         let config = &pcell.config;
@@ -134,15 +142,14 @@ impl SearchSpaces {
                 let ambiguous = self.ambiguous_starts(pcell, codec, set, slot);
                 for candidate in set.candidates(slot) {
                     let prbs = coreset.prbs_of(cces(candidate));
-                    let with_dmrs = if coreset.all_contiguous_rbs { coreset.prbs() } else { prbs };
-                    if occupancy.is_free(&with_dmrs, symbols)
+                    if occupancy.is_free(&with_dmrs(&coreset, candidate), symbols)
                         && !prbs.first().is_some_and(|prb| ambiguous.contains(prb))
                     {
                         allocator.free.push((set.cell, candidate));
                     }
                 }
             }
-            occupancy.take(ReservedPattern::whole_prbs(coreset.prbs(), symbols));
+            allocator.coreset = Some((coreset, symbols));
         }
 
         for cell in &config.cells[1..] {
@@ -252,6 +259,10 @@ impl PdcchAllocator {
         self.preferred_level = Some(level);
     }
 
+    pub fn keep_only(&mut self, level: u8) {
+        self.free.retain(|(_, candidate)| candidate.al == level);
+    }
+
     /// A free candidate for a DCI that schedules `cell`. An SCell's own PDCCH is never sampled, so it has room.
     pub fn choose(&self, cell: CellIndex, rng: &mut fastrand::Rng) -> Option<Candidate> {
         if !self.is_on_pcell(cell) {
@@ -271,7 +282,22 @@ impl PdcchAllocator {
     pub fn take(&mut self, cell: CellIndex, taken: Candidate) {
         if self.is_on_pcell(cell) {
             self.free.retain(|(_, other)| !overlap(taken, *other));
+            self.taken.push(taken);
         }
+    }
+
+    /// The PCell's whole CORESET, which no PDSCH may meet.
+    pub fn coreset(&self) -> Option<ReservedPattern> {
+        self.coreset.map(|(coreset, symbols)| ReservedPattern::whole_prbs(coreset.prbs(), symbols))
+    }
+
+    /// What its DCIs leave to no other UE's.
+    pub fn into_taken(self) -> impl Iterator<Item = ReservedPattern> {
+        let pattern = move |candidate| {
+            let (coreset, symbols) = self.coreset?;
+            Some(ReservedPattern::whole_prbs(with_dmrs(&coreset, candidate), symbols))
+        };
+        self.taken.into_iter().filter_map(pattern)
     }
 
     fn is_on_pcell(&self, cell: CellIndex) -> bool {

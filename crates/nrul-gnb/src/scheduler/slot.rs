@@ -1,11 +1,12 @@
 //! One slot: what is left of it while it is filled, what it holds, and what is expected in its uplink.
 
-use nrul_core::{CellIndex, Slot};
+use nrul_core::{CellIndex, Rnti, Slot};
 use nrul_phy::pdu::{CsiRsPdu, PdcchPdu, PucchPdu, SrsPdu};
 
 use super::occupancy::Occupancy;
 use super::pdus::ExpectedPdu;
 use super::reservations::UplinkReservations;
+use super::share::Shares;
 use crate::feedback::ExpectedTransmission;
 use crate::log::{SentDci, SentPdsch};
 use crate::step::Signalling;
@@ -15,13 +16,17 @@ use crate::transmitter::ScheduledDci;
 pub(crate) struct SlotResources<'a> {
     pub slot: Slot,
     pub downlink: Occupancy,
+    /// The same without the unused CCEs of the UEs' CORESETs, from the first UE on.
+    pub(super) control: Option<Occupancy>,
     pub uplink: &'a mut UplinkReservations,
+    /// None for a UE that is alone.
+    pub shares: Option<Shares>,
 }
 
 impl<'a> SlotResources<'a> {
     pub fn new(slot: Slot, uplink: &'a mut UplinkReservations) -> Self {
         uplink.forget_before(slot);
-        Self { slot, downlink: Occupancy::default(), uplink }
+        Self { slot, downlink: Occupancy::default(), control: None, uplink, shares: None }
     }
 }
 
@@ -34,12 +39,19 @@ pub(crate) struct ScheduledSlot {
     pub sib1s: Vec<SentPdsch>,
     /// Random access responses and Msg4s.
     pub access_pdschs: Vec<SentPdsch>,
-    /// Those of connected UEs, and of those the ones that are on the air.
-    pub dcis: Vec<SentDci>,
-    pub dedicated_pdcchs: Vec<ScheduledDci>,
-    /// On the PCell. A UE takes its whole CORESET, so there is one at most.
-    pub pdsch: Option<SentPdsch>,
+    /// The connected UEs that were offered the slot.
+    pub ues: Vec<(Rnti, ScheduledUe)>,
     pub signalling: Vec<Signalling>,
+}
+
+/// One UE's downlink in one slot.
+#[derive(Default)]
+pub(crate) struct ScheduledUe {
+    pub dcis: Vec<SentDci>,
+    /// Those of them that are on the air.
+    pub pdcchs: Vec<ScheduledDci>,
+    /// On the PCell.
+    pub pdsch: Option<SentPdsch>,
 }
 
 /// One UE's uplink in one slot, as the gNB expects it.

@@ -145,7 +145,7 @@ fn compare(text: &str, drop_dci: f64, seed: u64) -> (usize, usize) {
         let mut resources = SlotResources::new(slot, &mut reservations);
         let mut scheduled = ScheduledSlot::default();
         broadcast.schedule(&pcell, &mut resources, &mut scheduled);
-        gnb.schedule(&mut resources, &mut backlog, &mut scheduled).unwrap();
+        let scheduled = gnb.schedule(&mut resources, &mut backlog).unwrap();
         for sent in scheduled.dcis.iter().filter(|sent| !sent.dropped) {
             ue.handle(&detected(&gnb, sent));
         }

@@ -3,6 +3,8 @@
 use nrul_core::{CellIndex, Slot};
 use nrul_dci::DciCodec;
 use nrul_phy::Carrier;
+use nrul_phy::pdsch::PdschAllocation;
+use nrul_phy::pdu::ReservedPattern;
 
 use super::backlog::Backlog;
 use super::context::{SchedulerSetup, SlotContext};
@@ -10,7 +12,7 @@ use super::downlink::DownlinkScheduler;
 use super::load::{Load, Policy};
 use super::pdcch::SearchSpaces;
 use super::pdus::{ExpectedPdu, PucchToReceive, expected_pucch, expected_request};
-use super::slot::{ExpectedSlot, ScheduledSlot, SlotResources};
+use super::slot::{ExpectedSlot, ScheduledUe, SlotResources};
 use super::uplink::{UplinkScheduler, peak_bits_per_second};
 use super::{limits, signals};
 use crate::cell::PrimaryCell;
@@ -96,19 +98,25 @@ impl UeScheduler {
         Ok(expected)
     }
 
-    /// Adds the UE's DCIs and PDSCH to a slot. Assignments come before grants, so that the grants can count them.
-    pub fn schedule(
-        &mut self,
-        resources: &mut SlotResources,
-        backlog: &mut Backlog,
-        out: &mut ScheduledSlot,
-    ) -> Result<(), GnbError> {
+    /// Whether a block of either direction waits to be sent again.
+    pub fn has_retransmission(&self) -> bool {
+        self.downlink.has_retransmission() || self.uplink.has_retransmission()
+    }
+
+    /// The UE's DCIs and PDSCH, in what is left of a slot. Assignments come before grants, so that those can count them.
+    pub fn schedule(&mut self, resources: &mut SlotResources, backlog: &mut Backlog) -> Result<ScheduledUe, GnbError> {
         let setup = &self.setup;
         let slot = resources.slot;
-        let mut pdcch =
-            setup.search_spaces.open(&setup.pcell, &setup.codec, slot, &mut resources.downlink, &mut self.rng);
+        let control = resources.control.get_or_insert_with(|| resources.downlink.clone());
+        let mut pdcch = setup.search_spaces.open(&setup.pcell, &setup.codec, slot, control, &mut self.rng);
+        if let Some(coreset) = pdcch.coreset() {
+            resources.downlink.take(coreset);
+        }
         if setup.load.policy == Policy::Adaptive {
-            pdcch.prefer(self.uplink.aggregation_level());
+            pdcch.prefer(self.uplink.aggregation_level(resources.shares.is_some()));
+        }
+        if let Some(level) = setup.load.aggregation_level {
+            pdcch.keep_only(level);
         }
 
         let mut context = SlotContext {
@@ -119,13 +127,26 @@ impl UeScheduler {
             pdcch,
             occupancy: &resources.downlink,
             reservations: resources.uplink,
+            shares: resources.shares.as_ref(),
             backlog,
         };
         let (mut dcis, pdsch) = self.downlink.schedule(&mut context, self.uplink.last_granted_slot());
         self.uplink.schedule(&mut context, &mut dcis);
 
+        for taken in context.pdcch.into_taken() {
+            control.take(taken);
+        }
+        if let Some((shares, pdsch)) = resources.shares.as_mut().zip(pdsch.as_ref()) {
+            let prbs = PdschAllocation::new(&setup.pcell.carrier, &pdsch.pdu)?.prbs;
+            let taken = ReservedPattern::whole_prbs(prbs, pdsch.pdu.symbols.into());
+            shares.take_downlink(&prbs);
+            resources.downlink.take(taken);
+            control.take(taken);
+        }
+
+        let mut pdcchs = Vec::new();
         for sent in dcis.iter().filter(|sent| !sent.dropped && sent.origin.cell == CellIndex::ZERO) {
-            out.dedicated_pdcchs.push(ScheduledDci {
+            pdcchs.push(ScheduledDci {
                 search_space: sent.origin.search_space,
                 symbol: sent.origin.symbol,
                 al: sent.candidate.al,
@@ -134,9 +155,7 @@ impl UeScheduler {
                 bits: setup.codec.pack(&sent.origin, &sent.dci)?,
             });
         }
-        out.dcis.append(&mut dcis);
-        out.pdsch = out.pdsch.take().or(pdsch);
-        Ok(())
+        Ok(ScheduledUe { dcis, pdcchs, pdsch })
     }
 
     /// Takes what was received in `slot`.

@@ -78,6 +78,11 @@ impl AmEntity {
         self.transmitter.is_idle()
     }
 
+    /// Whether no timer can make it do anything: it has nothing to send, to reassemble or to report.
+    pub fn is_idle(&self) -> bool {
+        self.transmitter.is_idle() && self.receiver.is_idle()
+    }
+
     /// Whether an SDU has reached `maxRetxThreshold`, which is a radio link failure.
     pub fn has_given_up(&self) -> bool {
         self.transmitter.has_given_up(&self.settings)

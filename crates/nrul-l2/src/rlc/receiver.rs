@@ -75,6 +75,11 @@ impl Receiver {
     }
 
     /// SDUs come in the order of their sequence numbers, which is PDCP's too.
+    /// Whether it holds nothing, and owes no status report.
+    pub fn is_idle(&self) -> bool {
+        self.sdus.is_empty() && self.delivered.is_empty() && self.polled.is_none() && !self.has_status
+    }
+
     pub fn next_sdu(&mut self) -> Option<Vec<u8>> {
         self.delivered.pop_front()
     }

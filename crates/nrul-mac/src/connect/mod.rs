@@ -6,6 +6,7 @@ mod observer;
 mod options;
 mod run;
 mod selection;
+mod tally;
 
 pub use link::Link;
 pub use observer::{ConnectObserver, JoinedCell};
@@ -13,3 +14,4 @@ pub use options::{Options, PlmnId};
 pub use run::{Connect, Outcome};
 #[cfg(test)]
 pub(crate) use selection::choose_network;
+pub use tally::UeOutcome;

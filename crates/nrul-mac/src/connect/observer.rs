@@ -2,13 +2,15 @@
 
 use crossbeam_channel::Receiver;
 use nrul::config::{Plmn, UeConfig};
+use nrul::core::Slot;
 use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 use nrul::radio::Info;
 use nrul::scan::ScannedCell;
-use nrul::{Record, Settings};
+use nrul::{Record, Settings, UeId};
 
-use crate::report::{Notice, State};
+use super::tally::Tally;
+use crate::report::{Notice, Step};
 
 /// The cell that a UE is about to be started in.
 #[derive(Clone, Copy, Debug)]
@@ -40,56 +42,49 @@ pub trait ConnectObserver: Observer {
     fn notice(&mut self, _notice: &Notice) -> Result<(), String> {
         Ok(())
     }
+
+    /// The same of one of many UEs.
+    fn ue_notice(&mut self, _ue: UeId, _notice: &Notice) -> Result<(), String> {
+        Ok(())
+    }
 }
 
 impl ConnectObserver for () {}
 
-/// What the steps of a run add up to.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Tally {
-    pub connections: u64,
-    pub connected_seconds: f64,
-    /// The last step that was a setback, or else the last of all.
-    pub hindrance: Option<Notice>,
-    /// When the present connection was made.
-    connected_at: Option<f64>,
-}
-
-impl Tally {
-    fn add(&mut self, notice: &Notice) {
-        match notice.step.leads_to() {
-            Some(State::Connected(_)) => {
-                self.connections += 1;
-                self.connected_at = Some(notice.time.as_secs_f64());
-            }
-            Some(_) => self.end_connection(notice.time.as_secs_f64()),
-            None => {}
-        }
-
-        let rank = |notice: &Notice| notice.step.setback_rank();
-        if self.hindrance.as_ref().is_none_or(|known| rank(known) <= rank(notice)) {
-            self.hindrance = Some(notice.clone());
-        }
-    }
-
-    pub fn end_connection(&mut self, seconds: f64) {
-        self.connected_seconds += self.connected_at.take().map_or(0.0, |since| (seconds - since).max(0.0));
-    }
-}
-
-/// Gives an observer the MAC's notices among the UE's records.
+/// Gives an observer the MACs' notices among the records of Layer 1.
 pub(super) struct WithNotices<'a> {
-    pub inner: &'a mut dyn ConnectObserver,
-    pub notices: Receiver<Notice>,
-    pub tally: &'a mut Tally,
+    inner: &'a mut dyn ConnectObserver,
+    /// By UE.
+    notices: Vec<Receiver<Notice>>,
+    is_many: bool,
+    tally: &'a mut Tally,
+    /// The latest downlink slot that it has heard of.
+    pub last_slot: Slot,
+    pub has_cell_changed: bool,
 }
 
-impl WithNotices<'_> {
-    /// Passes on up to `count` of the notices that have come.
-    pub fn pass_on(&mut self, count: usize) -> Result<(), String> {
-        for notice in self.notices.try_iter().take(count) {
-            self.tally.add(&notice);
-            self.inner.notice(&notice)?;
+impl<'a> WithNotices<'a> {
+    pub fn new(
+        inner: &'a mut dyn ConnectObserver,
+        notices: Vec<Receiver<Notice>>,
+        is_many: bool,
+        tally: &'a mut Tally,
+    ) -> Self {
+        Self { inner, notices, is_many, tally, last_slot: Slot(0), has_cell_changed: false }
+    }
+
+    /// Passes on the notices that are left when a run has ended.
+    pub fn pass_on_all(&mut self) -> Result<(), String> {
+        (0..self.notices.len() as u16).try_for_each(|ue| self.pass_on(UeId(ue), usize::MAX))
+    }
+
+    /// Passes on up to `count` of the notices that have come from a UE.
+    fn pass_on(&mut self, ue: UeId, count: usize) -> Result<(), String> {
+        for notice in self.notices[ue.index()].try_iter().take(count) {
+            self.tally.add(ue, &notice);
+            self.last_slot = self.last_slot.max(notice.slot);
+            self.has_cell_changed |= notice.step == Step::CellChanged;
+            if self.is_many { self.inner.ue_notice(ue, &notice) } else { self.inner.notice(&notice) }?;
         }
         Ok(())
     }
@@ -101,7 +96,14 @@ impl Observer for WithNotices<'_> {
     }
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
-        if matches!(record, Record::Notified) { self.pass_on(1) } else { self.inner.record(record) }
+        if let Record::Status(status) = record {
+            self.last_slot = status.slot.unwrap_or(self.last_slot);
+        }
+        if matches!(record, Record::Notified) { self.pass_on(UeId(0), 1) } else { self.inner.record(record) }
+    }
+
+    fn ue_record(&mut self, ue: UeId, record: &Record) -> Result<(), String> {
+        if matches!(record, Record::Notified) { self.pass_on(ue, 1) } else { self.inner.ue_record(ue, record) }
     }
 
     fn wants_mac_pdus(&self) -> bool {

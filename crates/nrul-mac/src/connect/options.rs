@@ -9,6 +9,7 @@ use nrul::config::Plmn;
 use nrul::core::Pci;
 
 use crate::parameters::MacOptions;
+use crate::scenario::Scenario;
 
 /// How a [`Connect`](crate::Connect) runs.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +21,8 @@ pub struct Options {
     pub plmn: Option<PlmnId>,
     /// The MAC's. Its `plmn` is set for each cell.
     pub mac: MacOptions,
+    /// Many UEs, in place of one. Each has its own seed, and they all begin again in each cell.
+    pub scenario: Option<Scenario>,
     /// Ends the run after this many downlink slots, the search included.
     pub slots: Option<u64>,
     /// The cores of the [`Pipeline`](nrul::pipeline::Pipeline), if not its own choice.

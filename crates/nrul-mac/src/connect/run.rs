@@ -6,24 +6,31 @@ use std::time::Duration;
 use nrul::config::UeConfig;
 use nrul::core::simd::Level;
 use nrul::core::{Numerology, Slot};
-use nrul::pipeline::{Pipeline, Summary};
+use nrul::multi::{MultiUe, UeSetup};
+use nrul::pipeline::{ManySummary, Pipeline, Summary};
 use nrul::radio::{Pacing, Radio};
 use nrul::scan::{Capture, FREQUENCY_RANGE_1_HZ, INITIAL_SSB_PERIOD, Scanner};
-use nrul::{Error, Settings, Ue};
+use nrul::{Error, Host, Settings, Ue};
 
 use super::link::Link;
-use super::observer::{ConnectObserver, JoinedCell, Tally, WithNotices};
+use super::observer::{ConnectObserver, JoinedCell, WithNotices};
 use super::options::Options;
 use super::selection::{NoCell, Selected, select};
+use super::tally::{Tally, UeOutcome, mbps};
 use crate::host::Mac;
 use crate::layer1::air_time;
+use crate::parameters::MacOptions;
 use crate::report::Notice;
+use crate::scenario::Scenario;
 
 /// The air time without a cell after which the run ends: at first, and when a gNB may be restarting.
 const FIRST_SEARCH: Duration = Duration::from_secs(5);
 const LATER_SEARCH: Duration = Duration::from_secs(120);
 /// K1 is not known before RRCSetup. The usual 4 slots leave the decoder its time at this lead.
 const REAL_TIME_LEAD_SLOTS: u8 = 2;
+
+/// Layer 1 tells its slot this often.
+const STATUS_PERIOD: Duration = Duration::from_millis(10);
 
 type Adjustment<'a> = Box<dyn Fn(&UeConfig, &mut Settings) -> Result<(), Error> + 'a>;
 
@@ -48,11 +55,13 @@ pub struct Connect<'a> {
 pub struct Outcome {
     /// Layer 1's counts over all cells. Its slots and air time include the searches.
     pub summary: Summary,
-    /// How often the UE got connected.
+    /// How often a UE got connected.
     pub connections: u64,
-    /// For how long, in air time.
+    /// For how long any was, in air time.
     pub connected_seconds: f64,
-    /// The step that says best why the UE did not get further.
+    /// Each UE of a scenario; none without one.
+    pub ues: Vec<UeOutcome>,
+    /// The step that says best why the first UE did not get further.
     pub hindrance: Option<Notice>,
     /// What ended the run, unless that was its slots or a request to stop.
     pub error: Option<Error>,
@@ -61,8 +70,7 @@ pub struct Outcome {
 impl Outcome {
     /// The bits of new transport blocks over the time connected.
     pub fn uplink_mbps(&self) -> f64 {
-        let bits = self.summary.totals.status.new_block_bits as f64;
-        if self.connected_seconds > 0.0 { bits / self.connected_seconds / 1e6 } else { 0.0 }
+        mbps(self.summary.totals.status.new_block_bits, self.connected_seconds)
     }
 }
 
@@ -70,6 +78,7 @@ impl<'a> Connect<'a> {
     /// A run with the settings that suit the link and the cell.
     pub fn new(link: Link, options: Options) -> Self {
         Self {
+            tally: Tally::new(options.scenario.as_ref().map_or(1, |scenario| scenario.ues().len())),
             link,
             options,
             adjust: Box::new(|_, _| Ok(())),
@@ -77,7 +86,6 @@ impl<'a> Connect<'a> {
             scs: Numerology::Khz15,
             numbered_until: Duration::ZERO,
             summary: None,
-            tally: Tally::default(),
         }
     }
 
@@ -97,8 +105,12 @@ impl<'a> Connect<'a> {
 
         summary.totals.air_seconds = self.elapsed.as_secs_f64();
         summary.totals.slots = slots_in(self.elapsed, self.scs);
-        let Tally { connections, connected_seconds, hindrance, .. } = self.tally;
-        Ok(Outcome { summary, connections, connected_seconds, hindrance, error: ending.err() })
+        let connected_seconds = self.tally.connected_seconds;
+        let mut ues = self.tally.into_outcomes();
+        let connections = ues.iter().map(|ue| ue.connections).sum();
+        let hindrance = ues[0].hindrance.clone();
+        ues.retain(|_| self.options.scenario.is_some());
+        Ok(Outcome { summary, connections, connected_seconds, ues, hindrance, error: ending.err() })
     }
 
     fn follow_cells(&mut self, observer: &mut dyn ConnectObserver) -> Result<(), Error> {
@@ -146,35 +158,97 @@ impl<'a> Connect<'a> {
         Ok(None)
     }
 
-    /// Runs a UE in a cell. True if the cell is lost or has changed.
+    /// Runs the UEs in a cell. True if the cell is lost or has changed.
     fn stay_in(&mut self, selected: &Selected, observer: &mut dyn ConnectObserver) -> Result<bool, Error> {
-        let Selected { cell, config, plmn, .. } = selected;
-        let mut mac = self.mac_for(selected)?;
+        // A cell that a MAC cannot join is refused before the radio may transmit.
+        let mac = self.mac_for(selected, self.options.mac.clone())?;
         let (radio, settings) = self.tune(selected)?;
-        let mut ue = Ue::new(config, &settings)?;
+        let Selected { cell, config, plmn, .. } = selected;
+        let info = radio.info().clone();
+        let joined = JoinedCell { cell, plmn: *plmn, config, settings: &settings, radio: &info };
+
+        let ending = match self.options.scenario.clone() {
+            Some(scenario) => self.run_many(&scenario, selected, radio, &joined, observer)?,
+            None => self.run_one(mac, radio, &joined, observer)?,
+        };
+        match ending {
+            // The cell went between the search and the UE's own.
+            Err(Error::NoCell { .. }) => Ok(true),
+            ending => ending,
+        }
+    }
+
+    /// The inner result is that of a run that has started.
+    fn run_one(
+        &mut self,
+        mut mac: Mac,
+        radio: Box<dyn Radio>,
+        joined: &JoinedCell<'_>,
+        observer: &mut dyn ConnectObserver,
+    ) -> Result<Result<bool, Error>, Error> {
+        let mut ue = Ue::new(joined.config, joined.settings)?;
         if let Some(earlier) = &self.summary {
             ue.succeed(&earlier.totals.status, Slot(slots_in(self.numbered_until, self.scs)));
         }
 
-        let joined = JoinedCell { cell, plmn: *plmn, config, settings: &settings, radio: radio.info() };
-        observer.joining(&joined).map_err(Error::Stopped)?;
-        let mut observer = WithNotices { inner: observer, notices: mac.notices(), tally: &mut self.tally };
+        observer.joining(joined).map_err(Error::Stopped)?;
+        let mut observer = WithNotices::new(observer, vec![mac.notices()], false, &mut self.tally);
         let pipeline = pipeline(ue, radio, &self.options, slots_in(self.elapsed, self.scs));
         let (summary, ending) = pipeline.run_to_any_end(&mut mac, &mut observer)?;
-        let passed_on = observer.pass_on(usize::MAX).map_err(Error::Stopped);
+        let passed_on = observer.pass_on_all().map_err(Error::Stopped);
 
         self.numbered_until = self.numbered_until.max(mac.now() + air_time(Slot(1), self.scs));
-        self.tally.end_connection(mac.now().as_secs_f64());
+        self.tally.end_cell(mac.now(), &[]);
         self.add(summary);
-        match ending.and(passed_on) {
-            // The cell went between the search and the UE's own.
-            Err(Error::NoCell { .. }) => Ok(true),
-            ending => ending.map(|()| mac.has_left()),
-        }
+        Ok(ending.and(passed_on).map(|()| mac.has_left()))
     }
 
-    fn mac_for(&self, selected: &Selected) -> Result<Mac, Error> {
-        let mut options = self.options.mac.clone();
+    fn run_many(
+        &mut self,
+        scenario: &Scenario,
+        selected: &Selected,
+        radio: Box<dyn Radio>,
+        joined: &JoinedCell<'_>,
+        observer: &mut dyn ConnectObserver,
+    ) -> Result<Result<bool, Error>, Error> {
+        let mut seeds = fastrand::Rng::with_seed(self.options.mac.seed);
+        let mut members = Vec::new();
+        let mut notices = Vec::new();
+        for planned in scenario.ues() {
+            let mut options = self.options.mac.clone();
+            options.seed = seeds.u64(..);
+            options.presence = Some(planned.presence);
+            options.traffic = planned.traffic.unwrap_or(options.traffic);
+            let mac = self.mac_for(selected, options)?;
+            notices.push(mac.notices());
+
+            let mut setup = UeSetup::default();
+            setup.rules = Some(planned.rules_over(joined.settings.rules));
+            setup.impairments = planned.impairments;
+            setup.seed = seeds.u64(..);
+            members.push((setup, Box::new(mac) as Box<dyn Host + Send>));
+        }
+
+        let mut ues = MultiUe::new(joined.config, joined.settings, members)?;
+        let earlier = self.summary.as_ref().map(|summary| summary.totals.status).unwrap_or_default();
+        ues.succeed(&earlier, Slot(slots_in(self.numbered_until, self.scs)));
+
+        observer.joining(joined).map_err(Error::Stopped)?;
+        let mut observer = WithNotices::new(observer, notices, true, &mut self.tally);
+        let pipeline = pipeline(ues, radio, &self.options, slots_in(self.elapsed, self.scs));
+        let ManySummary { summary, ues, error, .. } = pipeline.run_many(&mut observer)?;
+        let passed_on = observer.pass_on_all().map_err(Error::Stopped);
+
+        let status = summary.totals.status;
+        let has_left = observer.has_cell_changed || status.sync_losses > earlier.sync_losses;
+        let end = air_time(status.slot.unwrap_or(observer.last_slot), self.scs);
+        self.numbered_until = self.numbered_until.max(end + STATUS_PERIOD);
+        self.tally.end_cell(end, &ues);
+        self.add(summary);
+        Ok(error.map_or(passed_on, Err).map(|()| has_left))
+    }
+
+    fn mac_for(&self, selected: &Selected, mut options: MacOptions) -> Result<Mac, Error> {
         options.plmn = selected.plmn_place;
         options.seed = options.seed.wrapping_add(self.numbered_until.as_micros() as u64);
 
@@ -219,7 +293,7 @@ impl<'a> Connect<'a> {
     }
 }
 
-fn pipeline(ue: Ue, radio: Box<dyn Radio>, options: &Options, slots_so_far: u64) -> Pipeline {
+fn pipeline<U>(ue: U, radio: Box<dyn Radio>, options: &Options, slots_so_far: u64) -> Pipeline<U> {
     let mut pipeline = Pipeline::new(ue, radio).with_stop(options.stop.clone());
     if let Some(cores) = &options.cores {
         pipeline = pipeline.with_cores(cores);

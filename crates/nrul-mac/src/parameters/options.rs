@@ -1,5 +1,6 @@
 //! The choices that are not the network's.
 
+use super::presence::Presence;
 use crate::uplink::Traffic;
 
 /// 5GMM STATUS with cause 111 (TS 24.501 8.2.29): well formed, without an identity, and asking for nothing.
@@ -19,6 +20,8 @@ pub struct MacOptions {
     pub searches_delay: bool,
     /// The seed of preambles, back-offs, identities and payloads. UEs of one cell need different ones.
     pub seed: u64,
+    /// When it is there, for one of many UEs. Such a UE does not search for the delay, and draws the length of its pauses.
+    pub presence: Option<Presence>,
 }
 
 impl MacOptions {
@@ -28,6 +31,6 @@ impl MacOptions {
 
 impl Default for MacOptions {
     fn default() -> Self {
-        Self { nas: DEFAULT_NAS.into(), plmn: 1, traffic: Traffic::None, searches_delay: true, seed: 1 }
+        Self { nas: DEFAULT_NAS.into(), plmn: 1, traffic: Traffic::None, searches_delay: true, seed: 1, presence: None }
     }
 }

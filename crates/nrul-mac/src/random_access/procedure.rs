@@ -132,7 +132,7 @@ impl RandomAccess {
         self.backoff = pdu.backoff();
         let Some(rar) = pdu.responses().find(|rar| rar.preamble == *preamble) else {
             let mut misplaced = pdu.responses().filter_map(|rar| misplacement(*preamble, rar.preamble));
-            *failure = misplaced.next().unwrap_or(*failure);
+            *failure = misplaced.next().filter(|_| !layer1.is_shared).unwrap_or(*failure);
             return None;
         };
 

@@ -115,6 +115,10 @@ pub enum Step {
     Unreadable(String),
     /// SIB1 is no longer the one that the UE was started with, so the UE stops.
     CellChanged,
+    /// One of many UEs is switched on.
+    Arrived,
+    /// It is switched off, without a word to the gNB.
+    Left,
 }
 
 impl Step {
@@ -141,6 +145,8 @@ impl Step {
             Self::Ignored(_) => "ignored",
             Self::Malformed(_) | Self::Unreadable(_) => "malformed",
             Self::CellChanged => "cell_changed",
+            Self::Arrived => "arrived",
+            Self::Left => "left",
         }
     }
 
@@ -159,7 +165,7 @@ impl Step {
             Self::RandomAccess(AccessCause::Setup) => State::Accessing,
             Self::ContentionResolved(rnti) => State::SettingUp(rnti),
             Self::Connected { rnti, .. } => State::Connected(rnti),
-            Self::Rejected(_) | Self::Released | Self::Failed(_) | Self::CellChanged => State::Idle,
+            Self::Rejected(_) | Self::Released | Self::Failed(_) | Self::CellChanged | Self::Left => State::Idle,
             _ => return None,
         })
     }
@@ -229,6 +235,8 @@ impl fmt::Display for Step {
             Self::Malformed(why) => write!(f, "a PDU is discarded: {why} (38.321 5.13)"),
             Self::Unreadable(why) => write!(f, "an RRC message is discarded: {why} (38.331 10.2)"),
             Self::CellChanged => write!(f, "SIB1 has changed, so the cell is read again"),
+            Self::Arrived => write!(f, "switched on"),
+            Self::Left => write!(f, "switched off: the gNB is not told, since only NAS could do that"),
         }
     }
 }

@@ -65,6 +65,14 @@ impl BufferReporting {
         self.trigger == Some(Trigger::Regular) && !self.request_delay.is_running(now)
     }
 
+    /// When it will next want a grant, if no data comes.
+    pub fn deadline(&self) -> Duration {
+        match self.trigger {
+            Some(Trigger::Regular) => Duration::ZERO,
+            _ => self.retransmission.expiry(),
+        }
+    }
+
     pub fn status(&self, volume: Volume) -> BufferStatus {
         BufferStatus::of_group(self.parameters.group, volume.total().try_into().unwrap_or(u32::MAX))
     }

@@ -49,6 +49,14 @@ impl Multiplexer {
         self.headroom_reporting.advance(layer1.start.path_loss_db, now);
     }
 
+    /// Before this time it wants no grant. The other reports are due only when a grant comes.
+    pub fn deadline(&self) -> Duration {
+        if !self.srb1.is_idle() {
+            return Duration::ZERO;
+        }
+        self.buffer_reporting.deadline().min(self.traffic.next_first_packet())
+    }
+
     /// Whether a scheduling request is pending.
     pub fn wants_grant(&self, now: Duration) -> bool {
         self.buffer_reporting.wants_grant(now)

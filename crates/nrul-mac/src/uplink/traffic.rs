@@ -1,5 +1,6 @@
 //! A load for the uplink. There is no data bearer, so it is reported as a buffer and sent as random padding.
 
+use std::str::FromStr;
 use std::time::Duration;
 
 /// Traffic at a rate comes in packets of this size.
@@ -18,6 +19,23 @@ pub enum Traffic {
     Rate(f64),
     /// More than any grant takes.
     Full,
+}
+
+impl Traffic {
+    pub(crate) const FORM: &str = "use 0 to 10000 Mbit/s, or full";
+}
+
+/// A number of Mbit/s, or `full`.
+impl FromStr for Traffic {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.trim().eq_ignore_ascii_case("full") {
+            return Ok(Self::Full);
+        }
+        let mbps = text.trim().parse().ok().filter(|mbps| (0.0..=10_000.0).contains(mbps));
+        mbps.map(Self::Rate).ok_or(Self::FORM)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -44,6 +62,18 @@ impl TrafficBuffer {
             }
         };
         self.bytes = self.bytes.saturating_add(arrived).min(BUFFER_BYTES);
+    }
+
+    /// When a packet next comes into an empty buffer, if nothing is taken meanwhile.
+    pub fn next_first_packet(&self) -> Duration {
+        match self.traffic {
+            Traffic::Full if self.bytes == 0 => Duration::ZERO,
+            Traffic::Rate(mbps) if self.bytes == 0 => {
+                let seconds = ((self.packets + 1) * 8 * PACKET_BYTES) as f64 / (mbps * 1e6);
+                self.since.saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+            }
+            _ => Duration::MAX,
+        }
     }
 
     pub const fn bytes(&self) -> usize {

@@ -1,6 +1,7 @@
 //! The standard workloads, which `nrul bench` and the criterion benchmarks share. One file holds each area's.
 
 mod busy_cell;
+mod cell;
 mod control;
 mod floor;
 mod gnb;
@@ -27,6 +28,7 @@ pub fn workloads() -> Vec<Workload> {
     all.extend(ldpc::workloads());
     all.extend(pdsch::workloads());
     all.extend(pipeline::workloads());
+    all.extend(cell::workloads());
     all
 }
 
@@ -38,7 +40,10 @@ mod tests {
     fn every_workload_runs_and_has_its_reference() {
         let all = super::workloads();
         for workload in &all {
-            workload.prepare(Level::selected()).unwrap().run(2);
+            // These take long to set up without optimisation, and have a test of their own.
+            if !workload.matches("cell-*ues") {
+                workload.prepare(Level::selected()).unwrap().run(2);
+            }
             assert_eq!(all.iter().filter(|other| other.name() == workload.name()).count(), 1);
             assert!(workload.target().is_none_or(|target| all.iter().any(|other| other.name() == target.reference)));
         }

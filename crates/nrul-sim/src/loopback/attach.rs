@@ -1,16 +1,14 @@
 //! A link on which the UE starts with nothing, and joins the built-in gNB with nrul's own MAC.
 
 use std::sync::Arc;
-use std::sync::mpsc::channel;
 use std::time::Duration;
 
 use nrul::{Error, Settings};
 use nrul_config::UeConfig;
 use nrul_core::{CellIndex, Slot};
 use nrul_gnb::Fault;
-use nrul_mac::{Connect, ConnectObserver, Link, MacOptions, Options};
+use nrul_mac::{Connect, ConnectObserver, Link, MacOptions, Options, Scenario};
 
-use super::payloads::PayloadCheck;
 use super::run::{GnbSide, Loopback, Outcome, UeUplink};
 use super::scorer::Scorer;
 
@@ -24,6 +22,8 @@ pub struct Attach {
     pub faults: Vec<Fault>,
     /// The UE's MAC.
     pub mac: MacOptions,
+    /// Many UEs, in place of one.
+    pub scenario: Option<Scenario>,
 }
 
 impl Attach {
@@ -62,6 +62,7 @@ impl Loopback {
         let mut gnb_settings = self.gnb_settings(config, &settings);
         gnb_settings.scheduling.start = Slot(0);
         gnb_settings.random_access = true;
+        gnb_settings.ues = attach.scenario.as_ref().map(|scenario| scenario.ues().len());
         gnb_settings.faults.clone_from(&attach.faults);
         let carrier = settings.uplink_carrier(config, config.pcell())?;
         let uplink = UeUplink { cell: CellIndex::ZERO, carrier, ports: settings.ports };
@@ -69,8 +70,15 @@ impl Loopback {
         let GnbSide { radio, logs, peak_mbps, .. } =
             self.gnb_side(config, &settings, gnb_settings, &[uplink], delay_samples)?;
 
-        let (block_sender, blocks) = channel();
-        let mut scorer = Scorer::new(logs, PayloadCheck::new(blocks, true), observer).for_attach(block_sender);
+        let mut scorer = Scorer::new(logs, observer);
+        match &attach.scenario {
+            Some(scenario) => {
+                for planned in scenario.ues() {
+                    scorer.add_ue(None).has_other_rules = !planned.rules.is_empty();
+                }
+            }
+            None => _ = scorer.add_ue(None),
+        }
         let link = Link::stream(Box::new(radio), settings.downlink_hz)?;
         let connect = Connect::new(link, self.connect_options(attach)).with_settings(|_, own| {
             own.ports = settings.ports;
@@ -94,6 +102,7 @@ impl Loopback {
     fn connect_options(&self, attach: &Attach) -> Options {
         let mut options = Options::default();
         options.mac = attach.mac.clone();
+        options.scenario.clone_from(&attach.scenario);
         options.slots = Some(self.slots);
         options.cores.clone_from(&self.cores);
         options.stop = Arc::clone(&self.stop);

@@ -13,8 +13,10 @@
 //! ```
 
 mod attach;
+mod comparison;
 mod details;
 mod host;
+mod many;
 mod medium;
 mod payloads;
 mod playback;
@@ -31,6 +33,7 @@ mod uplink_path;
 
 pub use attach::{Attach, AttachOutcome};
 pub use details::{Details, Playback};
+pub use many::ManyOutcome;
 pub use nrul_gnb::{Fault, Policy, Signalling, Step};
 pub use playback::RecordedLink;
 pub use run::{Loopback, Outcome};

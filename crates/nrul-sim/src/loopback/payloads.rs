@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
 use nrul_core::{CellIndex, HarqId};
-use nrul_gnb::{BlockResult, SentPdsch, SlotLog, UplinkBlock};
+use nrul_gnb::{BlockResult, SentPdsch, SlotLog, UeLog, UplinkBlock};
 
 use super::host::{DeliveredBlock, GivenBlock, HostBlock};
 use super::score::Score;
@@ -36,7 +36,7 @@ impl PayloadCheck {
         }
     }
 
-    pub fn score_slot(&mut self, log: &SlotLog, score: &mut Score) {
+    pub fn score_slot(&mut self, log: &SlotLog, own: &UeLog, score: &mut Score) {
         for block in self.inbox.try_iter() {
             match block {
                 HostBlock::Given(block) => self.given.push_back(block),
@@ -46,27 +46,27 @@ impl PayloadCheck {
         while let Some(GivenBlock { cell, harq, bytes, .. }) = self.given.pop_front_if(|block| block.slot <= log.slot) {
             self.uplink_blocks.insert((cell, harq), bytes);
         }
-        for msg3 in &log.msg3s {
-            let given = self.uplink_blocks.get(&(CellIndex::ZERO, HarqId::ZERO)).and_then(Option::as_ref);
-            score.uplink_payload_errors += u64::from(given != Some(msg3));
-        }
 
         let mut has_arrived = false;
         while let Some(block) = self.delivered.pop_front_if(|block| block.slot <= log.slot) {
             let is_this = |sent: &SentPdsch| sent.pdu.rnti == block.rnti && *sent.block == *block.bytes;
-            if log.pdsch.as_ref().is_some_and(is_this) {
+            if own.pdsch.as_deref().is_some_and(is_this) {
                 has_arrived = true;
             } else if !log.sib1s.iter().chain(&log.access_pdschs).any(is_this) {
                 score.downlink_payload_errors += 1;
             }
         }
-        score.sib1s_sent += log.sib1s.len() as u64;
 
-        let assigned = log.dcis.iter().filter_map(|dci| dci.pdsch).find(|pdsch| pdsch.cell == CellIndex::ZERO);
-        if let Some((sent, assigned)) = log.pdsch.as_ref().zip(assigned) {
+        let assigned = own.dcis.iter().filter_map(|dci| dci.pdsch).find(|pdsch| pdsch.cell == CellIndex::ZERO);
+        if let Some((sent, assigned)) = own.pdsch.as_deref().zip(assigned) {
             let is_delivered = self.score_pdsch(sent, assigned.harq, has_arrived, score);
-            score.pdschs_undelivered += u64::from(!is_delivered && self.expects_delivery && log.is_in_service);
+            score.pdschs_undelivered += u64::from(!is_delivered && self.expects_delivery && own.is_in_service);
         }
+    }
+
+    /// Whether this is the Msg3 that its host gave last.
+    pub fn has_given_msg3(&self, msg3: &[u8]) -> bool {
+        self.uplink_blocks.get(&(CellIndex::ZERO, HarqId::ZERO)).is_some_and(|given| given.as_deref() == Some(msg3))
     }
 
     /// A block whose ACK was lost comes again, and counts once. Gives whether the host has it now.
@@ -125,13 +125,13 @@ mod tests {
             gnb.load(slot, CellIndex::ZERO, &[]);
             gnb.receive(slot).unwrap().unwrap()
         });
-        logs.find(|log| log.pdsch.is_some()).unwrap()
+        logs.find(|log| log.ues[0].pdsch.is_some()).unwrap()
     }
 
     #[test]
     fn one_wrong_bit_is_a_payload_error_and_no_delivery() {
         let log = slot_with_a_pdsch();
-        let sent = log.pdsch.as_ref().unwrap();
+        let sent = log.ues[0].pdsch.as_ref().unwrap();
         let counts = [0, 1].map(|flipped| {
             let mut bytes = sent.block.to_vec();
             *bytes.last_mut().unwrap() ^= flipped;
@@ -139,7 +139,7 @@ mod tests {
             host.send(HostBlock::Delivered(DeliveredBlock { slot: log.slot, rnti: sent.pdu.rnti, bytes })).unwrap();
 
             let mut score = Score::default();
-            PayloadCheck::new(inbox, true).score_slot(&log, &mut score);
+            PayloadCheck::new(inbox, true).score_slot(&log, &log.ues[0], &mut score);
             [score.downlink_blocks_delivered, score.payload_errors(), score.losses()]
         });
         assert_eq!(counts, [[1, 0, 0], [0, 1, 1]]);

@@ -16,7 +16,6 @@ use nrul_radio::{Info, Pacing};
 
 use super::details::Playback;
 use super::host::LoopbackHost;
-use super::payloads::PayloadCheck;
 use super::player::{Player, Playing};
 use super::recording::{Recording, RecordingRadio};
 use super::run::{GnbSide, Loopback, Outcome, UeUplink};
@@ -53,14 +52,14 @@ impl Loopback {
         let ue = Ue::new(config, &settings)?;
         let carrier = settings.uplink_carrier(config, config.pcell())?;
         let uplink = UeUplink { cell: CellIndex::ZERO, carrier, ports: settings.ports };
-        let GnbSide { radio, logs, scell_dcis, peak_mbps } =
+        let GnbSide { radio, logs, scell_dcis, peak_mbps, .. } =
             link.gnb_side(config, &settings, link.gnb_settings(config, &settings), &[uplink], 0)?;
         let recording = Arc::default();
         let radio = RecordingRadio { inner: Box::new(radio), antennas, recording: Arc::clone(&recording) };
 
         let (block_sender, host_blocks) = channel();
         let mut host = LoopbackHost::new(host, settings.lead_slots, scell_dcis, block_sender);
-        let mut scorer = Scorer::new(logs, PayloadCheck::new(host_blocks, settings.decode_pdsch), observer);
+        let mut scorer = Scorer::new(logs, observer).with_host(config.rnti, host_blocks, settings.decode_pdsch);
         let summary = link.pipeline_on(ue, Box::new(radio)).run(&mut host, &mut scorer)?;
         let (score, details) = scorer.finish(&carrier);
         let outcome = Outcome { summary, score, details, peak_mbps };

@@ -103,7 +103,7 @@ impl LoopbackRadio {
         let pcell_antenna = self.paths.uplinks[0].deliver(slot, &mut self.gnb);
 
         let Some(log) = self.gnb.receive(slot)? else { return Ok(()) };
-        let is_busy = log.receptions.iter().any(|reception| reception.is_detected);
+        let is_busy = log.receptions().any(|reception| reception.is_detected);
         let sample =
             pcell_antenna.filter(|_| is_busy).map(|antenna| self.sampler.take(&self.gnb, antenna)).unwrap_or_default();
         // Without a listener the run is ending anyway.

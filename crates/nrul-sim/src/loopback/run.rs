@@ -16,7 +16,6 @@ use nrul_uci::rules::ScellState;
 
 use super::details::{Details, SignalSample};
 use super::host::LoopbackHost;
-use super::payloads::PayloadCheck;
 use super::radio::{GnbOutputs, LoopbackRadio, Paths};
 use super::score::Score;
 use super::scorer::Scorer;
@@ -131,6 +130,8 @@ pub(super) struct GnbSide {
     pub logs: Receiver<(SlotLog, SignalSample)>,
     pub scell_dcis: Receiver<SentDci>,
     pub peak_mbps: f64,
+    /// Those of the UEs that are connected from the start.
+    pub ue_configs: Vec<UeConfig>,
 }
 
 impl Loopback {
@@ -152,12 +153,12 @@ impl Loopback {
         let ue = Ue::new(config, &settings)?;
         let uplinks: Vec<_> =
             ue.outputs().map(|it| UeUplink { cell: it.cell, carrier: it.carrier, ports: it.ports }).collect();
-        let GnbSide { radio, logs, scell_dcis, peak_mbps } =
+        let GnbSide { radio, logs, scell_dcis, peak_mbps, .. } =
             self.gnb_side(config, &settings, self.gnb_settings(config, &settings), &uplinks, 0)?;
 
         let (block_sender, host_blocks) = channel();
         let mut host = LoopbackHost::new(host, settings.lead_slots, scell_dcis, block_sender);
-        let mut scorer = Scorer::new(logs, PayloadCheck::new(host_blocks, settings.decode_pdsch), observer);
+        let mut scorer = Scorer::new(logs, observer).with_host(config.rnti, host_blocks, settings.decode_pdsch);
         let summary = self.pipeline(ue, radio).run(&mut host, &mut scorer)?;
         let (score, details) = scorer.finish(&uplinks[0].carrier);
         Ok(Outcome { summary, score, details, peak_mbps })
@@ -191,12 +192,13 @@ impl Loopback {
         }
         let gnb = Gnb::new(config, &settings).map_err(refused)?;
         let peak_mbps = gnb.peak_bits_per_second() / 1e6;
+        let ue_configs = gnb.ue_configs().cloned().collect();
 
         let (log_sender, logs) = channel();
         let (dci_sender, scell_dcis) = channel();
         let outputs = GnbOutputs { logs: log_sender, scell_dcis: dci_sender };
         let radio = LoopbackRadio::new(self.radio_info(ue.rate_hz), gnb, paths, outputs);
-        Ok(GnbSide { radio, logs, scell_dcis, peak_mbps })
+        Ok(GnbSide { radio, logs, scell_dcis, peak_mbps, ue_configs })
     }
 
     fn radio_info(&self, rate_hz: u32) -> Info {
@@ -270,12 +272,12 @@ impl Loopback {
         Ok(UplinkPath::new(cell, ports, channel, advance.round() as i64 + delay))
     }
 
-    fn pipeline(&self, ue: Ue, radio: LoopbackRadio) -> Pipeline {
+    pub(super) fn pipeline<U>(&self, ue: U, radio: LoopbackRadio) -> Pipeline<U> {
         let scell_transmitters = radio.scell_transmitters();
         scell_transmitters.into_iter().fold(self.pipeline_on(ue, Box::new(radio)), Pipeline::with_secondary)
     }
 
-    pub(super) fn pipeline_on(&self, ue: Ue, radio: Box<dyn nrul_radio::Radio>) -> Pipeline {
+    pub(super) fn pipeline_on<U>(&self, ue: U, radio: Box<dyn nrul_radio::Radio>) -> Pipeline<U> {
         let mut pipeline = Pipeline::new(ue, radio).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
         if let Some(cores) = &self.cores {
             pipeline = pipeline.with_cores(cores);

@@ -30,6 +30,7 @@ impl Outages {
                 | Step::TimeAlignmentExpired
                 | Step::RequestsFailed(_)
                 | Step::Released
+                | Step::Left
                 | Step::Failed(_),
                 None,
             ) => self.0.push_back(notice.slot..OPEN),

@@ -28,12 +28,7 @@ impl Procedures {
         let Some(mut monitor) = self.monitor.take_if(|_| !self.host_gives_dcis) else { return };
 
         let slot = grid.slot();
-        let window = self.response_window.as_ref().filter(|window| window.slots.contains(&slot));
-        let common = match self.pdschs {
-            Some(_) => CommonRntis { system_information: true, random_access: window.map(|window| window.ra_rnti) },
-            None => CommonRntis::default(),
-        };
-
+        let common = self.common_rntis(slot);
         self.planner.advance_to(slot);
         for found in &monitor.decode(self.serving(), grid, ssb_index, common).dcis {
             self.handle_found_dci(found, undecided, around);
@@ -42,7 +37,16 @@ impl Procedures {
         self.monitor = Some(monitor);
     }
 
-    fn handle_found_dci(&mut self, found: &FoundDci, undecided: Slot, around: &mut Surroundings<'_>) {
+    pub fn common_rntis(&self, slot: Slot) -> CommonRntis {
+        if self.pdschs.is_none() {
+            return CommonRntis::default();
+        }
+        let window = self.response_window.as_ref().filter(|window| window.slots.contains(&slot));
+        let system_information = self.company.reads_system_information();
+        CommonRntis { system_information, random_access: window.map(|window| window.ra_rnti) }
+    }
+
+    pub fn handle_found_dci(&mut self, found: &FoundDci, undecided: Slot, around: &mut Surroundings<'_>) {
         let mut dci = found.resolved;
         let mut pdsch = None;
         if let DciMeaning::Downlink(assignment) = &dci.meaning {

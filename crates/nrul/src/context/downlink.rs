@@ -141,7 +141,7 @@ impl Procedures {
         }
     }
 
-    fn active_downlink_bwp(&self, slot: Slot) -> BwpId {
+    pub fn active_downlink_bwp(&self, slot: Slot) -> BwpId {
         self.serving().downlink_bwp(CellIndex::ZERO, slot).and_then(|bwp| BwpId::new(bwp.id)).unwrap_or_default()
     }
 }

@@ -3,7 +3,9 @@
 //! A [`UeContext`] reads the grid of its cell's receiver, and gives PDUs to its cells' transmitters. It has no thread,
 //! socket or clock.
 
+mod among_many;
 mod commands;
+mod company;
 mod control;
 mod downlink;
 mod procedures;
@@ -13,5 +15,7 @@ mod surroundings;
 mod ue_context;
 mod uplink;
 
+pub(crate) use among_many::SharedControl;
+pub(crate) use company::Company;
 pub(crate) use surroundings::Surroundings;
 pub(crate) use ue_context::UeContext;

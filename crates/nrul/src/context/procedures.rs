@@ -8,6 +8,7 @@ use nrul_core::{CellIndex, Rnti, Slot};
 use nrul_phy::Carrier;
 use nrul_uci::{Decision, Planner, ServingCells, SlotPlan};
 
+use super::company::Company;
 use crate::csi::{CsiMeasurement, GivenReports};
 use crate::encode::{EncoderOptions, UplinkEncoder};
 use crate::error::Error;
@@ -17,8 +18,6 @@ use crate::settings::Settings;
 
 /// `maxNrofSPS-Config`.
 pub(super) const SPS_CONFIGURATIONS: usize = 8;
-/// The level in dBm of a full-scale downlink sample, for the RSRP of a receiver that is not calibrated.
-const ASSUMED_FULL_SCALE_DBM: f32 = -30.0;
 
 /// Where a random access response may come (TS 38.213 8.2).
 pub(super) struct ResponseWindow {
@@ -30,6 +29,7 @@ pub(super) struct ResponseWindow {
 /// The physical layer procedures of one UE (TS 38.213). The planner's serving-cell state is the only one: the others
 /// borrow it.
 pub(super) struct Procedures {
+    pub company: Company,
     pub planner: Planner,
     /// None for a UE without a downlink.
     pub monitor: Option<PdcchMonitor>,
@@ -60,21 +60,41 @@ impl Procedures {
     /// The most decisions that wait for the end of their slots, over all cells.
     const LONG_SLOT_DECISIONS: usize = 16;
 
-    pub fn new(config: Arc<UeConfig>, downlink: Option<&Carrier>, settings: &Settings) -> Result<Self, Error> {
+    pub fn new(
+        config: Arc<UeConfig>,
+        downlink: Option<&Carrier>,
+        settings: &Settings,
+        company: Company,
+    ) -> Result<Self, Error> {
         let secondary_uplinks = config.cells.iter().skip(1).filter(|cell| cell.uplink.is_some()).count();
+        let options = EncoderOptions { power: settings.power };
+        let decoded = downlink.filter(|_| settings.runs_decoder());
+        let (encoder, planner, plan, pdschs) = match company {
+            Company::Alone => (
+                UplinkEncoder::new(&config, &options),
+                Planner::sharing(config, settings.rules),
+                SlotPlan::default(),
+                decoded.map(|carrier| PdschQueue::new(carrier, settings.antennas)),
+            ),
+            Company::Many { .. } => (
+                UplinkEncoder::without_buffers(&config, &options),
+                Planner::compact(config, settings.rules),
+                SlotPlan::compact(),
+                decoded.map(PdschQueue::without_jobs),
+            ),
+        };
         Ok(Self {
-            encoder: UplinkEncoder::new(&config, &EncoderOptions { power: settings.power }),
-            planner: Planner::sharing(config, settings.rules).map_err(Error::refused)?,
+            company,
+            encoder,
+            planner: planner.map_err(Error::refused)?,
             monitor: None,
-            pdschs: downlink
-                .filter(|_| settings.runs_decoder())
-                .map(|carrier| PdschQueue::new(carrier, settings.antennas)),
+            pdschs,
             decodes_acks: settings.decode_pdsch,
             sps_activations: [None; SPS_CONFIGURATIONS],
             response_window: None,
             csi: None,
             given_reports: GivenReports::default(),
-            plan: SlotPlan::default(),
+            plan,
             long_slot_decisions: Vec::with_capacity(Self::LONG_SLOT_DECISIONS * secondary_uplinks),
             first_slot: Slot(0),
             host_gives_dcis: false,
@@ -92,12 +112,6 @@ impl Procedures {
         self.planner.reconfigure_from(slot, config).map_err(Error::refused)?;
         self.encoder.reconfigure(self.planner.serving(), slot);
         Ok(())
-    }
-
-    /// Begins the measurements anew, for the configuration in force.
-    pub fn start_measuring(&mut self, downlink: &Carrier, settings: &Settings) {
-        let full_scale_dbm = settings.full_scale_dbm.unwrap_or(ASSUMED_FULL_SCALE_DBM);
-        self.csi = Some(CsiMeasurement::new(self.planner.config(), downlink, settings.antennas, full_scale_dbm));
     }
 
     /// Forgets the PDSCHs that are awaited, the soft bits and the response window (TS 38.321 5.12).

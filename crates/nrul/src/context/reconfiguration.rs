@@ -24,7 +24,7 @@ pub(super) fn check(first: &UeConfig, later: &UeConfig, settings: &Settings) -> 
     if later.cells.iter().any(|cell| antenna_ports(cell) > has(cell)) {
         return refuse("needs more antenna ports than were opened");
     }
-    nrul_uci::Planner::new(later, settings.rules).map(drop).map_err(Error::refused)
+    nrul_uci::Planner::compact(later.clone().into(), settings.rules).map(drop).map_err(Error::refused)
 }
 
 /// Passes unless the UE is to decode PDSCHs that it cannot.

@@ -9,9 +9,11 @@ use nrul_core::{BwpId, CellIndex, Numerology, Slot, SymbolMask, Tc};
 use nrul_phy::{Carrier, ReceivedGrid};
 use nrul_uci::Event;
 
+use super::company::Company;
 use super::procedures::Procedures;
 use super::reconfiguration;
 use super::surroundings::Surroundings;
+use crate::csi::CsiMeasurement;
 use crate::encode::{EncodeError, Preamble};
 use crate::error::Error;
 use crate::flow::Flow;
@@ -37,13 +39,14 @@ use crate::transmit::SlotWriter;
 /// 4. [`Self::handle_data`], with its [`Self::data_symbols`].
 pub(crate) struct UeContext {
     settings: Settings,
+    company: Company,
     /// The configuration that the cells' sample streams were made for.
     streams: Arc<UeConfig>,
     /// The PCell's downlink carrier, if the UE has a receiver.
     downlink: Option<Carrier>,
     /// The sync that completes each configuration.
     sync: Option<CellSync>,
-    procedures: Option<Box<Procedures>>,
+    pub(super) procedures: Option<Box<Procedures>>,
     /// The configurations to come, by downlink slot.
     pending: VecDeque<(Slot, Arc<UeConfig>)>,
     /// The downlink slot last begun.
@@ -51,12 +54,14 @@ pub(crate) struct UeContext {
     /// The host's correction of the radio's delay, in samples.
     delay_correction: i64,
     stopping: bool,
+    is_reconfigured: bool,
 }
 
 impl UeContext {
-    pub fn new(settings: &Settings, streams: Arc<UeConfig>, downlink: Option<Carrier>) -> Self {
+    pub fn new(settings: &Settings, streams: Arc<UeConfig>, downlink: Option<Carrier>, company: Company) -> Self {
         Self {
             settings: settings.clone(),
+            company,
             streams,
             downlink,
             sync: None,
@@ -65,6 +70,7 @@ impl UeContext {
             slot: Slot(0),
             delay_correction: 0,
             stopping: false,
+            is_reconfigured: false,
         }
     }
 
@@ -99,6 +105,30 @@ impl UeContext {
         self.stopping && self.procedures.as_ref().is_none_or(|procedures| procedures.is_drained())
     }
 
+    /// The downlink slot last begun.
+    pub(super) const fn slot(&self) -> Slot {
+        self.slot
+    }
+
+    /// Whether a configuration or a request to stop waits for a later slot.
+    pub(super) fn has_pending_work(&self) -> bool {
+        self.stopping || !self.pending.is_empty()
+    }
+
+    /// True once after each configuration.
+    pub fn take_reconfigured(&mut self) -> bool {
+        std::mem::take(&mut self.is_reconfigured)
+    }
+
+    /// Passes if it can take this configuration on its sample streams.
+    fn check(&self, config: &UeConfig) -> Result<(), Error> {
+        if self.company != Company::Alone && config.cells.len() > 1 {
+            return Err(Error::refused("a UE among many cannot have SCells: configure one cell"));
+        }
+        reconfiguration::check(&self.streams, config, &self.settings)?;
+        reconfiguration::check_downlink(config, &self.settings)
+    }
+
     /// Takes a configuration at once, as that of downlink slot `slot`.
     pub fn configure(&mut self, slot: Slot, mut config: Arc<UeConfig>) -> Result<(), Error> {
         reconfiguration::check_downlink(&config, &self.settings)?;
@@ -111,9 +141,7 @@ impl UeContext {
 
     /// Checks a later configuration, and keeps it for its downlink slot.
     pub fn reconfigure(&mut self, slot: Slot, config: UeConfig) -> Result<(), Error> {
-        reconfiguration::check(&self.streams, &config, &self.settings)?;
-        reconfiguration::check_downlink(&config, &self.settings)?;
-
+        self.check(&config)?;
         let place = self.pending.partition_point(|(other, _)| *other <= slot);
         self.pending.insert(place, (slot, Arc::new(config)));
         Ok(())
@@ -324,7 +352,11 @@ impl UeContext {
     }
 
     fn monitor_for(&self, config: &UeConfig) -> Result<Option<PdcchMonitor>, ReceiveError> {
-        self.downlink.map(|carrier| PdcchMonitor::new(self.settings.level, config, &carrier)).transpose()
+        let monitor = |carrier| match self.company {
+            Company::Alone => PdcchMonitor::new(self.settings.level, config, &carrier),
+            Company::Many { .. } => PdcchMonitor::without_receiver(config, &carrier),
+        };
+        self.downlink.map(monitor).transpose()
     }
 
     fn install(&mut self, slot: Slot, config: Arc<UeConfig>, monitor: Option<PdcchMonitor>) -> Result<(), Error> {
@@ -334,17 +366,20 @@ impl UeContext {
                 procedures
             }
             None => {
-                let procedures =
-                    self.procedures.insert(Box::new(Procedures::new(config, self.downlink.as_ref(), &self.settings)?));
+                let first = Procedures::new(config, self.downlink.as_ref(), &self.settings, self.company)?;
+                let procedures = self.procedures.insert(Box::new(first));
                 procedures.restart(slot);
                 procedures
             }
         };
 
         procedures.monitor = monitor;
-        if let Some(downlink) = self.downlink.as_ref().filter(|_| self.settings.measure_csi) {
-            procedures.start_measuring(downlink, &self.settings);
+        if let Some(downlink) =
+            self.downlink.as_ref().filter(|_| self.settings.measure_csi && self.company == Company::Alone)
+        {
+            procedures.csi = Some(CsiMeasurement::for_settings(procedures.planner.config(), downlink, &self.settings));
         }
+        self.is_reconfigured = true;
         Ok(())
     }
 }

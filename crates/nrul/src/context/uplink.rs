@@ -74,6 +74,7 @@ impl Procedures {
     fn csi_bits(&self, report: &CsiReport, slot: Slot, around: &mut Surroundings<'_>) -> Option<[UciBits; 2]> {
         if !self.given_reports.contains(report) {
             let measured = self.csi.as_ref().and_then(|csi| csi.report(report, slot));
+            let measured = measured.or_else(|| around.csi?.report(report, slot));
             return measured.or_else(|| around.host.csi(slot, report));
         }
         if around.host.csi_is_stand_in() { None } else { around.host.csi(slot, report) }
@@ -97,7 +98,7 @@ impl Procedures {
         let is_long = writer.carrier.scs() < self.planner.numerology();
         let decisions = if is_long { &self.long_slot_decisions } else { self.plan.decisions() };
 
-        let Surroundings { host, recorder, status } = around;
+        let Surroundings { host, recorder, status, .. } = around;
         let host = RefCell::new(host);
         // Bit p is set while HARQ process p has a new block that has not been sent.
         let new_blocks = Cell::new(0u32);
@@ -110,7 +111,7 @@ impl Procedures {
             let transmission = Transmission { pdu, ..transmission };
             let decision = transmission.decision.map(|place| &decisions[place]);
             host.borrow_mut().transmitted(&Transmitted { cell, slot, transmission: &transmission, decision });
-            count(&transmission, status);
+            count(&transmission, decision, status);
             record(&transmission, decisions, writer, *recorder);
             if let Some(block) =
                 mac_pdu(&transmission, decisions).filter(|block| new_blocks.get() >> block.harq & 1 == 1)
@@ -135,7 +136,10 @@ fn mac_pdu<'a>(transmission: &Transmission<'a>, decisions: &[Decision]) -> Optio
     Some(block)
 }
 
-fn count(transmission: &Transmission<'_>, status: &mut Status) {
+fn count(transmission: &Transmission<'_>, decision: Option<&Decision>, status: &mut Status) {
+    if let Some(decision) = decision.filter(|_| transmission.pdu.is_ok()) {
+        status.harq_ack_bits += decision.harq_ack.len() as u64;
+    }
     match transmission.pdu {
         Ok(Pdu::Pusch(_, block)) => {
             status.pusch += 1;

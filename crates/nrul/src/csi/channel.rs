@@ -65,7 +65,7 @@ impl Stretch {
 }
 
 /// The subbands of a report, each with its number in the BWP and the carrier's PRBs (TS 38.214 5.2.1.4).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct ReportingBand(ArrayVec<(usize, PrbRange), MAX_SUBBANDS>);
 
 impl ReportingBand {

@@ -7,8 +7,14 @@ use nrul_phy::{Carrier, ReceivedGrid};
 
 use super::channel::Channel;
 use super::check::{Sources, max_rank};
-use super::report::{MeasuredReport, Meter};
+use super::report::{MeasuredReport, Meter, Occasions};
 use super::resources::occurs;
+use crate::settings::Settings;
+
+/// The level in dBm of a full-scale downlink sample, for the RSRP of a receiver that is not calibrated.
+const ASSUMED_FULL_SCALE_DBM: f32 = -30.0;
+/// An occasion that has not come in so many periods meets the uplink in each.
+const MOST_PERIODS: usize = 160;
 
 /// Measures the reports of one configuration. Only [`Self::new`] allocates.
 ///
@@ -45,6 +51,17 @@ impl CsiMeasurement {
             uplink_scs: pcell.ul_bwp().map_or(carrier.scs(), |bwp| bwp.scs),
             measured_bwp: None,
         }
+    }
+
+    pub(crate) fn for_settings(config: &UeConfig, carrier: &Carrier, settings: &Settings) -> Self {
+        Self::new(config, carrier, settings.antennas, settings.full_scale_dbm.unwrap_or(ASSUMED_FULL_SCALE_DBM))
+    }
+
+    /// Whether the same samples give both the same reports.
+    pub(crate) fn measures_like(&self, other: &Self) -> bool {
+        self.tdd == other.tdd
+            && self.reports.len() == other.reports.len()
+            && self.reports.iter().zip(&other.reports).all(|(own, theirs)| own.measures_like(theirs))
     }
 
     /// Whether it measures this report.
@@ -93,5 +110,30 @@ impl CsiMeasurement {
     /// (TS 38.214 5.2.2.5). `None` if its resources had not all been measured by then.
     pub fn report(&self, report: &CsiReport, slot: Slot) -> Option<[UciBits; 2]> {
         self.reports.iter().find(|it| it.is(report))?.parts(slot.convert(self.uplink_scs, self.downlink_scs))
+    }
+}
+
+/// A measurement as one of its UEs sees it: without what came before that UE was configured.
+#[derive(Clone, Copy)]
+pub(crate) struct SharedCsi<'a> {
+    pub measurement: &'a CsiMeasurement,
+    pub since: Slot,
+}
+
+impl SharedCsi<'_> {
+    /// As [`CsiMeasurement::report`].
+    pub fn report(self, report: &CsiReport, slot: Slot) -> Option<[UciBits; 2]> {
+        let CsiMeasurement { reports, tdd, downlink_scs, uplink_scs, .. } = self.measurement;
+        let measured = reports.iter().find(|it| it.is(report))?;
+        let slot = slot.convert(*uplink_scs, *downlink_scs);
+        let reference = measured.reference(slot).filter(|&reference| reference >= self.since)?;
+
+        let has_come = |it: &Occasions| {
+            let slots = (it.periodicity.next(self.since).0..=reference.0).step_by(it.periodicity.period as usize);
+            slots
+                .take(MOST_PERIODS)
+                .any(|slot| occurs(it.periodicity, it.symbols, tdd.as_ref(), *downlink_scs, Slot(slot)))
+        };
+        measured.occasions().all(has_come).then(|| measured.parts(slot)).flatten()
     }
 }

@@ -22,5 +22,6 @@ mod tests;
 pub use check::{Unmeasurable, check};
 pub(crate) use given::GivenReports;
 pub use measurement::CsiMeasurement;
+pub(crate) use measurement::SharedCsi;
 pub use resources::csi_rs_pdus;
 pub(crate) use stand_in::stand_in_report;

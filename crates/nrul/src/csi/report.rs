@@ -126,10 +126,26 @@ impl MeasuredReport {
         self.csi_rs.iter().map(|it| &it.occasions).chain(self.csi_im.iter().map(|it| &it.occasions))
     }
 
+    /// Whether the same samples give both the same results.
+    pub fn measures_like(&self, other: &Self) -> bool {
+        let report = |it: &Self| (it.cell, it.id, it.bwp, it.content, it.reference_delay, it.repetition);
+        let csi_rs = |it: &CsiRs| (it.occasions.periodicity, it.pdu, it.pdsch_power);
+        let csi_im = |it: &CsiIm| (it.occasions.periodicity, it.elements);
+        report(self) == report(other)
+            && self.ssbs == other.ssbs
+            && self.rating.as_ref().map(|it| &it.band) == other.rating.as_ref().map(|it| &it.band)
+            && self.csi_rs.iter().map(csi_rs).eq(other.csi_rs.iter().map(csi_rs))
+            && self.csi_im.iter().map(csi_im).eq(other.csi_im.iter().map(csi_im))
+    }
+
+    /// The CSI reference resource of a report in the downlink slot `slot`.
+    pub fn reference(&self, slot: Slot) -> Option<Slot> {
+        slot.0.checked_sub(self.reference_delay).map(Slot)
+    }
+
     /// Its parts for a report in the downlink slot `slot`.
     pub fn parts(&self, slot: Slot) -> Option<[UciBits; 2]> {
-        let reference = Slot(slot.0.checked_sub(self.reference_delay)?);
-        self.history.at(reference)?.pack(&self.content)
+        self.history.at(self.reference(slot)?)?.pack(&self.content)
     }
 
     /// Forgets what was measured on CSI-RS, as a change of BWP asks (TS 38.214 5.2.2.5).

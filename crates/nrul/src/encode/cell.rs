@@ -49,13 +49,13 @@ pub(super) struct CellEncoder {
 }
 
 impl CellEncoder {
-    pub fn new(ue: &UeConfig, cell: &Cell, uplink: &Uplink, power: Option<PowerSettings>) -> Self {
+    pub fn new(ue: &UeConfig, cell: &Cell, uplink: &Uplink, power: Option<PowerSettings>, borrows: bool) -> Self {
         Self {
             index: cell.index,
             scs: uplink.carrier.scs,
             fr2: cell.fr2,
             next_slot: Slot(0),
-            harq: HarqEntity::new(uplink),
+            harq: HarqEntity::new(uplink, borrows),
             power: power.map(|settings| PowerControl::new(ue, cell, uplink, &settings)),
             preamble: None,
             has_pdcch_order: false,
@@ -173,6 +173,13 @@ impl CellEncoder {
         }
     }
 
+    /// The first slot from `from` on that it must be asked to encode, even without a decision or a periodic SRS.
+    pub fn next_busy(&self, from: Slot) -> Option<Slot> {
+        let has_preamble = self.preamble.is_some_and(|preamble| preamble.occasion.slot() >= from);
+        let is_busy = has_preamble || !self.srs_requests.is_empty() || self.flush_slot.is_some();
+        if is_busy { Some(from) } else { self.harq.next_return() }
+    }
+
     /// The power that one of this cell's decisions would take if it were alone.
     pub fn claim(&mut self, serving: &ServingCells, decision: &Decision) -> Option<Claim> {
         let codec = serving.codec();
@@ -206,6 +213,7 @@ impl CellEncoder {
             self.harq.flush();
             self.srs_requests.retain(|trigger| trigger.slot >= flushed);
         }
+        self.harq.return_buffers(slot);
         self.srs_requests.retain(|trigger| trigger.slot + SrsTrigger::MAX_OFFSET >= slot);
     }
 

@@ -6,6 +6,7 @@ use nrul_core::{CellIndex, Numerology, Slot};
 use nrul_dci::{DciFormat, DlAssignment, DlKind, Field, GroupCommand, RarGrant, RntiKind, UlCommand, UlGrant};
 use nrul_uci::{DciMeaning, Decision, Event, ResolvedDci, ServingCells};
 
+use super::block_pool::BlockPool;
 use super::cell::{CellEncoder, SlotJob};
 use super::error::EncodeError;
 use super::harq::BlockSource;
@@ -35,20 +36,46 @@ pub(crate) struct UplinkEncoder {
     /// The cells that have an uplink.
     cells: Vec<CellEncoder>,
     options: EncoderOptions,
+    /// Whether its HARQ buffers are borrowed.
+    borrows: bool,
     claims: ArrayVec<Claim, 64>,
 }
 
 impl UplinkEncoder {
     pub fn new(ue: &UeConfig, options: &EncoderOptions) -> Self {
-        let cells =
-            ue.cells.iter().filter_map(|cell| Some(CellEncoder::new(ue, cell, cell.uplink.as_ref()?, options.power)));
-        Self { cells: cells.collect(), options: *options, claims: ArrayVec::new() }
+        Self::with_buffers(ue, options, false)
+    }
+
+    /// One that borrows its HARQ buffers, from the pool that it has while it encodes.
+    pub fn without_buffers(ue: &UeConfig, options: &EncoderOptions) -> Self {
+        Self::with_buffers(ue, options, true)
+    }
+
+    fn with_buffers(ue: &UeConfig, options: &EncoderOptions, borrows: bool) -> Self {
+        let encoder =
+            |cell: &nrul_config::Cell| Some(CellEncoder::new(ue, cell, cell.uplink.as_ref()?, options.power, borrows));
+        let mut cells: Vec<_> = ue.cells.iter().filter_map(encoder).collect();
+        // A spare place is 5 kB, in each of many UEs.
+        cells.shrink_to_fit();
+        Self { cells, options: *options, borrows, claims: ArrayVec::new() }
+    }
+
+    /// Takes a pool for the PCell, or gives it back.
+    pub fn exchange_pool(&mut self, pool: &mut BlockPool) {
+        if let Some(own) = self.cells.first_mut().and_then(|pcell| pcell.harq.pool.as_mut()) {
+            std::mem::swap(own, pool);
+        }
+    }
+
+    /// The first PCell slot from `from` on that it must be asked to encode, even without a decision or a periodic SRS.
+    pub fn next_busy(&self, from: Slot) -> Option<Slot> {
+        self.cells.first()?.next_busy(from)
     }
 
     /// Follows a reconfiguration of `serving` in PCell downlink slot `slot`.
     pub fn reconfigure(&mut self, serving: &ServingCells, slot: Slot) {
         let ue = serving.config();
-        let earlier = std::mem::replace(self, Self::new(ue, &self.options));
+        let earlier = std::mem::replace(self, Self::with_buffers(ue, &self.options, self.borrows));
         for earlier in earlier.cells {
             let Some(cell) = self.cell_mut(earlier.index) else { continue };
             let active = serving.uplink_bwp(cell.index, slot.convert(ue.pcell().dl_bwp().scs, cell.scs));

@@ -4,6 +4,7 @@ use nrul_config::Uplink;
 use nrul_core::{BitCount, CellIndex, HarqId, Modulation, Slot};
 use nrul_dci::{GrantSource, Pusch, RntiKind, UlGrant};
 
+use super::block_pool::{BlockPool, KEPT_MS};
 use super::error::EncodeError;
 use super::power::PowerHeadroom;
 use super::pusch::BlockFormat;
@@ -64,24 +65,37 @@ struct Process {
     toggle: bool,
 }
 
-/// A HARQ entity, with a buffer for the largest block in each process.
+impl Process {
+    fn expiry(&self, kept_slots: u64) -> Slot {
+        self.bundle.map_or(Slot(0), |(slot, _)| slot + kept_slots)
+    }
+}
+
+/// A HARQ entity. Each process has a buffer for the largest block, or borrows one for each block.
 #[derive(Clone, Debug)]
 pub(super) struct HarqEntity {
     processes: Vec<Process>,
     /// Bit p is set if process p holds a block of a configured grant.
     configured: u32,
+    /// What it borrows from; none if each process has a buffer of its own.
+    pub pool: Option<BlockPool>,
+    /// The slots for which a borrowed buffer is kept after its last grant.
+    kept_slots: u64,
 }
 
 impl HarqEntity {
-    pub fn new(uplink: &Uplink) -> Self {
+    pub fn new(uplink: &Uplink, borrows: bool) -> Self {
         let one_layer = uplink.bwps.iter().flat_map(|bwp| &bwp.pusch).all(|pusch| pusch.tx_config.is_none());
         let prbs = uplink.bwps.iter().map(|bwp| bwp.crbs.len).max().unwrap_or(0);
-        let bytes = largest_block(prbs, Modulation::Qam256, if one_layer { 1 } else { 4 }).bytes();
+        let largest = largest_block(prbs, Modulation::Qam256, if one_layer { 1 } else { 4 });
+        let bytes = if borrows { 0 } else { largest.bytes() };
         let grants = uplink.bwps.iter().flat_map(|bwp| &bwp.configured_grants);
         let count = grants.map(|it| it.harq_offset + it.harq_processes).fold(uplink.harq_processes.max(16), u8::max);
         Self {
             processes: (0..count).map(|_| Process { buffer: vec![0; bytes], ..Process::default() }).collect(),
             configured: 0,
+            pool: borrows.then(BlockPool::default),
+            kept_slots: KEPT_MS << uplink.carrier.scs.mu(),
         }
     }
 
@@ -99,6 +113,23 @@ impl HarqEntity {
         self.configured = 0;
         for process in &mut self.processes {
             *process = Process { buffer: std::mem::take(&mut process.buffer), ..Process::default() };
+        }
+    }
+
+    /// The first slot in which a borrowed buffer is to be given back.
+    pub fn next_return(&self) -> Option<Slot> {
+        let borrowing = self.processes.iter().filter(|process| self.pool.is_some() && !process.buffer.is_empty());
+        borrowing.map(|process| process.expiry(self.kept_slots)).min()
+    }
+
+    /// Gives back the borrowed buffers that no grant has asked for in a long time.
+    pub fn return_buffers(&mut self, now: Slot) {
+        let Some(pool) = &mut self.pool else { return };
+        for process in &mut self.processes {
+            if !process.buffer.is_empty() && process.expiry(self.kept_slots) <= now {
+                pool.take_back(std::mem::take(&mut process.buffer));
+                process.held = None;
+            }
         }
     }
 
@@ -141,6 +172,9 @@ impl HarqEntity {
                     may_skip,
                     headroom: headroom(),
                 };
+                if let Some(pool) = &mut self.pool {
+                    pool.renew(&mut process.buffer, format.tbs().bytes());
+                }
                 let block = process
                     .buffer
                     .get_mut(..format.tbs().bytes())

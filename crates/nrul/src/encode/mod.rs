@@ -3,6 +3,7 @@
 //! The [`Encoder`] keeps the uplink HARQ buffers and the power control loops, and adds what no decision describes:
 //! SRS and preambles. The free functions keep no state, so a receiver can use them to say what it expects.
 
+mod block_pool;
 mod carrier_terms;
 mod cell;
 mod encoder;
@@ -19,6 +20,7 @@ mod standalone;
 mod tests;
 mod transmission;
 
+pub(crate) use block_pool::BlockPool;
 pub use encoder::EncoderOptions;
 pub(crate) use encoder::UplinkEncoder;
 pub use error::EncodeError;

@@ -58,6 +58,13 @@ pub trait Host {
         false
     }
 
+    /// The first downlink slot in which it may have a command or a positive SR, if it hears of nothing meanwhile.
+    ///
+    /// Among [many UEs](crate::multi), one that has nothing due is not called in the slots before that.
+    fn next_wake(&self) -> Slot {
+        Slot(0)
+    }
+
     /// The next thing to take effect by the end of PCell uplink slot `slot`. It is called until it gives `None`.
     fn command(&mut self, _slot: Slot) -> Option<Command> {
         None

@@ -119,6 +119,10 @@ impl Host for StandIn {
     fn csi(&mut self, _: Slot, report: &CsiReport) -> Option<[UciBits; 2]> {
         stand_in_report(&report.content)
     }
+
+    fn next_wake(&self) -> Slot {
+        Slot(u64::MAX)
+    }
 }
 
 impl fmt::Display for StandIn {

@@ -36,4 +36,10 @@ impl<'a> MacPdu<'a> {
         let time = Duration::from_millis(slot.0) / (1 << scs.mu());
         Self { direction, rnti, rnti_kind: kind, ue: 0, harq: 0, slot, scs, time, bytes }
     }
+
+    /// The same with other bytes.
+    pub(crate) const fn with_bytes<'b>(&self, bytes: &'b [u8]) -> MacPdu<'b> {
+        let Self { direction, rnti, rnti_kind, ue, harq, slot, scs, time, .. } = *self;
+        MacPdu { direction, rnti, rnti_kind, ue, harq, slot, scs, time, bytes }
+    }
 }

@@ -41,9 +41,16 @@ pub(crate) struct DecodingJob {
 
 impl DecodingJob {
     pub fn new(carrier: &Carrier, antennas: usize) -> Box<Self> {
+        let mut job = Self::without_grid(carrier, antennas);
+        job.grid = ReceivedGrid::new(carrier, antennas);
+        job
+    }
+
+    /// For a decoder that works where the slot's grid is.
+    pub fn without_grid(carrier: &Carrier, antennas: usize) -> Box<Self> {
         let largest = largest_block(carrier.prbs(), Modulation::Qam256, antennas as u8);
         Box::new(Self {
-            grid: ReceivedGrid::new(carrier, antennas),
+            grid: ReceivedGrid::empty(carrier),
             pdu: PdschPdu::default(),
             buffer: SoftBufferId::Broadcast,
             is_new_data: true,
@@ -89,7 +96,7 @@ impl PdschDecoder {
 }
 
 /// One outcome for each code block group, or else one for the block (TS 38.213 9.1.1).
-fn ack(report: &PdschReport, pdu: &PdschPdu) -> Ack {
+pub(super) fn ack(report: &PdschReport, pdu: &PdschPdu) -> Ack {
     let by_group = pdu.groups.and_then(|groups| {
         let blocks = Segmentation::new(pdu.tbs, BaseGraph::select(pdu.tbs, pdu.code_rate.x2048()))?.blocks();
         BlockAck::of_groups(!report.failed_groups, blocks.min(groups.max.into()) as u8)
@@ -110,6 +117,16 @@ pub(crate) enum Urgency {
 
 /// The decoder, as the slot loop sees it. Jobs come back in the order in which they went.
 pub(crate) trait DecodingStage {
+    /// A job for a UE that has none of its own left.
+    fn spare_job(&mut self) -> Option<Box<DecodingJob>> {
+        None
+    }
+
+    /// Takes what a job needs of the slot's grid, just before that job is submitted.
+    fn take_grid(&mut self, job: &mut DecodingJob, grid: &ReceivedGrid) {
+        job.grid.copy_from(grid);
+    }
+
     fn submit(&mut self, job: Box<DecodingJob>) -> Flow;
 
     /// The oldest job that has been submitted, decoded.

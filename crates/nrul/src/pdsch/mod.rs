@@ -9,8 +9,10 @@ mod harq;
 mod outcome;
 mod pdu;
 mod queue;
+mod shared_decoder;
 
 pub(crate) use decoder::{DECODING_JOBS, DecodingJob, DecodingStage, InlineDecoder, PdschDecoder, Urgency};
 pub(crate) use outcome::{FinishedPdsch, ScheduledPdsch};
 pub use pdu::{FirstTransmission, PdschContext, PdschError, Sib1Schedule, SsbBeam, Undecodable, check, pdsch_pdu};
 pub(crate) use queue::{PdschQueue, ResultHorizon};
+pub(crate) use shared_decoder::{BorrowedDecoder, DownlinkProcesses, SharedDecoder};

@@ -38,6 +38,13 @@ pub(super) struct Reception {
     pub progress: Progress,
 }
 
+impl Reception {
+    /// Whether its samples are due by `slot`, and have not come.
+    pub fn awaits(&self, slot: Slot) -> bool {
+        matches!(self.progress, Progress::AwaitingSamples) && self.scheduled.pdsch.slot <= slot
+    }
+}
+
 /// A transmission that has left the queue. Give it back, since it holds one of the queue's jobs.
 pub(crate) struct FinishedPdsch {
     pub(super) reception: Reception,

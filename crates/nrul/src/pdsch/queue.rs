@@ -16,6 +16,8 @@ use crate::flow::Flow;
 
 /// Transmissions that wait for their slot or their result.
 const CAPACITY: usize = 128;
+/// The same for a UE among many: two PDSCHs with eight repetitions.
+const COMPACT_CAPACITY: usize = 16;
 /// A result that no burst needs sooner is taken this many slots after its PDSCH, which leaves the decoder a whole slot.
 const RESULT_DELAY: u64 = 2;
 
@@ -60,6 +62,30 @@ impl PdschQueue {
         }
     }
 
+    /// One that takes its jobs from the decoder, and is asked to [return](Self::return_jobs) them.
+    pub fn without_jobs(carrier: &Carrier) -> Self {
+        Self {
+            carrier: *carrier,
+            receptions: VecDeque::with_capacity(COMPACT_CAPACITY),
+            harq: DownlinkHarq::default(),
+            free_jobs: Vec::with_capacity(DECODING_JOBS),
+        }
+    }
+
+    #[expect(clippy::vec_box, reason = "a job moves by its pointer")]
+    pub fn return_jobs(&mut self, to: &mut Vec<Box<DecodingJob>>) {
+        to.append(&mut self.free_jobs);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.receptions.is_empty()
+    }
+
+    /// Whether a PDSCH awaits the samples of `slot`, or of an earlier one.
+    pub fn awaits(&self, slot: Slot) -> bool {
+        self.receptions.iter().any(|reception| reception.awaits(slot))
+    }
+
     /// Forgets the PDSCHs that have not arrived, and what the HARQ processes hold.
     pub fn flush(&mut self) {
         self.receptions.retain(|reception| !matches!(reception.progress, Progress::AwaitingSamples));
@@ -69,7 +95,7 @@ impl PdschQueue {
     /// Awaits a PDSCH with its repetitions. One that finds no room stays NACK.
     pub fn schedule(&mut self, scheduled: ScheduledPdsch, config: &UeConfig) {
         let mut repetitions = scheduled.pdsch.repetitions(config).peekable();
-        while let Some(pdsch) = repetitions.next().filter(|_| self.receptions.len() < CAPACITY) {
+        while let Some(pdsch) = repetitions.next().filter(|_| self.receptions.len() < self.receptions.capacity()) {
             let reception = Reception {
                 scheduled: ScheduledPdsch { pdsch, ..scheduled },
                 is_last: repetitions.peek().is_none(),
@@ -100,8 +126,8 @@ impl PdschQueue {
         decoder: &mut dyn DecodingStage,
     ) -> Flow {
         for place in 0..self.receptions.len() {
-            let Reception { scheduled, progress, .. } = self.receptions[place];
-            if matches!(progress, Progress::AwaitingSamples) && scheduled.pdsch.slot <= grid.slot() {
+            if self.receptions[place].awaits(grid.slot()) {
+                let scheduled = self.receptions[place].scheduled;
                 self.receptions[place].progress = match self.pdu(&scheduled, grid, config, beam) {
                     Ok((pdu, is_new_data)) => self.submit(&scheduled.pdsch, &pdu, is_new_data, grid, decoder)?,
                     Err(error) => Progress::Undecodable(error),
@@ -152,7 +178,7 @@ impl PdschQueue {
 
         if decoding().any(is_needed) {
             Urgency::FeedbackDue
-        } else if decoding().any(is_old) || self.free_jobs.len() < DECODING_JOBS - 1 {
+        } else if decoding().any(is_old) || decoding().count() > 1 {
             Urgency::Scheduled
         } else {
             Urgency::Early
@@ -194,7 +220,7 @@ impl PdschQueue {
         decoder: &mut dyn DecodingStage,
     ) -> Flow<Progress> {
         let is_broadcast = pdsch.assignment.kind == DlKind::Broadcast;
-        let Some(mut job) = self.free_jobs.pop() else {
+        let Some(mut job) = self.free_jobs.pop().or_else(|| decoder.spare_job()) else {
             // The soft buffer has not been cleared for this block, so its retransmission must count as new.
             if is_new_data && !is_broadcast {
                 self.harq.forget(pdsch.assignment.harq);
@@ -202,10 +228,10 @@ impl PdschQueue {
             return Ok(Progress::Skipped);
         };
 
-        job.grid.copy_from(grid);
         job.pdu = *pdu;
         job.buffer = if is_broadcast { SoftBufferId::Broadcast } else { SoftBufferId::Process(pdsch.assignment.harq) };
         job.is_new_data = is_new_data;
+        decoder.take_grid(&mut job, grid);
         decoder.submit(job)?;
         Ok(Progress::Decoding)
     }

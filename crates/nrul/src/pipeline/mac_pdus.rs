@@ -19,8 +19,7 @@ impl OwnedMacPdu {
     pub fn new(pdu: &MacPdu<'_>, mut buffer: Vec<u8>) -> Self {
         buffer.clear();
         buffer.extend_from_slice(pdu.bytes);
-        let MacPdu { direction, rnti, rnti_kind, ue, harq, slot, scs, time, .. } = *pdu;
-        Self { header: MacPdu { direction, rnti, rnti_kind, ue, harq, slot, scs, time, bytes: &[] }, bytes: buffer }
+        Self { header: pdu.with_bytes(&[]), bytes: buffer }
     }
 
     pub fn borrowed(&self) -> MacPdu<'_> {

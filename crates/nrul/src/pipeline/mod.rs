@@ -17,6 +17,7 @@ mod decoding;
 mod faults;
 mod helper_pool;
 mod mac_pdus;
+mod many;
 mod observer;
 mod outlet;
 mod part_queue;
@@ -29,6 +30,7 @@ mod shared;
 mod summary;
 mod workers;
 
+pub use many::ManySummary;
 pub use observer::Observer;
 pub use part_queue::PartQueue;
 pub use placement::{Warning, allowed_cores};

@@ -14,13 +14,14 @@ use super::summary::Progress;
 use crate::error::Error;
 use crate::pcap::MacPdu;
 use crate::record::{FaultRecord, Record, Status};
+use crate::ue_id::UeId;
 
 /// How long the observer's thread sleeps when it has nothing to do.
 const NAP: Duration = Duration::from_millis(1);
 
-#[expect(clippy::large_enum_variant, reason = "a box would allocate on the slot path")]
 pub(super) enum Message {
     Record(Record),
+    UeRecord(UeId, Record),
     MacPdu(OwnedMacPdu),
     Warning(Warning),
 }
@@ -34,6 +35,11 @@ pub trait Observer {
 
     /// Something happened. An error ends the run with that text.
     fn record(&mut self, _record: &Record) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Something happened to one of [many UEs](crate::multi). Each has a [`Record::Status`] of its own every 100 ms.
+    fn ue_record(&mut self, _ue: UeId, _record: &Record) -> Result<(), String> {
         Ok(())
     }
 
@@ -88,6 +94,7 @@ impl ObserverLoop<'_> {
                     }
                     outcome = outcome.and_then(|()| observer.record(&record));
                 }
+                Ok(Message::UeRecord(ue, record)) => outcome = outcome.and_then(|()| observer.ue_record(ue, &record)),
                 Ok(Message::MacPdu(pdu)) => {
                     outcome = outcome.and_then(|()| observer.mac_pdu(&pdu.borrowed()));
                     if let Some(returns) = &self.buffer_returns {

@@ -19,6 +19,7 @@ use crate::pdsch::DecodingStage;
 use crate::record::{Record, Recorder};
 use crate::transmit::{ModulationStage, SlotGrid, StreamIndex, ThisThread};
 use crate::ue::Outlet;
+use crate::ue_id::UeId;
 
 /// Grids of each stream when the modulators have a thread of their own: one being filled, one modulated, one between.
 const GRIDS_IN_FLIGHT: usize = 3;
@@ -107,6 +108,14 @@ impl Recorder for PipelineOutlet<'_, '_> {
 
     fn record(&mut self, record: Record) {
         self.tell(Message::Record(record));
+    }
+
+    fn ue_record(&mut self, ue: UeId, record: Record) {
+        self.tell(Message::UeRecord(ue, record));
+    }
+
+    fn wants_mac_pdus(&self) -> bool {
+        self.free_buffers.is_some()
     }
 
     fn mac_pdu(&mut self, pdu: &MacPdu<'_>) {

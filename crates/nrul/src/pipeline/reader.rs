@@ -34,7 +34,7 @@ pub(super) struct RadioReader<'a> {
 
 impl RadioReader<'_> {
     /// Runs until the downlink ends, or somebody stops it.
-    pub fn run(mut self, ues: &mut dyn Contexts, outlet: &mut PipelineOutlet<'_, '_>) -> Flow {
+    pub fn run(&mut self, ues: &mut dyn Contexts, outlet: &mut PipelineOutlet<'_, '_>) -> Flow {
         let mut buffers = vec![vec![Cf32::ZERO; self.layout.max_slot_len()]; self.antennas];
         let mut left = self.slots.map_or(i64::MAX, |slots| self.layout.slot_start(Slot(slots.min(1 << 40))));
         let mut now = None;

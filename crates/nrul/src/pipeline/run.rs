@@ -21,16 +21,21 @@ use super::reader::RadioReader;
 use super::shared::Shared;
 use super::summary::{Latency, Summary};
 use super::workers::{Worker, Workers};
+use crate::context::UeContext;
 use crate::error::Error;
+use crate::flow::Flow;
 use crate::host::Host;
 use crate::pdsch::{DecodingStage, InlineDecoder};
-use crate::ue::{OneUe, Ue};
+use crate::ue::{Contexts, OneUe, Ue};
 
 const RECORDS_IN_FLIGHT: usize = 1024;
 
-/// A run that is ready to start.
-pub struct Pipeline {
-    ue: Ue,
+/// What the thread of a further shard of UEs runs.
+pub(super) type ShardLoop = Box<dyn FnOnce() -> Flow + Send>;
+
+/// A run that is ready to start: of a [`Ue`], or of a [`MultiUe`](crate::multi::MultiUe).
+pub struct Pipeline<U = Ue> {
+    ue: U,
     radio: Box<dyn Radio>,
     secondary: Vec<Box<dyn Transmit>>,
     cores: Vec<usize>,
@@ -38,9 +43,9 @@ pub struct Pipeline {
     stop: Arc<AtomicBool>,
 }
 
-impl Pipeline {
+impl<U> Pipeline<U> {
     /// A run on the last two cores that the process may use, until the downlink ends.
-    pub fn new(ue: Ue, radio: Box<dyn Radio>) -> Self {
+    pub fn new(ue: U, radio: Box<dyn Radio>) -> Self {
         let mut cores = allowed_cores();
         cores.drain(..cores.len().saturating_sub(2));
         Self { ue, radio, secondary: Vec::new(), cores, slots: None, stop: Arc::default() }
@@ -67,6 +72,19 @@ impl Pipeline {
         self
     }
 
+    pub(super) fn cores(&self) -> &[usize] {
+        &self.cores
+    }
+
+    /// The same run for a part of its UEs, and the rest of them.
+    pub(super) fn map<R>(self, split: impl FnOnce(U) -> (Ue, R)) -> (Pipeline, R) {
+        let Self { ue, radio, secondary, cores, slots, stop } = self;
+        let (ue, rest) = split(ue);
+        (Pipeline { ue, radio, secondary, cores, slots, stop }, rest)
+    }
+}
+
+impl Pipeline {
     /// Runs to the end. The radios are finished, and so their files are written, only if all went well.
     pub fn run(self, host: &mut (dyn Host + Send), observer: &mut dyn Observer) -> Result<Summary, Error> {
         let (summary, outcome) = self.run_to_any_end(host, observer)?;
@@ -79,6 +97,16 @@ impl Pipeline {
         host: &mut (dyn Host + Send),
         observer: &mut dyn Observer,
     ) -> Result<(Summary, Result<(), Error>), Error> {
+        self.run_contexts(Vec::new(), observer, |context, run| run(&mut OneUe { context, host }))
+    }
+
+    /// `drive` gets the UE's own context, and the slot loop to run on that or on others. `shards` take the last cores.
+    pub(super) fn run_contexts(
+        self,
+        shards: Vec<ShardLoop>,
+        observer: &mut dyn Observer,
+        drive: impl FnOnce(&mut UeContext, &mut dyn FnMut(&mut dyn Contexts) -> Flow) -> Flow + Send,
+    ) -> Result<(Summary, Result<(), Error>), Error> {
         let info = self.radio.info().clone();
         let layout = self.check(&info)?;
         let Self { ue, radio, secondary, cores, slots, stop } = self;
@@ -88,7 +116,7 @@ impl Pipeline {
         }
 
         let ports = modulators.iter().map(|cell| cell.ports()).max().unwrap_or(1);
-        let helpers = HelperPool::new(cores.len(), ports, decoder.is_some());
+        let helpers = HelperPool::new(cores.len() - shards.len(), ports, decoder.is_some());
         if helpers.puschs.count() > 0 {
             layer1.share_puschs_with(|| Box::new(helpers.puschs.clone()));
         }
@@ -99,7 +127,7 @@ impl Pipeline {
         let halves = radio.start()?;
         let shared = &Shared::default();
         let counters = &*halves.counters;
-        let reader = RadioReader {
+        let mut reader = RadioReader {
             layer1: &mut layer1,
             radio: halves.receive,
             info: &info,
@@ -131,6 +159,11 @@ impl Pipeline {
             let (messages, inbox) = bounded(RECORDS_IN_FLIGHT);
             let mut workers =
                 Workers { scope, cores: &cores, real_time, messages: messages.clone(), shared, started: Vec::new() };
+            for shard in shards {
+                let last = workers.cores.len() - 1;
+                workers.spawn(last, "ues", shard);
+                workers.cores = &workers.cores[..last];
+            }
             let decoder = decoder.map(|decoder| place_decoder(decoder, &mut workers, longest_wait));
             let modulators = place_modulators(&mut sender, &mut workers, &helpers);
             let keep_helpers = helpers.start(&mut workers);
@@ -148,7 +181,7 @@ impl Pipeline {
             };
             workers.spawn(0, "ue", move || {
                 let _until_the_end = keep_helpers;
-                reader.run(&mut OneUe { context: &mut context, host }, &mut outlet)
+                drive(&mut context, &mut |ues| reader.run(ues, &mut outlet))
             });
 
             let started = workers.into_started();

@@ -7,17 +7,22 @@ mod carrier;
 mod cell_receiver;
 mod history;
 mod monitor;
+mod monitored;
 mod nominal_clock;
 mod report;
+mod rntis;
+mod shared_pdcch;
 mod standalone;
 
 pub use carrier::{ReceiveError, carrier, place, point_a_hz, ssb_candidates};
 pub(crate) use cell_receiver::{CellEvent, CellReceiver, ReceiverOptions, SlotHeader};
 pub(crate) use history::SampleBlock;
-pub(crate) use monitor::{CommonRntis, FoundDci, PdcchMonitor};
+pub(crate) use monitor::{FoundDci, PdcchMonitor};
 pub(crate) use nominal_clock::NominalClock;
 pub use nrul_phy::downlink::Mib;
 pub use report::{CellSync, Report, ReportedDci, SlotReport, SyncLoss};
+pub(crate) use rntis::{CommonRntis, SI_RNTI};
+pub(crate) use shared_pdcch::{DecodedPdcch, SharedPdcch};
 pub use standalone::{Options, Receiver};
 
 // Its name in the first release.

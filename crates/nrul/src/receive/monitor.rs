@@ -3,26 +3,19 @@
 use arrayvec::ArrayVec;
 use nrul_config::UeConfig;
 use nrul_core::simd::Level;
-use nrul_core::{BitCount, CellIndex, Rnti, Slot, SymbolMask};
+use nrul_core::{CellIndex, Rnti, Slot, SymbolMask};
 use nrul_dci::monitoring::{Candidate, Monitoring, SearchSpaceSet};
-use nrul_dci::{DciCodec, DciError, DciFormat, DciOrigin, RntiKind};
-use nrul_phy::downlink::{BlindDecoder, CoresetReceiver, DciCodes, Detection, Occasion};
-use nrul_phy::pdu::SearchSpaceKind;
+use nrul_dci::{DciError, DciOrigin, RntiKind};
+use nrul_phy::downlink::{BlindDecoder, CoresetReceiver, Detection, Occasion};
+use nrul_phy::pdu::{Coreset, SearchSpaceKind};
 use nrul_phy::{Carrier, ReceivedGrid};
 use nrul_uci::{DetectedDci, ResolvedDci, ServingCells};
 
 use super::carrier::{ReceiveError, place};
+use super::monitored::{MonitoredCoreset, MonitoredSet, PayloadSize, occasion_symbols};
 use super::report::SlotReport;
-
-/// TS 38.321 Table 7.1-1.
-const SI_RNTI: Rnti = Rnti(0xffff);
-
-/// The RNTIs that are not one UE's own, as far as it looks for them in a slot.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct CommonRntis {
-    pub system_information: bool,
-    pub random_access: Option<Rnti>,
-}
+use super::rntis::{CommonRntis, MonitoredRntis};
+use super::shared_pdcch::{BlindDecode, DecodedPdcch};
 
 /// A DCI from the air.
 #[derive(Clone, Copy, Debug)]
@@ -68,86 +61,12 @@ impl FoundDcis {
     }
 }
 
-/// One payload size of a search space set.
-struct PayloadSize {
-    bits: BitCount,
-    codes: DciCodes,
-    /// The kinds of RNTI that scramble a format of this size.
-    kinds: ArrayVec<RntiKind, { RntiKind::ALL.len() }>,
-}
-
-impl PayloadSize {
-    fn new(bits: BitCount, kinds: impl IntoIterator<Item = RntiKind>) -> Self {
-        Self { bits, codes: DciCodes::new(bits), kinds: kinds.into_iter().collect() }
-    }
-}
-
-struct MonitoredSet {
-    set: SearchSpaceSet,
-    sizes: ArrayVec<PayloadSize, { DciFormat::ALL.len() }>,
-    /// That of format 2_0, which has candidates of its own.
-    slot_format_size: Option<PayloadSize>,
-}
-
-impl MonitoredSet {
-    fn new(set: &SearchSpaceSet) -> Self {
-        Self { set: set.clone(), sizes: ArrayVec::new(), slot_format_size: None }
-    }
-
-    fn find_sizes(&mut self, codec: &DciCodec) {
-        let set = &self.set;
-        let layouts = || {
-            let own = codec.layouts(CellIndex::ZERO, set.id).filter(|(cell, _)| *cell == set.cell);
-            own.map(|(_, layout)| layout)
-        };
-
-        self.sizes.clear();
-        for bits in layouts().map(|layout| layout.size()) {
-            if self.sizes.iter().any(|size| size.bits == bits) {
-                continue;
-            }
-            let scrambles = |kind: RntiKind| layouts().any(|it| it.size() == bits && kind.scrambles(it.format()));
-            let kinds = RntiKind::ALL.iter().copied().filter(|&kind| scrambles(kind) && set.is_monitored_for(kind));
-            self.sizes.push(PayloadSize::new(bits, kinds));
-        }
-
-        self.slot_format_size = None;
-        for (kind, layout) in codec.group_layouts(CellIndex::ZERO, set.id) {
-            let bits = layout.size();
-            match self.sizes.iter_mut().find(|size| size.bits == bits) {
-                _ if kind == RntiKind::Sfi => self.slot_format_size = Some(PayloadSize::new(bits, [kind])),
-                Some(size) => size.kinds.push(kind),
-                None => self.sizes.push(PayloadSize::new(bits, [kind])),
-            }
-        }
-    }
-}
-
-/// A CORESET of one BWP with its search space sets, the common ones first: they win a tie.
-struct MonitoredCoreset {
-    bwp: u8,
-    receiver: CoresetReceiver,
-    sets: Vec<MonitoredSet>,
-}
-
-impl MonitoredCoreset {
-    fn duration(&self) -> u8 {
-        self.sets[0].set.coreset.duration
-    }
-
-    /// The symbols at which an occasion begins.
-    fn occasions(&self, slot: Slot, ssb_index: u8) -> SymbolMask {
-        SymbolMask::from_bits(
-            self.sets.iter().fold(0, |starts, monitored| starts | monitored.set.symbols(slot, ssb_index)),
-        )
-    }
-}
-
 /// All that one UE's configuration monitors, on any of the primary cell's BWPs. Which BWP is active, and what the
 /// RNTIs are, it asks the serving-cell state in each slot.
 pub(crate) struct PdcchMonitor {
     coresets: Vec<MonitoredCoreset>,
-    decoder: BlindDecoder,
+    /// A decoder, and a receiver for each CORESET; none for a UE among many.
+    receivers: Option<Box<(BlindDecoder, Vec<CoresetReceiver>)>>,
     /// What the candidates and the payload sizes were last worked out for.
     c_rnti: Rnti,
     revision: Option<u32>,
@@ -155,7 +74,16 @@ pub(crate) struct PdcchMonitor {
 }
 
 impl PdcchMonitor {
+    /// One that is to [`Self::decode`].
     pub fn new(level: Level, config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
+        let monitor = Self::without_receiver(config, carrier)?;
+        let receiver = |coreset: &MonitoredCoreset| CoresetReceiver::new(level, carrier, &coreset.placed, config.rnti);
+        let receivers = monitor.coresets.iter().map(receiver).collect::<Result<_, _>>()?;
+        Ok(Self { receivers: Some(Box::new((BlindDecoder::new(level), receivers))), ..monitor })
+    }
+
+    /// One that is to [`Self::pick`].
+    pub fn without_receiver(config: &UeConfig, carrier: &Carrier) -> Result<Self, ReceiveError> {
         let mut coresets = Vec::new();
         for bwp in &config.pcell().downlink.bwps {
             if bwp.scs != carrier.scs() {
@@ -165,30 +93,29 @@ impl PdcchMonitor {
             let mut sets = Monitoring::on_bwp(config, bwp)?.sets().to_vec();
             sets.sort_by_key(|set| (set.coreset.id, !set.common));
             for sets in sets.chunk_by(|a, b| a.coreset.id == b.coreset.id) {
-                let receiver = CoresetReceiver::new(level, carrier, &place(&sets[0].coreset, carrier)?, config.rnti)?;
-                let sets = sets.iter().map(MonitoredSet::new).collect();
-                coresets.push(MonitoredCoreset { bwp: bwp.id, receiver, sets });
+                let placed = place(&sets[0].coreset, carrier)?;
+                coresets.push(MonitoredCoreset {
+                    bwp: bwp.id,
+                    placed,
+                    sets: sets.iter().map(MonitoredSet::new).collect(),
+                });
             }
         }
-        Ok(Self {
-            coresets,
-            decoder: BlindDecoder::new(level),
-            c_rnti: config.rnti,
-            revision: None,
-            found: FoundDcis::default(),
-        })
+        Ok(Self { coresets, receivers: None, c_rnti: config.rnti, revision: None, found: FoundDcis::default() })
+    }
+
+    pub fn coresets(&self) -> &[MonitoredCoreset] {
+        &self.coresets
+    }
+
+    pub const fn c_rnti(&self) -> Rnti {
+        self.c_rnti
     }
 
     /// The symbols of `slot` that a monitored CORESET covers.
     pub fn symbols(&self, serving: &ServingCells, slot: Slot, ssb_index: u8) -> SymbolMask {
-        let mut symbols = SymbolMask::EMPTY;
-        for coreset in self.active_coresets(serving, slot) {
-            let starts = coreset.occasions(slot, ssb_index).bits();
-            for offset in 0..coreset.duration() {
-                symbols |= SymbolMask::from_bits(starts << offset);
-            }
-        }
-        symbols
+        let active = self.coresets.iter().filter(is_active(serving, slot));
+        active.fold(SymbolMask::EMPTY, |all, it| all | occasion_symbols(it.occasions(slot, ssb_index), &it.placed))
     }
 
     /// Finds the DCIs of the occasions that `grid` holds. `serving` must have been advanced to the grid's slot.
@@ -200,66 +127,129 @@ impl PdcchMonitor {
         common: CommonRntis,
     ) -> &FoundDcis {
         let slot = grid.slot();
-        let own_rnti = |kind| serving.rnti(kind, slot, grid.carrier().scs());
-        self.follow(serving, own_rnti(RntiKind::C).unwrap_or(self.c_rnti));
+        self.follow(serving, slot);
         self.found.clear();
+        let Some((decoder, receivers)) = self.receivers.as_deref_mut() else { return &self.found };
 
-        let mut search = CandidateSearch {
-            serving,
-            slot,
-            rntis: [
-                (own_rnti(RntiKind::C), RntiKind::C),
-                (own_rnti(RntiKind::Cs), RntiKind::Cs),
-                (own_rnti(RntiKind::McsC), RntiKind::McsC),
-                (own_rnti(RntiKind::Tc), RntiKind::Tc),
-                (common.random_access, RntiKind::Ra),
-                (common.system_information.then_some(SI_RNTI), RntiKind::Si),
-                (own_rnti(RntiKind::SpCsi), RntiKind::SpCsi),
-                (own_rnti(RntiKind::Sfi), RntiKind::Sfi),
-                (own_rnti(RntiKind::TpcPusch), RntiKind::TpcPusch),
-                (own_rnti(RntiKind::TpcPucch), RntiKind::TpcPucch),
-                (own_rnti(RntiKind::TpcSrs), RntiKind::TpcSrs),
-            ],
-            found: &mut self.found,
-        };
-        let active = serving.downlink_bwp(CellIndex::ZERO, slot).map(|bwp| bwp.id);
-        for coreset in self.coresets.iter_mut().filter(|coreset| Some(coreset.bwp) == active) {
-            let first_occasion = (1 << coreset.duration()) - 1;
-            let is_loaded = |&symbol: &usize| grid.loaded().covers(SymbolMask::from_bits(first_occasion << symbol));
+        let mut search =
+            CandidateSearch { serving, slot, rntis: common.with_own(serving, slot), found: &mut self.found };
+        let is_active = is_active(serving, slot);
+        for (coreset, receiver) in self.coresets.iter().zip(receivers).filter(|(coreset, _)| is_active(coreset)) {
+            let is_loaded = |&symbol: &usize| {
+                grid.loaded().covers(occasion_symbols(SymbolMask::from_bits(1 << symbol), &coreset.placed))
+            };
             for symbol in coreset.occasions(slot, ssb_index).iter().filter(is_loaded) {
-                let mut occasion = self.decoder.occasion_on(&mut coreset.receiver, grid, symbol as u8);
-                for monitored in &coreset.sets {
-                    if SymbolMask::from_bits(monitored.set.symbols(slot, ssb_index)).contains(symbol) {
-                        search.try_set(&mut occasion, symbol as u8, monitored);
-                    }
+                let mut occasion = decoder.occasion_on(receiver, grid, symbol as u8);
+                for monitored in coreset.sets_at(slot, symbol, ssb_index) {
+                    search.try_set(&mut occasion, symbol as u8, monitored);
                 }
             }
         }
         &self.found
     }
 
-    fn active_coresets(&self, serving: &ServingCells, slot: Slot) -> impl Iterator<Item = &MonitoredCoreset> {
-        let active = serving.downlink_bwp(CellIndex::ZERO, slot).map(|bwp| bwp.id);
-        self.coresets.iter().filter(move |coreset| Some(coreset.bwp) == active)
-    }
+    /// Finds the same DCIs among those that a shared receiver has decoded. It must have [followed](Self::follow) the slot.
+    pub fn pick(
+        &mut self,
+        serving: &ServingCells,
+        slot: Slot,
+        ssb_index: u8,
+        common: CommonRntis,
+        decoded: &[DecodedPdcch],
+    ) -> &FoundDcis {
+        self.found.clear();
+        let rntis = common.with_own(serving, slot);
+        if !rntis.all().any(|(rnti, _)| decoded.iter().any(|(_, detection)| detection.rnti == rnti)) {
+            return &self.found;
+        }
 
-    /// Works out again what depends on the C-RNTI or on the active BWPs, if they have changed.
-    fn follow(&mut self, serving: &ServingCells, c_rnti: Rnti) {
-        if c_rnti != self.c_rnti {
-            self.c_rnti = c_rnti;
-            for coreset in &mut self.coresets {
-                coreset.receiver.set_c_rnti(c_rnti);
-                for monitored in &mut coreset.sets {
-                    monitored.set.set_c_rnti(c_rnti);
+        let mut search = CandidateSearch { serving, slot, rntis, found: &mut self.found };
+        for coreset in self.coresets.iter().filter(is_active(serving, slot)) {
+            for symbol in coreset.occasions(slot, ssb_index).iter() {
+                let mut occasion =
+                    DecodedOccasion { decoded, coreset: coreset.placed, symbol: symbol as u8, c_rnti: self.c_rnti };
+                for monitored in coreset.sets_at(slot, symbol, ssb_index) {
+                    search.try_set(&mut occasion, symbol as u8, monitored);
                 }
             }
         }
+        &self.found
+    }
 
-        if self.revision.replace(serving.revision()) != Some(serving.revision()) {
+    /// Works out again what depends on the C-RNTI or on the active BWPs. True if they have changed.
+    pub fn follow(&mut self, serving: &ServingCells, slot: Slot) -> bool {
+        let scs = serving.config().pcell().dl_bwp().scs;
+        let c_rnti = serving.rnti(RntiKind::C, slot, scs).unwrap_or(self.c_rnti);
+        let has_new_rnti = std::mem::replace(&mut self.c_rnti, c_rnti) != c_rnti;
+        if has_new_rnti {
+            for receiver in self.receivers.iter_mut().flat_map(|receivers| &mut receivers.1) {
+                receiver.set_c_rnti(c_rnti);
+            }
+            for monitored in self.coresets.iter_mut().flat_map(|coreset| &mut coreset.sets) {
+                monitored.set.set_c_rnti(c_rnti);
+            }
+        }
+
+        let has_new_sizes = self.revision.replace(serving.revision()) != Some(serving.revision());
+        if has_new_sizes {
             for monitored in self.coresets.iter_mut().flat_map(|coreset| &mut coreset.sets) {
                 monitored.find_sizes(serving.codec());
             }
         }
+        has_new_rnti || has_new_sizes
+    }
+}
+
+fn is_active(serving: &ServingCells, slot: Slot) -> impl Fn(&&MonitoredCoreset) -> bool + use<> {
+    let active = serving.downlink_bwp(CellIndex::ZERO, slot).map(|bwp| bwp.id);
+    move |coreset| Some(coreset.bwp) == active
+}
+
+/// One monitoring occasion of one CORESET.
+trait Candidates {
+    fn decode(
+        &mut self,
+        candidate: Candidate,
+        scrambling: SearchSpaceKind,
+        size: &PayloadSize,
+        is_own: impl Fn(Rnti) -> bool,
+    ) -> Option<Detection>;
+}
+
+impl Candidates for Occasion<'_> {
+    #[inline]
+    fn decode(
+        &mut self,
+        candidate: Candidate,
+        scrambling: SearchSpaceKind,
+        size: &PayloadSize,
+        is_own: impl Fn(Rnti) -> bool,
+    ) -> Option<Detection> {
+        Occasion::decode(self, candidate.al, candidate.cce, scrambling, &size.codes, is_own)
+    }
+}
+
+/// An occasion whose candidates a shared receiver has decoded.
+struct DecodedOccasion<'a> {
+    decoded: &'a [DecodedPdcch],
+    coreset: Coreset,
+    symbol: u8,
+    c_rnti: Rnti,
+}
+
+impl Candidates for DecodedOccasion<'_> {
+    fn decode(
+        &mut self,
+        candidate: Candidate,
+        scrambling: SearchSpaceKind,
+        size: &PayloadSize,
+        _: impl Fn(Rnti) -> bool,
+    ) -> Option<Detection> {
+        let Self { decoded, coreset, symbol, c_rnti } = *self;
+        let has_own_scrambling = scrambling == SearchSpaceKind::UeSpecific && coreset.dmrs_scrambling_id.is_some();
+        let scrambled_for = has_own_scrambling.then_some(c_rnti);
+        let wanted = BlindDecode { candidate, size: size.bits, symbol, scrambled_for, coreset };
+        decoded.iter().find(|(attempt, _)| *attempt == wanted).map(|&(_, detection)| detection)
     }
 }
 
@@ -267,14 +257,13 @@ impl PdcchMonitor {
 struct CandidateSearch<'a> {
     serving: &'a ServingCells,
     slot: Slot,
-    /// All but the G-RNTIs. Of two that are equal the first counts.
-    rntis: [(Option<Rnti>, RntiKind); RntiKind::ALL.len() - 1],
+    rntis: MonitoredRntis<'a>,
     found: &'a mut FoundDcis,
 }
 
 impl CandidateSearch<'_> {
     /// Tries each size on each candidate of one set.
-    fn try_set(&mut self, occasion: &mut Occasion<'_>, symbol: u8, monitored: &MonitoredSet) {
+    fn try_set(&mut self, occasion: &mut impl Candidates, symbol: u8, monitored: &MonitoredSet) {
         let set = &monitored.set;
         let mut previous = None;
         // The hash rises with the index, so candidates that coincide are neighbours.
@@ -294,7 +283,7 @@ impl CandidateSearch<'_> {
     #[inline]
     fn try_candidate(
         &mut self,
-        occasion: &mut Occasion<'_>,
+        occasion: &mut impl Candidates,
         symbol: u8,
         set: &SearchSpaceSet,
         candidate: Candidate,
@@ -302,9 +291,7 @@ impl CandidateSearch<'_> {
     ) {
         let scrambling = if set.common { SearchSpaceKind::Common } else { SearchSpaceKind::UeSpecific };
         let is_own = |rnti| self.kind_of(rnti, size).is_some();
-        let Some(detection) = occasion.decode(candidate.al, candidate.cce, scrambling, &size.codes, is_own) else {
-            return;
-        };
+        let Some(detection) = occasion.decode(candidate, scrambling, size, is_own) else { return };
         let Some(kind) = self.kind_of(detection.rnti, size) else { return };
 
         let origin = DciOrigin::new(CellIndex::ZERO, self.slot, symbol, set.id, kind);
@@ -316,9 +303,7 @@ impl CandidateSearch<'_> {
 
     /// What `rnti` is to this UE, among the kinds that scramble `size`.
     fn kind_of(&self, rnti: Rnti, size: &PayloadSize) -> Option<RntiKind> {
-        let groups = self.serving.config().multicast.iter().flat_map(|multicast| &multicast.g_rntis);
-        let mut known = self.rntis.into_iter().chain(groups.map(|group| (Some(group.rnti), RntiKind::G)));
-        known.find(|(own, kind)| *own == Some(rnti) && size.kinds.contains(kind)).map(|(_, kind)| kind)
+        self.rntis.all().find(|(own, kind)| *own == rnti && size.kinds.contains(kind)).map(|(_, kind)| kind)
     }
 
     /// A CRC may pass by chance, so the payload must also mean something.

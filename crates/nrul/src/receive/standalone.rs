@@ -11,8 +11,9 @@ use nrul_uci::{Event, ServingCells};
 use super::carrier::{ReceiveError, carrier};
 use super::cell_receiver::{CellEvent, CellReceiver, ReceiverOptions, SlotHeader};
 use super::history::SampleBlock;
-use super::monitor::{CommonRntis, FoundDci, PdcchMonitor};
+use super::monitor::{FoundDci, PdcchMonitor};
 use super::report::{CellSync, Report, ReportedDci, SlotReport};
+use super::rntis::CommonRntis;
 
 /// How a [`Receiver`] works, apart from the UE's configuration.
 #[derive(Clone, Copy, Debug)]

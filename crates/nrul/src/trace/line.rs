@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::input::Input;
 use super::input_lines::Head;
+use super::many::split_ue;
 use super::typed::parse_without_config;
 use crate::elements::ElementMap;
 
@@ -32,6 +33,7 @@ pub enum Line {
 impl Line {
     /// Reads a line, or says what is wrong with it. Output lines may have keys that it does not know.
     pub fn parse(text: &str) -> Result<Self, String> {
+        let text = &*split_ue(text).1;
         if let Some(dated) = parse_without_config(text)? {
             return Ok(Self::of_input(dated.input));
         }

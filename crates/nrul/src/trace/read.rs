@@ -10,16 +10,18 @@ use nrul_uci::Event;
 use super::entries::Entries;
 use super::error::{ReadError, ReadWarning};
 use super::input::{ConfigChange, DatedInput, Input};
+use super::many::split_ue;
 use super::typed::{DciTranslator, TypedInput, parse_typed, parse_without_config};
 use crate::encode::prach_occasions;
 use crate::host::Command;
+use crate::ue_id::UeId;
 
 /// The event that a line holds, or what is wrong with it.
 ///
 /// The other lines of a trace give none: decisions, signals, diagnostics, missed DCIs, and commands for the UE as a
 /// whole. A DCI that is given in values needs an [`EventReader`], which has the configuration.
 pub fn parse_event(line: &str) -> Result<Option<Event>, String> {
-    Ok(parse_without_config(line)?.and_then(|dated| dated.input.event()))
+    Ok(parse_without_config(&split_ue(line).1)?.and_then(|dated| dated.input.event()))
 }
 
 /// An event with its place in time and in the file.
@@ -58,6 +60,8 @@ pub struct EventReader<R> {
     /// The latest slot that any line has named, at the finest numerology.
     furthest: Option<Slot>,
     longest_gap: Duration,
+    /// Whose lines these are, in a trace of many UEs.
+    ue: Option<UeId>,
 }
 
 impl<R: BufRead> EventReader<R> {
@@ -72,6 +76,7 @@ impl<R: BufRead> EventReader<R> {
             latest: (Slot(0), 0),
             furthest: None,
             longest_gap: Duration::MAX,
+            ue: None,
         })
     }
 
@@ -137,7 +142,13 @@ impl<R: BufRead> EventReader<R> {
     pub(crate) fn next_input(&mut self) -> Result<Option<TimedInput>, ReadError> {
         while let Some((line, text)) = self.entries.next_entry()? {
             let refusal = |reason| ReadError::Line { line, reason };
-            let Some(TypedInput { mut dated, values }) = parse_typed(text).map_err(refusal)? else { continue };
+            let (ue, text) = split_ue(text);
+            if let Some((ue, first)) = ue.map(|ue| (ue, *self.ue.get_or_insert(ue))).filter(|(ue, first)| ue != first) {
+                return Err(refusal(format!(
+                    "it is of UE {ue}, and those before it are of UE {first}: keep one UE's lines, as by grep '^{{\"ue\":{ue},'"
+                )));
+            }
+            let Some(TypedInput { mut dated, values }) = parse_typed(&text).map_err(refusal)? else { continue };
             let uplink_slot = self.date(&dated, line).map_err(refusal)?;
             self.translator.take(&mut dated.input, &values, line).map_err(refusal)?;
 

@@ -63,6 +63,7 @@ impl<W: Write> TraceWriter<W> {
                 self.config = Some(Arc::clone(config));
                 self.write_input(&Input::Reconfigure { slot, change })
             }
+            Record::DciLost(dci) => self.write_input(&Input::MissedDci(dci)),
             Record::Mark(slot) => self.write_input(&Input::Mark { slot }),
             Record::Sent { ref decision, ref footprint, power_dbm, retransmission } => {
                 self.write_sent(decision, Some(footprint), power_dbm, retransmission)

@@ -10,7 +10,7 @@ use nrul_phy::sharing::Helpers;
 use nrul_phy::{Carrier, Grid, PduError, SlotEncoder};
 use nrul_uci::TimingAdvance;
 
-use super::slot_grid::{SlotGrid, StreamIndex};
+use super::slot_grid::{LatePreamble, SlotGrid, StreamIndex};
 use crate::encode::Pdu;
 use crate::timing::Timing;
 
@@ -37,9 +37,32 @@ pub(crate) struct SlotWriter<'a> {
     encoder: &'a mut SlotEncoder,
     grid: &'a mut Grid,
     preamble: &'a mut Option<PrachPdu>,
+    /// None in the writer of one UE among many.
+    late_preambles: Option<&'a mut Vec<LatePreamble>>,
 }
 
-impl SlotWriter<'_> {
+impl<'a> SlotWriter<'a> {
+    /// For one of many UEs, whose grid is added to the cell's later.
+    pub fn for_one_ue(
+        carrier: &'a Carrier,
+        slot: Slot,
+        encoder: &'a mut SlotEncoder,
+        grid: &'a mut Grid,
+        preamble: &'a mut Option<PrachPdu>,
+    ) -> Self {
+        Self { cell: CellIndex::ZERO, carrier, slot, encoder, grid, preamble, late_preambles: None }
+    }
+
+    pub const fn grid(&mut self) -> &mut Grid {
+        self.grid
+    }
+
+    pub fn add_late_preamble(&mut self, preamble: LatePreamble) {
+        if let Some(preambles) = &mut self.late_preambles {
+            preambles.push(preamble);
+        }
+    }
+
     pub fn add(&mut self, pdu: Pdu<'_>) -> Result<(), PduError> {
         match pdu {
             Pdu::Pusch(pdu, block) => self.encoder.pusch(self.slot, pdu, block, self.grid),
@@ -138,10 +161,19 @@ impl CellTransmitter {
     pub fn encode(&mut self, job: &mut SlotGrid, write: impl FnOnce(&mut SlotWriter<'_>)) {
         job.slot = self.next;
         job.preamble = None;
+        job.late_preambles.clear();
         let grid = Arc::get_mut(&mut job.grid).expect("every port is modulated before its grid comes round again");
         grid.refill(|grid| {
             let Self { cell, carrier, encoder, next, .. } = self;
-            write(&mut SlotWriter { cell: *cell, carrier, slot: *next, encoder, grid, preamble: &mut job.preamble });
+            write(&mut SlotWriter {
+                cell: *cell,
+                carrier,
+                slot: *next,
+                encoder,
+                grid,
+                preamble: &mut job.preamble,
+                late_preambles: Some(&mut job.late_preambles),
+            });
         });
         self.next += 1;
     }

@@ -10,4 +10,4 @@ mod slot_grid;
 pub(crate) use cell_transmitter::{CellTransmitter, DownlinkClock, SlotWriter};
 pub use modulator::Burst;
 pub(crate) use modulator::{CellModulator, Port, PortWorkers, Ports, ThisThread};
-pub(crate) use slot_grid::{ModulationStage, SlotGrid, StreamIndex};
+pub(crate) use slot_grid::{LatePreamble, ModulationStage, SlotGrid, StreamIndex};

@@ -103,6 +103,7 @@ impl CellModulator {
             slot: Slot(0),
             grid: Arc::new(Grid::new(&self.carrier, self.ports())),
             preamble: None,
+            late_preambles: Vec::new(),
             start: SampleTime(0),
             n_ta: 0,
             offset_hz: 0.0,
@@ -118,6 +119,10 @@ impl CellModulator {
         send: impl FnOnce(&Burst) -> R,
     ) -> Option<R> {
         let first = &mut self.ports[0].modulator;
+        for late in &job.late_preambles {
+            // Its PDU comes from an occasion of this carrier.
+            let _ = first.add_late_prach(job.slot, &late.pdu, late.late_samples);
+        }
         let begins_preamble = job.preamble.is_some_and(|preamble| first.add_prach(job.slot, &preamble).is_ok());
         self.in_preamble = begins_preamble || self.in_preamble && first.spills_into(job.slot);
         let sounds = |port: &Port| job.grid.used_symbols(port.index) != 0 || port.modulator.spills_into(job.slot);

@@ -16,6 +16,13 @@ impl StreamIndex {
     pub const PCELL: Self = Self(0);
 }
 
+/// A preamble of one of many UEs. It goes without N_TA, and so begins after its place in the others' slot.
+#[derive(Clone, Copy)]
+pub(crate) struct LatePreamble {
+    pub pdu: PrachPdu,
+    pub late_samples: usize,
+}
+
 /// One slot of one cell. These are made at start-up and travel in a circle.
 pub(crate) struct SlotGrid {
     pub stream: StreamIndex,
@@ -23,6 +30,7 @@ pub(crate) struct SlotGrid {
     /// Shared only while other cores modulate some of its ports.
     pub grid: Arc<Grid>,
     pub preamble: Option<PrachPdu>,
+    pub late_preambles: Vec<LatePreamble>,
     /// When the slot begins.
     pub start: SampleTime,
     /// The samples of its advance that are N_TA, which a preamble goes without (TS 38.211 4.3.1).

@@ -9,6 +9,7 @@ use crate::pcap::MacPdu;
 use crate::pdsch::{DecodingStage, InlineDecoder};
 use crate::record::{Record, Recorder};
 use crate::transmit::{CellModulator, ModulationStage, SlotGrid, StreamIndex, ThisThread};
+use crate::ue_id::UeId;
 
 pub(super) struct InlineOutlet<'a> {
     pub modulators: &'a mut [CellModulator],
@@ -31,6 +32,14 @@ impl Recorder for InlineOutlet<'_> {
 
     fn record(&mut self, record: Record) {
         self.sink.record(&record);
+    }
+
+    fn ue_record(&mut self, ue: UeId, record: Record) {
+        self.sink.ue_record(ue, &record);
+    }
+
+    fn wants_mac_pdus(&self) -> bool {
+        true
     }
 
     fn mac_pdu(&mut self, pdu: &MacPdu<'_>) {

@@ -7,7 +7,7 @@ mod one_ue;
 mod sink;
 mod whole;
 
-pub(crate) use contexts::{Contexts, Outlet};
+pub(crate) use contexts::{CellSide, Contexts, Outlet};
 pub(crate) use layer1::Layer1;
 pub(crate) use one_ue::OneUe;
 pub use sink::{Output, Sink};

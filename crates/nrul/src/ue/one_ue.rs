@@ -103,5 +103,5 @@ impl Contexts for OneUe<'_> {
 }
 
 fn surroundings<'a>(host: &'a mut dyn Host, cell: &'a mut CellSide<'_>) -> Surroundings<'a> {
-    Surroundings { host, recorder: cell.outlet, status: cell.status }
+    Surroundings::new(host, cell.outlet, cell.status)
 }

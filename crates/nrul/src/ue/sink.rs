@@ -6,6 +6,7 @@ use nrul_phy::Carrier;
 use crate::pcap::MacPdu;
 use crate::record::Record;
 use crate::transmit::Burst;
+use crate::ue_id::UeId;
 
 /// Takes what a [`Ue`](crate::Ue) puts out.
 pub trait Sink {
@@ -18,6 +19,9 @@ pub trait Sink {
 
     /// Something happened.
     fn record(&mut self, _record: &Record) {}
+
+    /// Something happened to one of [many UEs](crate::multi).
+    fn ue_record(&mut self, _ue: UeId, _record: &Record) {}
 
     /// A transport block, when it is first sent or decoded.
     fn mac_pdu(&mut self, _pdu: &MacPdu<'_>) {}

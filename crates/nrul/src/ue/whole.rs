@@ -6,11 +6,12 @@ use nrul_config::UeConfig;
 use nrul_core::{Cf32, SampleTime, Slot};
 use nrul_radio::{MAX_ANTENNAS, MAX_PORTS};
 
+use super::contexts::Contexts;
 use super::inline::InlineOutlet;
 use super::layer1::Layer1;
 use super::one_ue::OneUe;
 use super::sink::{Output, Sink};
-use crate::context::UeContext;
+use crate::context::{Company, UeContext};
 use crate::error::Error;
 use crate::flow::{Flow, Halt};
 use crate::host::Host;
@@ -65,7 +66,7 @@ impl Ue {
         let decoded_carrier = layer1.downlink_carrier().filter(|_| settings.runs_decoder());
         let decoder = decoded_carrier.map(|carrier| PdschDecoder::new(carrier, settings.antennas, settings.level));
         Ok(Self {
-            context: UeContext::new(&settings, Arc::clone(&config), layer1.downlink_carrier().copied()),
+            context: UeContext::new(&settings, Arc::clone(&config), layer1.downlink_carrier().copied(), Company::Alone),
             config,
             grids: grids.collect(),
             decoder: decoder.map(InlineDecoder::new),
@@ -121,15 +122,25 @@ impl Ue {
         host: &mut dyn Host,
         sink: &mut dyn Sink,
     ) -> Result<bool, Error> {
-        let wanted = self.settings.antennas;
-        if antennas.len() != wanted || antennas.iter().any(|samples| samples.len() != antennas[0].len()) {
-            return Err(Error::Refused(format!("the UE has {wanted} antennas: give as many samples of each")));
-        }
-
+        let block = sample_block(at, antennas, &self.settings)?;
         let mut outlet =
             InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
         let mut ue = OneUe { context: &mut self.context, host };
-        goes_on(self.layer1.process(SampleBlock { start: at, antennas }, &mut ue, &mut outlet))
+        goes_on(self.layer1.process(block, &mut ue, &mut outlet))
+    }
+
+    /// As [`Self::process_antennas`], for other contexts than its own.
+    pub(crate) fn process_for(
+        &mut self,
+        ues: &mut dyn Contexts,
+        at: SampleTime,
+        antennas: &[&[Cf32]],
+        sink: &mut dyn Sink,
+    ) -> Result<bool, Error> {
+        let block = sample_block(at, antennas, &self.settings)?;
+        let mut outlet =
+            InlineOutlet { modulators: &mut self.modulators, grids: &mut self.grids, decoder: &mut self.decoder, sink };
+        goes_on(self.layer1.process(block, ues, &mut outlet))
     }
 
     /// The downlink slot that [`Self::step`] takes next; none unless [`Settings::free_running`] is set.
@@ -175,6 +186,18 @@ fn check(settings: &Settings) -> Result<(), Error> {
         return Err(Error::Refused(format!("{antennas} receive antennas: use 1 to {MAX_ANTENNAS}")));
     }
     Ok(())
+}
+
+fn sample_block<'a>(
+    start: SampleTime,
+    antennas: &'a [&'a [Cf32]],
+    settings: &Settings,
+) -> Result<SampleBlock<'a>, Error> {
+    let wanted = settings.antennas;
+    if antennas.len() != wanted || antennas.iter().any(|samples| samples.len() != antennas[0].len()) {
+        return Err(Error::Refused(format!("the UE has {wanted} antennas: give as many samples of each")));
+    }
+    Ok(SampleBlock { start, antennas })
 }
 
 fn goes_on(flow: Flow) -> Result<bool, Error> {

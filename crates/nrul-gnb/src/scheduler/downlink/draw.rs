@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use nrul::pdsch::{FirstTransmission, PdschContext, SsbBeam};
-use nrul_config::Cell;
+use nrul_config::{Cell, PdschTimeAllocation};
 use nrul_core::{CellIndex, Slot};
 use nrul_dci::monitoring::Candidate;
-use nrul_dci::{Dci, DlKind, Field};
+use nrul_dci::{Dci, DciLayout, DlKind, Field};
 
 use super::harq::{DownlinkHarq, HeldBlock, Payload};
 use super::mac_pdu;
 use crate::feedback::{AssignedPdsch, codewords};
 use crate::scheduler::context::{SlotContext, cbgti};
+use crate::scheduler::frequency::FrequencyField;
+use crate::scheduler::load::Policy;
 use crate::scheduler::pdcch::{MonitoringOccasion, is_downlink};
 use crate::scheduler::pdsch::{self, PlacedPdsch};
 use crate::scheduler::timeline;
@@ -88,6 +90,9 @@ pub(super) fn new_data(context: &mut SlotContext, target: &Target, harq: &Downli
         if is_on_air {
             context.draw_fields(&mut dci, layout, &FREE_FIELDS);
         }
+        if context.shares.is_some() && !target.occasion.is_fallback {
+            dci = on_share(context, target, layout, &rows, dci)?;
+        }
         let Some((dci, mut pdsch)) = resolve(context, target, &dci) else { continue };
 
         if !is_on_air {
@@ -105,6 +110,38 @@ pub(super) fn new_data(context: &mut SlotContext, target: &Target, harq: &Downli
         }
     }
     None
+}
+
+/// `dci` on one of the slot's free parts. Unless all is to be drawn, it takes the longest row.
+fn on_share(context: &mut SlotContext, target: &Target, layout: &DciLayout, rows: &[u32], dci: Dci) -> Option<Dci> {
+    let codec = &context.setup.codec;
+    let origin = &target.occasion.origin;
+    let part = *context.rng.choice(&context.shares?.downlink)?;
+    let pdsch = |dci: Dci| codec.pdsch(origin, &codec.complete(origin, &dci).ok()?).ok()?;
+
+    let field = FrequencyField {
+        width: layout.width(Field::Fdra),
+        bwp_size: target.cell.dl_bwp().crbs.len,
+        has_groups: true,
+        assigned: |field| {
+            let plain = target.occasion.blank_assignment(target.cell).with(Field::Tdra, rows[0]);
+            Some(
+                pdsch(
+                    plain
+                        .with(Field::Fdra, field)
+                        .with(Field::Mcs2, DISABLED_BLOCK.0)
+                        .with(Field::Rv2, DISABLED_BLOCK.1),
+                )?
+                .vrbs,
+            )
+        },
+    };
+    let fdra = field.most_of(part)?;
+    let row = match context.setup.load.policy {
+        Policy::Random => dci.or_zero(Field::Tdra),
+        Policy::Adaptive => *rows.iter().max_by_key(|&&row| table(context, target)[row as usize].symbols.len)?,
+    };
+    Some(dci.with(Field::Tdra, row).with(Field::Fdra, fdra).with(Field::VrbToPrb, 0))
 }
 
 /// The HARQ fields for new data. Two transport blocks need five layers, so a PDSCH on the air has one.
@@ -127,13 +164,21 @@ fn new_data_dci(context: &mut SlotContext, target: &Target, harq: &DownlinkHarq,
     Some(dci)
 }
 
+fn table<'a>(context: &SlotContext<'a>, target: &Target) -> &'a [PdschTimeAllocation] {
+    let Target { cell, occasion, .. } = *target;
+    context.setup.codec.pdsch_rows(
+        cell.index,
+        cell.dl_bwp().id,
+        occasion.downlink_format(),
+        occasion.uses_common_tables,
+    )
+}
+
 /// The time domain rows that lie on downlink symbols of the DCI's slot, and leave the UE its time.
 fn usable_rows(context: &SlotContext, target: &Target) -> Vec<u32> {
-    let Target { cell, occasion, feedback_slot, .. } = *target;
+    let Target { cell, feedback_slot, .. } = *target;
     let bwp = cell.dl_bwp();
-    let rows =
-        context.setup.codec.pdsch_rows(cell.index, bwp.id, occasion.downlink_format(), occasion.uses_common_tables);
-    let usable = (0..).zip(rows).filter(|(_, row)| {
+    let usable = (0..).zip(table(context, target)).filter(|(_, row)| {
         let is_in_time = timeline::allows_feedback(bwp.scs, context.slot, row.symbols, feedback_slot);
         row.k0 == 0 && is_downlink(cell, context.slot, row.symbols) && is_in_time
     });

@@ -50,7 +50,8 @@ impl RequestPolicy {
                 && timeline::allows_feedback(pcell.dl_bwp().scs, context.slot, SymbolRange::SLOT, feedback);
             let is_in_order = feedback > after && Some(feedback) >= latest;
             let can_carry = context.model.can_report(cell, k1) && ue_may_send(pcell, feedback, SymbolRange::SLOT);
-            if is_in_time && is_in_order && can_carry && self.admits(config, feedback, format) {
+            let has_resource = self.is_open(feedback) || context.reservations.free_indicator(feedback).is_some();
+            if is_in_time && is_in_order && can_carry && has_resource && self.admits(config, feedback, format) {
                 usable.push(feedback);
             }
         }
@@ -72,12 +73,13 @@ impl RequestPolicy {
     }
 
     /// What a new slot could be asked for by a DCI of this format.
-    pub fn draw(&self, context: &mut SlotContext, format: DciFormat) -> FeedbackRequest {
+    pub fn draw(&self, context: &mut SlotContext, format: DciFormat, feedback: Slot) -> FeedbackRequest {
         let config = context.setup.codec.config();
         let pucch = config.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
         let smallest_set = pucch.and_then(|pucch| pucch.resource_sets.iter().map(|set| set.resources.len()).min());
+        let shared = context.reservations.free_indicator(feedback).filter(|_| context.shares.is_some());
         FeedbackRequest {
-            pri: context.rng.u8(..smallest_set.unwrap_or(8).clamp(1, 8) as u8),
+            pri: shared.unwrap_or_else(|| context.rng.u8(..smallest_set.unwrap_or(8).clamp(1, 8) as u8)),
             one_shot: config.harq_ack.one_shot && !format.is_fallback() && context.happens(ONE_SHOT_SHARE),
             groups: names_group(config, format).then(|| self.draw_groups(context)),
         }

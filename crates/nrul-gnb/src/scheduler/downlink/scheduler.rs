@@ -42,7 +42,8 @@ impl DownlinkScheduler {
             let is_due = !context.backlog.signalling.is_empty()
                 || (has_data && context.happens(setup.load.downlink))
                 || (!has_data && self.harq[place].1.pending_retransmissions().next().is_some());
-            if !is_due {
+            let has_room = context.shares.is_none_or(|shares| !shares.downlink.is_empty());
+            if !is_due || !has_room {
                 continue;
             }
             let chosen = dcis.first().and_then(|first| first.pdsch).map(|pdsch| pdsch.feedback_slot);
@@ -62,6 +63,10 @@ impl DownlinkScheduler {
             }
         }
         (dcis, on_air)
+    }
+
+    pub fn has_retransmission(&self) -> bool {
+        self.harq.iter().any(|(_, harq)| harq.pending_retransmissions().next().is_some())
     }
 
     /// Takes a codebook that was read in `slot`.
@@ -133,7 +138,7 @@ impl DownlinkScheduler {
     /// Tells the model of a PDSCH, unless that makes the codebook too large for its PUCCH.
     fn add_to_feedback(&mut self, context: &mut SlotContext, pdsch: &AssignedPdsch) -> bool {
         let slot = pdsch.feedback_slot;
-        let drawn = (!self.requests.is_open(slot)).then(|| self.requests.draw(context, pdsch.format));
+        let drawn = (!self.requests.is_open(slot)).then(|| self.requests.draw(context, pdsch.format, slot));
         let without_type3 = drawn.map(|request| FeedbackRequest { one_shot: false, ..request });
         for request in [drawn, without_type3] {
             let mut model = context.model.clone();
@@ -145,6 +150,9 @@ impl DownlinkScheduler {
                 *context.model = model;
                 if let Some(request) = request {
                     self.requests.open(slot, request);
+                    if context.shares.is_some() {
+                        context.reservations.take_indicator(slot);
+                    }
                 }
                 return true;
             }

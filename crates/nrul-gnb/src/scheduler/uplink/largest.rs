@@ -5,10 +5,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use nrul_core::{BitCount, CellIndex, PrbRange, PrbSet};
-use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, UlGrant, resource_indication};
+use nrul_core::{BitCount, CellIndex, PrbRange};
+use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, Field, UlGrant};
 
 use super::grant::resolve;
+use crate::scheduler::frequency::FrequencyField;
 
 /// The last index that has a code rate in any table.
 const HIGHEST_MCS: u32 = 28;
@@ -58,7 +59,7 @@ impl LargestGrant {
     }
 }
 
-/// The field that assigns the most of `within`, and nothing else, by whichever allocation type the format has.
+/// The field that assigns the most of `within`.
 fn frequency_assignment(
     codec: &DciCodec,
     origin: &DciOrigin,
@@ -66,22 +67,13 @@ fn frequency_assignment(
     bwp_size: u16,
     within: PrbRange,
 ) -> Option<u32> {
-    let width = codec.layout(origin, dci).ok()?.width(Field::Fdra);
-    let allowed = PrbSet::from(within);
-    let assigned = |field: u32| Some(resolve(codec, origin, &dci.with(Field::Fdra, field))?.prbs);
-
-    // With a dynamic switch the highest bit selects type 1. Transform precoding rules some lengths out.
-    let mut ranges = (within.len.div_ceil(2)..=within.len).rev().map(|len| PrbRange::new(within.start, len));
-    let type1 = ranges.find_map(|range| {
-        let value = resource_indication(range, bwp_size);
-        [value, value | 1 << (width - 1)].into_iter().find(|&field| assigned(field) == Some(range.into()))
-    });
-    type1.or_else(|| {
-        let is_within = |&field: &u32| assigned(field).is_some_and(|prbs| prbs.iter().all(|prb| allowed.contains(prb)));
-        let groups = (0..width).map(|bit| 1 << bit).filter(is_within).sum();
-        let widest_value = || (0..1 << width).filter(is_within).max_by_key(|&field| assigned(field).map(|it| it.len()));
-        Some(groups).filter(|groups| dci.format() != DciFormat::F0_0 && is_within(groups)).or_else(widest_value)
-    })
+    let field = FrequencyField {
+        width: codec.layout(origin, dci).ok()?.width(Field::Fdra),
+        bwp_size,
+        has_groups: dci.format() != DciFormat::F0_0,
+        assigned: |field| Some(resolve(codec, origin, &dci.with(Field::Fdra, field))?.prbs),
+    };
+    field.most_of(within)
 }
 
 /// What has been found so far, for each scheduled cell and search space.

@@ -19,6 +19,8 @@ use crate::scheduler::context::{SlotContext, cbgti};
 use crate::scheduler::load::Policy;
 use crate::scheduler::pdus::PuschToReceive;
 
+/// What common PUCCH resources usually take at one edge of the BWP.
+const EDGE_PRBS: u16 = 2;
 /// The narrowest grant, where the BWP is that wide.
 const FEWEST_PRBS: u16 = 6;
 /// What a MAC PDU needs beside the bytes that were reported: subheaders and control elements.
@@ -27,6 +29,8 @@ const MAC_OVERHEAD: usize = 16;
 const MCS_TRIES: usize = 4;
 /// Below this uplink SINR, which stands in for the downlink's, a PDCCH takes 8 CCEs and not 4.
 const WEAK_LINK_DB: f32 = 3.0;
+/// From this one on it takes 2, where UEs share the CORESET.
+const STRONG_LINK_DB: f32 = 12.0;
 
 /// The uplink slot that a grant is for, and the rows that reach it.
 #[derive(Clone, Copy)]
@@ -111,8 +115,16 @@ impl UplinkScheduler {
     }
 
     /// The aggregation level that suits the link.
-    pub fn aggregation_level(&self) -> u8 {
-        if self.cells[0].link.sinr_db() < WEAK_LINK_DB { 8 } else { 4 }
+    pub fn aggregation_level(&self, is_shared: bool) -> u8 {
+        match self.cells[0].link.sinr_db() {
+            ..WEAK_LINK_DB => 8,
+            STRONG_LINK_DB.. if is_shared => 2,
+            _ => 4,
+        }
+    }
+
+    pub fn has_retransmission(&self) -> bool {
+        self.cells.iter().any(|cell| cell.harq.pending_retransmissions().next().is_some())
     }
 
     pub fn schedule(&mut self, context: &mut SlotContext, out: &mut Vec<SentDci>) {
@@ -283,14 +295,18 @@ impl UplinkScheduler {
     }
 }
 
-/// The longest run of free PRBs, counted from the start of the BWP. Only the PCell's are shared.
+/// The longest run of free PRBs that the UE may take, counted from the start of the BWP. Only the PCell's are shared.
 fn widest_free(context: &SlotContext, target: Target, bwp_size: u16) -> Option<PrbRange> {
     if target.place > 0 {
         return Some(PrbRange::new(0, bwp_size));
     }
     let bwp = context.setup.pcell.uplink_bwp_prbs();
     let widest = context.reservations.free(target.slot, bwp).runs().max_by_key(|run| run.len)?;
-    Some(PrbRange::new(widest.start - bwp.start, widest.len))
+    let Some(shares) = context.shares else { return Some(PrbRange::new(widest.start - bwp.start, widest.len)) };
+
+    // The PRBs beyond the PUCCH, at the edge, are too few for a grant.
+    let share = shares.uplink_prbs(bwp.len - context.reservations.always_taken() - EDGE_PRBS);
+    (widest.len >= FEWEST_PRBS.min(share)).then(|| PrbRange::new(widest.start - bwp.start, widest.len.min(share)))
 }
 
 /// The PRBs of the PCell's carrier that a PUSCH takes in either hop; none on an SCell.

@@ -1,6 +1,8 @@
 mod adaptation;
+mod among_many;
 mod attach;
 mod decoded;
+mod many;
 mod networks;
 mod playback;
 mod signals;
