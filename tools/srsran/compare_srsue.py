@@ -11,7 +11,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from compare_log import FRAMES, MAX_SHOWN, Fields, Place, read_log
+from compare_log import ANY_RNTI, FRAMES, MAX_SHOWN, Fields, Place, Trace, read_log
 
 SLOTS = 10 * FRAMES
 UE_LINE = re.compile(r"\] (PUSCH|PUCCH): (.* tti_tx=(\d+))")
@@ -24,7 +24,7 @@ def read_sent(path: Path, first_heard: int) -> dict[Place, Fields]:
     with path.open(errors="replace") as lines:
         for found in filter(None, map(UE_LINE.search, lines)):
             slot += (int(found[3]) - slot + SLOTS // 2) % SLOTS - SLOTS // 2
-            sent[slot, found[1]] = dict(re.findall(r"(\w+)=(\w+)", found[2]))
+            sent[slot, found[1], ANY_RNTI] = dict(re.findall(r"(\w+)=(\w+)", found[2]))
     if not sent:
         raise ValueError(f"{path} has no PUSCH or PUCCH; set phy_level to info")
     return sent
@@ -46,7 +46,7 @@ def verdicts(channel: str, sent: Fields, heard: Fields) -> dict[str, bool]:
 
 def compare(sent: dict[Place, Fields], heard: dict[Place, list[Fields]], min_slots: int) -> bool:
     # Either log may lose its end when its program is stopped.
-    end = min(max(slot for slot, _ in sent), max(slot for slot, _ in heard))
+    end = min(max(sent)[0], max(heard)[0])
     places = sorted(place for place in sent if place[0] < end)
     total: Counter[str] = Counter()
     decoded: Counter[str] = Counter()
@@ -76,8 +76,8 @@ def main() -> int:
     parser.add_argument("--min-slots", type=int, default=1, help="fail if the logs share fewer")
     args = parser.parse_args()
     try:
-        heard, _ = read_log(args.gnb_log, None, changes_rnti=False)
-        sent = read_sent(args.ue_log, min(slot for slot, _ in heard))
+        heard, _ = read_log(args.gnb_log, None, Trace())
+        sent = read_sent(args.ue_log, min(heard)[0])
     except (OSError, ValueError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
