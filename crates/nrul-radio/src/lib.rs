@@ -29,7 +29,7 @@ pub use common::parse_hz;
 pub use counters::{Counters, Counts, Fault};
 pub use error::{Error, Result};
 pub use pending_file::PendingFile;
-pub use radio::{Halves, Info, Pacing, Radio, Receive, Received, Sent, Settings, Transmit};
+pub use radio::{Halves, Info, NR_RATES_HZ, Pacing, Radio, Receive, Received, Sent, Settings, Transmit};
 #[doc(hidden)]
 pub use resample::Resampler;
 #[doc(hidden)]

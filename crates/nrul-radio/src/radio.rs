@@ -10,6 +10,27 @@ use crate::burst::{Burst, MAX_PORTS};
 use crate::counters::Counters;
 use crate::error::{Error, Result};
 
+/// The rates at which NR carriers have a transform of 2^a or 3 x 2^a points, lowest first.
+pub const NR_RATES_HZ: &[u32] = &[
+    1_920_000,
+    3_840_000,
+    5_760_000,
+    7_680_000,
+    11_520_000,
+    15_360_000,
+    23_040_000,
+    30_720_000,
+    46_080_000,
+    61_440_000,
+    92_160_000,
+    122_880_000,
+    184_320_000,
+    245_760_000,
+    368_640_000,
+    491_520_000,
+    737_280_000,
+];
+
 /// A source of downlink samples and a sink of uplink bursts, opened and tuned but not yet streaming.
 pub trait Radio: Send {
     /// What was opened.

@@ -7,11 +7,11 @@ use nrul::generate::{BackOff, GeneratedSlot, MAX_REQUEST_BYTES};
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Ci16};
 use nrul_radio::Burst;
-use nrul_radio::sigmf::{Datatype, Description, Writer};
+use nrul_radio::sigmf::{Description, Writer};
 
 use crate::failure::{Failure, Outcome};
 use crate::files::Files;
-use crate::output::{OutputFile, cannot_write};
+use crate::output::{OutputFile, SampleFormat, cannot_write};
 
 const EXAMPLES: &str = r#"Examples:
   echo '{"carrier": {"scs": 30, "prbs": 51, "cell_id": 1}, "slot": 7,
@@ -79,6 +79,13 @@ enum Samples {
 }
 
 impl Samples {
+    const fn format(&self) -> SampleFormat {
+        match self {
+            Self::Float(_) => SampleFormat::Cf32,
+            Self::Fixed(_) => SampleFormat::Ci16,
+        }
+    }
+
     fn of(generated: &mut GeneratedSlot, args: &Args) -> Self {
         let tuning = BackOff::tuning(args.back_off, args.ci16, generated.carrier());
         if !args.ci16 {
@@ -110,7 +117,7 @@ impl Samples {
         let carrier = generated.carrier();
         let ports = generated.ports();
         let mut description = Description::new(carrier.layout().rate_hz(), carrier.frequency_hz() as f64);
-        description.datatype = if matches!(self, Self::Fixed(_)) { Datatype::CI16_LE } else { Datatype::CF32_LE };
+        description.datatype = self.format().into();
         description.ports = ports;
 
         let mut writer = Writer::create(path, description)?;

@@ -28,10 +28,9 @@ pub unsafe extern "C" fn nrul_ue_tag_timing_advance_command(
     absolute: u32,
 ) -> NrulStatus {
     let event = || {
-        PduError::check_range("tag", tag, 0..=3)?;
         Ok(Event::TagTimingAdvanceCommand {
             slot: boundary::slot(slot)?,
-            tag: tag as u8,
+            tag: tag_id(tag)?,
             command: timing_advance(t_a, absolute)?,
         })
     };
@@ -49,10 +48,9 @@ pub unsafe extern "C" fn nrul_ue_tag_timing_advance(
     absolute: u32,
 ) -> NrulStatus {
     let event = || {
-        PduError::check_range("tag", tag, 0..=3)?;
         Ok(Event::TagTimingAdvance {
             slot: boundary::slot(slot)?,
-            tag: tag as u8,
+            tag: tag_id(tag)?,
             command: timing_advance(t_a, absolute)?,
         })
     };
@@ -125,4 +123,9 @@ pub unsafe extern "C" fn nrul_ue_trigger_states(
     };
     // SAFETY: the caller's promise.
     unsafe { give_event(ue, event) }
+}
+
+fn tag_id(tag: u32) -> Result<u8, PduError> {
+    PduError::check_range("tag", tag, 0..=3)?;
+    Ok(tag as u8)
 }

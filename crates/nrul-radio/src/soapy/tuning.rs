@@ -7,25 +7,8 @@ use soapysdr::{Args, Device, Direction, Range};
 use super::family::Family;
 use super::options::{Options, Side};
 use crate::error::{Error, Result};
-use crate::radio::Settings;
+use crate::radio::{NR_RATES_HZ, Settings};
 
-/// The rates at which 15 and 30 kHz carriers have a transform of 2^a or 3 x 2^a points.
-const NR_RATES_HZ: [u32; 14] = [
-    1_920_000,
-    3_840_000,
-    5_760_000,
-    7_680_000,
-    11_520_000,
-    15_360_000,
-    23_040_000,
-    30_720_000,
-    46_080_000,
-    61_440_000,
-    92_160_000,
-    122_880_000,
-    184_320_000,
-    245_760_000,
-];
 /// A Lime's step of 38.1 Hz, which is a ninth of the 0.1 ppm that TS 38.101-1 6.4.1 allows the uplink at 3.5 GHz.
 const FREQUENCY_TOLERANCE_HZ: f64 = 40.0;
 /// The most of its rate that a carrier fills.

@@ -6,6 +6,7 @@ use nrul_core::{BwpId, PrbRange, SampleLayout, Slot, SymbolRange};
 use nrul_dci::DciCodec;
 use nrul_dci::monitoring::coreset_zero_size;
 use nrul_phy::Carrier;
+use nrul_radio::NR_RATES_HZ;
 use serde_json::{Value, json};
 
 /// A name, and rows that have the same keys.
@@ -247,8 +248,7 @@ fn sample_rates(cell: &Cell) -> Vec<Value> {
     let holds = |rate_hz: u32, carrier: &CarrierConfig| {
         u64::from(rate_hz) > carrier.width_hz() && SampleLayout::at_rate(carrier.scs, rate_hz).is_some()
     };
-    let rates = (0..9).flat_map(|doublings| [1_920_000 << doublings, 2_880_000 << doublings]);
-    let usable = rates.filter(|&rate_hz| carriers().all(|carrier| holds(rate_hz, carrier)));
+    let usable = NR_RATES_HZ.iter().copied().filter(|&rate_hz| carriers().all(|carrier| holds(rate_hz, carrier)));
     vec![json!({ "usable_msps": usable.take(5).map(|rate_hz| mega(rate_hz.into())).collect::<Value>() })]
 }
 
