@@ -3,6 +3,7 @@
 mod browser;
 mod dynamic;
 mod events;
+mod manual;
 mod many_ues;
 mod messages;
 #[cfg(target_os = "linux")]
