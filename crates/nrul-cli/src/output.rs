@@ -36,6 +36,13 @@ impl OutputFile {
         Ok(Self { writer: BufWriter::new(file), path: path.into() })
     }
 
+    /// Finds out before a long run that a file could not be written.
+    pub fn check(path: &Path) -> Outcome {
+        // Opening a pipe for a trial would end its reader.
+        let is_special = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+        if is_special { Ok(()) } else { Self::create(path).map(drop) }
+    }
+
     /// Writes a whole file at once.
     pub fn write_whole(path: &Path, bytes: &[u8]) -> Outcome {
         let mut file = Self::create(path)?;

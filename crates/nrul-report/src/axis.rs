@@ -72,7 +72,8 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
-    const WIDTH: f64 = 360.0;
+    pub const WIDTH: f64 = 360.0;
+    pub const HEIGHT: f64 = Self::BOTTOM + 38.0;
     pub const TOP: f64 = 10.0;
     pub const BOTTOM: f64 = 210.0;
 
@@ -87,7 +88,7 @@ impl Frame {
     fn between(left: f64, right: f64, title: &str, (x_label, x): (&str, Axis), (y_label, y): (&str, Axis)) -> Self {
         let top = Self::TOP;
         let bottom = Self::BOTTOM;
-        let mut frame = Self { x, y, left, right, svg: open_svg(title, Self::WIDTH, bottom + 38.0) };
+        let mut frame = Self { x, y, left, right, svg: open_svg(title, Self::WIDTH, Self::HEIGHT) };
         for tick in x.ticks() {
             let at = frame.x(tick);
             put!(frame.svg, r#"<path class="rule" d="M{at:.1} {top}V{bottom}"/>"#);

@@ -47,15 +47,16 @@ impl Ink {
 pub struct Figure {
     /// Its class in the page.
     kind: &'static str,
-    title: String,
+    pub(crate) title: String,
     note: String,
-    drawing: String,
-    legend: String,
+    pub(crate) drawing: String,
+    /// Each key's class and name.
+    pub(crate) legend: Vec<(String, String)>,
 }
 
 impl Figure {
     pub(crate) fn new(kind: &'static str, title: &str, drawing: String) -> Self {
-        Self { kind, title: title.into(), note: String::new(), drawing, legend: String::new() }
+        Self { kind, title: title.into(), note: String::new(), drawing, legend: Vec::new() }
     }
 
     /// Adds a line below the title.
@@ -66,13 +67,17 @@ impl Figure {
     }
 
     pub(crate) fn add_key(&mut self, class: &str, name: &str) {
-        put!(self.legend, r#"<li><i class="{class}"></i>{}</li>"#, Text(name));
+        self.legend.push((class.into(), name.into()));
     }
 
     pub(crate) fn write(&self, out: &mut String) {
         let Self { kind, title, note, drawing, legend } = self;
         put!(out, r#"<figure class="{kind}"><figcaption>{}<small>{}</small></figcaption>"#, Text(title), Text(note));
-        put!(out, "{drawing}<ul class=\"legend\">{legend}</ul></figure>\n");
+        put!(out, r#"{drawing}<ul class="legend">"#);
+        for (class, name) in legend {
+            put!(out, r#"<li><i class="{class}"></i>{}</li>"#, Text(name));
+        }
+        out.push_str("</ul></figure>\n");
     }
 }
 

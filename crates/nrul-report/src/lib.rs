@@ -18,6 +18,7 @@ mod markup;
 mod page;
 mod plots;
 mod sequence;
+mod sheet;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -27,4 +28,5 @@ pub use figure::{Figure, Ink};
 pub use markup::significant;
 pub use page::{Cell, Page};
 pub use sequence::{Exchange, Party};
+pub use sheet::Sheet;
 pub use timeline::{Mark, Timeline};

@@ -103,13 +103,11 @@ impl Timeline {
         let mut html = format!(r#"<div class="lanes"><div class="names"><div style="height:{HEAD}px">slot</div>"#);
         put!(html, r#"{names}</div><div class="scroll" tabindex="0">"#);
         put!(html, r#"<svg width="{width}" height="{top}" role="group" aria-label="{}">{back}"#, Text(title));
-        // The marks with lines come first, so that the lines pass behind the other boxes.
-        for with_lines in [true, false] {
-            for (mark, &centre) in self.marks.iter().zip(&centres) {
-                if mark.sources.is_empty() != with_lines {
-                    draw_mark(&mut html, mark, centre, &self.marks, &centres);
-                }
-            }
+        // Lines come from above, so this order lets them pass behind the boxes on their way.
+        let mut lowest_first: Vec<_> = self.marks.iter().zip(&centres).collect();
+        lowest_first.sort_by(|(_, (_, one)), (_, (_, other))| other.total_cmp(one));
+        for (mark, &centre) in lowest_first {
+            draw_mark(&mut html, mark, centre, &self.marks, &centres);
         }
         let mut figure = Figure::new("timeline", title, html + "</svg></div></div>");
         for (ink, name) in keys.iter().filter(|(ink, _)| self.marks.iter().any(|mark| mark.ink == *ink)) {

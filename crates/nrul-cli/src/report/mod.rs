@@ -10,6 +10,7 @@ mod plan;
 mod real_time;
 mod slots;
 mod study;
+mod study_charts;
 mod timeline;
 mod waveform;
 
@@ -25,7 +26,7 @@ pub use explain::explain;
 pub use load::load;
 pub use loopback::{Recorder, loopback};
 pub use plan::{PlanOutcome, plan};
-pub use study::study;
+pub use study::{StudyRun, study, study_sheet};
 pub use waveform::waveform;
 
 use crate::failure::Outcome;
@@ -51,10 +52,7 @@ impl ReportArgs {
 
     /// Finds out before a long run that the page could not be written.
     pub fn check(&self) -> Outcome {
-        let Some(path) = &self.report else { return Ok(()) };
-        // Opening a pipe for a trial would end its reader.
-        let is_special = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
-        if is_special { Ok(()) } else { OutputFile::create(path).map(drop) }
+        self.report.as_deref().map_or(Ok(()), OutputFile::check)
     }
 
     pub fn stdout(&self) -> Stdout {

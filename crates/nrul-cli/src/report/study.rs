@@ -1,39 +1,55 @@
 //! The page of `nrul study`.
 
 use nrul::trace::Line;
-use nrul_report::{Cell, Curves, Estimate, Figure, Page, Scale, significant};
+use nrul_report::{Cell, Page, Sheet, significant};
 use nrul_sim::study::{PointResult, Rate, Scenario, Variant};
 
+use super::study_charts::{Charts, label};
 use super::timeline::{Hindsight, SlotTimeline};
 
-type Measure = (&'static str, &'static str, fn(&PointResult) -> Rate);
+/// A scenario with one value of each swept key, and what its variants gave.
+pub struct StudyRun {
+    pub scenario: Scenario,
+    pub variants: Vec<Variant>,
+    pub results: Vec<PointResult>,
+}
 
-const MEASURES: [Measure; 3] = [
-    ("Misaligned", "% of trials", |result| result.misaligned),
-    ("ACKs lost", "% of decoded PDSCHs", |result| result.acks_lost),
-    ("PUSCHs lost", "% of PUSCHs sent", |result| result.puschs_lost),
-];
+impl StudyRun {
+    /// The runs of each scenario, with its heading.
+    fn by_scenario(runs: &[Self]) -> impl Iterator<Item = (String, &[Self])> {
+        runs.chunk_by(|one, next| one.scenario.name == next.scenario.name).map(|runs| {
+            let Scenario { name, title, .. } = &runs[0].scenario;
+            (if title.is_empty() { name.clone() } else { format!("{name}: {title}") }, runs)
+        })
+    }
 
-/// `variants` has those of each scenario.
-pub fn study(page: &mut Page, scenarios: &[Scenario], variants: &[Vec<Variant>], results: &[PointResult]) {
+    fn results_of(runs: &[Self]) -> Vec<&PointResult> {
+        runs.iter().flat_map(|run| &run.results).collect()
+    }
+}
+
+/// The charts of the page, as one SVG file.
+pub fn study_sheet(runs: &[StudyRun]) -> Sheet {
+    let mut sheet = Sheet::default();
+    for (heading, runs) in StudyRun::by_scenario(runs) {
+        sheet.row(&heading, Charts::new(&StudyRun::results_of(runs)).curves());
+    }
+    sheet
+}
+
+pub fn study(page: &mut Page, runs: &[StudyRun]) {
     page.text(
         "A trial is misaligned if in any slot HARQ-ACK is on another transmission than the gNB expects, or has another \
          size. Bars are 95% intervals. The curves of a chart stand slightly apart, so that equal ones both show.",
     );
     let mut cards = 0..;
-    for (scenario, variants) in scenarios.iter().zip(variants) {
-        let results: Vec<_> = results.iter().filter(|result| result.scenario == scenario.name).collect();
-        page.heading(&format!(
-            "{}{}{}",
-            scenario.name,
-            if scenario.title.is_empty() { "" } else { ": " },
-            scenario.title
-        ));
-        let is_measured = |(.., rate): &Measure| results.iter().any(|result| rate(result).of > 0);
-        page.figures(MEASURES.into_iter().filter(is_measured).map(|measure| curves(measure, variants, &results)));
+    for (heading, runs) in StudyRun::by_scenario(runs) {
+        let results = StudyRun::results_of(runs);
+        page.heading(&heading);
+        page.figures(Charts::new(&results).curves().map(|(title, curves)| curves.draw(title)));
         page.table(
             [
-                scenario.rule(),
+                runs[0].scenario.rule(),
                 "DL, UL loss",
                 "trials",
                 "misaligned %",
@@ -46,12 +62,13 @@ pub fn study(page: &mut Page, scenarios: &[Scenario], variants: &[Vec<Variant>],
             ],
             results.iter().map(|result| row(result)),
         );
-        for variant in variants {
+
+        for (run, variant) in runs.iter().flat_map(|run| std::iter::repeat(run).zip(&run.variants)) {
             // At the lowest loss rate an example has the fewest missed DCIs that do not matter.
-            let examples = results.iter().filter(|it| it.value == variant.value() && !it.examples.is_empty());
+            let examples = run.results.iter().filter(|it| it.value == variant.value() && !it.examples.is_empty());
             let Some(result) = examples.min_by(|a, b| loss(a).total_cmp(&loss(b))) else { continue };
             let trial = result.examples[0];
-            let summary = format!("{}: trial {trial} is misaligned, at a loss rate of {}", result.value, loss(result));
+            let summary = format!("{}: trial {trial} is misaligned, at a loss rate of {}", label(result), loss(result));
             page.card(cards.next().unwrap_or(0), &summary, false, |page| example(page, variant, result, trial));
         }
     }
@@ -61,25 +78,11 @@ fn loss(result: &PointResult) -> f64 {
     result.point.drop_dci.get()
 }
 
-fn curves((title, label, rate): Measure, variants: &[Variant], results: &[&PointResult]) -> Figure {
-    let x = if results.iter().all(|result| loss(result) > 0.0) { Scale::Log } else { Scale::Linear };
-    let mut curves = Curves::new(x("DCIs lost, %"), Scale::Log(label));
-    for variant in variants {
-        let own = results.iter().filter(|result| result.value == variant.value() && rate(result).of > 0);
-        let estimate = |result: &&PointResult| {
-            let Rate { rate, low, high, .. } = rate(result);
-            Estimate { x: 100.0 * loss(result), value: 100.0 * rate, low: 100.0 * low, high: 100.0 * high }
-        };
-        curves.add(variant.value(), own.map(estimate));
-    }
-    curves.draw(title)
-}
-
 fn row(result: &PointResult) -> [Cell; 10] {
     let percent = |share: f64| significant(100.0 * share);
     let cell = |rate: Rate| Cell::Number(if rate.of == 0 { "–".into() } else { percent(rate.rate) });
     [
-        Cell::Text(result.value.clone()),
+        Cell::Text(label(result)),
         Cell::Number(format!("{}, {}", result.point.drop_dl_dci, result.point.drop_ul_dci)),
         Cell::Number(result.misaligned.of.to_string()),
         cell(result.misaligned),

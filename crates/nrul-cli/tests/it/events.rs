@@ -135,3 +135,13 @@ fn an_unpaired_cell_from_its_sib1_needs_a_frequency() {
     let ran = bench.run("plan --config sib1.raw,pci=1 events.jsonl --trace sib1.raw");
     assert!(ran.status == 2 && ran.stderr.contains("another file of this command"), "{}", ran.stderr);
 }
+
+#[test]
+fn identical_runs_on_events_alone_count_the_same_slots() {
+    let bench = Bench::new();
+    bench.write("events.jsonl", grant(1, 0));
+    // The PUSCH in slot 5 is decided a lead of one slot earlier, in the fifth.
+    for cores in ["", "--cores 0"].repeat(3) {
+        assert_eq!(bench.succeed(&format!("{RUN} --json {cores}")).summary()["slots"], 5);
+    }
+}

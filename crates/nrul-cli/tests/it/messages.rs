@@ -40,3 +40,23 @@ fn check_lists_periodic_srs_preambles_and_rates() {
     let listed = bench.succeed("check ue.toml").stdout;
     assert!(["\nperiodic_srs\n", "\nprach\n", "usable_msps"].iter().all(|name| listed.contains(name)), "{listed}");
 }
+
+#[test]
+fn a_dash_is_no_name_for_a_trace() {
+    let bench = Bench::new();
+    bench.write("events.jsonl", "");
+    for command in ["plan no-pucch-1", "run --config ue.toml --events events.jsonl --tx ul", "loopback --slots 1"] {
+        let ran = bench.run(&format!("{command} --trace -"));
+        assert!(ran.status == 2 && ran.stderr.contains("/dev/stdout"), "{command}: {}", ran.stderr);
+    }
+    assert_eq!(bench.files(), ["events.jsonl", "ue.toml"]);
+}
+
+#[test]
+fn the_study_s_table_has_the_units_that_it_names() {
+    // Every DCI is lost, so every trial fails.
+    let table = Bench::new().succeed("study --scenario codebooks --drop-dci 1 --trials 10").stdout;
+    assert!(table.contains("DCI loss as a probability, results in %"), "{table}");
+    let row = table.lines().find(|line| line.starts_with("type1")).unwrap();
+    assert_eq!(row.split_whitespace().take(4).collect::<Vec<_>>(), ["type1", "1,", "1", "100"]);
+}

@@ -1,10 +1,11 @@
 //! No command spoils its input, leaves a hidden file, ignores Ctrl-C or fills the disk.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
 
-use crate::workbench::Bench;
+use crate::workbench::{Bench, SLOT_LEN};
 
 const SR: &str = r#"{"event": "sr", "slot": 7, "id": 1}"#;
 
@@ -49,6 +50,10 @@ fn no_output_is_an_input_by_any_name() {
         "generate - --grid events",
         "generate slot.json --grid new --iq here/new",
         "study --scenario events --report hard",
+        "study --scenario events --csv hard",
+        "study --scenario cbg --config ue.toml --svg here/ue.toml",
+        "study --csv new --svg here/new",
+        "plan --config ue.toml events --report hard",
     ] {
         let output = bench.command(arguments).stdin(File::open(bench.path("events")).unwrap()).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
@@ -205,4 +210,32 @@ fn a_huge_gap_in_the_events_is_refused_unless_it_is_allowed() {
     bench.write("events", format!("{SR}\n{}", SR.replace('7', "47")));
     assert_eq!(bench.run(&format!("{run} --max-gap 0.039")).status, 2);
     bench.succeed(&format!("{run} --max-gap 0.04"));
+}
+
+#[test]
+fn a_live_run_keeps_its_trace_and_summary_when_the_gnb_goes_away() {
+    let bench = Bench::new();
+    bench.record(30, |_| ());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let radio = format!("rfsim:{},header=interleaved,timeout=2", listener.local_addr().unwrap());
+
+    // An rfsimulator that sends the recording and then nothing more.
+    let downlink = bench.samples("dl.sigmf-data");
+    std::thread::spawn(move || -> io::Result<u64> {
+        let (mut stream, _) = listener.accept()?;
+        let mut uplink = stream.try_clone()?;
+        let drain = std::thread::spawn(move || io::copy(&mut uplink, &mut io::sink()));
+        for (slot, samples) in downlink.chunks(SLOT_LEN).enumerate() {
+            let values = samples.iter().flat_map(|sample| [sample.re, sample.im]);
+            stream.write_all(bytemuck::bytes_of(&[SLOT_LEN as u32, 1]))?;
+            stream.write_all(bytemuck::bytes_of(&[(slot * SLOT_LEN) as u64, 0]))?;
+            stream.write_all(&Vec::from_iter(values.flat_map(|value| ((value * 8192.0) as i16).to_ne_bytes())))?;
+        }
+        drain.join().unwrap()
+    });
+
+    let ran = bench.run(&format!("run --config ue.toml --radio {radio} --trace trace.jsonl --json"));
+    assert!(ran.status == 1 && ran.stderr.contains("error: rfsim"), "{}", ran.stderr);
+    let dcis = bench.lines("trace.jsonl").iter().filter(|line| line["event"] == "dci").count();
+    assert!(dcis >= 10 && ran.summary()["dcis"] == dcis, "{dcis}: {}", ran.stdout);
 }

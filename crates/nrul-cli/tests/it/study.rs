@@ -59,6 +59,9 @@ fn bad_input_is_refused_before_anything_runs() {
         ("--drop-dci 0.1,1.5", "\"1.5\" is not a probability"),
         ("--drop-ul-dci -0.1", "is not a probability"),
         ("--lbt-failure nan", "is not a probability"),
+        ("--scenario cbg --sweep chance", "as in assignment.chance"),
+        ("--scenario cbg --sweep ue.pdsch.cbg=2,3", "cbg, with ue.pdsch.cbg = 3: ue.pdsch.cbg: 3 does not fit"),
+        ("--scenario cbg --differ tp1,tp3", "use two of published, tp1"),
         ("--trials 0", "from 1 to 1e12"),
         ("--trials 2.5", "a whole number"),
         ("--rule ul-dai-exclusion=tp3", "use one of published, tp1"),
@@ -85,4 +88,38 @@ fn plan_marks_the_rows_in_which_the_values_of_a_switch_differ() {
     assert!(rows.contains(&"* 5 0 PUSCH ACK 00 PUSCH ACK 00 PUSCH ACK 00 PUSCH".into()), "{table}");
     assert!(rows.contains(&"6 0 PUSCH PUSCH PUSCH PUSCH".into()) && table.contains("differ in 1 of"), "{table}");
     assert!(bench.run("plan --config n3-10mhz events.jsonl --compare x").stderr.contains("ul-dai-exclusion"));
+}
+
+#[test]
+fn a_sweep_is_written_as_csv_and_svg() {
+    let bench = Bench::new();
+    let sweeps = "--sweep assignment.chance=0.25,0.5 --sweep ue.harq.k1=[2,3,4,5]";
+    let flags = "--drop-dci 0.3 --trials 300 --json --csv out.csv --svg out.svg --replay cases";
+    let points = lines(&bench.succeed(&format!("study --scenario no-pucch {sweeps} {flags}")).stdout);
+    assert_eq!((points.len(), &points[3]["sweep"]["assignment.chance"]), (4, &0.5.into()));
+    assert!(points[3]["replays"][0].as_str().unwrap().contains("no-pucch.sweep2.option1"));
+
+    let csv = String::from_utf8(bench.read("out.csv")).unwrap();
+    let rows: Vec<_> = csv.lines().collect();
+    assert!(rows[0].starts_with("scenario,rule,value,sweep.assignment.chance,sweep.ue.harq.k1,drop_dci,"), "{csv}");
+    let [count, rate] = [&points[3]["misaligned"], &points[3]["rate"]];
+    let start =
+        format!("no-pucch,no-pucch-selection,option1,0.5,\"[2, 3, 4, 5]\",0.3,0.3,0.3,0,0.1,1,300,{count},300,{rate},");
+    assert!(rows.len() == 5 && rows[4].starts_with(&start), "{csv}");
+
+    let svg = String::from_utf8(bench.read("out.svg")).unwrap();
+    assert_eq!([svg.matches(">assignment.chance</text>").count(), svg.matches("<polyline").count()], [3, 6]);
+}
+
+#[test]
+fn the_first_trial_in_which_two_values_differ_is_written_for_both() {
+    let bench = Bench::new();
+    let command = "study --scenario cbg --drop-dci 0.1 --trials 300 --json --replay cases --differ";
+    let found = lines(&bench.succeed(&format!("{command} tp2,any-field")).stdout).pop().unwrap();
+    let file = |side: usize, name| bench.read(&format!("{}/{name}", found["replays"][side].as_str().unwrap()));
+    assert_eq!(file(0, "events.jsonl"), file(1, "events.jsonl"));
+    assert!(file(0, "gnb.txt").starts_with(b"UE and gNB agree") && file(1, "gnb.txt").starts_with(b"slot 3: the gNB"));
+    assert_eq!(bench.path("cases").read_dir().unwrap().count(), 2);
+
+    assert!(lines(&bench.succeed(&format!("{command} tp1,tp2")).stdout).pop().unwrap()["trial"].is_null());
 }

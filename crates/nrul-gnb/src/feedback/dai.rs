@@ -21,6 +21,25 @@ impl UplinkDais {
     /// No HARQ-ACK is due.
     pub const NONE: Self = Self { any_unicast: false, unicast: [[DaiValue::FOUR; 2]; 2], multicast: DaiValue::FOUR };
 
+    /// With the single bit of Type-1 set to this, whatever is due.
+    #[must_use]
+    pub const fn with_type1(mut self, is_due: bool) -> Self {
+        self.any_unicast = is_due;
+        self
+    }
+
+    /// With one of the three fields set to this value, for either PDSCH group and whatever is due.
+    #[must_use]
+    pub const fn with_value(mut self, field: Field, value: DaiValue) -> Self {
+        match field {
+            Field::Dai1 => self.unicast[0] = [value; 2],
+            Field::Dai2 => self.unicast[1] = [value; 2],
+            Field::Dai3 => self.multicast = value,
+            _ => {}
+        }
+        self
+    }
+
     pub(super) fn counting(due: &DueFeedback, config: &HarqAckConfig, rules: &FeedbackRules) -> Self {
         let reported = due.reported_groups(rules);
         let pdschs = |group: usize| if reported[group] { &due.groups[group].pdschs[..] } else { &[] };

@@ -1,7 +1,7 @@
 //! The keys of a scenario file.
 
 use serde::Deserialize;
-use toml::{Spanned, Table};
+use toml::{Spanned, Table, Value};
 
 use super::probability::Probability;
 
@@ -81,4 +81,6 @@ pub(super) struct GrantKeys {
     pub format: Option<String>,
     pub chance: Option<Probability>,
     pub row: Option<u32>,
+    pub dai: Option<Value>,
+    pub feedback: Option<u32>,
 }

@@ -50,7 +50,7 @@ impl Draws {
         self.busy_cells.clear();
         for slot in &script.slots {
             let mut busy = IndexSet::EMPTY;
-            for cell in slot.uplink_cells.iter() {
+            for cell in slot.lbt_cells.iter() {
                 busy |= happens(cell, point.lbt_failure);
             }
             self.busy_cells.push(busy);

@@ -26,13 +26,15 @@ pub struct Replay {
     pub diagnostics: Vec<Diagnostic>,
     /// The slots in which UE and gNB disagree.
     pub disagreements: Vec<Disagreement>,
+    /// For each decision, how many events came before it.
+    events_before: Vec<usize>,
 }
 
 /// A slot in which HARQ-ACK is not as the gNB expects it. It prints as a sentence.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Disagreement {
-    /// The slot.
+    /// The PUCCH slot; for a PUSCH that overlaps several, the last.
     pub slot: Slot,
     /// What differs.
     pub fault: Fault,
@@ -97,14 +99,15 @@ impl Replay {
 
     /// Writes the events and the decisions in time order, as `nrul explain` reads them.
     pub fn write_trace(&self, out: &mut impl Write) -> io::Result<()> {
-        let mut events = self.events.iter().peekable();
-        for decision in &self.decisions {
-            while let Some(event) = events.next_if(|event| event.slot() <= decision.slot) {
+        let mut events = self.events.iter().enumerate().peekable();
+        for (place, decision) in self.decisions.iter().enumerate() {
+            let before = self.events_before.get(place).copied().unwrap_or(usize::MAX);
+            while let Some((_, event)) = events.next_if(|&(earlier, _)| earlier < before) {
                 trace::write_event(out, event)?;
             }
             trace::write_decision(out, decision, &[])?;
         }
-        events.try_for_each(|event| trace::write_event(out, event))?;
+        events.try_for_each(|(_, event)| trace::write_event(out, event))?;
         self.diagnostics.iter().try_for_each(|diagnostic| trace::write_diagnostic(out, diagnostic))
     }
 }
@@ -121,6 +124,7 @@ impl Recorder {
             decisions: Vec::new(),
             diagnostics: Vec::new(),
             disagreements: Vec::new(),
+            events_before: Vec::new(),
         })
     }
 }
@@ -133,12 +137,13 @@ impl TrialObserver for Recorder {
 
     fn slot(&mut self, plan: &SlotPlan) {
         self.0.decisions.extend_from_slice(plan.decisions());
+        self.0.events_before.resize(self.0.decisions.len(), self.0.events.len());
         self.0.diagnostics.extend_from_slice(plan.diagnostics());
     }
 
-    fn disagreement(&mut self, slot: Slot, fault: Fault, expected: &[ExpectedTransmission], plan: &SlotPlan) {
+    fn disagreement(&mut self, slot: Slot, fault: Fault, expected: &[ExpectedTransmission], sent: &[Decision]) {
         let expected = expected.iter().filter_map(Report::expected_on).collect();
-        let sent = plan.decisions().iter().filter_map(Report::of).collect();
+        let sent = sent.iter().filter_map(Report::of).collect();
         self.0.disagreements.push(Disagreement { slot, fault, expected, sent });
     }
 }

@@ -5,6 +5,7 @@ use std::ops::AddAssign;
 use serde::{Serialize, Serializer};
 
 use super::probability::Point;
+use super::swept_key::SweptKey;
 use super::trial::{Fault, TrialOutcome};
 use crate::conformance::statistics::Estimate;
 
@@ -14,6 +15,7 @@ pub(super) struct VariantName {
     pub scenario: String,
     pub rule: String,
     pub value: String,
+    pub swept: Vec<SweptKey>,
 }
 
 /// The trials of one variant at one set of loss rates.
@@ -26,6 +28,9 @@ pub struct PointResult {
     pub rule: String,
     /// This variant's value of it.
     pub value: String,
+    /// The keys of the scenario that a [`Sweep`](super::Sweep) has set.
+    #[serde(rename = "sweep", serialize_with = "by_key", skip_serializing_if = "Vec::is_empty")]
+    pub swept: Vec<SweptKey>,
     /// The loss rates.
     #[serde(flatten)]
     pub point: Point,
@@ -50,6 +55,10 @@ pub struct PointResult {
     pub dcis: u64,
     /// The numbers of the first misaligned trials, for [`Variant::replay`](super::Variant::replay).
     pub examples: Vec<u64>,
+}
+
+fn by_key<S: Serializer>(swept: &[SweptKey], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(swept.iter().map(|swept| (&swept.key, &swept.value)))
 }
 
 fn headline<S: Serializer>(rate: &Rate, serializer: S) -> Result<S::Ok, S::Error> {
@@ -168,12 +177,13 @@ impl Tally {
     }
 
     pub fn finish(self, name: VariantName, point: Point, seed: u64, slots: u64) -> PointResult {
-        let VariantName { scenario, rule, value } = name;
+        let VariantName { scenario, rule, value, swept } = name;
         let of_trials = |count| Rate::new(count, self.trials, self.trials as f64);
         PointResult {
             scenario,
             rule,
             value,
+            swept,
             point,
             seed,
             misaligned: of_trials(self.wrong_carrier + self.wrong_size),

@@ -14,6 +14,7 @@ use super::probability::{Point, Probability};
 use super::result::VariantName;
 use super::scheduler::SchedulerPolicy;
 use super::script::Script;
+use super::swept_key::SweptKey;
 use super::variant::Variant;
 
 macro_rules! built_in {
@@ -31,7 +32,8 @@ const BUILT_IN: &[(&str, &str)] = built_in!(
     "process-reuse",
     "other-group-dai",
     "multi-pusch",
-    "no-dai"
+    "no-dai",
+    "long-pusch"
 );
 
 const DROP_DCI: [Probability; 2] = [Probability::new(0.01).unwrap(), Probability::new(0.1).unwrap()];
@@ -60,6 +62,7 @@ pub struct Scenario {
     pub config: Option<UeConfig>,
     /// Switches by name and value, over the UE's. One for the rule that is compared keeps only that value.
     pub rules: Vec<(String, String)>,
+    swept: Vec<SweptKey>,
     document: Document,
     source: String,
     text: String,
@@ -101,6 +104,7 @@ impl Scenario {
     }
 
     fn read(name: &str, source: &str, text: &str) -> Result<Self, ScenarioError> {
+        let text = &without_page_marks(text);
         let document: Document = toml::from_str(text).map_err(|error| {
             let message =
                 format!("{}; `nrul study --show no-pucch` prints an example", in_plain_words(error.message()));
@@ -119,10 +123,47 @@ impl Scenario {
             pdsch_error: document.pdsch_error.unwrap_or(PDSCH_ERROR),
             config: None,
             rules: Vec::new(),
+            swept: Vec::new(),
             document,
             source: source.into(),
             text: text.into(),
         })
+    }
+
+    /// The same with one key of its file changed. That wins over what was laid over the file.
+    pub(super) fn with(&self, setting: &SweptKey) -> Result<Self, ScenarioError> {
+        let source = format!("{}, with {setting}", self.source);
+        let refuse = |message: &str| Refusal::new(message).locate(&source, "");
+        let file: Table = self.text.parse().map_err(|error: toml::de::Error| refuse(error.message()))?;
+
+        let key = setting.key();
+        let mut variants = file.get("variant").and_then(Value::as_array).into_iter().flatten();
+        if self.swept.iter().any(|earlier| earlier.key() == key) {
+            return Err(refuse("this key is swept twice: give its values in one list"));
+        } else if key.split('.').next() == Some("ue") && self.config.is_some() {
+            return Err(refuse("another UE has taken the place of [ue]: sweep that, or replace it, but not both"));
+        } else if key.strip_prefix("ue.rules.") == Some(self.rule()) || variants.any(|own| setting.is_in(own)) {
+            return Err(refuse("the scenario's variants set this key themselves: sweep another"));
+        }
+
+        let text = setting.set_in(file).map_err(|message| refuse(&message))?.to_string();
+        let changed = Self::read(&self.name, &source, &text).map_err(|error| refuse(&error.message))?;
+        let mut scenario = self.clone();
+        match key.split('.').next() {
+            Some("drop_dci") => scenario.drop_dci = changed.drop_dci,
+            Some("drop_dl_dci") => scenario.drop_dl_dci = changed.drop_dl_dci,
+            Some("drop_ul_dci") => scenario.drop_ul_dci = changed.drop_ul_dci,
+            Some("lbt_failure") => scenario.lbt_failure = changed.lbt_failure,
+            Some("pdsch_error") => scenario.pdsch_error = changed.pdsch_error,
+            _ => {}
+        }
+        scenario.swept.push(setting.clone());
+        Ok(Self { document: changed.document, source, text, ..scenario })
+    }
+
+    /// The keys that a [`Sweep`](super::Sweep) has set.
+    pub fn swept(&self) -> &[SweptKey] {
+        &self.swept
     }
 
     /// The TOML that it was read from.
@@ -156,7 +197,11 @@ impl Scenario {
             })
         };
         let variants = self.values().and_then(|values| values.iter().map(variant).collect());
-        variants.map_err(|refusal| refusal.locate(&self.source, &self.text))
+        variants.map_err(|refusal| {
+            // The text of a sweep is not the user's, so its lines would mislead.
+            let at = refusal.at.filter(|_| self.swept.is_empty());
+            Refusal { at, ..refusal }.locate(&self.source, &self.text)
+        })
     }
 
     fn values(&self) -> Result<Vec<VariantKeys>, Refusal> {
@@ -212,7 +257,15 @@ impl Scenario {
             detects_dtx: own.detects_dtx.or(shared.detects_dtx) == Some(true),
         };
         let script = Script::new(&config, &self.document)?;
-        let name = VariantName { scenario: self.name.clone(), rule: self.rule().into(), value: keys.value.clone() };
+        if script.has_mixed_uplink && self.lbt_failure.get() > 0.0 {
+            return Err(Refusal::new("the study does not cover LBT with mixed numerologies: use `nrul plan` for it"));
+        }
+        let name = VariantName {
+            scenario: self.name.clone(),
+            rule: self.rule().into(),
+            value: keys.value.clone(),
+            swept: self.swept.clone(),
+        };
         Variant::new(name, config, rules, script, policy)
     }
 
@@ -231,6 +284,12 @@ impl Scenario {
             Refusal::new(format!("ue{dot}{}: {}", error.field, error.message))
         })
     }
+}
+
+/// The text without what pasting from a page leaves: no-break spaces, and the fences of a code block.
+fn without_page_marks(text: &str) -> String {
+    let lines = text.split_inclusive('\n').map(|line| if line.starts_with("```") { "\n" } else { line });
+    lines.collect::<String>().replace('\u{a0}', " ")
 }
 
 /// Tables are joined key by key. Any other value is replaced.

@@ -7,11 +7,11 @@ use nrul_config::{Codebook, HarqAckConfig};
 use nrul_core::Slot;
 use nrul_dci::{Dci, Field};
 use nrul_gnb::feedback::{AssignedPdsch, ExpectedTransmission, FeedbackModel, FeedbackRequest, GroupRequest};
-use nrul_gnb::feedback::{UplinkDais, select_pusch};
+use nrul_gnb::feedback::{GrantedPusch, UplinkDais, select_pusch};
 
 use super::document::UplinkDaiPolicy;
 use super::index_set::IndexSet;
-use super::script::{Script, ScriptSlot};
+use super::script::{GrantDai, Script, ScriptSlot};
 
 /// What the gNB is free to choose.
 #[derive(Clone, Copy, Debug)]
@@ -79,17 +79,23 @@ impl<'a> ScriptedScheduler<'a> {
         self.model.number_assignment(&pdsch, dci);
     }
 
-    /// Sends a grant. One DAI serves all its PUSCHs: the first with feedback has it.
+    /// Sends a grant. One DAI serves all its PUSCHs: unless its entry says otherwise, the first with feedback has it.
     pub fn grant(&mut self, place: usize, dci: &mut Dci) {
-        let puschs = self.script.puschs_of_grant[place];
-        let counted = puschs.iter().find_map(|pusch| self.counted_slot(pusch));
-        let dais = counted.map_or(UplinkDais::NONE, |slot| self.model.uplink_dais(slot));
+        let script = self.script;
+        let parts = || script.puschs_of_grant[place].iter().flat_map(|pusch| &script.puschs[pusch].parts);
+        let dais = match script.grants[place].dai {
+            GrantDai::Fixed(dais) => dais,
+            GrantDai::Counting(slot) => self.model.uplink_dais(slot),
+            GrantDai::ByPolicy => {
+                let counted = parts().find(|part| self.counts_its_slot(part));
+                counted.map_or(UplinkDais::NONE, |part| self.model.uplink_dais(part.slot))
+            }
+        };
         self.model.number_grant(&dais, dci);
 
-        for pusch in puschs.iter() {
-            let mut granted = self.script.puschs[pusch].granted;
-            granted.dais = dci.has(Field::Dai1).then_some(dais);
-            self.model.grant(granted);
+        for &(mut part) in parts() {
+            part.dais = dci.has(Field::Dai1).then_some(dais);
+            self.model.grant(part);
         }
     }
 
@@ -98,6 +104,13 @@ impl<'a> ScriptedScheduler<'a> {
         let noticed = if self.policy.detects_dtx { on_air } else { IndexSet::ALL };
         self.model.expect(slot, |pusch| noticed.contains(pusch.0), out);
         out.retain(|transmission| !transmission.harq_ack.is_empty());
+
+        // The model knows only the part of a PUSCH that lies in this slot.
+        for transmission in out {
+            if let Some(pusch) = transmission.pusch() {
+                transmission.symbols = self.script.puschs[pusch.0].granted.symbols;
+            }
+        }
     }
 
     /// Ends a slot, in which it read the codebooks that report on `reported`.
@@ -147,19 +160,18 @@ impl<'a> ScriptedScheduler<'a> {
         request
     }
 
-    /// The slot of a PUSCH, if its grant is to count that slot's feedback.
-    fn counted_slot(&self, place: usize) -> Option<Slot> {
-        let pusch = &self.script.puschs[place].granted;
-        let pucch = self.model.harq_ack_symbols(pusch.slot)?;
-        let counts = match self.policy.uplink_dai {
+    /// Whether the grant of a PUSCH is to count the feedback of the slot in which this part of it lies.
+    fn counts_its_slot(&self, part: &GrantedPusch) -> bool {
+        let Some(pucch) = self.model.harq_ack_symbols(part.slot) else { return false };
+        match self.policy.uplink_dai {
             UplinkDaiPolicy::Target => {
-                let in_slot = self.script.slot(pusch.slot).puschs & self.trial.puschs;
-                select_pusch(pucch, in_slot.iter().map(|other| &self.script.puschs[other].granted)) == Some(pusch)
+                let in_slot = self.script.slot(part.slot).puschs & self.trial.puschs;
+                let rivals = in_slot.iter().filter_map(|other| self.script.puschs[other].part_in(part.slot));
+                select_pusch(pucch, rivals) == Some(part)
             }
-            UplinkDaiPolicy::Overlapping => pusch.symbols.overlaps(pucch),
+            UplinkDaiPolicy::Overlapping => part.symbols.overlaps(pucch),
             UplinkDaiPolicy::Every => true,
-        };
-        counts.then_some(pusch.slot)
+        }
     }
 }
 

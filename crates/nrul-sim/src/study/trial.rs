@@ -3,13 +3,14 @@
 use nrul_core::{CellIndex, SYMBOLS_PER_SLOT, Slot};
 use nrul_dci::{Dci, DciOrigin};
 use nrul_gnb::feedback::{ExpectedTransmission, Place};
-use nrul_uci::{Ack, BlockAck, Channel, Decision, DetectedDci, Event, Planner, SlotPlan};
+use nrul_uci::{Ack, BitRun, BitSource, BlockAck, Channel, Decision, DetectedDci, Event, Planner, SlotPlan};
 use serde::Serialize;
 
 use super::draws::Draws;
 use super::index_set::IndexSet;
+use super::long_puschs::LongPuschs;
 use super::scheduler::{SchedulerPolicy, ScriptedScheduler, pdschs_of};
-use super::script::{Script, ScriptSlot};
+use super::script::{DciSlot, Script, ScriptSlot};
 
 /// Up to this many HARQ-ACK bits puncture a PUSCH, and leave its rate matching alone (TS 38.212 6.2.7).
 const PUNCTURING_BITS: usize = 2;
@@ -39,11 +40,19 @@ pub(super) struct TrialOutcome {
     pub puschs_lost: u32,
 }
 
+impl TrialOutcome {
+    /// Whether a study counts the two differently.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        let losses = |outcome: &Self| [outcome.acks_lost, outcome.false_acks, outcome.puschs_lost];
+        self.fault != other.fault || losses(self) != losses(other)
+    }
+}
+
 /// Who watches a trial. `()` does not, and costs nothing.
 pub(super) trait TrialObserver {
     fn event(&mut self, _event: &Event, _reaches_ue: bool) {}
     fn slot(&mut self, _plan: &SlotPlan) {}
-    fn disagreement(&mut self, _: Slot, _: Fault, _: &[ExpectedTransmission], _: &SlotPlan) {}
+    fn disagreement(&mut self, _: Slot, _: Fault, _: &[ExpectedTransmission], _sent: &[Decision]) {}
 }
 
 impl TrialObserver for () {}
@@ -55,6 +64,7 @@ pub(super) struct TrialRunner<'a> {
     plan: SlotPlan,
     gnb: ScriptedScheduler<'a>,
     expected: Vec<ExpectedTransmission>,
+    long_puschs: LongPuschs,
     /// The DCI of each assignment and of each grant. The gNB sets the same fields in every trial, so they are kept.
     assignments: Vec<Event>,
     grants: Vec<Event>,
@@ -72,6 +82,7 @@ impl<'a> TrialRunner<'a> {
             plan: SlotPlan::default(),
             gnb: ScriptedScheduler::new(script, policy),
             expected: Vec::new(),
+            long_puschs: LongPuschs::default(),
             assignments: script.assignments.iter().map(|entry| dci_event(&entry.origin, entry.dci)).collect(),
             grants: script.grants.iter().map(|entry| dci_event(&entry.origin, entry.dci)).collect(),
             outcome: TrialOutcome::default(),
@@ -91,7 +102,9 @@ impl<'a> TrialRunner<'a> {
         // The cells on which the UE sent until the end of the last slot. It goes on there without a new LBT.
         let mut occupied_cells = IndexSet::EMPTY;
         for (slot, &busy_cells) in script.slots.iter().zip(&draws.busy_cells) {
-            self.send_dcis(slot, draws, observer);
+            for dcis in &slot.dcis {
+                self.send_dcis(dcis, draws, observer);
+            }
             let blocked_cells = busy_cells - occupied_cells;
             for cell in blocked_cells.iter().filter_map(|cell| CellIndex::new(cell as u8)) {
                 let event = Event::LbtFailure { slot: slot.slot, cell };
@@ -103,7 +116,7 @@ impl<'a> TrialRunner<'a> {
             observer.slot(&self.plan);
             let to_the_end = |decision: &&Decision| usize::from(decision.symbols.end()) == SYMBOLS_PER_SLOT;
             occupied_cells = self.plan.decisions().iter().filter(to_the_end).map(|it| it.cell.index()).collect();
-            if !slot.uplink_cells.is_empty() {
+            if !(slot.due | slot.puschs).is_empty() {
                 self.score(slot, blocked_cells, observer);
             }
         }
@@ -119,7 +132,7 @@ impl<'a> TrialRunner<'a> {
         }
     }
 
-    fn send_dcis(&mut self, slot: &ScriptSlot, draws: &Draws, observer: &mut impl TrialObserver) {
+    fn send_dcis(&mut self, slot: &DciSlot, draws: &Draws, observer: &mut impl TrialObserver) {
         let mut deliver = |event: &Event, missed: bool| {
             self.outcome.dcis += 1;
             observer.event(event, !missed);
@@ -151,16 +164,19 @@ impl<'a> TrialRunner<'a> {
     /// Compares what is on air with what the gNB expects. A codebook is read only if channel and size agree.
     fn score(&mut self, slot: &ScriptSlot, blocked_cells: IndexSet, observer: &mut impl TrialObserver) {
         let script = self.script;
-        let decisions = self.plan.decisions();
-        let pusch_of = |decision: &Decision| {
-            let is_this = |&place: &usize| {
-                let granted = &script.puschs[place].granted;
-                granted.cell == decision.cell && granted.symbols == decision.symbols
-            };
-            slot.puschs.iter().find(is_this).filter(|_| is_pusch(decision))
-        };
+        let pusch_of = |decision: &Decision| script.pusch_of(slot, decision);
+        let mut decisions = self.plan.decisions();
+        if script.has_mixed_uplink {
+            self.long_puschs.begin(decisions);
+            decisions = &self.long_puschs.sent;
+        }
+
         let on_air = decisions.iter().filter_map(pusch_of).collect();
         self.gnb.expect(slot.slot, on_air, &mut self.expected);
+        if script.has_mixed_uplink {
+            self.long_puschs.settle(script, slot, &mut self.expected);
+        }
+        let decisions = if script.has_mixed_uplink { &self.long_puschs.sent } else { self.plan.decisions() };
 
         let mut fault = None;
         let mut reported = IndexSet::EMPTY;
@@ -184,7 +200,10 @@ impl<'a> TrialRunner<'a> {
             } else if let Some(expected) = expected {
                 reported |= pdschs_of(expected);
                 for place in expected.harq_ack.places.iter().filter(|place| is_ack(place, decision)) {
-                    let is_stale = expected.harq_ack.one_shot && is_of_earlier_pdsch(script, place, decision);
+                    let is_stale = match expected.harq_ack.one_shot {
+                        true => is_of_earlier_pdsch(script, place, decision),
+                        false => script.has_mixed_uplink && is_of_other_pdsch(script, place, decision),
+                    };
                     let read = if is_stale { &mut self.misread } else { &mut self.acknowledged };
                     *read |= IndexSet::only(place.pdsch.id.0);
                 }
@@ -197,7 +216,7 @@ impl<'a> TrialRunner<'a> {
         }
         if let Some(fault) = fault {
             self.outcome.fault.get_or_insert(fault);
-            observer.disagreement(slot.slot, fault, &self.expected, &self.plan);
+            observer.disagreement(slot.slot, fault, &self.expected, decisions);
         }
         self.gnb.close(slot, &self.expected, reported);
     }
@@ -234,13 +253,23 @@ fn is_of_earlier_pdsch(script: &Script, place: &Place, decision: &Decision) -> b
         return false;
     }
 
+    source_of(place, decision).is_some_and(|run| {
+        run.harq == place.pdsch.harq && earlier.iter().any(|other| script.assignments[other].origin.slot == run.slot)
+    })
+}
+
+/// Whether the UE gave this place to another PDSCH, as when a long PUSCH has the codebook of another slot.
+fn is_of_other_pdsch(script: &Script, place: &Place, decision: &Decision) -> bool {
+    let origin = &script.assignments[place.pdsch.id.0].origin;
+    let source = source_of(place, decision).filter(|run| run.source == BitSource::Pdsch);
+    source.is_some_and(|run| run.slot != origin.slot || run.cell != origin.cell)
+}
+
+/// What the UE says that the first bit of a place stands for.
+fn source_of<'a>(place: &Place, decision: &'a Decision) -> Option<&'a BitRun> {
     let mut end = 0;
-    for run in decision.why.bits() {
+    decision.why.bits().iter().find(|run| {
         end += usize::from(run.len);
-        if place.first_bit < end {
-            let is_source = |other: usize| script.assignments[other].pdsch.slot == run.slot;
-            return run.harq == place.pdsch.harq && earlier.iter().any(is_source);
-        }
-    }
-    false
+        place.first_bit < end
+    })
 }

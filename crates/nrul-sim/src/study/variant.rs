@@ -154,6 +154,19 @@ impl Variant {
         tally.finish(self.name.clone(), point, settings.seed, self.script.slots.len() as u64)
     }
 
+    /// The first of `settings.trials` trials in which the two differ in misalignment, or in the ACKs or PUSCHs lost.
+    pub fn first_difference(&self, other: &Self, point: Point, settings: &Settings) -> Option<u64> {
+        let mut sides = [self, other].map(|variant| (&variant.script, variant.runner()));
+        let mut draws = Draws::default();
+        (0..settings.trials.get().min(Settings::MOST_TRIALS)).find(|&trial| {
+            let [own, others] = sides.each_mut().map(|(script, runner)| {
+                draws.draw(script, &point, settings.seed, trial);
+                runner.play(&draws, &mut ())
+            });
+            own.differs_from(&others)
+        })
+    }
+
     /// Plays one trial again, and records it.
     pub fn replay(&self, point: Point, seed: u64, trial: u64) -> Replay {
         let mut draws = Draws::default();

@@ -47,7 +47,8 @@ impl<R: BufRead> Entries<R> {
                 };
             };
             let line = without_comment(line);
-            if line.is_empty() {
+            // Events that are pasted from a page may bring the fences of its code block.
+            if line.is_empty() || line.starts_with("```") {
                 continue;
             }
 
@@ -175,7 +176,7 @@ mod tests {
 
     #[test]
     fn the_entries_of_an_array_may_share_lines_or_span_them() {
-        let text = "# title\n[{\"a\": [1, 2]}, {\"b\": \"],\"},\n{\n\"c\": 3 # comment\n},\n]\n";
+        let text = "```json\n[{\"a\": [1, 2]}, {\"b\": \"],\"},\n{\n\"c\": 3 # comment\n},\n]\n";
         assert_eq!(entries(text).unwrap(), ["2 {\"a\": [1, 2]}", "2 {\"b\": \"],\"}", "3 { \"c\": 3 }"]);
         assert!(entries("[]").unwrap().is_empty());
     }

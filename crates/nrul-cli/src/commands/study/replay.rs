@@ -13,18 +13,26 @@ pub fn create_folder(folder: &Path) -> Outcome {
     std::fs::create_dir_all(folder).map_err(|error| cannot_write(folder, &error))
 }
 
+/// Where the trials of one scenario go.
+pub struct ReplayFolder<'a> {
+    pub parent: &'a Path,
+    /// The place of its swept values among all their combinations, if it has any.
+    pub combination: Option<usize>,
+    pub files: Files,
+}
+
 /// `place` is the variant's among those of its scenario.
 pub fn write(
-    parent: &Path,
+    ReplayFolder { parent, combination, files }: &ReplayFolder<'_>,
     (place, variant): (usize, &Variant),
     result: &PointResult,
     trial: u64,
-    files: &Files,
 ) -> Outcome<PathBuf> {
     let value = Some(file_name(&result.value)).filter(|name| *name == result.value);
     let value = value.unwrap_or_else(|| format!("variant{}", place + 1));
-    let folder =
-        parent.join(format!("{}.{value}.{:?}.trial{trial}", file_name(&result.scenario), result.point.drop_dci.get()));
+    let sweep = combination.map_or(String::new(), |place| format!(".sweep{}", place + 1));
+    let loss = result.point.drop_dci.get();
+    let folder = parent.join(format!("{}{sweep}.{value}.{loss:?}.trial{trial}", file_name(&result.scenario)));
     create_folder(&folder)?;
     let replay = variant.replay(result.point, result.seed, trial);
     let file = |name: &str, fill: &dyn Fn(&mut OutputFile) -> io::Result<()>| {

@@ -34,6 +34,9 @@ impl<'a> Table<'a> {
     pub fn heading(&self, out: &mut impl Write, trials: NonZeroU64) -> io::Result<()> {
         let Scenario { name, title, lbt_failure, .. } = self.scenario;
         writeln!(out, "{}{}{}", printable(name), if title.is_empty() { "" } else { ": " }, printable(title))?;
+        for swept in self.scenario.swept() {
+            writeln!(out, "with {}", printable(&swept.to_string()))?;
+        }
         let lbt = if lbt_failure.get() > 0.0 { format!(", LBT failure {lbt_failure}") } else { String::new() };
         writeln!(out, "{trials} trials for each row{lbt}; DCI loss as a probability, results in %")?;
         let lost = ["ACKs lost", "false ACKs", "PUSCHs lost"];

@@ -2,13 +2,14 @@
 
 use std::fmt::Display;
 
-use nrul_config::{Cell, DciFormats, SearchSpace};
+use nrul_config::{Cell, Codebook, DciFormats, SearchSpace, UeConfig};
 use nrul_core::{CellIndex, HarqId, Slot, SymbolRange};
-use nrul_dci::{Dci, DciCodec, DciFormat, DciOrigin, DlKind, Field, RntiKind, UlCommand};
-use nrul_gnb::feedback::{AssignedPdsch, GrantedPusch, PdschId, PuschId};
-use toml::Spanned;
+use nrul_dci::{DaiValue, Dci, DciCodec, DciFormat, DciOrigin, DlKind, Field, RntiKind, UlCommand};
+use nrul_gnb::feedback::{AssignedPdsch, GrantedPusch, PdschId, PuschId, UplinkDais};
+use toml::{Spanned, Value};
 
-use super::items::{Assignment, Grant, Pusch};
+use super::items::{Assignment, Grant, GrantDai, Pusch};
+use super::time::TimeAxis;
 use crate::study::document::{AssignmentKeys, GrantKeys};
 use crate::study::error::Refusal;
 use crate::study::index_set::IndexSet;
@@ -17,7 +18,11 @@ use crate::study::probability::Probability;
 /// Any MCS that is not reserved would do.
 const MCS: u32 = 9;
 
-pub(super) fn assignments(codec: &DciCodec, entries: &[Spanned<AssignmentKeys>]) -> Result<Vec<Assignment>, Refusal> {
+pub(super) fn assignments(
+    codec: &DciCodec,
+    axis: TimeAxis,
+    entries: &[Spanned<AssignmentKeys>],
+) -> Result<Vec<Assignment>, Refusal> {
     let mut all = Vec::new();
     for entry in entries {
         if entry.get_ref().slots.is_empty() {
@@ -27,14 +32,14 @@ pub(super) fn assignments(codec: &DciCodec, entries: &[Spanned<AssignmentKeys>])
             if all.len() == IndexSet::CAPACITY {
                 return Err(Refusal::of(entry, too_many("assignments")));
             }
-            all.push(assignment(codec, entry, Slot(slot.into())).map_err(|why| Refusal::of(entry, why))?);
+            all.push(assignment(codec, axis, entry, Slot(slot.into())).map_err(|why| Refusal::of(entry, why))?);
         }
     }
     if all.is_empty() {
         return Err(Refusal::new("nothing is scheduled: add an [[assignment]] with `slots` and `feedback`"));
     }
 
-    all.sort_by_key(|assignment| (assignment.origin.slot, assignment.origin.symbol, assignment.origin.cell));
+    all.sort_by_key(|assignment| (assignment.time, assignment.origin.cell));
     for cell in &codec.config().cells {
         give_free_processes(cell, &mut all);
     }
@@ -61,13 +66,13 @@ fn give_free_processes(cell: &Cell, all: &mut [Assignment]) {
 }
 
 fn check_order(earlier: &[Assignment], assignment: &Assignment) -> Result<(), Refusal> {
-    let AssignedPdsch { slot, cell, feedback_slot, .. } = assignment.pdsch;
-    let same_rnti = earlier.iter().filter(|other| other.origin.rnti == assignment.origin.rnti);
-    let mut pdschs = same_rnti.map(|other| &other.pdsch);
-    let message = if pdschs.clone().any(|other| other.slot == slot && other.cell == cell) {
+    let DciOrigin { slot, cell, rnti, .. } = assignment.origin;
+    let feedback_slot = assignment.pdsch.feedback_slot;
+    let mut same_rnti = earlier.iter().filter(|other| other.origin.rnti == rnti);
+    let message = if same_rnti.clone().any(|other| other.origin.slot == slot && other.origin.cell == cell) {
         format!("cell {cell} has two assignments in slot {slot}: move one to another slot or cell")
-    } else if let Some(later) = pdschs.find(|other| other.feedback_slot > feedback_slot) {
-        let later = later.feedback_slot;
+    } else if let Some(later) = same_rnti.find(|other| other.pdsch.feedback_slot > feedback_slot) {
+        let later = later.pdsch.feedback_slot;
         format!("its feedback is in slot {feedback_slot}, before that of an earlier DCI: use slot {later} or later")
     } else {
         return Ok(());
@@ -75,7 +80,12 @@ fn check_order(earlier: &[Assignment], assignment: &Assignment) -> Result<(), Re
     Err(Refusal { at: Some(assignment.at), message })
 }
 
-fn assignment(codec: &DciCodec, entry: &Spanned<AssignmentKeys>, slot: Slot) -> Result<Assignment, String> {
+fn assignment(
+    codec: &DciCodec,
+    axis: TimeAxis,
+    entry: &Spanned<AssignmentKeys>,
+    slot: Slot,
+) -> Result<Assignment, String> {
     let keys = entry.get_ref();
     let format = format(&keys.format, &[DciFormat::F1_1, DciFormat::F1_0, DciFormat::F4_1])?;
     let (cell, origin) = origin(codec, keys.cell, slot, format)?;
@@ -102,20 +112,24 @@ fn assignment(codec: &DciCodec, entry: &Spanned<AssignmentKeys>, slot: Slot) -> 
     })?;
 
     let due = Slot(keys.feedback.into());
+    let scs = cell.dl_bwp().scs;
     let timings: Vec<_> = choices(codec, &origin, dci, Field::HarqTiming)
-        .filter_map(|dci| Some((dci, slot + u64::from(meaning(&dci)?.k1?))))
+        .filter_map(|dci| Some((dci, axis.last_pucch_slot(scs, slot) + u64::from(meaning(&dci)?.k1?))))
         .collect();
     let &(dci, _) = timings.iter().find(|(_, reached)| *reached == due).ok_or_else(|| {
         let reached = list(timings.iter().map(|(_, slot)| slot));
         format!("no K1 of DCI {format} leads from slot {slot} to slot {due}: `feedback` can be {reached}")
     })?;
 
-    let mut pdsch = AssignedPdsch::new(format, slot, cell.index, symbols, due);
-    pdsch.pdcch_symbol = origin.symbol;
+    let time = axis.time(scs, slot, origin.symbol);
+    let (pucch_slot, offset) = axis.in_pucch_slot(time);
+    let mut pdsch = AssignedPdsch::new(format, pucch_slot, cell.index, symbols, due);
+    pdsch.pdcch_symbol = offset;
     pdsch.harq = harq;
     pdsch.groups = cell.downlink.max_cbgs.filter(|_| format == DciFormat::F1_1);
     Ok(Assignment {
         origin,
+        time,
         dci,
         pdsch,
         chance: keys.chance.unwrap_or(Probability::ONE),
@@ -126,15 +140,15 @@ fn assignment(codec: &DciCodec, entry: &Spanned<AssignmentKeys>, slot: Slot) -> 
     })
 }
 
-pub(super) fn grants(codec: &DciCodec, entries: &[Spanned<GrantKeys>]) -> Result<Vec<Grant>, Refusal> {
+pub(super) fn grants(codec: &DciCodec, axis: TimeAxis, entries: &[Spanned<GrantKeys>]) -> Result<Vec<Grant>, Refusal> {
     if let Some(extra) = entries.get(IndexSet::CAPACITY) {
         return Err(Refusal::of(extra, too_many("grants")));
     }
-    let resolve = |(place, entry)| grant(codec, entry, place as u32 % 16).map_err(|why| Refusal::of(entry, why));
+    let resolve = |(place, entry)| grant(codec, axis, entry, place as u32 % 16).map_err(|why| Refusal::of(entry, why));
     entries.iter().enumerate().map(resolve).collect()
 }
 
-fn grant(codec: &DciCodec, entry: &Spanned<GrantKeys>, harq: u32) -> Result<Grant, String> {
+fn grant(codec: &DciCodec, axis: TimeAxis, entry: &Spanned<GrantKeys>, harq: u32) -> Result<Grant, String> {
     let keys = entry.get_ref();
     let format = format(&keys.format, &[DciFormat::F0_1, DciFormat::F0_0])?;
     let (cell, origin) = origin(codec, keys.cell, Slot(keys.slot.into()), format)?;
@@ -162,21 +176,59 @@ fn grant(codec: &DciCodec, entry: &Spanned<GrantKeys>, harq: u32) -> Result<Gran
     }
     Ok(Grant {
         origin,
+        time: axis.time(cell.dl_bwp().scs, origin.slot, origin.symbol),
         dci: grant.dci,
+        dai: grant_dai(codec.config(), keys, &grant.dci)?,
         chance: keys.chance.unwrap_or(Probability::ONE),
+        scs: grant.scs,
         transmissions,
         multi_pusch: grant.blocks() > 1,
         at: entry.span().start,
     })
 }
 
-pub(super) fn puschs(grants: &[Grant]) -> Result<Vec<Pusch>, Refusal> {
+fn grant_dai(config: &UeConfig, keys: &GrantKeys, dci: &Dci) -> Result<GrantDai, String> {
+    match (&keys.dai, keys.feedback) {
+        (None, None) => Ok(GrantDai::ByPolicy),
+        _ if !dci.has(Field::Dai1) => Err(format!("DCI {} has no DAI: remove `dai` and `feedback`", dci.format())),
+        (None, Some(slot)) => Ok(GrantDai::Counting(Slot(slot.into()))),
+        (Some(value), None) if value.as_str() == Some("none") => Ok(GrantDai::Fixed(UplinkDais::NONE)),
+        (Some(value), None) => fixed_dais(config, value, dci).map(GrantDai::Fixed),
+        (Some(_), Some(_)) => Err("`dai` fixes the DAI, and `feedback` makes it a count: remove one".into()),
+    }
+}
+
+/// A value for each of the DCI's DAI fields in turn. Those that are left out say none.
+fn fixed_dais(config: &UeConfig, given: &Value, dci: &Dci) -> Result<UplinkDais, String> {
+    let is_type1 = config.harq_ack.codebook == Codebook::SemiStatic;
+    let fields: Vec<_> = [Field::Dai1, Field::Dai2, Field::Dai3].into_iter().filter(|&field| dci.has(field)).collect();
+    let values = given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice);
+    if values.len() > fields.len() {
+        return Err(format!("`dai` has {} values, and this grant's DCI has room for {}", values.len(), fields.len()));
+    }
+
+    let mut dais = UplinkDais::NONE;
+    for (&field, value) in fields.iter().zip(values) {
+        let is_one_bit = is_type1 && field == Field::Dai1;
+        dais = match value.as_integer() {
+            Some(bit @ (0 | 1)) if is_one_bit => dais.with_type1(bit == 1),
+            Some(value @ 1..=4) if !is_one_bit => dais.with_value(field, DaiValue::of_count(value as u32)),
+            _ => {
+                let wanted = if is_one_bit { "0 or 1" } else { "a value from 1 to 4" };
+                return Err(format!("`dai` has {value}: use {wanted}, or \"none\""));
+            }
+        };
+    }
+    Ok(dais)
+}
+
+pub(super) fn puschs(axis: TimeAxis, grants: &[Grant]) -> Result<Vec<Pusch>, Refusal> {
     let mut all = Vec::new();
     for (place, grant) in grants.iter().enumerate() {
         for &(slot, symbols) in &grant.transmissions {
             let mut granted = GrantedPusch::new(PuschId::default(), slot, grant.origin.cell, symbols);
             granted.is_single = grant.transmissions.len() == 1;
-            all.push(Pusch { granted, grant: place });
+            all.push(Pusch { granted, parts: Vec::new(), grant: place });
         }
         if all.len() > IndexSet::CAPACITY {
             return Err(Refusal { at: Some(grant.at), message: too_many("PUSCHs") });
@@ -189,8 +241,25 @@ pub(super) fn puschs(grants: &[Grant]) -> Result<Vec<Pusch>, Refusal> {
         let last = all.iter().rposition(|other| other.grant == grant).filter(|_| grants[grant].multi_pusch);
         all[place].granted.id = PuschId(place);
         all[place].granted.last_of_multi_pusch = last.map(PuschId);
+        all[place].parts = parts(axis, &grants[grant], all[place].granted)?;
     }
     Ok(all)
+}
+
+fn parts(axis: TimeAxis, grant: &Grant, whole: GrantedPusch) -> Result<Vec<GrantedPusch>, Refusal> {
+    let mut parts = Vec::new();
+    for (slot, symbols) in axis.on_pucch_slots(grant.scs, whole.slot, whole.symbols) {
+        // The gNB's model tells by this length whether a PUSCH can take UCI.
+        if (symbols.len == 1) != (whole.symbols.len == 1) {
+            let message = "with mixed numerologies a PUSCH needs two symbols of each: use a longer row".into();
+            return Err(Refusal { at: Some(grant.at), message });
+        }
+        let mut part = whole;
+        part.slot = slot;
+        part.symbols = symbols;
+        parts.push(part);
+    }
+    Ok(parts)
 }
 
 fn too_many(what: &str) -> String {

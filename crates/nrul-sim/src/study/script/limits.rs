@@ -5,16 +5,17 @@ use nrul_core::{SymbolRange, UciBits};
 use nrul_dci::DciFormat;
 use nrul_gnb::feedback::{FeedbackModel, FeedbackRequest, GrantedPusch, PuschId};
 
-use super::items::Assignment;
+use super::items::{Assignment, Grant, GrantDai};
+use super::time::TimeAxis;
 use crate::study::error::Refusal;
 
 pub(super) fn check_config(config: &UeConfig) -> Result<(), Refusal> {
-    let scs = config.pcell().dl_bwp().scs;
+    let scs = TimeAxis::new(config).pucch_scs;
     let any = |test: &dyn Fn(&Cell) -> bool| config.cells.iter().any(test);
     let pucch = config.pcell().ul_bwp().and_then(|bwp| bwp.pucch.as_ref());
     let type1_grant =
         |cell: &Cell| cell.ul_bwp().is_some_and(|bwp| bwp.configured_grants.iter().any(|grant| grant.type1.is_some()));
-    let mixed = |cell: &Cell| cell.dl_bwp().scs != scs || cell.ul_bwp().is_some_and(|bwp| bwp.scs != scs);
+    let mixed_downlink = any(&|cell| cell.dl_bwp().scs != scs);
     let multicast = config.multicast.as_ref();
     let harq = &config.harq_ack;
     let bundles = harq.spatial_bundling_pucch || harq.spatial_bundling_pusch;
@@ -23,7 +24,7 @@ pub(super) fn check_config(config: &UeConfig) -> Result<(), Refusal> {
     let refusals = [
         (!harq.dedicated || pucch.is_none_or(|pucch| pucch.resource_sets.is_empty()), "common PUCCH resources"),
         (pucch.is_some_and(|pucch| pucch.formats.iter().any(|format| format.slots > 1)), "PUCCH repetition"),
-        (any(&mixed), "mixed numerologies"),
+        (mixed_downlink && harq.codebook == Codebook::SemiStatic, "Type-1 with mixed numerologies"),
         (any(&|cell| matches!(cell.scheduling, Scheduling::Other { .. })), "cross-carrier scheduling"),
         (any(&|cell| cell.dl_bwp().pdsch.as_ref().is_some_and(|it| it.aggregation_factor > 1)), "PDSCH aggregation"),
         (bundles && any(&|cell| cell.downlink.max_cbgs.is_some()), "spatial bundling beside code block groups"),
@@ -56,6 +57,19 @@ pub(super) fn check_codebook(config: &UeConfig, model: &FeedbackModel, assignmen
         let mut sizes = expected.iter().map(|on_pusch| on_pusch.harq_ack.size).chain([model.codebook_size(slot)]);
         if sizes.any(|size| size.get() > UciBits::CAPACITY) {
             return Err(Refusal::new("its codebook is larger than any UCI: use fewer cells, processes or K1 values"));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a grant that is to count a slot at which no assignment points.
+pub(super) fn check_counted_slots(assignments: &[Assignment], grants: &[Grant]) -> Result<(), Refusal> {
+    for grant in grants {
+        if let GrantDai::Counting(slot) = grant.dai
+            && assignments.iter().all(|assignment| assignment.pdsch.feedback_slot != slot)
+        {
+            let message = format!("no assignment has its `feedback` in slot {slot}: name one that has, or use `dai`");
+            return Err(Refusal { at: Some(grant.at), message });
         }
     }
     Ok(())

@@ -3,11 +3,12 @@
 mod paper;
 mod random;
 mod refusals;
+mod sweeps;
 
 use nrul::trace::EventReader;
 use nrul_config::UeConfig;
 use nrul_core::Slot;
-use nrul_uci::{Planner, Rules, SlotPlan};
+use nrul_uci::{Decision, Planner, Rules, SlotPlan};
 
 use super::{Point, Probability, Report, Scenario, Settings};
 
@@ -60,7 +61,10 @@ fn the_written_files_give_a_new_planner_the_same_disagreement() {
                 }
                 assert_eq!(decisions, replay.decisions, "{name}, trial {trial}");
                 for disagreement in &replay.disagreements {
-                    let in_slot = decisions.iter().filter(|decision| decision.slot == disagreement.slot);
+                    let pucch_scs = planner.numerology();
+                    let ends_in_slot =
+                        |it: &&Decision| (it.slot + 1).convert(it.scs, pucch_scs) == disagreement.slot + 1;
+                    let in_slot = decisions.iter().filter(ends_in_slot);
                     assert_eq!(in_slot.filter_map(Report::of).collect::<Vec<_>>(), disagreement.sent);
                     assert_ne!(disagreement.sent, disagreement.expected);
                 }

@@ -50,17 +50,7 @@ fn scenario(rng: &mut Rng) -> Result<String, std::fmt::Error> {
     ];
     options.iter().filter(|(applies, _)| *applies && rng.bool()).try_for_each(|(_, line)| writeln!(text, "{line}"))?;
     if multicast {
-        // The built-in scenario's multicast keys, laid over this UE as its only variant.
-        let builtin = Scenario::builtin("multicast").unwrap();
-        let keys = &builtin.text()[builtin.text().find("[ue.rrc").unwrap()..];
-        let value = if text.contains("other-group") {
-            "shared"
-        } else if text.contains("fallback-dci") {
-            "reset"
-        } else {
-            "option1"
-        };
-        writeln!(text, "[[variant]]\nvalue = {value:?}\n{}", keys.replace("[ue.rrc", "[variant.ue.rrc"))?;
+        writeln!(text, "multicast.codebook = \"type2\"")?;
     }
     Ok(text)
 }

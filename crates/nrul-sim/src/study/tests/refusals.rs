@@ -49,7 +49,11 @@ fn each_fault_is_named() {
             "`format` is \"\\u{1b}[2J\": use one of 1_1, 1_0, 4_1",
         ),
         ("band = 3", "band = 3\nharq.codebook = \"type9\"", "mine: ue.harq.codebook: "),
-        ("band = 3", "band = 3\nscell = [{ band = 78 }]", "does not cover mixed numerologies"),
+        ("band = 3", "band = 3\nharq.codebook = 'type1'\nscell = [{ band = 78 }]", "Type-1 with mixed numerologies"),
+        ("pusch = 4", "pusch = 4\ndai = 0", "line 5: `dai` has 0: use a value from 1 to 4"),
+        ("pusch = 4", "pusch = 4\ndai = [1, 4]", "`dai` has 2 values"),
+        ("pusch = 4", "pusch = 4\nfeedback = 5", "no assignment has its `feedback` in slot 5"),
+        ("pusch = 4", "pusch = 4\nfeedback = 4\ndai = 2", "remove one"),
     ];
     for (good, bad, expected) in cases {
         let outcome = Scenario::parse("mine", &GOOD.replacen(good, bad, 1)).and_then(|scenario| scenario.variants());
@@ -69,4 +73,10 @@ fn a_probability_lies_from_0_to_1() {
     let read = |text: &str| text.parse().ok().map(Probability::get);
     assert_eq!(["0", "1", "1e-3", " 5 %"].map(read), [0.0, 1.0, 0.001, 0.05].map(Some));
     assert_eq!(["-0.1", "1.01", "nan", "inf", "101%", ""].map(read), [None; 6]);
+}
+
+#[test]
+fn a_scenario_may_be_pasted_from_a_page() {
+    let pasted = format!("```toml\n{}```\n", GOOD.replace(" = ", "\u{a0}= "));
+    assert_eq!(Scenario::parse("mine", &pasted).unwrap().text().trim(), GOOD.trim());
 }

@@ -20,7 +20,8 @@ pub(in crate::trace) fn parse_typed(line: &str) -> Result<Option<TypedInput>, St
         Err(refusal) => refusal,
     };
 
-    let mut keys = respell(json::parse(line).map_err(|_| refusal)?)?;
+    // A word processor leaves no-break spaces.
+    let mut keys = respell(json::parse(&line.replace('\u{a0}', " ")).map_err(|_| refusal)?)?;
     let has_comment = keys.remove("comment").is_some();
     if has_comment && keys.is_empty() {
         return Ok(None);

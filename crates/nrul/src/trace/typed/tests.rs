@@ -63,6 +63,7 @@ fn loose_spelling_gives_the_same_event() {
     let loose = r#"{"Event":"DCI","slot":20.0,"search-space":2e0,"rnti":"CS-RNTI","format":"1-1","fields":{"HARQ":3.0},
         "ack":"0","comment":"the same"}"#;
     assert_eq!(parse_event(loose).unwrap().unwrap(), parse_event(strict).unwrap().unwrap());
+    assert_eq!(parse_event(&strict.replace(':', ":\u{a0}")), parse_event(strict));
     assert_eq!(parse_event(r#"{"comment": "alone"}"#), Ok(None));
     assert!(parse_event(&loose.replace("20.0", "20.5")).unwrap_err().contains("slot: 20.5 does not fit"));
     assert!(parse_event(&loose.replace("\"comment\":\"the same\"", "\"K1\":4")).unwrap_err().contains("nrul plan"));
