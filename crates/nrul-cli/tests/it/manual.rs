@@ -6,8 +6,9 @@ use std::process::{Command, Stdio};
 
 use crate::workbench::Bench;
 
-/// A command with one of these words needs a radio, a peer, or a capture of the reader's own. It is only parsed.
-const NEEDS_MORE: [&str; 6] = ["connect", "radio", "--radio", "phone.pcap", "reconfig.raw", "capture.bin"];
+/// A command with one of these words needs a radio, a peer, an idle machine or the reader's own file. It is only parsed.
+const NEEDS_MORE: [&str; 7] =
+    ["connect", "radio", "--radio", "--realtime", "phone.pcap", "reconfig.raw", "capture.bin"];
 
 /// The flag that keeps a long command short, in place of any that the page gives it.
 const SHORTENED: [(&str, &str, &str); 3] =
