@@ -60,6 +60,40 @@ fn the_list_gains_on_its_best_path_and_pruning_keeps_the_gain() {
 }
 
 #[test]
+fn every_level_offers_the_same_codewords() {
+    let mut rng = Rng::with_seed(6);
+    for (code, snr_db) in
+        [(PolarCode::downlink(70, 108), 2.0), (PolarCode::downlink(60, 864), -8.0), (PolarCode::uplink(22, 64), -2.0)]
+            .repeat(30)
+    {
+        let code = code.unwrap();
+        let (_, llrs) = transmit(&code, snr_db, &mut rng);
+        let offers = |level| {
+            let mut offers = Vec::new();
+            ListDecoder::new(level).decode_calibrated(&code, &llrs, |bits| {
+                offers.push(*bits);
+                false
+            });
+            offers
+        };
+        assert!(Level::available().all(|level| offers(level) == offers(Level::PORTABLE)));
+    }
+}
+
+#[test]
+fn llrs_of_any_scale_decode_alike() {
+    let (mut rng, mut decoder) = (Rng::with_seed(7), ListDecoder::new(Level::selected()));
+    for (k, e, snr_db) in [(20, 40, 6.0), (60, 200, 2.0), (400, 900, 4.0), (100, 8000, -12.0)] {
+        let code = PolarCode::uplink(k, e).unwrap();
+        let (message, llrs) = transmit(&code, snr_db, &mut rng);
+        for scale in [1e-20, 1e-3, 1.0, 1e18] {
+            let llrs: Vec<f32> = llrs.iter().map(|llr| llr * scale).collect();
+            assert!(decoder.decode(&code, &llrs, |bits| *bits == message).is_some(), "{code:?} at {scale}");
+        }
+    }
+}
+
+#[test]
 fn a_retry_finds_the_code_that_was_sent_after_any_other() {
     let (mut rng, mut decoder) = (Rng::with_seed(5), ListDecoder::new(Level::selected()));
     for _ in 0..200 {
