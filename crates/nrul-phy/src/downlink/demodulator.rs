@@ -6,7 +6,8 @@ use nrul_core::simd::Level;
 use nrul_core::{Aligned, Cf32, SampleLayout, SampleTime};
 use nrul_fft::{Plan, Planner};
 
-use super::dsp::{phasor, ramp};
+use super::dsp::phasor;
+use super::rotator::Rotator;
 
 /// A stretch of the received stream without a gap.
 #[derive(Clone, Copy, Debug)]
@@ -28,12 +29,11 @@ impl<'a> Window<'a> {
 
 /// Transforms symbols so that bin 0 is a chosen frequency.
 pub(super) struct Demodulator {
-    level: Level,
     layout: SampleLayout,
     centre_hz: u64,
     plan: Plan,
     /// Brings `tuned_hz` to 0 Hz, and scales a tone of amplitude 1 to a bin of 1.
-    mixer: Aligned<Cf32>,
+    mixer: Rotator,
     tuned_hz: f64,
     mixed: Aligned<Cf32>,
     bins: Aligned<Cf32>,
@@ -48,8 +48,9 @@ impl Demodulator {
     pub fn new(level: Level, layout: SampleLayout, centre_hz: u64, planner: &mut Planner) -> Self {
         let plan = planner.forward(layout.fft_size());
         let scratch = Aligned::new(plan.get_outofplace_scratch_len());
-        let [mixer, mixed, bins] = [(); 3].map(|()| Aligned::new(layout.fft_size()));
-        Self { level, layout, centre_hz, plan, mixer, tuned_hz: f64::INFINITY, mixed, bins, scratch }
+        let mixer = Rotator::new(level, layout.fft_size());
+        let [mixed, bins] = [(); 2].map(|()| Aligned::new(layout.fft_size()));
+        Self { layout, centre_hz, plan, mixer, tuned_hz: f64::INFINITY, mixed, bins, scratch }
     }
 
     pub const fn layout(&self) -> SampleLayout {
@@ -72,22 +73,11 @@ impl Demodulator {
     /// They still carry the delay of [`Self::advance`] samples, and the phase that [`Self::rotation`] undoes.
     pub fn transform(&mut self, window: Window<'_>, body: SampleTime, lowest_hz: f64) -> Option<&[Cf32]> {
         let samples = window.get(Self::span(self.layout, body))?;
-        let retune = (lowest_hz - self.tuned_hz).abs() > Self::TUNING_TOLERANCE * f64::from(self.layout.scs().hz());
-        let mixer = &mut self.mixer[..];
-        let mixed = &mut self.mixed[..];
-        let step = -lowest_hz / f64::from(self.layout.rate_hz());
-        if retune {
+        if (lowest_hz - self.tuned_hz).abs() > Self::TUNING_TOLERANCE * f64::from(self.layout.scs().hz()) {
             self.tuned_hz = lowest_hz;
+            self.mixer.set((samples.len() as f32).recip().into(), -lowest_hz / f64::from(self.layout.rate_hz()));
         }
-        self.level.vectorize(
-            #[inline(always)]
-            || {
-                if retune {
-                    ramp((samples.len() as f32).recip().into(), step, mixer);
-                }
-                mix(samples, mixer, mixed);
-            },
-        );
+        self.mixer.apply(samples, &mut self.mixed);
         self.plan.process_outofplace_with_scratch(&mut self.mixed, &mut self.bins, &mut self.scratch);
         Some(&self.bins)
     }
@@ -99,25 +89,5 @@ impl Demodulator {
         let rate_hz = u64::from(self.layout.rate_hz());
         let nominal = (self.centre_hz % rate_hz * samples as u64 % rate_hz) as f64;
         phasor((nominal - offset_hz * samples as f64) / rate_hz as f64)
-    }
-}
-
-/// Multiplies a symbol's samples, a multiple of 128.
-///
-/// They often come from another core or from memory, so eight stretches are read side by side: the misses overlap.
-#[inline(always)]
-fn mix(samples: &[Cf32], mixer: &[Cf32], mixed: &mut [Cf32]) {
-    let samples = samples.as_chunks::<16>().0;
-    let mixer = mixer.as_chunks::<16>().0;
-    let mixed = mixed.as_chunks_mut::<16>().0;
-    let stretch = samples.len() / 8;
-    for first in 0..stretch {
-        for chunk in (0..8).map(|n| first + n * stretch) {
-            let samples = samples[chunk];
-            let mixer = mixer[chunk];
-            for (out, (sample, mixer)) in mixed[chunk].iter_mut().zip(samples.iter().zip(&mixer)) {
-                *out = sample * mixer;
-            }
-        }
     }
 }

@@ -8,6 +8,7 @@ mod antennas;
 mod demodulator;
 mod dsp;
 mod pdcch;
+mod rotator;
 mod slot_demodulator;
 mod ssb;
 mod sync;

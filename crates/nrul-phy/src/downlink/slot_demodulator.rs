@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use nrul_core::simd::Level;
-use nrul_core::{Aligned, Cf32, PrbRange, SampleLayout, SampleTime, Slot, SymbolMask};
+use nrul_core::{PrbRange, SampleLayout, SampleTime, Slot, SymbolMask};
 use nrul_fft::Planner;
 
 use super::demodulator::{Demodulator, Window};
-use super::dsp::{phasor, ramp};
+use super::dsp::phasor;
+use super::rotator::Rotator;
 use super::sync::LinkState;
 use crate::{Carrier, ReceivedGrid};
 
@@ -40,25 +41,23 @@ impl SlotTiming {
 /// For each slot call [`Self::start_slot`], then [`Self::load`] as often as more symbols are wanted. All symbols of a
 /// slot get the same corrections, so one channel estimate serves them whenever they were loaded.
 pub struct SlotDemodulator {
-    level: Level,
     carrier: Carrier,
     demodulator: Demodulator,
     timing: SlotTiming,
     link: LinkState,
-    /// Undoes one symbol's delay and phase, for each subcarrier.
-    correction: Aligned<Cf32>,
+    /// Undoes one symbol's delay and phase.
+    correction: Rotator,
 }
 
 impl SlotDemodulator {
     /// A demodulator for a stream that is centred on `carrier`, at its sample rate.
     pub fn new(level: Level, carrier: &Carrier) -> Self {
         Self {
-            level,
             carrier: *carrier,
             demodulator: Demodulator::new(level, carrier.layout(), carrier.frequency_hz(), &mut Planner::new()),
             timing: SlotTiming { slot: Slot(0), start: SampleTime(0), late: 0.0 },
             link: LinkState::default(),
-            correction: Aligned::new(carrier.subcarriers()),
+            correction: Rotator::new(level, carrier.subcarriers()),
         }
     }
 
@@ -95,28 +94,17 @@ impl SlotDemodulator {
             if windows.iter().any(|window| window.get(Demodulator::span(layout, body)).is_none()) {
                 continue;
             }
-            self.prepare_correction(body, prbs.subcarriers());
+            self.prepare_correction(body, prbs.subcarriers().start);
             for (antenna, &window) in windows.iter().enumerate() {
                 let bins = self.demodulator.transform(window, body, lowest_hz).expect("the window holds the symbol");
-                let corrected = bins[prbs.subcarriers()].iter().zip(&self.correction[prbs.subcarriers()]);
                 let elements = &mut grid.symbol_mut(antenna, symbol)[prbs.subcarriers()];
-                self.level.vectorize(
-                    #[inline(always)]
-                    || {
-                        for (element, (bin, correction)) in elements.iter_mut().zip(corrected) {
-                            *element = bin * correction;
-                        }
-                    },
-                );
+                self.correction.apply(&bins[prbs.subcarriers()], elements);
             }
             grid.mark_loaded(symbol);
         }
     }
 
-    fn prepare_correction(&mut self, body: SampleTime, subcarriers: Range<usize>) {
-        if subcarriers.is_empty() {
-            return;
-        }
+    fn prepare_correction(&mut self, body: SampleTime, first_subcarrier: usize) {
         let layout = self.carrier.layout();
         let elapsed = (body - self.timing.start) as usize;
         let advance = Demodulator::advance(layout) as f64;
@@ -126,13 +114,9 @@ impl SlotDemodulator {
 
         // A delay turns the subcarriers about the carrier's centre.
         let shift = f64::from(self.carrier.shift_hz()) / f64::from(layout.scs().hz());
-        let from_centre = subcarriers.start as f64 + shift - (self.carrier.subcarriers() / 2) as f64;
+        let from_centre = first_subcarrier as f64 + shift - (self.carrier.subcarriers() / 2) as f64;
         let first =
             self.demodulator.rotation(elapsed, self.link.offset_hz) * phasor(turns_per_subcarrier * from_centre);
-        let correction = &mut self.correction[subcarriers];
-        self.level.vectorize(
-            #[inline(always)]
-            || ramp(first, turns_per_subcarrier, correction),
-        );
+        self.correction.set(first, turns_per_subcarrier);
     }
 }

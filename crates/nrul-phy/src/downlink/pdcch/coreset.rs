@@ -1,17 +1,22 @@
 //! From a CORESET's resource elements to a candidate's LLRs (TS 38.211 7.3.2 and 7.4.1.3).
 
+use arrayvec::ArrayVec;
 use nrul_core::bits::read_word;
 use nrul_core::simd::Level;
 use nrul_core::{Cf32, Rnti};
 
-use super::estimator::{DATA_PER_REG, Estimator, Fit};
+use super::estimator::{Estimator, Fit, Reg};
 use super::scrambling::Descrambler;
 use super::sizes::BITS_PER_CCE;
 use crate::downlink::antennas::MAX_ANTENNAS;
+use crate::ofdm::vector::{self, Kernel, Vector};
 use crate::pdu::{Coreset, SearchSpaceKind};
 use crate::sequence::Gold;
 use crate::{Carrier, PduError, ReceivedGrid};
 
+const BITS_PER_REG: usize = BITS_PER_CCE / 6;
+/// No LLR says more than this, so that a spur cannot outweigh its codeword.
+const MAX_LLR: f32 = 24.0;
 /// Words of DM-RS bits for the widest CORESET.
 const DMRS_WORDS: usize = (6 * 270usize).div_ceil(64);
 /// A CCE with this many times the noise of the candidate's quietest is under interference, and weighted by itself.
@@ -39,8 +44,8 @@ struct Span {
 #[derive(Clone)]
 struct Branch {
     spans: Vec<Span>,
-    /// The equalised elements, by symbol and PRB.
-    soft: Vec<[Cf32; DATA_PER_REG]>,
+    /// The equalised elements, by PRB and symbol.
+    soft: Vec<Reg>,
 }
 
 /// The receiver of one CORESET. Work on a PRB is done once in an occasion, and only if a candidate needs it.
@@ -151,102 +156,181 @@ impl CoresetReceiver {
         least_bits: f32,
         llrs: &mut [f32],
     ) -> bool {
-        let span_prbs = if self.is_long { self.long.prbs } else { self.short.prbs };
-        self.level.vectorize(
-            #[inline(always)]
-            || match span_prbs {
-                1 => self.demodulate_spans::<1>(grid, al.into(), cce.into(), kind, least_bits, llrs),
-                2 => self.demodulate_spans::<2>(grid, al.into(), cce.into(), kind, least_bits, llrs),
-                3 => self.demodulate_spans::<3>(grid, al.into(), cce.into(), kind, least_bits, llrs),
-                _ => self.demodulate_spans::<6>(grid, al.into(), cce.into(), kind, least_bits, llrs),
-            },
-        )
+        let cce_prbs = 6 / usize::from(self.coreset.symbols);
+        let places = usize::from(cce) * cce_prbs..(usize::from(cce) + usize::from(al)) * cce_prbs;
+        let Some(columns) = self.columns[al.ilog2() as usize].get(places) else { return false };
+
+        let candidate = Candidate {
+            coreset: &self.coreset,
+            prbs: &self.prbs,
+            dmrs: &self.dmrs,
+            estimator: if self.is_long { &self.long } else { &self.short },
+            grid,
+            first_symbol: self.first_symbol,
+            al: al.into(),
+            columns,
+        };
+        let descrambler = if kind == SearchSpaceKind::UeSpecific { &mut self.specific } else { &mut self.common };
+        let llrs = &mut llrs[..usize::from(al) * BITS_PER_CCE];
+        let demodulation = Demodulation { candidate, branches: &mut self.branches, descrambler, least_bits, llrs };
+        vector::run_up_to_avx2(self.level, demodulation)
     }
+}
+
+/// One call of [`CoresetReceiver::demodulate`].
+struct Demodulation<'a> {
+    candidate: Candidate<'a>,
+    branches: &'a mut [Branch; MAX_ANTENNAS],
+    descrambler: &'a mut Descrambler,
+    least_bits: f32,
+    llrs: &'a mut [f32],
+}
+
+impl Kernel for Demodulation<'_> {
+    type Output = bool;
 
     #[inline(always)]
-    fn demodulate_spans<const PRBS: usize>(
-        &mut self,
-        grid: &ReceivedGrid,
-        al: usize,
-        cce: usize,
-        kind: SearchSpaceKind,
-        least_bits: f32,
-        llrs: &mut [f32],
-    ) -> bool {
-        let duration = usize::from(self.coreset.symbols);
-        let cce_prbs = 6 / duration;
-        let Some(columns) = self.columns[al.ilog2() as usize].get(cce * cce_prbs..(cce + al) * cce_prbs) else {
-            return false;
-        };
-        let estimator = if self.is_long { &self.long } else { &self.short };
-        let first_prb = |span: usize| usize::from(self.prbs[span * PRBS]);
-        let first_element = |span: usize| 12 * (usize::from(self.coreset.prb) + first_prb(span));
-        let symbols_of = |antenna: usize| -> [&[Cf32]; 3] {
-            std::array::from_fn(|l| grid.symbol(antenna, self.first_symbol + l.min(duration - 1)))
-        };
+    fn run<V: Vector>(self) -> bool {
+        match self.candidate.estimator.prbs {
+            1 => self.run_on_spans::<V, 1>(),
+            2 => self.run_on_spans::<V, 2>(),
+            3 => self.run_on_spans::<V, 3>(),
+            _ => self.run_on_spans::<V, 6>(),
+        }
+    }
+}
 
+impl Demodulation<'_> {
+    #[inline(always)]
+    fn run_on_spans<V: Vector, const PRBS: usize>(self) -> bool {
+        let Self { candidate, branches, descrambler, least_bits, llrs } = self;
         let mut weights = [None; MAX_ANTENNAS];
-        for (antenna, branch) in self.branches.iter_mut().enumerate().take(grid.antennas()) {
-            let symbols = symbols_of(antenna);
-            let share = (cce_prbs as f32).recip();
-            let mut signal = [0.0; 16];
-            let mut noise = [0.0; 16];
-            for column in columns {
-                let index = usize::from(column.prb) / PRBS;
-                let span = &mut branch.spans[index];
-                if span.fit.is_none() {
-                    let first = first_element(index);
-                    let dmrs = |l: usize| read_word(&self.dmrs[l], 6 * first_prb(index));
-                    span.fit = Some(estimator.fit::<PRBS>((0..duration).map(|l| (&symbols[l][first..], dmrs(l)))));
-                }
-                if let Some(fit) = &span.fit {
-                    signal[usize::from(column.cce % 16)] += fit.signal * share;
-                    noise[usize::from(column.cce % 16)] += fit.noise * share;
-                }
-            }
-            weights[antenna] =
-                Weights::new(&signal[..al], &noise[..al], (3 * PRBS * duration) as f32, estimator.noisy_terms);
+        for (antenna, branch) in branches.iter_mut().enumerate().take(candidate.grid.antennas()) {
+            weights[antenna] = candidate.weigh::<V, PRBS>(antenna, branch);
         }
         let capacity = weights.iter().flatten().map(|weights| weights.capacity).reduce(|sum, more| sum + more);
         if capacity.is_none_or(|bits| bits <= least_bits) {
             return false;
         }
 
-        let llrs = &mut llrs[..al * BITS_PER_CCE];
-        let mut is_first_branch = true;
-        for (antenna, branch) in self.branches.iter_mut().enumerate() {
-            let Some(Weights { scales, .. }) = &weights[antenna] else { continue };
-            let symbols = symbols_of(antenna);
-            let coreset_prbs = branch.soft.len() / duration;
-
-            for column in columns {
-                let index = usize::from(column.prb) / PRBS;
-                let span = &mut branch.spans[index];
-                if let (Some(fit), false) = (&span.fit, span.equalised) {
-                    let first = first_element(index);
-                    let rows = branch.soft.chunks_mut(coreset_prbs).enumerate();
-                    let rows = rows.map(|(l, soft)| (&symbols[l][first..], &mut soft[index * PRBS..]));
-                    estimator.equalise::<PRBS>(fit, rows);
-                    span.equalised = true;
-                }
+        let mut heard = ArrayVec::<_, MAX_ANTENNAS>::new();
+        for (antenna, (branch, weights)) in branches.iter_mut().zip(&weights).enumerate() {
+            if let Some(weights) = weights {
+                candidate.equalise::<V, PRBS>(antenna, branch);
+                heard.push((&branch.soft[..], weights));
             }
-
-            let regs = llrs.as_chunks_mut::<{ 2 * DATA_PER_REG }>().0;
-            for (regs, soft) in regs.chunks_mut(columns.len()).zip(branch.soft.chunks(coreset_prbs)) {
-                for (reg, column) in regs.iter_mut().zip(columns) {
-                    let soft: [f32; 2 * DATA_PER_REG] = bytemuck::cast(soft[usize::from(column.prb)]);
-                    let scale = scales[usize::from(column.cce % 16)];
-                    for (llr, soft) in reg.iter_mut().zip(soft) {
-                        *llr = if is_first_branch { soft * scale } else { *llr + soft * scale };
-                    }
-                }
-            }
-            is_first_branch = false;
         }
 
-        let descrambler = if kind == SearchSpaceKind::UeSpecific { &mut self.specific } else { &mut self.common };
-        descrambler.apply(llrs);
+        let signs = descrambler.signs(llrs.len());
+        match heard[..] {
+            [only] => candidate.write_llrs([only], signs, llrs),
+            [first, second] => candidate.write_llrs([first, second], signs, llrs),
+            _ => return false,
+        }
         true
+    }
+}
+
+/// Where a candidate lies in the current occasion. Its methods are given the PRBs of a span as a constant.
+struct Candidate<'a> {
+    coreset: &'a Coreset,
+    prbs: &'a [u16],
+    dmrs: &'a [[u64; DMRS_WORDS]; 3],
+    estimator: &'a Estimator,
+    grid: &'a ReceivedGrid,
+    first_symbol: usize,
+    al: usize,
+    columns: &'a [Column],
+}
+
+impl Candidate<'_> {
+    /// How many PRBs in a row are of one span and one CCE.
+    #[inline(always)]
+    const fn run_prbs<const PRBS: usize>(&self) -> usize {
+        if self.coreset.all_contiguous_rbs { 1 } else { PRBS }
+    }
+
+    /// Each symbol's subcarriers, from the start of the CORESET's bitmap. A shorter CORESET repeats its last.
+    #[inline(always)]
+    fn rows(&self, antenna: usize) -> [&[Cf32]; 3] {
+        let last = usize::from(self.coreset.symbols) - 1;
+        let row = |l: usize| self.grid.symbol(antenna, self.first_symbol + l.min(last));
+        let first = 12 * usize::from(self.coreset.prb);
+        [&row(0)[first..], &row(1)[first..], &row(2)[first..]]
+    }
+
+    /// Fits the spans that no earlier candidate has.
+    #[inline(always)]
+    fn weigh<V: Vector, const PRBS: usize>(&self, antenna: usize, branch: &mut Branch) -> Option<Weights> {
+        let duration = usize::from(self.coreset.symbols);
+        let rows = self.rows(antenna);
+        let share = (self.run_prbs::<PRBS>() * duration) as f32 / 6.0;
+
+        let mut signal = [0.0; 16];
+        let mut noise = [0.0; 16];
+        for column in self.columns.iter().step_by(self.run_prbs::<PRBS>()) {
+            let index = usize::from(column.prb) / PRBS;
+            let span = &mut branch.spans[index];
+            if span.fit.is_none() {
+                let prb = usize::from(self.prbs[index * PRBS]);
+                let symbols = rows.iter().zip(self.dmrs).take(duration);
+                let symbols = symbols.map(|(row, dmrs)| (&row[12 * prb..], read_word(dmrs, 6 * prb)));
+                span.fit = Some(self.estimator.fit::<V, PRBS>(symbols));
+            }
+            if let Some(fit) = &span.fit {
+                signal[usize::from(column.cce % 16)] += fit.signal * share;
+                noise[usize::from(column.cce % 16)] += fit.noise * share;
+            }
+        }
+        Weights::new(&signal[..self.al], &noise[..self.al], (3 * PRBS * duration) as f32, self.estimator.noisy_terms)
+    }
+
+    /// Equalises the spans that no earlier candidate has.
+    #[inline(always)]
+    fn equalise<V: Vector, const PRBS: usize>(&self, antenna: usize, branch: &mut Branch) {
+        let duration = usize::from(self.coreset.symbols);
+        let [a, b, c] = self.rows(antenna);
+        for column in self.columns.iter().step_by(self.run_prbs::<PRBS>()) {
+            let index = usize::from(column.prb) / PRBS;
+            let span = &mut branch.spans[index];
+            if let (Some(fit), false) = (&span.fit, span.equalised) {
+                let first = 12 * usize::from(self.prbs[index * PRBS]);
+                let rows = [&a[first..], &b[first..], &c[first..]];
+                self.estimator.equalise::<V>(fit, &rows[..duration], &mut branch.soft[index * PRBS * duration..]);
+                span.equalised = true;
+            }
+        }
+    }
+
+    /// Combines the antennas and descrambles, in the order of the coded bits: by symbol, then by PRB.
+    #[inline(always)]
+    fn write_llrs<const ANTENNAS: usize>(
+        &self,
+        heard: [(&[Reg], &Weights); ANTENNAS],
+        signs: &[f32],
+        llrs: &mut [f32],
+    ) {
+        let duration = usize::from(self.coreset.symbols);
+        let mut regs = llrs.as_chunks_mut::<BITS_PER_REG>().0.iter_mut().zip(signs.as_chunks::<BITS_PER_REG>().0);
+        for l in 0..duration {
+            for (column, (llrs, &signs)) in self.columns.iter().zip(&mut regs) {
+                // Adding to -0 takes no instruction.
+                let mut sums = [-0.0; BITS_PER_REG];
+                for (soft, weights) in heard {
+                    let soft: [f32; BITS_PER_REG] = bytemuck::cast(soft[usize::from(column.prb) * duration + l]);
+                    let scale = weights.scales[usize::from(column.cce % 16)];
+                    for (sum, soft) in sums.iter_mut().zip(soft) {
+                        *sum += soft * scale;
+                    }
+                }
+
+                for ((llr, sum), sign) in llrs.iter_mut().zip(sums).zip(signs) {
+                    // Written so that NaN does not get through.
+                    let capped = if sum < MAX_LLR { sum } else { MAX_LLR };
+                    *llr = sign * if capped > -MAX_LLR { capped } else { -MAX_LLR };
+                }
+            }
+        }
     }
 }
 

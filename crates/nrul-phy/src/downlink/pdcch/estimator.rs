@@ -6,6 +6,7 @@
 use nrul_core::Cf32;
 
 use super::basis::{self, Term};
+use crate::ofdm::vector::{Factor, Vector};
 
 /// The most terms, and the most PRBs.
 const TERMS: usize = 8;
@@ -18,8 +19,19 @@ const EVIDENT: f32 = 8.0;
 const LONG_REACH: f64 = 0.06;
 /// The widest span whose terms can describe such a channel.
 const LONG_PRBS: usize = 3;
+/// The conjugate of the DM-RS for each pair of bits.
+const CONJUGATES: [Factor<Cf32>; 4] = {
+    let a = std::f32::consts::FRAC_1_SQRT_2;
+    [
+        Factor::of(Cf32::new(a, -a)),
+        Factor::of(Cf32::new(-a, -a)),
+        Factor::of(Cf32::new(a, a)),
+        Factor::of(Cf32::new(-a, a)),
+    ]
+};
+
 /// The data elements of a REG.
-pub(super) const DATA_PER_REG: usize = 9;
+pub(super) type Reg = [Cf32; 9];
 
 /// The DM-RS of one span, reduced.
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,9 +51,9 @@ pub(super) struct Estimator {
     pub noisy_terms: f32,
     symbols: usize,
     /// Each term at each DM-RS, with a mean square of 1, and twice over for the real and imaginary parts.
-    at_pilots: [[f32; 2 * TERMS]; 3 * MAX_PRBS],
-    /// Each term at each subcarrier, likewise twice.
-    at_subcarriers: [[f32; 24 * MAX_PRBS]; TERMS],
+    at_pilots: [[Cf32; TERMS]; 3 * MAX_PRBS],
+    /// By PRB, each term at each subcarrier, likewise twice.
+    at_subcarriers: [[[Cf32; 12]; TERMS]; MAX_PRBS],
     /// The share of the channel's power that is expected in each term.
     shares: [f32; TERMS],
     /// The terms in use, and the most that the DM-RS allow.
@@ -73,13 +85,14 @@ impl Estimator {
     }
 
     fn with_terms(prbs: usize, symbols: usize, terms: &[Term]) -> Self {
-        let mut at_pilots = [[0.0; 2 * TERMS]; 3 * MAX_PRBS];
-        let mut at_subcarriers = [[0.0; 24 * MAX_PRBS]; TERMS];
+        let mut at_pilots = [[Cf32::ZERO; TERMS]; 3 * MAX_PRBS];
+        let mut at_subcarriers = [[[Cf32::ZERO; 12]; TERMS]; MAX_PRBS];
         for (order, term) in terms.iter().enumerate() {
             for (k, &value) in term.iter().enumerate() {
-                at_subcarriers[order][2 * k..][..2].fill(value as f32);
+                let twice = Cf32::new(value as f32, value as f32);
+                at_subcarriers[k / 12][order][k % 12] = twice;
                 if k % 4 == 1 {
-                    at_pilots[k / 4][2 * order..][..2].fill(value as f32);
+                    at_pilots[k / 4][order] = twice;
                 }
             }
         }
@@ -105,66 +118,84 @@ impl Estimator {
 
     /// Fits `PRBS` PRBs. `rows` gives each symbol's subcarriers, and its DM-RS bits from the first of the span.
     #[inline(always)]
-    pub fn fit<'a, const PRBS: usize>(&self, rows: impl Iterator<Item = (&'a [Cf32], u64)>) -> Fit {
-        const CONJUGATES: [Cf32; 4] = {
-            let a = std::f32::consts::FRAC_1_SQRT_2;
-            [Cf32::new(a, -a), Cf32::new(-a, -a), Cf32::new(a, a), Cf32::new(-a, a)]
-        };
-        let mut sums = [[Cf32::ZERO; 3]; PRBS];
-        let mut energy = [Cf32::ZERO; 3];
-        for (row, bits) in rows {
-            for (n, (sum, quad)) in
-                sums.as_flattened_mut().iter_mut().zip(row[..12 * PRBS].as_chunks::<4>().0).enumerate()
-            {
-                *sum += quad[1] * CONJUGATES[(bits >> (2 * n) & 3) as usize];
-                energy[n % 3] += Cf32::new(quad[1].re * quad[1].re, quad[1].im * quad[1].im);
+    pub fn fit<'a, V: Vector, const PRBS: usize>(&self, rows: impl Iterator<Item = (&'a [Cf32], u64)>) -> Fit {
+        // Each DM-RS is taken in every lane, so that a vector of terms is fitted at once.
+        let zero = V::splat(Cf32::ZERO);
+        let mut sums = [[zero; 3]; PRBS];
+        let mut energies = [zero; 3];
+        for (row, mut bits) in rows {
+            for (sums, prb) in sums.iter_mut().zip(row[..12 * PRBS].as_chunks::<12>().0) {
+                for (n, (sum, energy)) in sums.iter_mut().zip(&mut energies).enumerate() {
+                    let received = V::splat(prb[4 * n + 1]);
+                    *sum = sum.plus(received.times(CONJUGATES[bits as usize % 4].splat()));
+                    *energy = energy.plus(received.scaled(received));
+                    bits >>= 2;
+                }
             }
         }
-        let mut projections = [0.0; 2 * TERMS];
-        for (sum, terms) in sums.as_flattened().iter().zip(&self.at_pilots) {
-            let sum: [f32; 2 * TERMS] = bytemuck::cast([*sum; TERMS]);
-            for lane in 0..2 * TERMS {
-                projections[lane] += sum[lane] * terms[lane];
-            }
-        }
+
         let pilots = (3 * PRBS * self.symbols) as f32;
-        let fitted: [Cf32; TERMS] = bytemuck::cast(projections.map(|sum| sum * pilots.recip()));
-        let energy = energy[0] + energy[1] + energy[2];
+        let mut fitted = [Cf32::ZERO; TERMS];
+        for first in (0..self.terms.min(TERMS).div_ceil(V::LEN)).map(|index| index * V::LEN) {
+            let mut projection = zero;
+            for (sum, terms) in sums.as_flattened().iter().zip(&self.at_pilots) {
+                projection = projection.plus(sum.scaled(V::load(&terms[first..])));
+            }
+            projection.scaled(V::splat(Cf32::new(pilots.recip(), pilots.recip()))).store(&mut fitted[first..]);
+        }
+
+        let mut lanes = [Cf32::ZERO; TERMS];
+        energies[0].plus(energies[1]).plus(energies[2]).store(&mut lanes);
+        let energy = lanes[0];
         let explained: f32 = fitted[..self.terms].iter().map(Cf32::norm_sqr).sum();
         let noise = (energy.re + energy.im - pilots * explained).abs() / (pilots - self.terms as f32);
         let power = |m: usize| (8.0 * self.shares[m]).min(1.0) * (fitted[m].norm_sqr() - noise / pilots);
         Fit { terms: fitted, signal: (0..self.terms).map(power).sum(), noise }
     }
 
-    /// Writes each data element times the conjugate of its channel. `rows` pairs each symbol with its output.
+    /// Writes each data element times the conjugate of its channel.
+    ///
+    /// `rows` has each symbol's subcarriers from the first of the span, and `out` the REGs of each PRB in turn.
     #[inline(always)]
-    pub fn equalise<'a, const PRBS: usize>(
-        &self,
-        fit: &Fit,
-        rows: impl Iterator<Item = (&'a [Cf32], &'a mut [[Cf32; DATA_PER_REG]])>,
-    ) {
-        let error = fit.noise / (3 * PRBS * self.symbols) as f32 + f32::MIN_POSITIVE;
+    pub fn equalise<V: Vector>(&self, fit: &Fit, rows: &[&[Cf32]], out: &mut [Reg]) {
+        let terms = self.weighted_conjugates(fit);
+        for (prb, basis) in self.at_subcarriers.iter().enumerate().take(self.prbs) {
+            // The narrowest vectors hold two elements.
+            let mut channel = [V::splat(Cf32::ZERO); 12 / 2];
+            let channel = &mut channel[..12 / V::LEN];
+            for (&term, basis) in terms.iter().zip(basis).take(self.terms) {
+                for (index, h) in channel.iter_mut().enumerate() {
+                    *h = h.plus(V::splat(term).scaled(V::load(&basis[index * V::LEN..])));
+                }
+            }
+
+            for (row, out) in rows.iter().zip(&mut out[prb * rows.len()..]) {
+                let received = &row[12 * prb..][..12];
+                let mut z = [Cf32::ZERO; 12];
+                for (index, &h) in channel.iter().enumerate() {
+                    V::load(&received[index * V::LEN..]).times_each(h).store(&mut z[index * V::LEN..]);
+                }
+                for (out, z) in out.as_chunks_mut::<3>().0.iter_mut().zip(z.as_chunks::<4>().0) {
+                    // The second of every four is a DM-RS.
+                    out[..2].copy_from_slice(&z[..2]);
+                    out[1..].copy_from_slice(&z[2..]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn weighted_conjugates(&self, fit: &Fit) -> [Cf32; TERMS] {
+        let error = fit.noise / (3 * self.prbs * self.symbols) as f32 + f32::MIN_POSITIVE;
         let signal = fit.signal.max(0.0);
-        let mut channel = [[Cf32::ZERO; 12]; PRBS];
-        for m in 0..self.terms {
+        let mut terms = fit.terms;
+        for (term, share) in terms.iter_mut().zip(self.shares).take(self.terms) {
             // The Wiener weight over that of a flat channel, which is the same for a whole candidate.
-            let expected = self.shares[m] * (signal + error) / (self.shares[m] * signal + error);
+            let expected = share * (signal + error) / (share * signal + error);
             // In a null the slope outweighs the mean, whatever the spread.
-            let evident = 1.0 - EVIDENT * error / (fit.terms[m].norm_sqr() + f32::MIN_POSITIVE);
-            let term = fit.terms[m].conj() * expected.max(evident);
-            let basis = self.at_subcarriers[m].as_chunks::<2>().0;
-            for (h, b) in channel.as_flattened_mut().iter_mut().zip(basis) {
-                *h += Cf32::new(term.re * b[0], term.im * b[1]);
-            }
+            let evident = 1.0 - EVIDENT * error / (term.norm_sqr() + f32::MIN_POSITIVE);
+            *term = term.conj() * expected.max(evident);
         }
-        for (row, out) in rows {
-            let mut matched = channel;
-            for (h, y) in matched.as_flattened_mut().iter_mut().zip(&row[..12 * PRBS]) {
-                *h *= y;
-            }
-            for (out, z) in out[..PRBS].iter_mut().zip(&matched) {
-                *out = [z[0], z[2], z[3], z[4], z[6], z[7], z[8], z[10], z[11]];
-            }
-        }
+        terms
     }
 }

@@ -3,9 +3,6 @@
 use super::sizes::MAX_BITS;
 use crate::sequence::Gold;
 
-/// No LLR says more than this, so that a spur cannot outweigh its codeword.
-const MAX_LLR: f32 = 24.0;
-
 /// One sequence as signs. It is generated only as far as it is used, so changing it costs little.
 pub(super) struct Descrambler {
     c_init: u32,
@@ -24,18 +21,13 @@ impl Descrambler {
         }
     }
 
-    /// Descrambles `llrs`, and limits their size.
+    /// What each of the first `len` LLRs is multiplied by.
     #[inline(always)]
-    pub fn apply(&mut self, llrs: &mut [f32]) {
-        if self.signs.len() < llrs.len() {
-            self.generate(llrs.len());
+    pub fn signs(&mut self, len: usize) -> &[f32] {
+        if self.signs.len() < len {
+            self.generate(len);
         }
-
-        for (llr, sign) in llrs.iter_mut().zip(&self.signs) {
-            // Written so that NaN does not get through.
-            let capped = if *llr < MAX_LLR { *llr } else { MAX_LLR };
-            *llr = sign * if capped > -MAX_LLR { capped } else { -MAX_LLR };
-        }
+        &self.signs[..len]
     }
 
     fn generate(&mut self, len: usize) {
