@@ -199,7 +199,11 @@ mod x86 {
 
         methods! {
             fn load(samples: &[Cf32]) -> Self { Self(_mm256_loadu_ps(samples[..4].as_ptr().cast())) }
-            fn splat(sample: Cf32) -> Self { Self(_mm256_castpd_ps(_mm256_set1_pd(bytemuck::cast(sample)))) }
+            fn splat(sample: Cf32) -> Self {
+                // A cast to f64 would go through the stack, where the load waits for both stores.
+                let Cf32 { re, im } = sample;
+                Self(_mm256_setr_ps(re, im, re, im, re, im, re, im))
+            }
             fn store(self, out: &mut [Cf32]) { _mm256_storeu_ps(out[..4].as_mut_ptr().cast(), self.0) }
             fn plus(self, other: Self) -> Self { Self(_mm256_add_ps(self.0, other.0)) }
             fn minus(self, other: Self) -> Self { Self(_mm256_sub_ps(self.0, other.0)) }
