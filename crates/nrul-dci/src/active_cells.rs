@@ -75,7 +75,7 @@ impl ActiveCells {
         self.active[place] != before
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, cell: CellIndex) -> Option<usize> {
         self.places[cell.index()].map(usize::from)
     }

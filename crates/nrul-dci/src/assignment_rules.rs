@@ -61,9 +61,14 @@ impl AssignmentRules {
     }
 
     /// Whether a frequency assignment names blocks of the BWP.
-    #[inline]
+    #[inline(always)]
     pub fn assigns_blocks(&self, field: u32) -> bool {
-        field < self.plain_assignments || self.scheme.read(field, 0).is_some()
+        field < self.plain_assignments || self.reads_as_blocks(field)
+    }
+
+    #[inline(never)]
+    fn reads_as_blocks(&self, field: u32) -> bool {
+        self.scheme.read(field, 0).is_some()
     }
 }
 

@@ -9,25 +9,18 @@ use crate::error::DciError;
 use crate::field::Field;
 use crate::format::DciFormat;
 
-/// Three fields need more than a byte, and are kept first.
-const WIDE: usize = 3;
-
-/// Where a field is kept. Two of the wide ones lead [`Field::ALL`], and the third changes places with the next.
-#[inline(always)]
-const fn place(field: Field) -> usize {
-    match field {
-        Field::SlotFormat => Field::Carrier as usize,
-        Field::Carrier => Field::SlotFormat as usize,
-        _ => field as usize,
-    }
-}
+/// The bytes of all codepoints. Whole vectors of them are masked and copied fastest.
+const BYTES: usize = 64;
+/// Three fields need more than a byte, and are kept in the first ones. Each other field has the byte of its number
+/// after those.
+const WIDE_BYTES: usize = 8;
+const _: () = assert!(WIDE_BYTES + Field::ALL.len() <= BYTES);
 
 /// A DCI: its format and the codepoint of each field that it has. A field that is left out is absent, not 0.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Dci {
     present: u64,
-    wide: [u32; WIDE],
-    narrow: [u8; Field::ALL.len() - WIDE],
+    bytes: [u8; BYTES],
     format: DciFormat,
 }
 
@@ -35,7 +28,7 @@ impl Dci {
     /// A DCI with no field yet.
     #[inline]
     pub const fn new(format: DciFormat) -> Self {
-        Self { present: 0, wide: [0; _], narrow: [0; _], format }
+        Self { present: 0, bytes: [0; _], format }
     }
 
     /// Its format.
@@ -59,9 +52,12 @@ impl Dci {
     /// The codepoint of `field`, or 0: a field of no bits selects the first entry of its list.
     #[inline]
     pub const fn or_zero(&self, field: Field) -> u32 {
-        match place(field).checked_sub(WIDE) {
-            Some(index) => self.narrow[index] as u32,
-            None => self.wide[place(field)],
+        let bytes = &self.bytes;
+        match field {
+            Field::Fdra => u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]),
+            Field::DfiBitmap => u16::from_le_bytes([bytes[4], bytes[5]]) as u32,
+            Field::SlotFormat => u16::from_le_bytes([bytes[6], bytes[7]]) as u32,
+            _ => bytes[WIDE_BYTES + field as usize] as u32,
         }
     }
 
@@ -76,9 +72,19 @@ impl Dci {
     pub const fn set(&mut self, field: Field, codepoint: u32) {
         let codepoint = codepoint & low_mask(field.max_bits() as usize) as u32;
         self.present |= 1 << field as u32;
-        match place(field).checked_sub(WIDE) {
-            Some(index) => self.narrow[index] = codepoint as u8,
-            None => self.wide[place(field)] = codepoint,
+        let (first, len) = match field {
+            Field::Fdra => (0, 4),
+            Field::DfiBitmap => (4, 2),
+            Field::SlotFormat => (6, 2),
+            _ => {
+                self.bytes[WIDE_BYTES + field as usize] = codepoint as u8;
+                return;
+            }
+        };
+        let mut byte = 0;
+        while byte < len {
+            self.bytes[first + byte] = codepoint.to_le_bytes()[byte];
+            byte += 1;
         }
     }
 
@@ -97,20 +103,16 @@ impl Dci {
     }
 
     /// Whether any field has a bit set that `other` has set too.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn intersects(&self, other: &Self) -> bool {
-        let narrow = self.narrow.iter().zip(&other.narrow).fold(0, |any, (own, other)| any | own & other);
-        self.wide.iter().zip(&other.wide).fold(u32::from(narrow), |any, (own, other)| any | own & other) != 0
+        self.bytes.iter().zip(&other.bytes).fold(0, |any, (own, other)| any | own & other) != 0
     }
 
     /// Just the fields that `mask` has, each with just the bits that are set there.
     #[inline]
     pub(crate) fn masked(&self, mask: &Self) -> Self {
         let mut masked = *mask;
-        for (bits, own) in masked.wide.iter_mut().zip(&self.wide) {
-            *bits &= own;
-        }
-        for (bits, own) in masked.narrow.iter_mut().zip(&self.narrow) {
+        for (bits, own) in masked.bytes.iter_mut().zip(&self.bytes) {
             *bits &= own;
         }
         masked

@@ -104,7 +104,7 @@ impl RntiKind {
     }
 
     /// Passes if the UE has this identifier and monitors `format` with it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn check(self, ue: &UeConfig, format: DciFormat) -> Result<(), DciError> {
         let configured = match self {
             Self::C | Self::Tc | Self::Si | Self::Ra => true,

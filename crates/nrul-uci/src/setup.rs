@@ -141,7 +141,7 @@ impl Setup {
     }
 
     /// The cell, if the UE has it.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, cell: CellIndex) -> Option<&Cell> {
         Some(&self.config.cells[usize::from(self.places[cell.index()])]).filter(|found| found.index == cell)
     }

@@ -162,11 +162,16 @@ impl DciLayout {
         {
             return Err(given.invalid(field, "does not fit the field"));
         }
-        let mut dci = given.masked(&self.ones);
-        if dci.has(Field::UlSch) && !given.has(Field::UlSch) {
-            dci.set(Field::UlSch, 1);
+        if self.ones.has(Field::UlSch) && !given.has(Field::UlSch) {
+            return Ok(self.complete_with_ul_sch(given));
         }
-        Ok(dci)
+        Ok(given.masked(&self.ones))
+    }
+
+    /// Inlined, its one byte would break up the vectors of every DCI.
+    #[inline(never)]
+    fn complete_with_ul_sch(&self, given: &Dci) -> Dci {
+        given.masked(&self.ones).with(Field::UlSch, 1)
     }
 
     #[cold]

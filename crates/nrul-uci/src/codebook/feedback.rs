@@ -191,7 +191,7 @@ impl Feedback {
     }
 
     /// Its bits in `layout`, the first lowest.
-    #[inline]
+    #[inline(always)]
     pub fn bits(&self, layout: Layout) -> u32 {
         match layout {
             Layout::Single => u32::from(self.ack.0[0].is_ack() & (self.blocks < 2 || self.ack.0[1].is_ack())),
@@ -238,17 +238,26 @@ impl Feedback {
 }
 
 /// Adds to a list that is in codebook order. False if it is full.
-#[inline]
+#[inline(always)]
 pub(crate) fn insert_in_order(list: &mut Vec<Feedback>, feedback: &Feedback) -> bool {
     if list.len() == list.capacity() {
         return false;
     }
-    let order = feedback.order();
-    match list.last() {
-        Some(last) if last.order() > order => {
-            list.insert(list.partition_point(|other| other.order() <= order), *feedback)
-        }
-        _ => list.push(*feedback),
+
+    // DCIs mostly come in order.
+    let follows = |last: &Feedback| {
+        last.kind != Kind::Sps && (last.pdcch.start, last.cell) < (feedback.pdcch.start, feedback.cell)
+    };
+    if list.last().is_none_or(follows) {
+        list.push(*feedback);
+    } else {
+        search_and_insert(list, feedback);
     }
     true
+}
+
+#[inline(never)]
+fn search_and_insert(list: &mut Vec<Feedback>, feedback: &Feedback) {
+    let order = feedback.order();
+    list.insert(list.partition_point(|other| other.order() <= order), *feedback);
 }

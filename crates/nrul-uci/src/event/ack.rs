@@ -66,6 +66,7 @@ impl BlockAck {
     pub const NACK: Self = Self { decoded: 0, groups: 0 };
 
     /// The outcome of 1 to 8 code block groups; bit g of `decoded` stands for group g.
+    #[inline]
     pub const fn of_groups(decoded: u8, groups: u8) -> Option<Self> {
         match groups {
             1..=8 => Some(Self { decoded: decoded & u8::MAX >> (8 - groups), groups }),
@@ -74,11 +75,13 @@ impl BlockAck {
     }
 
     /// Whether the whole block was decoded.
+    #[inline]
     pub const fn is_ack(self) -> bool {
         self.decoded == u8::MAX >> ((8 - self.groups) % 8)
     }
 
     /// The number of groups, if the outcome was given for each.
+    #[inline]
     pub const fn groups(self) -> Option<u8> {
         if self.groups == 0 { None } else { Some(self.groups) }
     }

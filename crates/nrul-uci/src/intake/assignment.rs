@@ -156,7 +156,7 @@ fn counter_dai(dci: &Dci, rnti: RntiKind) -> DaiValue {
     dci.dai(Field::CounterDai).filter(|_| rnti != RntiKind::Tc).unwrap_or_default().value()
 }
 
-#[inline]
+#[inline(always)]
 fn group_fields(dci: &Dci) -> Option<GroupFields> {
     Some(GroupFields {
         group: dci.get(Field::PdschGroup)? as u8,

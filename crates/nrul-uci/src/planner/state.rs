@@ -267,6 +267,7 @@ impl Planner {
     }
 
     /// Gives its bits to the report `id` of one cell, or of every cell that has such a report.
+    #[inline(never)]
     fn take_csi(&mut self, slot: Slot, only: Option<CellIndex>, id: u8, part1: &UciBits, part2: &UciBits) {
         let mut found = false;
         for cell in self.setup.config.cells.iter().filter(|cell| only.is_none_or(|index| index == cell.index)) {

@@ -5,6 +5,7 @@ use nrul_core::{BitArray, CellIndex};
 
 use super::dated::Dated;
 use crate::csi::ReportId;
+use crate::event::Event;
 use crate::time::Tick;
 
 /// A BWP of a cell, by `bwp-Id`.
@@ -36,7 +37,7 @@ impl<K: Copy + PartialEq, T: Copy + Default + PartialEq> States<K, T> {
     }
 
     /// False if the configuration has no such thing.
-    pub fn set(&mut self, key: K, at: Tick, to: T) -> bool {
+    fn set(&mut self, key: K, at: Tick, to: T) -> bool {
         let Some((_, value)) = self.0.iter_mut().find(|(own, _)| *own == key) else { return false };
         value.set(at, to);
         true
@@ -117,6 +118,22 @@ impl Activations {
             old == new
         });
         next
+    }
+
+    /// Takes the event of a control element, from `at` on. False if the configuration lacks what it names.
+    pub fn handle(&mut self, event: &Event, at: Tick) -> bool {
+        match *event {
+            Event::SemiPersistentCsi { cell, report, active, .. } => {
+                self.reports.set(ReportId { cell, id: report }, at, active)
+            }
+            Event::SemiPersistentSrs { cell, bwp, set, active, .. } => {
+                self.srs_sets.set(SrsSetId { on: CellBwp { cell, bwp: bwp.get() }, id: set }, at, active)
+            }
+            Event::TriggerStateSubselection { cell, bwp, states, .. } => {
+                self.trigger_states.set(CellBwp { cell, bwp: bwp.get() }, at, Some(states))
+            }
+            _ => true,
+        }
     }
 
     /// Deactivates the reports and SRS of some cells, which then need another control element (TS 38.214 5.2.1.5.2).

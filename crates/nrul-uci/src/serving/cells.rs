@@ -4,30 +4,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use nrul_config::{Cell, CsiReport, CsiReportKind, DownlinkBwp, SrsResourceSet, UeConfig, UplinkBwp};
-use nrul_core::{BwpId, CellIndex, Numerology, Rnti, SYMBOLS_PER_SLOT, Slot, Tc};
-use nrul_dci::{
-    Dci, DciCodec, DciError, DciOptions, DlAssignment, DlKind, Field, GroupCommand, RarGrant, RntiKind, UlCommand,
-    UlGrant,
-};
+use nrul_core::{BwpId, CellIndex, Numerology, Rnti, Slot, Tc};
+use nrul_dci::{DciCodec, DciOptions, RntiKind, UlGrant};
 
 use super::activations::{Activations, CellBwp, SrsSetId};
 use super::bwps::{Bwps, LinkDirection};
 use super::dated::Dated;
 use super::flexible::FlexiblePdschs;
-use super::resolved::{DciMeaning, Reception, ResolvedDci};
 use super::slot_formats::SlotFormats;
-use super::time_alignment::TimeAlignment;
+use super::time_alignment::{AdvanceGroups, PRIMARY_TAG};
 use crate::csi::ReportId;
-use crate::event::{BwpSwitch, DetectedDci, Event, TimingAdvance};
+use crate::event::{BwpSwitch, Event};
 use crate::per_cell::PerCell;
 use crate::rules::ScellState;
-use crate::time::{LAST_SLOT, Pdcch, Tick};
-
-const NO_SUCH_CELL: DciError = DciError::Unexpected("there is no such serving cell");
-/// `maxNrofTAGs`.
-const TAGS: usize = 4;
-/// The timing advance group of the primary cell.
-const PRIMARY_TAG: u8 = 0;
+use crate::time::{LAST_SLOT, Tick};
 
 /// The configuration in force, the active BWPs, the activated cells, the RNTIs and the timing advance of one UE.
 ///
@@ -39,25 +29,25 @@ const PRIMARY_TAG: u8 = 0;
 #[derive(Clone, Debug)]
 pub struct ServingCells {
     /// It holds the configuration, and tables for the BWPs that are active during `codec_holds`.
-    codec: DciCodec,
-    codec_holds: Range<Tick>,
+    pub(super) codec: DciCodec,
+    pub(super) codec_holds: Range<Tick>,
     /// Counts the times that the codec was put on BWPs.
-    revision: u32,
+    pub(super) revision: u32,
     /// The symbols and CCEs of CORESET 0.
     pub(super) coreset_zero: (u8, u16),
-    bwps: Bwps,
+    /// By cell index, for the cells that the UE has.
+    pub(super) downlink_scs: [Option<Numerology>; CellIndex::COUNT],
+    pub(super) bwps: Bwps,
     /// By cell index.
     activated: PerCell<Dated<bool>>,
-    has_deactivations: bool,
+    pub(super) has_deactivations: bool,
     scell_state: ScellState,
     c_rnti: Dated<Rnti>,
     temporary_rnti: Dated<Option<Rnti>>,
-    /// By `tag-Id`.
-    alignments: [TimeAlignment; TAGS],
-    is_time_aligned: Dated<bool>,
+    advance_groups: AdvanceGroups,
     has_released_pucch: Dated<bool>,
     mac_reset: Tick,
-    activations: Activations,
+    pub(super) activations: Activations,
     pub(super) flexible_pdschs: FlexiblePdschs,
     pub(super) slot_formats: SlotFormats,
     /// Whether any cell has a `slotFormatIndicator`.
@@ -81,14 +71,14 @@ impl ServingCells {
             codec_holds: Tick::LONG_AGO..Tick::NEVER,
             revision: 0,
             coreset_zero: coreset_zero(config.pcell()),
+            downlink_scs: downlink_spacings(config),
             bwps: Bwps::new(config),
             activated,
             has_deactivations: !config.cells.iter().all(|cell| starts_activated(cell, scell_state)),
             scell_state,
             c_rnti: Dated::new(config.rnti),
             temporary_rnti: Dated::new(None),
-            alignments: Default::default(),
-            is_time_aligned: Dated::new(true),
+            advance_groups: AdvanceGroups::new(),
             has_released_pucch: Dated::new(false),
             mac_reset: Tick::LONG_AGO,
             activations: Activations::new(config),
@@ -178,13 +168,13 @@ impl ServingCells {
     #[inline]
     pub fn n_ta_of(&self, cell: CellIndex, slot: Slot, scs: Numerology) -> Tc {
         let tag = self.cell(cell).map_or(PRIMARY_TAG, |cell| cell.tag_id);
-        self.alignments[usize::from(tag) % TAGS].n_ta(Tick::slot(slot, scs))
+        self.advance_groups.n_ta(tag, Tick::slot(slot, scs))
     }
 
     /// Whether the UE may send more than preambles in an uplink slot of spacing `scs` (TS 38.321 5.2).
     #[inline]
     pub fn is_time_aligned(&self, slot: Slot, scs: Numerology) -> bool {
-        self.is_time_aligned.at(Tick::slot(slot, scs))
+        self.advance_groups.is_aligned().at(Tick::slot(slot, scs))
     }
 
     /// Whether the UE is without its resources of SR, CSI on PUCCH and SRS in such a slot (TS 38.331 5.3.12).
@@ -197,63 +187,6 @@ impl ServingCells {
     pub fn random_access_switches_bwp(&self, slot: Slot) -> bool {
         let pcell = self.config().pcell();
         self.bwps.for_random_access(pcell, downlink_time(pcell, slot)) != (None, None)
-    }
-
-    /// Puts the codec on the BWPs of a PCell downlink slot.
-    pub fn advance_to(&mut self, slot: Slot) {
-        self.put_codec_at(downlink_time(self.config().pcell(), slot));
-    }
-
-    /// The fields of a DCI, unpacked or completed on the BWPs that are active at its time.
-    #[inline(always)]
-    pub fn read(&mut self, detected: &DetectedDci) -> Result<Dci, DciError> {
-        if detected.slot > LAST_SLOT {
-            return Err(DciError::Unexpected("its slot is beyond the last that can be dated"));
-        }
-        let cell = self.cell(detected.cell).ok_or(NO_SUCH_CELL)?;
-        self.put_codec_at(downlink_time(cell, detected.slot));
-
-        let origin = detected.origin();
-        if let Some(bits) = &detected.bits {
-            match self.codec.unpack(&origin, detected.dci.format(), bits) {
-                Err(DciError::Size { .. }) if detected.dci.fields().next().is_some() => {}
-                unpacked => return unpacked,
-            }
-        }
-        self.codec.complete(&origin, &detected.dci)
-    }
-
-    /// The meaning of a DCI whose fields have just been read.
-    pub fn resolve(&self, detected: &DetectedDci) -> Result<ResolvedDci, DciError> {
-        let reception = self.reception(detected, &detected.dci)?;
-        let origin = detected.origin();
-        let meaning = if detected.dci.format().is_uplink() {
-            DciMeaning::Uplink(self.codec.grant(&origin, &detected.dci)?)
-        } else if detected.dci.format().is_group_common() {
-            DciMeaning::Group(self.codec.group_command(&origin, &detected.dci, detected.bits.as_ref())?)
-        } else {
-            DciMeaning::Downlink(self.codec.assignment(&origin, &detected.dci)?)
-        };
-        Ok(ResolvedDci { detected: *detected, meaning, reception })
-    }
-
-    /// The grant of a random access response that ended in a PCell downlink slot, on the BWPs of that slot.
-    pub fn resolve_rar(&mut self, slot: Slot, grant: RarGrant) -> Result<UlGrant, DciError> {
-        self.advance_to(slot);
-        self.codec.rar_grant(slot, grant)
-    }
-
-    /// Follows a DCI's BWP indicator or slot formats. A planner does this itself, for the DCIs that it acts on.
-    pub fn follow(&mut self, dci: &ResolvedDci) {
-        let (fields, pdcch) = (&dci.detected.dci, dci.reception.pdcch);
-        match &dci.meaning {
-            DciMeaning::Downlink(assignment) => self.follow_assignment(fields, assignment, pdcch),
-            DciMeaning::Uplink(UlCommand::Grant(grant) | UlCommand::Activation(grant)) => {
-                self.follow_grant(grant, pdcch)
-            }
-            DciMeaning::Uplink(_) => {}
-            DciMeaning::Group(command) => self.follow_group_command(command, pdcch),
-        }
     }
 
     /// Takes an event that changes an RNTI, a BWP, an activation or the timing advance, and passes over any other.
@@ -274,33 +207,26 @@ impl ServingCells {
                 self.mac_reset = at;
                 self.temporary_rnti.set(at, None);
                 self.activations.deactivate(at, |_| true);
-                for alignment in &mut self.alignments {
-                    alignment.cancel_after(at);
-                }
+                self.advance_groups.cancel_after(at);
             }
             Event::PucchRelease { .. } => self.release_pucch(at),
             Event::TimeAlignmentExpiry { .. } => {
-                self.is_time_aligned.set(at, false);
+                self.advance_groups.expire(at);
                 self.release_pucch(at);
             }
-            Event::TimingAdvance { command, .. } => return self.adjust_timing(PRIMARY_TAG, command, at, None),
-            Event::TagTimingAdvance { tag, command, .. } => return self.adjust_timing(tag, command, at, None),
-            Event::TimingAdvanceCommand { slot, command } => {
-                return self.adjust_timing(PRIMARY_TAG, command, at, Some(slot));
+            Event::TimingAdvance { .. }
+            | Event::TagTimingAdvance { .. }
+            | Event::TimingAdvanceCommand { .. }
+            | Event::TagTimingAdvanceCommand { .. } => {
+                let is_activated = |cell: CellIndex| self.activated[cell].at(at);
+                return self.advance_groups.handle(self.codec.config(), event, at, is_activated);
             }
-            Event::TagTimingAdvanceCommand { slot, tag, command } => {
-                return self.adjust_timing(tag, command, at, Some(slot));
+            Event::SemiPersistentCsi { .. } | Event::SemiPersistentSrs { .. } => {
+                return self.activations.handle(event, at);
             }
-            Event::SemiPersistentCsi { cell, report, active, .. } => {
-                return self.activations.reports.set(ReportId { cell, id: report }, at, active);
-            }
-            Event::SemiPersistentSrs { cell, bwp, set, active, .. } => {
-                let set = SrsSetId { on: CellBwp { cell, bwp: bwp.get() }, id: set };
-                return self.activations.srs_sets.set(set, at, active);
-            }
-            Event::TriggerStateSubselection { cell, bwp, states, .. } => {
+            Event::TriggerStateSubselection { .. } => {
                 self.outdate_codec();
-                return self.activations.trigger_states.set(CellBwp { cell, bwp: bwp.get() }, at, Some(states));
+                return self.activations.handle(event, at);
             }
             _ => {}
         }
@@ -329,15 +255,12 @@ impl ServingCells {
 
         self.c_rnti.forget_times();
         self.temporary_rnti = Dated::new(None);
-        for alignment in &mut self.alignments {
-            alignment.forget_times();
-        }
+        self.advance_groups.forget_times();
         if self.activations.trigger_states.change_times().next().is_some() {
             self.outdate_codec();
         }
         self.activations.forget_times();
         self.slot_formats.clear();
-        self.is_time_aligned.forget_times();
         self.has_released_pucch.forget_times();
         self.flexible_pdschs.clear();
         self.mac_reset = Tick::LONG_AGO;
@@ -386,7 +309,7 @@ impl ServingCells {
     /// and 5.12).
     pub(crate) fn has_cleared_reports(&self, during: Range<Tick>) -> bool {
         let release = Some(self.has_released_pucch.in_force(during.end)).filter(|change| change.to);
-        let changes = [self.mac_reset, self.is_time_aligned.in_force(during.end).at];
+        let changes = [self.mac_reset, self.advance_groups.is_aligned().in_force(during.end).at];
         changes.into_iter().chain(release.map(|change| change.at)).any(|at| during.start < at && at <= during.end)
     }
 
@@ -396,56 +319,10 @@ impl ServingCells {
         time < self.mac_reset
     }
 
-    /// Where a DCI with these fields lay, if the UE monitors the PDCCH on and for its cells.
-    #[inline(always)]
-    pub(crate) fn reception(&self, detected: &DetectedDci, fields: &Dci) -> Result<Reception, DciError> {
-        if usize::from(detected.symbol) >= SYMBOLS_PER_SLOT {
-            return Err(DciError::Unexpected("its monitoring occasion lies outside the slot"));
-        }
-        let scs = self.cell(detected.cell).ok_or(NO_SUCH_CELL)?.downlink.bwps[0].scs;
-        let start = Tick::at(detected.slot, scs, detected.symbol);
-        if self.has_deactivations {
-            self.check_activated(detected, fields, start)?;
-        }
-
-        let (duration, cces) = self.codec.coreset_size(&detected.origin()).unwrap_or(self.coreset_zero);
-        Ok(Reception { pdcch: Pdcch { start, duration, scs }, cces })
-    }
-
-    pub(crate) fn follow_group_command(&mut self, command: &GroupCommand, pdcch: Pdcch) {
-        if let GroupCommand::SlotFormats(indices) = command {
-            self.slot_formats.add(indices, pdcch);
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn follow_assignment(&mut self, fields: &Dci, assignment: &DlAssignment, pdcch: Pdcch) {
-        if !matches!(assignment.kind, DlKind::Pdsch | DlKind::SpsActivation(_)) {
-            return;
-        }
-
-        if let Some(cell) = self.codec.cell(assignment.cell).filter(|cell| !cell.paired) {
-            self.flexible_pdschs.add(cell, assignment, pdcch);
-        }
-        if fields.has(Field::Bwp) {
-            let at = Tick::slot(assignment.slot, assignment.scs);
-            self.indicate(assignment.cell, LinkDirection::Downlink, assignment.bwp, at, pdcch);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn follow_grant(&mut self, grant: &UlGrant, pdcch: Pdcch) {
-        if grant.dci.has(Field::Bwp) {
-            self.indicate(grant.cell, LinkDirection::Uplink, grant.bwp, Tick::slot(grant.slot, grant.scs), pdcch);
-        }
-    }
-
     /// A response in downlink slot `slot` was accepted. The TC-RNTI of an earlier one is gone.
     pub(crate) fn grant_msg3(&mut self, slot: Slot, grant: &UlGrant) {
         self.temporary_rnti.set(downlink_time(self.config().pcell(), slot), None);
-        let msg3 = Tick::slot(grant.slot, grant.scs);
-        self.alignments[usize::from(PRIMARY_TAG)].grant_msg3(slot, msg3);
-        self.is_time_aligned.set(msg3, true);
+        self.advance_groups.grant_msg3(slot, Tick::slot(grant.slot, grant.scs));
     }
 
     /// Takes the configuration of `codec` from `at` on.
@@ -479,6 +356,7 @@ impl ServingCells {
         }
         self.has_released_pucch.set(at, false);
         self.coreset_zero = coreset_zero(config.pcell());
+        self.downlink_scs = downlink_spacings(&config);
         self.has_slot_formats = has_slot_formats(&config);
         self.outdate_codec();
     }
@@ -489,17 +367,8 @@ impl ServingCells {
     }
 
     #[inline]
-    fn is_activated(&self, cell: CellIndex, now: Tick) -> bool {
+    pub(super) fn is_activated(&self, cell: CellIndex, now: Tick) -> bool {
         !self.has_deactivations || self.activated[cell].at(now)
-    }
-
-    #[cold]
-    fn check_activated(&self, detected: &DetectedDci, fields: &Dci, now: Tick) -> Result<(), DciError> {
-        let scheduled = self.codec.scheduled_cell(&detected.origin(), fields)?;
-        if self.is_activated(detected.cell, now) && self.is_activated(scheduled, now) {
-            return Ok(());
-        }
-        Err(DciError::Unexpected("its cell is deactivated"))
     }
 
     fn pucch_scs(&self) -> Numerology {
@@ -509,41 +378,6 @@ impl ServingCells {
     fn release_pucch(&mut self, at: Tick) {
         self.has_released_pucch.set(at, true);
         self.activations.deactivate(at, |_| true);
-    }
-
-    /// Applies a command from `at` on, or else when one that was `received` in that downlink slot applies. False if no
-    /// uplink is in the group.
-    fn adjust_timing(&mut self, tag: u8, command: TimingAdvance, at: Tick, received: Option<Slot>) -> bool {
-        let Some(scs) = self.step_scs(tag, command, at) else { return false };
-        if received.is_some() && tag == PRIMARY_TAG {
-            self.is_time_aligned.set(at, true);
-        }
-
-        let alignment = &mut self.alignments[usize::from(tag) % TAGS];
-        match received {
-            Some(slot) => alignment.receive(self.codec.config(), tag, slot, command, scs),
-            None => alignment.apply_from(at, command, scs),
-        }
-        true
-    }
-
-    /// A relative command counts in steps of the largest spacing of the group's active uplink BWPs, and an absolute one
-    /// in those of its first cell (TS 38.213 4.2).
-    fn step_scs(&self, tag: u8, command: TimingAdvance, at: Tick) -> Option<Numerology> {
-        let group = self.config().cells.iter().filter(|cell| cell.tag_id == tag);
-        let first = group.clone().find_map(Cell::ul_bwp)?.scs;
-        if !matches!(command, TimingAdvance::Relative(_)) {
-            return Some(first);
-        }
-        let active = group.filter(|cell| self.is_activated(cell.index, at)).filter_map(Cell::ul_bwp);
-        Some(active.map(|bwp| bwp.scs).max().unwrap_or(first))
-    }
-
-    fn indicate(&mut self, cell: CellIndex, direction: LinkDirection, bwp: u8, at: Tick, pdcch: Pdcch) {
-        let Some((cell, bwp)) = self.codec.cell(cell).zip(BwpId::new(bwp)) else { return };
-        if self.bwps.indicate(cell, direction, bwp, at, pdcch) {
-            self.codec_holds.end = self.codec_holds.end.min(at);
-        }
     }
 
     fn switch_bwp(&mut self, cell: CellIndex, switch: BwpSwitch, at: Tick) -> bool {
@@ -571,34 +405,19 @@ impl ServingCells {
     fn outdate_codec(&mut self) {
         self.codec_holds = Tick::NEVER..Tick::NEVER;
     }
-
-    #[inline]
-    fn put_codec_at(&mut self, now: Tick) {
-        if !self.codec_holds.contains(&now) {
-            self.switch_codec(now);
-        }
-    }
-
-    #[cold]
-    fn switch_codec(&mut self, now: Tick) {
-        for place in 0..self.config().cells.len() {
-            let cell = self.config().cells[place].index;
-            let bwp = self.bwps.downlink(cell, now).get();
-            self.codec.activate(cell, bwp, self.bwps.uplink(cell, now).get());
-            self.codec.select_trigger_states(cell, self.activations.trigger_states.at(CellBwp { cell, bwp }, now));
-        }
-        self.revision = self.revision.wrapping_add(1);
-
-        let changes = self.bwps.change_times(self.codec.config()).chain(self.activations.trigger_states.change_times());
-        let since = changes.clone().filter(|&at| at <= now).max().unwrap_or(Tick::LONG_AGO);
-        let until = changes.filter(|&at| at > now).min().unwrap_or(Tick::NEVER);
-        self.codec_holds = since..until;
-    }
 }
 
 #[inline]
-fn downlink_time(cell: &Cell, slot: Slot) -> Tick {
+pub(super) fn downlink_time(cell: &Cell, slot: Slot) -> Tick {
     Tick::slot(slot, cell.downlink.bwps[0].scs)
+}
+
+fn downlink_spacings(config: &UeConfig) -> [Option<Numerology>; CellIndex::COUNT] {
+    let mut spacings = [None; _];
+    for cell in &config.cells {
+        spacings[cell.index.index()] = cell.downlink.bwps.first().map(|bwp| bwp.scs);
+    }
+    spacings
 }
 
 /// TS 38.321 5.9, unless the rule takes every SCell as activated already.

@@ -5,6 +5,7 @@ mod bwps;
 mod cancellation;
 mod cells;
 mod dated;
+mod dcis;
 mod flexible;
 mod resolved;
 mod slot_formats;

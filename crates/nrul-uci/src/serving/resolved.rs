@@ -47,7 +47,7 @@ impl ResolvedDci {
 }
 
 /// The PUCCH slot, of spacing `pucch_scs`, in which an assignment's HARQ-ACK is due (TS 38.213 9.2.3).
-#[inline]
+#[inline(always)]
 pub(crate) fn feedback_slot(assignment: &DlAssignment, pucch_scs: Numerology) -> Option<Slot> {
     let last_slot = assignment.slot + u64::from(assignment.repetitions - 1);
     Some(last_overlapping(last_slot, assignment.scs, pucch_scs) + u64::from(assignment.k1?))

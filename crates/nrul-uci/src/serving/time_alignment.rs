@@ -1,11 +1,113 @@
 //! N_TA, and when each command changes it (TS 38.213 4.2).
 
 use arrayvec::ArrayVec;
-use nrul_config::UeConfig;
-use nrul_core::{Numerology, Slot, Tc};
+use nrul_config::{Cell, UeConfig};
+use nrul_core::{CellIndex, Numerology, Slot, Tc};
 
-use crate::event::TimingAdvance;
+use super::dated::Dated;
+use crate::event::{Event, TimingAdvance};
 use crate::time::{Tick, last_overlapping};
+
+/// `maxNrofTAGs`.
+const TAGS: usize = 4;
+/// The timing advance group of the primary cell.
+pub(super) const PRIMARY_TAG: u8 = 0;
+
+/// Every timing advance group of a UE.
+#[derive(Clone, Debug)]
+pub(super) struct AdvanceGroups {
+    /// By `tag-Id`.
+    groups: [TimeAlignment; TAGS],
+    is_aligned: Dated<bool>,
+}
+
+impl AdvanceGroups {
+    pub fn new() -> Self {
+        Self { groups: Default::default(), is_aligned: Dated::new(true) }
+    }
+
+    #[inline]
+    pub fn n_ta(&self, tag: u8, now: Tick) -> Tc {
+        self.groups[usize::from(tag) % TAGS].n_ta(now)
+    }
+
+    /// Whether the primary group's timer runs (TS 38.321 5.2).
+    #[inline]
+    pub const fn is_aligned(&self) -> &Dated<bool> {
+        &self.is_aligned
+    }
+
+    /// Takes an event of time `at` that changes a timing advance. False if no uplink is in its group.
+    pub fn handle(
+        &mut self,
+        config: &UeConfig,
+        event: &Event,
+        at: Tick,
+        is_activated: impl Fn(CellIndex) -> bool,
+    ) -> bool {
+        let (tag, command, received) = match *event {
+            Event::TimingAdvance { command, .. } => (PRIMARY_TAG, command, None),
+            Event::TagTimingAdvance { tag, command, .. } => (tag, command, None),
+            Event::TimingAdvanceCommand { slot, command } => (PRIMARY_TAG, command, Some(slot)),
+            Event::TagTimingAdvanceCommand { slot, tag, command } => (tag, command, Some(slot)),
+            _ => return true,
+        };
+        let Some(scs) = step_scs(config, tag, command, is_activated) else { return false };
+        if received.is_some() && tag == PRIMARY_TAG {
+            self.is_aligned.set(at, true);
+        }
+
+        let group = &mut self.groups[usize::from(tag) % TAGS];
+        match received {
+            Some(slot) => group.receive(config, tag, slot, command, scs),
+            None => group.apply_from(at, command, scs),
+        }
+        true
+    }
+
+    /// Notes a random access response in the downlink slot `received`, and the start of the slot of its Msg3.
+    pub fn grant_msg3(&mut self, received: Slot, msg3: Tick) {
+        self.groups[usize::from(PRIMARY_TAG)].grant_msg3(received, msg3);
+        self.is_aligned.set(msg3, true);
+    }
+
+    /// The primary group's timer expires.
+    pub fn expire(&mut self, at: Tick) {
+        self.is_aligned.set(at, false);
+    }
+
+    /// Drops the commands that were received and would apply after `at`.
+    pub fn cancel_after(&mut self, at: Tick) {
+        for group in &mut self.groups {
+            group.adjustments.retain(|dated| dated.from <= at);
+        }
+    }
+
+    /// Makes the last state hold for all times.
+    pub fn forget_times(&mut self) {
+        for group in &mut self.groups {
+            *group = TimeAlignment { earlier: group.n_ta(Tick::NEVER), ..TimeAlignment::default() };
+        }
+        self.is_aligned.forget_times();
+    }
+}
+
+/// A relative command counts in steps of the largest spacing of the group's active uplink BWPs, and an absolute one in
+/// those of its first cell.
+fn step_scs(
+    config: &UeConfig,
+    tag: u8,
+    command: TimingAdvance,
+    is_activated: impl Fn(CellIndex) -> bool,
+) -> Option<Numerology> {
+    let group = config.cells.iter().filter(|cell| cell.tag_id == tag);
+    let first = group.clone().find_map(Cell::ul_bwp)?.scs;
+    if !matches!(command, TimingAdvance::Relative(_)) {
+        return Some(first);
+    }
+    let active = group.filter(|cell| is_activated(cell.index)).filter_map(Cell::ul_bwp);
+    Some(active.map(|bwp| bwp.scs).max().unwrap_or(first))
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Adjustment {
@@ -33,7 +135,7 @@ struct DatedAdjustment {
 
 /// The timing advance of one timing advance group.
 #[derive(Clone, Debug, Default)]
-pub(super) struct TimeAlignment {
+struct TimeAlignment {
     /// N_TA before the adjustments that are kept.
     earlier: Tc,
     /// In time order.
@@ -44,18 +146,18 @@ pub(super) struct TimeAlignment {
 
 impl TimeAlignment {
     #[inline]
-    pub fn n_ta(&self, now: Tick) -> Tc {
+    fn n_ta(&self, now: Tick) -> Tc {
         let applied = self.adjustments.iter().take_while(|dated| dated.from <= now);
         applied.fold(self.earlier, |n_ta, dated| dated.adjustment.apply(n_ta))
     }
 
     /// Applies a command `from` a time on. Its steps are those of spacing `scs`.
-    pub fn apply_from(&mut self, from: Tick, command: TimingAdvance, scs: Numerology) {
+    fn apply_from(&mut self, from: Tick, command: TimingAdvance, scs: Numerology) {
         self.insert(DatedAdjustment { adjustment: adjustment(command, scs), from, received: None });
     }
 
     /// Takes a command for the group `tag`, whose PDSCH ended in the PCell's downlink slot `received`.
-    pub fn receive(&mut self, config: &UeConfig, tag: u8, received: Slot, command: TimingAdvance, scs: Numerology) {
+    fn receive(&mut self, config: &UeConfig, tag: u8, received: Slot, command: TimingAdvance, scs: Numerology) {
         let from = application_time(config, tag, received);
         let received = matches!(command, TimingAdvance::Absolute(_)).then_some(received);
         self.insert(DatedAdjustment { adjustment: adjustment(command, scs), from, received });
@@ -63,19 +165,9 @@ impl TimeAlignment {
     }
 
     /// Notes a random access response. Its command need not wait: it applies to Msg3 already.
-    pub fn grant_msg3(&mut self, received: Slot, msg3: Tick) {
+    fn grant_msg3(&mut self, received: Slot, msg3: Tick) {
         self.response = Some((received, msg3));
         self.bring_forward_for_msg3();
-    }
-
-    /// Drops the commands that were received and would apply after `at`.
-    pub fn cancel_after(&mut self, at: Tick) {
-        self.adjustments.retain(|dated| dated.from <= at);
-    }
-
-    /// Makes the last N_TA hold for all times.
-    pub fn forget_times(&mut self) {
-        *self = Self { earlier: self.n_ta(Tick::NEVER), ..Self::default() };
     }
 
     fn bring_forward_for_msg3(&mut self) {
