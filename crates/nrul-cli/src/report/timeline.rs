@@ -102,7 +102,7 @@ impl SlotTimeline<'_> {
         let mark = match line {
             Line::Event(event) => event_mark(event, self.config, detail),
             Line::MissedDci(dci) => as_missed(dci_mark(dci, self.config, detail)),
-            Line::Unexpected(it) => Lane::Notes.mark(it.slot, Ink::Missed, ["not", "expected"], detail),
+            Line::Unexpected(it) => Lane::Notes.mark(it.slot, Ink::Missed, diagnostic_label(&it.diagnostic), detail),
             Line::Transmission(sent) => {
                 let mut mark = transmission_mark(sent, detail);
                 mark.sources = sent.codebook.iter().filter_map(|run| source_of(run, self.lines)).collect();
@@ -283,4 +283,13 @@ fn grant_of(sent: &DecisionKeys, earlier: &[Line]) -> Option<usize> {
         let Event::Dci(DetectedDci { cell, dci, .. }) = **event else { return false };
         dci.format().is_uplink() && cell.get() == sent.cell && dci.get(Field::Harq) == Some(harq)
     })
+}
+
+fn diagnostic_label(name: &str) -> [&'static str; 2] {
+    match name {
+        "late-burst" => ["late", "burst"],
+        "underflow" => ["TX", "ran dry"],
+        "overflow" => ["RX", "gap"],
+        _ => ["not", "expected"],
+    }
 }
