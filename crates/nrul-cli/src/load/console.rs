@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use nrul::pcap::MacPdu;
-use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::pipeline::{Observer, Progress};
 use nrul::{Record, Status, UeId};
 use nrul_core::{Numerology, Slot};
 use nrul_mac::{ConnectObserver, JoinedCell, Notice, State, Step};
@@ -143,8 +143,12 @@ impl ConnectObserver for LoadConsole {
 }
 
 impl Observer for LoadConsole {
-    fn wants_detail(&self) -> bool {
-        self.cell.wants_detail()
+    fn wrapped(&self) -> Option<&dyn Observer> {
+        Some(&self.cell)
+    }
+
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Observer> {
+        Some(&mut self.cell)
     }
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
@@ -161,20 +165,8 @@ impl Observer for LoadConsole {
         self.cell.console.ue_record(ue, record)
     }
 
-    fn wants_mac_pdus(&self) -> bool {
-        self.cell.wants_mac_pdus()
-    }
-
     fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
         self.cell.console.ue_mac_pdu(pdu)
-    }
-
-    fn caught_up(&mut self) -> Result<(), String> {
-        self.cell.caught_up()
-    }
-
-    fn warning(&mut self, warning: Warning) {
-        self.cell.warning(warning);
     }
 
     fn progress(&mut self, now: &Progress) {

@@ -1,8 +1,7 @@
 //! The page of `nrul loopback`.
 
 use nrul::Record;
-use nrul::pcap::MacPdu;
-use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::pipeline::Observer;
 use nrul::trace::{Line, TraceWriter};
 use nrul_core::Modulation;
 use nrul_mac::{ConnectObserver, JoinedCell, Notice};
@@ -17,13 +16,13 @@ use super::timeline::{Hindsight, SlotTimeline};
 const MOST_RECORDS: usize = 5000;
 
 /// Passes everything on, and keeps the first records for the timeline.
-pub struct Recorder<'a, O: ?Sized> {
+pub struct Recorder<'a, O> {
     inner: &'a mut O,
     records: Vec<Record>,
     room: usize,
 }
 
-impl<'a, O: ?Sized> Recorder<'a, O> {
+impl<'a, O> Recorder<'a, O> {
     pub fn new(inner: &'a mut O, keeps: bool) -> Self {
         Self { inner, records: Vec::new(), room: if keeps { MOST_RECORDS } else { 0 } }
     }
@@ -33,7 +32,15 @@ impl<'a, O: ?Sized> Recorder<'a, O> {
     }
 }
 
-impl<O: Observer + ?Sized> Observer for Recorder<'_, O> {
+impl<O: Observer> Observer for Recorder<'_, O> {
+    fn wrapped(&self) -> Option<&dyn Observer> {
+        Some(self.inner)
+    }
+
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Observer> {
+        Some(self.inner)
+    }
+
     fn wants_detail(&self) -> bool {
         self.room > 0 || self.inner.wants_detail()
     }
@@ -44,29 +51,9 @@ impl<O: Observer + ?Sized> Observer for Recorder<'_, O> {
         }
         self.inner.record(record)
     }
-
-    fn wants_mac_pdus(&self) -> bool {
-        self.inner.wants_mac_pdus()
-    }
-
-    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
-        self.inner.mac_pdu(pdu)
-    }
-
-    fn caught_up(&mut self) -> Result<(), String> {
-        self.inner.caught_up()
-    }
-
-    fn warning(&mut self, warning: Warning) {
-        self.inner.warning(warning);
-    }
-
-    fn progress(&mut self, progress: &Progress) {
-        self.inner.progress(progress);
-    }
 }
 
-impl<O: ConnectObserver + ?Sized> ConnectObserver for Recorder<'_, O> {
+impl<O: ConnectObserver> ConnectObserver for Recorder<'_, O> {
     fn searching(&mut self, reason: &str) {
         self.inner.searching(reason);
     }

@@ -1,7 +1,6 @@
 //! A progress bar below what a run of known length says.
 
 use nrul::Record;
-use nrul::pcap::MacPdu;
 use nrul::pipeline::{Observer, Progress, Warning};
 
 use crate::progress;
@@ -29,8 +28,12 @@ impl<'a> WithBar<'a> {
 }
 
 impl Observer for WithBar<'_> {
-    fn wants_detail(&self) -> bool {
-        self.inner.wants_detail()
+    fn wrapped(&self) -> Option<&dyn Observer> {
+        Some(self.inner)
+    }
+
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Observer> {
+        Some(self.inner)
     }
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
@@ -48,18 +51,6 @@ impl Observer for WithBar<'_> {
             _ => {}
         }
         self.inner.record(record)
-    }
-
-    fn wants_mac_pdus(&self) -> bool {
-        self.inner.wants_mac_pdus()
-    }
-
-    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
-        self.inner.mac_pdu(pdu)
-    }
-
-    fn caught_up(&mut self) -> Result<(), String> {
-        self.inner.caught_up()
     }
 
     fn warning(&mut self, warning: Warning) {

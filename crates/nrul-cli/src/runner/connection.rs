@@ -2,9 +2,8 @@
 
 use std::io::{self, Write};
 
-use nrul::pcap::MacPdu;
-use nrul::pipeline::{Observer, Progress, Warning};
-use nrul::{Record, Status, UeId};
+use nrul::pipeline::{Observer, Progress};
+use nrul::{Status, UeId};
 use nrul_mac::{ConnectObserver, JoinedCell, Notice, State, Step};
 use serde_json::{Map, Value, json};
 
@@ -75,28 +74,12 @@ impl ConnectObserver for ConnectionConsole {
 }
 
 impl Observer for ConnectionConsole {
-    fn wants_detail(&self) -> bool {
-        self.console.wants_detail()
+    fn wrapped(&self) -> Option<&dyn Observer> {
+        Some(&self.console)
     }
 
-    fn record(&mut self, record: &Record) -> Result<(), String> {
-        self.console.record(record)
-    }
-
-    fn wants_mac_pdus(&self) -> bool {
-        self.console.wants_mac_pdus()
-    }
-
-    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
-        self.console.mac_pdu(pdu)
-    }
-
-    fn caught_up(&mut self) -> Result<(), String> {
-        self.console.caught_up()
-    }
-
-    fn warning(&mut self, warning: Warning) {
-        self.console.warning(warning);
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Observer> {
+        Some(&mut self.console)
     }
 
     fn progress(&mut self, now: &Progress) {

@@ -3,8 +3,7 @@
 use crossbeam_channel::Receiver;
 use nrul::config::{Plmn, UeConfig};
 use nrul::core::Slot;
-use nrul::pcap::MacPdu;
-use nrul::pipeline::{Observer, Progress, Warning};
+use nrul::pipeline::Observer;
 use nrul::radio::Info;
 use nrul::scan::ScannedCell;
 use nrul::{Record, Settings, UeId};
@@ -91,8 +90,12 @@ impl<'a> WithNotices<'a> {
 }
 
 impl Observer for WithNotices<'_> {
-    fn wants_detail(&self) -> bool {
-        self.inner.wants_detail()
+    fn wrapped(&self) -> Option<&dyn Observer> {
+        Some(self.inner)
+    }
+
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Observer> {
+        Some(self.inner)
     }
 
     fn record(&mut self, record: &Record) -> Result<(), String> {
@@ -104,25 +107,5 @@ impl Observer for WithNotices<'_> {
 
     fn ue_record(&mut self, ue: UeId, record: &Record) -> Result<(), String> {
         if matches!(record, Record::Notified) { self.pass_on(ue, 1) } else { self.inner.ue_record(ue, record) }
-    }
-
-    fn wants_mac_pdus(&self) -> bool {
-        self.inner.wants_mac_pdus()
-    }
-
-    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
-        self.inner.mac_pdu(pdu)
-    }
-
-    fn caught_up(&mut self) -> Result<(), String> {
-        self.inner.caught_up()
-    }
-
-    fn warning(&mut self, warning: Warning) {
-        self.inner.warning(warning);
-    }
-
-    fn progress(&mut self, progress: &Progress) {
-        self.inner.progress(progress);
     }
 }

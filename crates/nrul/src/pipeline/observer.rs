@@ -27,42 +27,62 @@ pub(super) enum Message {
 }
 
 /// Follows a run, on the thread that started it. It may take its time and allocate.
+///
+/// A method that is left out passes on to the observer that this one [wraps](Self::wrapped), or else does nothing.
 pub trait Observer {
+    /// The observer behind this one, if there is one. Give [`Self::wrapped_mut`] too.
+    fn wrapped(&self) -> Option<&dyn Observer> {
+        None
+    }
+
+    /// The same observer.
+    fn wrapped_mut(&mut self) -> Option<&mut dyn Observer> {
+        None
+    }
+
     /// Whether it wants a record of each DCI and transmission.
     fn wants_detail(&self) -> bool {
-        false
+        self.wrapped().is_some_and(|inner| inner.wants_detail())
     }
 
     /// Something happened. An error ends the run with that text.
-    fn record(&mut self, _record: &Record) -> Result<(), String> {
-        Ok(())
+    fn record(&mut self, record: &Record) -> Result<(), String> {
+        self.wrapped_mut().map_or(Ok(()), |inner| inner.record(record))
     }
 
     /// Something happened to one of [many UEs](crate::multi). Each has a [`Record::Status`] of its own every 100 ms.
-    fn ue_record(&mut self, _ue: UeId, _record: &Record) -> Result<(), String> {
-        Ok(())
+    fn ue_record(&mut self, ue: UeId, record: &Record) -> Result<(), String> {
+        self.wrapped_mut().map_or(Ok(()), |inner| inner.ue_record(ue, record))
     }
 
     /// Whether it wants the transport blocks.
     fn wants_mac_pdus(&self) -> bool {
-        false
+        self.wrapped().is_some_and(|inner| inner.wants_mac_pdus())
     }
 
     /// A transport block, when it is first sent or decoded. One that was decoded comes before its `pdsch` event.
-    fn mac_pdu(&mut self, _pdu: &MacPdu<'_>) -> Result<(), String> {
-        Ok(())
+    fn mac_pdu(&mut self, pdu: &MacPdu<'_>) -> Result<(), String> {
+        self.wrapped_mut().map_or(Ok(()), |inner| inner.mac_pdu(pdu))
     }
 
     /// It has been given every record so far. One that writes to a pipe flushes it now.
     fn caught_up(&mut self) -> Result<(), String> {
-        Ok(())
+        self.wrapped_mut().map_or(Ok(()), |inner| inner.caught_up())
     }
 
     /// The operating system refused something.
-    fn warning(&mut self, _warning: Warning) {}
+    fn warning(&mut self, warning: Warning) {
+        if let Some(inner) = self.wrapped_mut() {
+            inner.warning(warning);
+        }
+    }
 
     /// Another second of the wall clock has passed.
-    fn progress(&mut self, _progress: &Progress) {}
+    fn progress(&mut self, progress: &Progress) {
+        if let Some(inner) = self.wrapped_mut() {
+            inner.progress(progress);
+        }
+    }
 }
 
 /// Observes nothing.
