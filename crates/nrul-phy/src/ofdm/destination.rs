@@ -1,5 +1,7 @@
 //! The output of a transform.
 
+use std::ops::Range;
+
 use nrul_core::Cf32;
 
 use super::offset::Offset;
@@ -11,4 +13,6 @@ pub(super) struct Destination<'a, S> {
     pub out: &'a mut [S],
     /// The rows of [`KEPT_ROWS`](super::rows::KEPT_ROWS).
     pub kept: &'a mut [Cf32],
+    /// The part of `kept` that will be read. A transform may leave out the rest.
+    pub needed: Range<usize>,
 }

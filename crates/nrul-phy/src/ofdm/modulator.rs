@@ -178,6 +178,7 @@ impl Modulator {
                 let body_start = written - layout.fft_size();
                 let (prefix, body) = out[start..written].split_at_mut(body_start - start);
                 let factor = single(tuned * self.phase_terms[first_term + symbol] * self.offset.over(body_start));
+                self.transform.keep_only(prefix.len(), self.window.len());
                 modulated.clipped +=
                     self.transform.run(grid.padded_symbol(port, symbol), used, factor, &self.offset, body);
                 modulated.clipped += self.write_prefix(port, (slot, symbol), prefix);

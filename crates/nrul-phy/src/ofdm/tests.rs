@@ -166,6 +166,29 @@ fn a_window_lowers_emission_and_touches_only_the_start_of_each_prefix() {
 }
 
 #[test]
+fn windows_of_every_length_are_the_same_at_every_level() {
+    let mut rng = fastrand::Rng::with_seed(21);
+    let carrier = Carrier::new(Numerology::Khz120, 24).unwrap();
+    let mut grid = Grid::new(&carrier, 1);
+    for symbol in 0..13 {
+        fill(&mut grid, symbol, 0..288, &mut rng);
+    }
+
+    let mut modulators: Vec<_> = Level::available().map(|level| Modulator::new(&carrier, 1, level)).collect();
+    for window in 0..=carrier.layout().short_prefix() / 2 {
+        let tuning = Tuning::new(1.0, 100.0 * window as f64, 0.0);
+        let mut portable = None;
+        for modulator in &mut modulators {
+            let mut out = vec![Cf32::ZERO; carrier.layout().slot_len(Slot(0))];
+            modulator.set_window(window).unwrap();
+            modulator.modulate(Slot(0), &grid, 0, &tuning, &mut out);
+            let portable = portable.get_or_insert_with(|| out.clone());
+            assert!(out.iter().zip(portable).all(|(a, b)| (a - *b).norm() < 1e-5), "window {window}");
+        }
+    }
+}
+
+#[test]
 fn a_preamble_takes_the_tuning_of_the_grid_beside_it() {
     let (mut rng, carrier) = (fastrand::Rng::with_seed(14), Carrier::new(Numerology::Khz120, 32).unwrap());
     let (mut grid, mut modulator) = (Grid::new(&carrier, 1), Modulator::new(&carrier, 1, Level::selected()));

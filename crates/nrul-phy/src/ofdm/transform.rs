@@ -21,6 +21,7 @@ pub(super) struct Transform {
     narrow: Narrow,
     wide: Wide,
     kept: Aligned<Cf32>,
+    needed: Range<usize>,
 }
 
 /// The transform of more than one PRB.
@@ -46,7 +47,14 @@ impl Transform {
         } else {
             Wide::Whole(Whole::new(size, level, planner))
         });
-        Self { size, narrow: Narrow::new(size, level), wide, kept: Aligned::new(KEPT_ROWS.len() * size / RADIX) }
+        let kept = Aligned::new(KEPT_ROWS.len() * size / RADIX);
+        Self { size, narrow: Narrow::new(size, level), wide, needed: 0..kept.len(), kept }
+    }
+
+    /// Of [`Self::ends`], only the `last` and the `first` samples of a symbol will be read.
+    pub fn keep_only(&mut self, last: usize, first: usize) {
+        let seam = self.ends().0.len();
+        self.needed = seam - last..seam + first;
     }
 
     /// Transforms `bins`, which start at -N/2 and are zero outside `used`, times `factor` and `offset`.
@@ -61,7 +69,7 @@ impl Transform {
         out: &mut [S],
     ) -> u32 {
         assert_eq!(bins.len(), self.size, "the grid is another carrier's");
-        let to = Destination { factor, offset, out, kept: &mut self.kept };
+        let to = Destination { factor, offset, out, kept: &mut self.kept, needed: self.needed.clone() };
         if used.len() <= RADIX {
             return self.narrow.run(bins, used, to);
         }

@@ -77,7 +77,8 @@ fn write_half<S: Format, const HALF: usize>(
     let block_len = twiddles.len();
     let row_len = block_len / 2;
     let out = to.out.as_chunks_mut::<LANES>().0;
-    let kept = to.kept.as_chunks_mut::<LANES>().0;
+    let first_kept = to.needed.start / LANES;
+    let kept = &mut to.kept.as_chunks_mut::<LANES>().0[first_kept..to.needed.end.div_ceil(LANES)];
     assert!(blocks.len() == BLOCKS * (block_len + 1) && out.len() == BLOCKS * block_len);
 
     let mut factors = [Octet::default(); BLOCKS];
@@ -103,8 +104,10 @@ fn write_half<S: Format, const HALF: usize>(
                 peak = _mm256_max_epu16(peak, _mm256_abs_epi16(rounded));
                 *out = cast(rounded);
             }
-            if let Some(place) = KEPT_PLACES[p][HALF] {
-                kept[place * row_len + column] = samples.interleaved();
+            if let Some(place) = KEPT_PLACES[p][HALF]
+                && let Some(kept) = kept.get_mut((place * row_len + column).wrapping_sub(first_kept))
+            {
+                *kept = samples.interleaved();
             }
         };
         let [first_twiddle, later_twiddles @ ..] = twiddles;
