@@ -128,18 +128,21 @@ impl PuschSharing {
         copy.clear();
         copy.extend_from_slice(transport_block);
 
-        let boundary = |part: usize| pdu.symbols.start + (usize::from(pdu.symbols.len) * part / parts) as u8;
-        let symbols = |part: usize| SymbolRange::new(boundary(part), boundary(part + 1) - boundary(part));
+        // This core keeps a part's worth more: it encodes that while the helpers wake, and need not copy it.
+        let len = usize::from(pdu.symbols.len);
+        let dealt = len - len * self.elements_per_part / elements(pdu);
+        let boundary = |part: usize| pdu.symbols.start + (dealt * part / parts) as u8;
         for (index, mut part) in self.idle.drain(self.idle.len() + 1 - parts..).enumerate() {
             part.slot = slot;
             part.pdu = *pdu;
-            part.symbols = symbols(index);
+            part.symbols = SymbolRange::new(boundary(index), boundary(index + 1) - boundary(index));
             part.transport_block = Some(Arc::clone(&self.transport_block));
             self.helpers.offer(part);
         }
 
         // The last symbols need the whole block's CRC, and this core starts first.
-        let mut outcome = own.encode_symbols(slot, pdu, transport_block, symbols(parts - 1), grid);
+        let rest = SymbolRange::new(boundary(parts - 1), pdu.symbols.end() - boundary(parts - 1));
+        let mut outcome = own.encode_symbols(slot, pdu, transport_block, rest, grid);
         while let Some(part) = self.helpers.take_back() {
             outcome = outcome.and_then(|()| part.add_to(grid));
             self.idle.push(part);
@@ -153,8 +156,11 @@ impl PuschSharing {
             return 1;
         }
 
-        let symbols = usize::from(pdu.symbols.len);
-        let elements = usize::from(pdu.prbs.len()) * SUBCARRIERS_PER_PRB * symbols * usize::from(pdu.layers);
-        (elements / self.elements_per_part).min(symbols).min(self.idle.len() + 1)
+        (elements(pdu) / self.elements_per_part).min(pdu.symbols.len.into()).min(self.idle.len() + 1)
     }
+}
+
+/// Over all layers.
+fn elements(pdu: &PuschPdu) -> usize {
+    usize::from(pdu.prbs.len()) * SUBCARRIERS_PER_PRB * usize::from(pdu.symbols.len) * usize::from(pdu.layers)
 }
