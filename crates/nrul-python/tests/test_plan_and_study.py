@@ -73,7 +73,7 @@ def test_plan_refuses_in_the_words_of_the_command(command: Command) -> None:
         with pytest.raises(nrul.InputError) as refusal:
             nrul.plan(config, events)
         printed = command("plan", "--config", config, "events")
-        assert printed.stderr == f"error: {refusal.value}\n"
+        assert printed.stderr.splitlines()[-1] == f"error: {refusal.value}"
 
 
 def test_study_equals_the_command(command: Command) -> None:

@@ -235,8 +235,8 @@ impl<'a> Connect<'a> {
 
         observer.joining(joined).map_err(Error::Stopped)?;
         let mut observer = WithNotices::new(observer, notices, true, &mut self.tally);
-        let pipeline = pipeline(ues, radio, &self.options, slots_in(self.elapsed, self.scs));
-        let ManySummary { summary, ues, error, .. } = pipeline.run_many(&mut observer)?;
+        let on_radio = |shared| pipeline(shared, radio, &self.options, slots_in(self.elapsed, self.scs));
+        let ManySummary { summary, ues, error, .. } = ues.run(on_radio, &mut observer)?;
         let passed_on = observer.pass_on_all().map_err(Error::Stopped);
 
         let status = summary.totals.status;
@@ -293,7 +293,7 @@ impl<'a> Connect<'a> {
     }
 }
 
-fn pipeline<U>(ue: U, radio: Box<dyn Radio>, options: &Options, slots_so_far: u64) -> Pipeline<U> {
+fn pipeline(ue: Ue, radio: Box<dyn Radio>, options: &Options, slots_so_far: u64) -> Pipeline {
     let mut pipeline = Pipeline::new(ue, radio).with_stop(options.stop.clone());
     if let Some(cores) = &options.cores {
         pipeline = pipeline.with_cores(cores);

@@ -49,7 +49,8 @@ impl Loopback {
             scorer.add_ue(Some(rnti));
         }
         let multi_ue = MultiUe::new(config, &settings, with_stand_ins(ue_configs, self.seed))?;
-        let ManySummary { summary, ues, error, .. } = self.pipeline(multi_ue, radio).run_many(&mut scorer)?;
+        let ManySummary { summary, ues, error, .. } =
+            multi_ue.run(|shared| self.pipeline(shared, radio), &mut scorer)?;
         if let Some(error) = error {
             return Err(error);
         }

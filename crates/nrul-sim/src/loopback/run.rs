@@ -272,12 +272,12 @@ impl Loopback {
         Ok(UplinkPath::new(cell, ports, channel, advance.round() as i64 + delay))
     }
 
-    pub(super) fn pipeline<U>(&self, ue: U, radio: LoopbackRadio) -> Pipeline<U> {
+    pub(super) fn pipeline(&self, ue: Ue, radio: LoopbackRadio) -> Pipeline {
         let scell_transmitters = radio.scell_transmitters();
         scell_transmitters.into_iter().fold(self.pipeline_on(ue, Box::new(radio)), Pipeline::with_secondary)
     }
 
-    pub(super) fn pipeline_on<U>(&self, ue: U, radio: Box<dyn nrul_radio::Radio>) -> Pipeline<U> {
+    pub(super) fn pipeline_on(&self, ue: Ue, radio: Box<dyn nrul_radio::Radio>) -> Pipeline {
         let mut pipeline = Pipeline::new(ue, radio).with_slots(self.slots).with_stop(Arc::clone(&self.stop));
         if let Some(cores) = &self.cores {
             pipeline = pipeline.with_cores(cores);

@@ -17,7 +17,7 @@ use crate::ue_id::UeId;
 
 /// The Layer 1 of many UEs of one cell, behind one receiver and one transmitter.
 ///
-/// Call [`Self::process`] with each block of the downlink, or hand it to a [`Pipeline`](crate::pipeline::Pipeline).
+/// Call [`Self::process`] with each block of the downlink, or let it [`run`](Self::run) on a radio.
 /// Each UE has one serving cell and one antenna port, and decodes its PDSCHs. Any host's
 /// [`Command::Stop`](crate::Command::Stop) ends the run of all. It allocates when a UE gets a configuration or a C-RNTI,
 /// and when more HARQ buffers are in use than ever before.

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::flow::Flow;
 use crate::multi::{MultiUe, Shard, ShardWorkers, SharedSlot, Task};
 use crate::record::Status;
+use crate::ue::Ue;
 
 /// From this many cores on, one of them modulates and has no UEs.
 const CORES_FOR_A_MODULATOR: usize = 3;
@@ -28,10 +29,13 @@ pub struct ManySummary {
     pub error: Option<Error>,
 }
 
-impl Pipeline<MultiUe> {
+impl MultiUe {
     /// Runs to the end, with the UEs dealt among the cores. It is an error only if the run could not start.
-    pub fn run_many(self, observer: &mut dyn Observer) -> Result<ManySummary, Error> {
-        let (pipeline, mut population) = self.map(|ues| (ues.front_end, ues.population));
+    ///
+    /// `on_radio` gets the receiver and the modulator that all share, as one [`Ue`], and gives the [`Pipeline`] of that.
+    pub fn run(self, on_radio: impl FnOnce(Ue) -> Pipeline, observer: &mut dyn Observer) -> Result<ManySummary, Error> {
+        let pipeline = on_radio(self.front_end);
+        let mut population = self.population;
         let shards = pipeline.cores().len() - usize::from(pipeline.cores().len() >= CORES_FOR_A_MODULATOR);
         let mut threads = ShardThreads::default();
         let loops = (1..shards.min(population.len())).map(|_| threads.add()).collect();

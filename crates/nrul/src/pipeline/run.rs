@@ -33,9 +33,9 @@ const RECORDS_IN_FLIGHT: usize = 1024;
 /// What the thread of a further shard of UEs runs.
 pub(super) type ShardLoop = Box<dyn FnOnce() -> Flow + Send>;
 
-/// A run that is ready to start: of a [`Ue`], or of a [`MultiUe`](crate::multi::MultiUe).
-pub struct Pipeline<U = Ue> {
-    ue: U,
+/// A run that is ready to start.
+pub struct Pipeline {
+    ue: Ue,
     radio: Box<dyn Radio>,
     secondary: Vec<Box<dyn Transmit>>,
     cores: Vec<usize>,
@@ -43,9 +43,9 @@ pub struct Pipeline<U = Ue> {
     stop: Arc<AtomicBool>,
 }
 
-impl<U> Pipeline<U> {
+impl Pipeline {
     /// A run on the last two cores that the process may use, until the downlink ends.
-    pub fn new(ue: U, radio: Box<dyn Radio>) -> Self {
+    pub fn new(ue: Ue, radio: Box<dyn Radio>) -> Self {
         let mut cores = allowed_cores();
         cores.drain(..cores.len().saturating_sub(2));
         Self { ue, radio, secondary: Vec::new(), cores, slots: None, stop: Arc::default() }
@@ -76,15 +76,6 @@ impl<U> Pipeline<U> {
         &self.cores
     }
 
-    /// The same run for a part of its UEs, and the rest of them.
-    pub(super) fn map<R>(self, split: impl FnOnce(U) -> (Ue, R)) -> (Pipeline, R) {
-        let Self { ue, radio, secondary, cores, slots, stop } = self;
-        let (ue, rest) = split(ue);
-        (Pipeline { ue, radio, secondary, cores, slots, stop }, rest)
-    }
-}
-
-impl Pipeline {
     /// Runs to the end. The radios are finished, and so their files are written, only if all went well.
     pub fn run(self, host: &mut (dyn Host + Send), observer: &mut dyn Observer) -> Result<Summary, Error> {
         let (summary, outcome) = self.run_to_any_end(host, observer)?;

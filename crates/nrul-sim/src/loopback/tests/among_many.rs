@@ -255,8 +255,9 @@ fn the_samples_and_the_records_are_the_same_on_any_layout() {
     let on_cores = |cores: usize| {
         let info = Info::new("a recording", Pacing::File, recording.settings.rate_hz);
         let mut deck = Deck { info, downlink: recording.samples.clone().into(), read: 0, air: Arc::default() };
-        let pipeline = Pipeline::new(recording.many(impairments), Box::new(deck.clone()));
-        let ending = pipeline.with_cores(&vec![0; cores]).run_many(&mut deck).unwrap();
+        let radio = Box::new(deck.clone());
+        let on_radio = |shared| Pipeline::new(shared, radio).with_cores(&vec![0; cores]);
+        let ending = recording.many(impairments).run(on_radio, &mut deck).unwrap();
         assert!(ending.error.is_none() && ending.ues.iter().all(|ue| ue.pusch > 3), "{ending:?}");
         std::mem::take(&mut *deck.air.lock().unwrap())
     };
