@@ -14,5 +14,6 @@ pub(super) struct Destination<'a, S> {
     /// The rows of [`KEPT_ROWS`](super::rows::KEPT_ROWS).
     pub kept: &'a mut [Cf32],
     /// The part of `kept` that will be read. A transform may leave out the rest.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "only the AVX2 transform leaves any out"))]
     pub needed: Range<usize>,
 }
